@@ -1,0 +1,70 @@
+"""A course and a toolkit for non-homogeneous Poisson processes.
+
+>>> import nhpp_lab as nl
+>>> nl.fit(nl.load("mosul_power"), nl.PowerLaw).model
+PowerLaw(alpha=0.04076, beta=1.034)
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from nhpp_lab.data import Counts, Events, Fleet, catalog, load
+from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning
+from nhpp_lab.estimation import Fit, fit, score
+from nhpp_lab.models import (
+    DelayedS,
+    GoelOkumoto,
+    Homogeneous,
+    InflectionS,
+    LogLinear,
+    Model,
+    Parameter,
+    PowerLaw,
+)
+from nhpp_lab.simulation import flip_coins, simulate
+
+if TYPE_CHECKING:
+    from nhpp_lab import exercises, widgets
+    from nhpp_lab.plots import plot
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Counts",
+    "DataError",
+    "DelayedS",
+    "Events",
+    "Fit",
+    "Fleet",
+    "GoelOkumoto",
+    "Homogeneous",
+    "InflectionS",
+    "LogLinear",
+    "Model",
+    "NoEstimateError",
+    "Parameter",
+    "PowerLaw",
+    "ResultWarning",
+    "catalog",
+    "exercises",
+    "fit",
+    "flip_coins",
+    "load",
+    "plot",
+    "score",
+    "simulate",
+    "widgets",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Load what needs matplotlib or ipywidgets on first use, so that importing is quick."""
+    if name == "plot":
+        return importlib.import_module("nhpp_lab.plots").plot
+    if name in ("widgets", "exercises"):
+        return importlib.import_module(f"nhpp_lab.{name}")
+    raise AttributeError(f"module 'nhpp_lab' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,121 @@
+"""Checks of what users pass in. Input is checked once, at the door, and trusted after that."""
+
+import difflib
+import math
+import numbers
+import reprlib
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nhpp_lab.errors import DataError
+
+Array = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Seed = int | np.random.Generator | None
+T = TypeVar("T")
+
+
+def as_floats(values: Any, name: str) -> Array:
+    """Return a number, list, Series or array as an array of floats of the same shape."""
+    if np.ma.is_masked(values):
+        raise DataError(f"{name} has masked values. Remove them, or fill them in.")
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind not in "mMc":  # NumPy would turn dates into nanoseconds in silence
+            return array.astype(float, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise DataError(
+        f"{name} must be plain numbers, but got {_first_non_number(values)}. Remove text and "
+        "blanks; for dates use Events.from_dates, and give durations as numbers in one unit."
+    )
+
+
+def _first_non_number(values: Any) -> str:
+    if isinstance(values, Iterable) and not isinstance(values, str):
+        for position, value in enumerate(values):
+            if not isinstance(value, numbers.Real) or isinstance(value, np.timedelta64):
+                return f"{reprlib.repr(value)} at position {position}"
+    return reprlib.repr(values)
+
+
+def as_vector(values: Any, name: str) -> Array:
+    """Return a flat, finite copy of `values`."""
+    array = as_floats(values, name)
+    if array.ndim != 1:
+        raise DataError(
+            f"{name} must be one flat list of numbers, but its shape is {array.shape}. "
+            "Pass a list, or a single column of a table."
+        )
+    refuse(~np.isfinite(array), array, name, "must be finite", "Correct or remove it.")
+    return array.copy()
+
+
+def refuse(bad: Any, values: Array, name: str, rule: str, remedy: str) -> None:
+    """Raise an error that shows the first of `values` for which `bad` is true, if any."""
+    if bad.any():
+        first = int(np.argmax(bad))
+        label = f"{name}[{first}]" if values.ndim == 1 else name
+        raise DataError(f"{name} {rule}, but {label} is {values.flat[first]:.15g}. {remedy}")
+
+
+def as_number(
+    value: Any, name: str, *, above: float = -math.inf, at_least: float = -math.inf
+) -> float:
+    """Return one finite number, within the limit given."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
+        raise DataError(f"{name} must be a single number, but got {reprlib.repr(value)}.")
+    number = float(value)
+    if not math.isfinite(number):
+        raise DataError(f"{name} is {number}. Give a finite number.")
+    if number <= above:
+        raise DataError(f"{name} is {number:.15g}. Give a number above {above:.15g}.")
+    if number < at_least:
+        raise DataError(f"{name} is {number:.15g}. Give a number of at least {at_least:.15g}.")
+    return number
+
+
+def as_count(value: Any, name: str, *, at_least: int = 1) -> int:
+    """Return one whole number."""
+    number = as_number(value, name, at_least=at_least)
+    if not number.is_integer():
+        raise DataError(f"{name} is {number:.15g}. Give a whole number.")
+    return int(number)
+
+
+def as_rng(rng: Seed) -> np.random.Generator:
+    """Return a generator for a seed, or the generator that was given."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise DataError(
+            f"rng is {reprlib.repr(rng)}. Give a seed (a whole number, 0 or more) or a "
+            "numpy.random.Generator."
+        ) from None
+
+
+def as_choice(name: Any, options: Iterable[str], what: str) -> str:
+    """Return `name` if it is one of `options`; otherwise suggest the nearest."""
+    known = list(options)
+    if isinstance(name, str) and name in known:
+        return name
+    lowered = {option.lower(): option for option in known}
+    typed = str(name).lower()
+    near = [option for option in lowered if typed and option.startswith(typed)]
+    near += difflib.get_close_matches(typed, lowered, n=1, cutoff=0.5)
+    hint = f" Did you mean {lowered[near[0]]!r}?" if near else ""
+    listed = ", ".join(known[:20]) + (", ..." if len(known) > 20 else "")
+    raise DataError(f"Unknown {what} {reprlib.repr(name)}.{hint} Choose from: {listed}.")
+
+
+def as_instance(value: Any, kind: type[T], name: str, remedy: str) -> T:
+    """Return `value` if it is of the right class."""
+    if not isinstance(value, kind):
+        got = f"the class {value.__name__}" if isinstance(value, type) else type(value).__name__
+        raise DataError(f"Cannot use {got} as {name}. {remedy}")
+    return value

@@ -1,0 +1,10 @@
+"""Where the lessons and the data sets are."""
+
+from pathlib import Path
+
+
+def bundled(folder: str) -> Path:
+    """Return the path of `course` or `datasets`: inside a wheel, or beside a checkout."""
+    package = Path(__file__).parent
+    installed = package / "_bundled" / folder
+    return installed if installed.is_dir() else package.parent / folder

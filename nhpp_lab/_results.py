@@ -1,0 +1,41 @@
+"""What all results share: a short repr, and a tidy table in a notebook."""
+
+import html
+from typing import Any
+
+
+def show(value: Any) -> str:
+    """Write a value for people: four significant digits, and two decimals for 100 and over."""
+    if not isinstance(value, float):
+        return str(value)
+    if 100 <= abs(value) < 1e7:
+        return f"{value:.2f}".removesuffix(".00")
+    return f"{value + 0.0:.4g}"  # adding 0.0 turns -0.0 into 0.0
+
+
+def as_text(text: str) -> str:
+    """Wrap text so that a notebook shows it as typed, neither as HTML nor as mathematics."""
+    return f'<span class="tex2jax_ignore mathjax_ignore">{html.escape(text)}</span>'
+
+
+class Result:
+    """A base for frozen dataclasses. A subclass says in `_rows` what is worth showing."""
+
+    def _title(self) -> str:
+        return type(self).__name__
+
+    def _rows(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        rows = ", ".join(f"{name}={show(value)}" for name, value in self._rows().items())
+        return f"{self._title()}({rows})"
+
+    def _repr_html_(self) -> str:
+        left = 'style="text-align:left"'
+        rows = "".join(
+            f"<tr><td {left}>{as_text(name)}</td><td {left}>{as_text(show(value))}</td></tr>"
+            for name, value in self._rows().items()
+        )
+        head = f'<tr><th colspan="2" {left}>{as_text(self._title())}</th></tr>'
+        return f"<table><thead>{head}</thead><tbody>{rows}</tbody></table>"
