@@ -1,0 +1,73 @@
+"""The data sets that come with the course, as `datasets/catalog.toml` describes them."""
+
+import tomllib
+from typing import TYPE_CHECKING, Any
+
+from nhpp_lab._checks import as_choice
+from nhpp_lab._files import bundled
+from nhpp_lab.data.base import Data
+from nhpp_lab.data.counts import Counts
+from nhpp_lab.data.events import Events
+from nhpp_lab.data.fleet import Fleet
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def catalog() -> "pd.DataFrame":
+    """List the bundled data sets: what each is, its kind, window and unit, and its credit.
+
+    Examples
+    --------
+    >>> catalog().loc["mosul_power", "credit"]
+    'Sulaiman and Hussain (2019)'
+    """
+    import pandas as pd
+
+    columns = ["description", "kind", "window", "unit", "credit"]
+    rows = {name: [entry.get(key, "") for key in columns] for name, entry in _entries().items()}
+    return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("name")
+
+
+def load(name: str) -> Any:
+    """Load a bundled set as `Events`, `Counts` or a `Fleet`, or a printed table as a DataFrame.
+
+    Examples
+    --------
+    >>> stops = load("mosul_power")
+    >>> len(stops), stops.end, stops.unit
+    (39, 765.0, 'days')
+    """
+    import pandas as pd
+
+    entries = _entries()
+    entry = entries[as_choice(name, entries, "data set")]
+    table = pd.read_csv(bundled("datasets") / f"{name}.csv")
+    if entry["kind"] == "table":
+        return table
+    data = _build(table, entry, name)
+    data._store(_loaded_as=name)
+    return data
+
+
+def _entries() -> dict[str, dict[str, Any]]:
+    return tomllib.loads((bundled("datasets") / "catalog.toml").read_text(encoding="utf-8"))
+
+
+def _build(table: "pd.DataFrame", entry: dict[str, Any], name: str) -> Data:
+    values, end = table[entry["column"]], entry.get("end")
+    labels = {"unit": entry["unit"], "name": name}
+    match entry["kind"]:
+        case "gaps":
+            return Events.from_gaps(values, end, **labels)
+        case "times":  # the first event starts the clock, and is not counted
+            return Events(values[1:] - values[0], end, **labels)
+        case "dates":
+            return Events.from_dates(values, entry["start"], end, **labels)
+        case "counts":
+            return Counts(values, table[entry["ends"]], **labels)
+    systems = {}  # a fleet: the row with event 0 marks the end of watching
+    for system, rows in table.groupby(entry["system"]):
+        times, is_event = rows[entry["column"]], rows["event"] == 1
+        systems[system] = Events(times[is_event], times[~is_event].item(), unit=entry["unit"])
+    return Fleet(systems, name=name)

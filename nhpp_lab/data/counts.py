@@ -1,0 +1,125 @@
+"""How many events fell in each of a row of intervals."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nhpp_lab._checks import Array, Integers, as_number, as_vector, refuse
+from nhpp_lab.data.base import Data
+from nhpp_lab.errors import DataError
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Counts(Data):
+    """Counts of events in consecutive intervals. `len()` is the number of intervals.
+
+    Parameters
+    ----------
+    counts : array_like
+        The number of events in each interval.
+    ends : array_like, optional
+        When each interval ends. By default each is one unit long: 1, 2, 3, ... after `start`.
+    start : float
+        When the first interval begins.
+    unit, name : str
+        Labels for plots and tables.
+
+    Examples
+    --------
+    >>> Counts([16, 8, 3], unit="weeks")
+    Counts(events=27, watched=0 to 3 weeks, intervals=3)
+    """
+
+    counts: Integers
+    ends: Array
+    start: float
+    unit: str
+    name: str
+
+    def __init__(
+        self,
+        counts: ArrayLike,
+        ends: ArrayLike | None = None,
+        *,
+        start: float = 0.0,
+        unit: str = "",
+        name: str = "",
+    ) -> None:
+        whole = _as_whole(counts, "counts")
+        start = as_number(start, "start", at_least=0)
+        ends = start + np.arange(1.0, len(whole) + 1) if ends is None else as_vector(ends, "ends")
+        if len(ends) != len(whole):
+            raise DataError(
+                f"There are {len(whole)} counts but {len(ends)} ends. Give one end for each "
+                "interval; the beginning of the first goes in start=."
+            )
+        rule = f"must rise at every step from start={start:.15g}"
+        remedy = "Put the intervals in order, and give the time at which each one ends."
+        refuse(np.diff(ends, prepend=start) <= 0, ends, "ends", rule, remedy)
+        self._fill(counts=whole.astype(int), ends=ends, start=start, unit=str(unit), name=str(name))
+
+    def _fill(self, **fields: Any) -> None:
+        self._store(**fields, end=float(fields["ends"][-1]), n_events=int(fields["counts"].sum()))
+
+    @classmethod
+    def from_cumulative(
+        cls,
+        totals: ArrayLike,
+        ends: ArrayLike | None = None,
+        *,
+        start: float = 0.0,
+        unit: str = "",
+        name: str = "",
+    ) -> "Counts":
+        """Build counts from the running total at the end of each interval.
+
+        Examples
+        --------
+        >>> Counts.from_cumulative([16, 24, 27]).counts.tolist()
+        [16, 8, 3]
+        """
+        totals = _as_whole(totals, "totals")
+        counts = np.diff(totals, prepend=0)
+        remedy = "If these are counts per interval, use Counts(counts)."
+        refuse(counts < 0, totals, "totals", "can never fall", remedy)
+        return cls(counts, ends, start=start, unit=unit, name=name)
+
+    @property
+    def edges(self) -> Array:
+        """The start, and then the end of each interval."""
+        return np.concatenate([[self.start], self.ends])
+
+    def until(self, t: float) -> "Counts":
+        """Return the intervals that had ended by time `t`."""
+        t = as_number(t, "t")
+        done = self.ends <= t
+        if not done[0]:
+            raise DataError(f"No interval has ended by t={t:g}. Use {self.ends[0]:g} or later.")
+        counts, ends = self.counts[done], self.ends[done]
+        return Counts(counts, ends, start=self.start, unit=self.unit, name=self.name)
+
+    def cumulative(self) -> tuple[Array, Array]:
+        """Return the end of each interval, and the running total there."""
+        return self.ends, np.cumsum(self.counts, dtype=float)
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    def _rows(self) -> dict[str, Any]:
+        return self._summary(intervals=len(self))
+
+    def _literal(self) -> str:
+        return f"nl.Counts({self.counts.tolist()}, {self.ends.tolist()}{self._options()})"
+
+
+def _as_whole(values: ArrayLike, name: str) -> Array:
+    array = as_vector(values, name)
+    if len(array) == 0:
+        raise DataError(f"{name} is empty. Give at least one interval; its count may be 0.")
+    refuse(array < 0, array, name, "cannot be negative", "Correct it.")
+    refuse(array > 1e15, array, name, "cannot be above 1e15", "Correct it.")
+    remedy = "Give numbers of events, not rates or averages."
+    refuse(array % 1 != 0, array, name, "must be whole numbers", remedy)
+    return array

@@ -1,0 +1,153 @@
+"""The times of the events of one system."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nhpp_lab._checks import Array, as_number, as_vector, refuse
+from nhpp_lab.data.base import Data
+from nhpp_lab.data.dates import elapsed
+from nhpp_lab.errors import DataError
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Events(Data):
+    """Event times, with the window in which they were watched for.
+
+    Parameters
+    ----------
+    times : array_like
+        When the events happened, in any order. Ties are allowed.
+    end : float, optional
+        When watching stopped (time truncation). Leave it out if watching stopped at the last
+        event (failure truncation).
+    start : float
+        When watching began. Time 0 is the origin of the model's clock, such as a machine's birth.
+    unit, name : str
+        Labels for plots and tables.
+
+    Examples
+    --------
+    >>> Events([7, 2, 4], end=10, unit="days")
+    Events(events=3, watched=0 to 10 days, stopped=at a set time)
+    """
+
+    times: Array
+    start: float
+    end: float
+    stopped_at_event: bool
+    unit: str
+    name: str
+
+    def __init__(
+        self,
+        times: ArrayLike,
+        end: float | None = None,
+        *,
+        start: float = 0.0,
+        unit: str = "",
+        name: str = "",
+    ) -> None:
+        times = as_vector(times, "times")
+        start = as_number(start, "start", at_least=0)
+        remedy = "Measure time from the origin, and set start= to when watching began."
+        refuse(times < start, times, "times", f"cannot come before start={start:.15g}", remedy)
+        stopped_at_event = end is None
+        if end is not None:
+            end = as_number(end, "end", above=start)
+            remedy = "Set end= to when watching stopped, or leave it out to stop at the last event."
+            refuse(times > end, times, "times", f"cannot come after end={end:.15g}", remedy)
+        elif (times > start).any():
+            end = float(times.max())
+        else:
+            raise DataError(
+                f"There is no event after start={start:.15g}, so the window has no length. "
+                "Say when watching stopped with end=."
+            )
+        times.sort()
+        self._fill(
+            times=times,
+            start=start,
+            end=end,
+            stopped_at_event=stopped_at_event,
+            unit=str(unit),
+            name=str(name),
+        )
+
+    def _fill(self, **fields: Any) -> None:
+        self._store(**fields, n_events=len(fields["times"]))
+
+    @classmethod
+    def from_gaps(
+        cls,
+        gaps: ArrayLike,
+        end: float | None = None,
+        *,
+        start: float = 0.0,
+        unit: str = "",
+        name: str = "",
+    ) -> "Events":
+        """Build events from the waits between them. The first wait is counted from `start`.
+
+        Examples
+        --------
+        >>> Events.from_gaps([2, 2, 3]).times
+        array([2., 4., 7.])
+        """
+        gaps = as_vector(gaps, "gaps")
+        remedy = "A gap is the wait since the event before; check the order of the events."
+        refuse(gaps < 0, gaps, "gaps", "cannot be negative", remedy)
+        with np.errstate(over="ignore"):
+            times = as_number(start, "start") + np.cumsum(gaps)
+        if end is not None:  # 0.1 + 0.2 is a little over 0.3, and still inside the window
+            end = as_number(end, "end")
+            times[(times > end) & (times < end * (1 + 1e-12))] = end
+        return cls(times, end, start=start, unit=unit, name=name)
+
+    @classmethod
+    def from_dates(
+        cls, dates: Any, start: Any = None, end: Any = None, *, unit: str = "days", name: str = ""
+    ) -> "Events":
+        """Build events from dates or timestamps. Time 0 is `start`, which must be given.
+
+        Text must be in the order year-month-day. A date with no time of day means midnight at
+        its beginning. `unit` is "seconds", "minutes", "hours", "days", "weeks" or "years"
+        (of 365.25 days).
+
+        Examples
+        --------
+        >>> Events.from_dates(["2024-03-01", "2024-02-10 12:00"], start="2024-02-01").times
+        array([ 9.5, 29. ])
+        """
+        times, stop = elapsed(dates, start, end, unit)
+        return cls(times, stop, unit=unit, name=name)
+
+    @property
+    def gaps(self) -> Array:
+        """The wait before each event. The first is counted from `start`."""
+        return np.diff(self.times, prepend=self.start)
+
+    def until(self, t: float) -> "Events":
+        """Return the data as they stood at time `t`; all of them, if watching had stopped."""
+        t = as_number(t, "t", above=self.start)
+        if t >= self.end:
+            return self
+        seen = self.times[self.times <= t]
+        return Events(seen, t, start=self.start, unit=self.unit, name=self.name)
+
+    def cumulative(self) -> tuple[Array, Array]:
+        """Return the event times, and the count 1, 2, 3, ... at each."""
+        return self.times, np.arange(1.0, len(self) + 1)
+
+    def __len__(self) -> int:
+        return self.n_events
+
+    def _rows(self) -> dict[str, Any]:
+        stopped = "at the last event" if self.stopped_at_event else "at a set time"
+        return self._summary(stopped=stopped)
+
+    def _literal(self) -> str:
+        end = None if self.stopped_at_event else self.end
+        return f"nl.Events({self.times.tolist()}, end={end}{self._options()})"

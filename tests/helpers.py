@@ -1,0 +1,107 @@
+"""Models, data and measures that several test files share."""
+
+import os
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import nhpp_lab as nl
+
+ROOT = Path(__file__).parents[1]
+LESSONS = sorted((ROOT / "course").glob("*.ipynb"))
+
+# A statistical test fails by chance this often; Z is the same thing in standard errors.
+ALPHA, Z = 1e-5, 4.42
+
+# Each expects 40 to 90 events on (0, 10].
+MODELS = [
+    nl.Homogeneous(5),
+    nl.PowerLaw(2, 1.5),
+    nl.PowerLaw(30, 0.2),
+    nl.LogLinear(0.5, 0.25),
+    nl.LogLinear(3, -0.3),
+    nl.GoelOkumoto(70, 0.3),
+    nl.DelayedS(70, 0.5),
+    nl.InflectionS(70, 0.9, 40),
+]
+FAMILIES = list(dict.fromkeys(type(model) for model in MODELS))
+
+
+class Wave(nl.Model):
+    """A user's model with nothing but an intensity."""
+
+    level = nl.Parameter(5.0, above=0)
+    swing = nl.Parameter(0.5, at_least=0, at_most=1)
+
+    def intensity(self, t):
+        return self.level * (1 + self.swing * np.sin(t))
+
+
+class MyPower(nl.Model):
+    """A user's copy of the power law, with no hints for the fit."""
+
+    alpha = nl.Parameter(1.0, above=0)
+    beta = nl.Parameter(1.0, above=0)
+
+    def intensity(self, t):
+        return self.alpha * self.beta * t ** (self.beta - 1)
+
+    def mean(self, t):
+        return self.alpha * t**self.beta
+
+
+class Spike(nl.Model):
+    """A peak that is a thousandth of the window (0, 10] wide, and holds half of the events."""
+
+    centre = nl.Parameter(6.283, above=0)
+
+    def intensity(self, t):
+        return 2 + 2000 * (np.abs(t - self.centre) < 0.005)
+
+
+def printed(text):
+    """Match a number to within half a unit of the last digit that `text` shows."""
+    return pytest.approx(float(text), abs=0.51 * 10.0 ** Decimal(text).as_tuple().exponent, rel=0)
+
+
+def restricted(name):
+    """Load a data set that the project may test with, but may not distribute."""
+    path = Path(os.environ.get("NHPP_LAB_TEST_DATA", "")) / f"{name}.csv"
+    if not path.is_file():
+        pytest.skip(f"{name} is not distributed; set NHPP_LAB_TEST_DATA to a folder that has it")
+    table = pd.read_csv(path)
+    if "faults" in table:
+        return nl.Counts(table["faults"])
+    return nl.Events(table.iloc[:, 0], end={"halfbeak": 25.518, "japan_quakes": 35063}[name])
+
+
+def rescaled(data, factor):
+    """The same data in another unit of time."""
+    if isinstance(data, nl.Fleet):
+        return nl.Fleet([rescaled(system, factor) for system in data])
+    if isinstance(data, nl.Counts):
+        return nl.Counts(data.counts, data.ends * factor, start=data.start * factor)
+    end = None if data.stopped_at_event else data.end * factor
+    return nl.Events(data.times * factor, end, start=data.start * factor)
+
+
+def samples(model, rng=0):
+    """One sample of every kind of data, from the same model."""
+    rng = np.random.default_rng(rng)
+    events = nl.simulate(model, end=10, rng=rng)
+    edges = np.array([1, 1.5, 3, 4, 4.5, 6, 8, 10])
+    windows = [(0, 10), (2, 7), (1, 9)]
+    return {
+        "time-truncated": events,
+        "failure-truncated": nl.Events(events.times),
+        "late start": nl.simulate(model, start=1, end=10, rng=rng),
+        "counts": nl.Counts(np.histogram(events.times, np.arange(11))[0]),
+        "late counts": nl.Counts(np.histogram(events.times, edges)[0], edges[1:], start=1),
+        "fleet": nl.Fleet([nl.simulate(model, start=s, end=t, rng=rng) for s, t in windows]),
+    }
+
+
+KINDS = list(samples(MODELS[0]))
