@@ -1,0 +1,67 @@
+"""The checks around a model's formulas, so that each formula can be one plain line."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from nhpp_lab._checks import Array, as_floats, refuse
+from nhpp_lab.errors import DataError
+
+
+def as_times(values: Any, name: str) -> Array:
+    """Return `values` as an array with nothing negative or NaN in it."""
+    array = as_floats(values, name)
+    if array.size and not array.min() >= 0:
+        refuse(~(array >= 0), array, name, "must be 0 or more", "A model starts at time 0.")
+    return array
+
+
+def guarded(formula: Callable[..., Any], name: str = "") -> Callable[..., Any]:
+    """Wrap a formula: it gets an array, may overflow in silence, and must give valid numbers."""
+    name = name or formula.__name__
+    argument = "m" if name == "inverse_mean" else "t"
+
+    @functools.wraps(formula)
+    def method(model: Any, *given: Any, **named: Any) -> Any:
+        if model._is_trial:
+            return formula(model, *given, **named)
+        if len(given) + len(named) != 1:
+            raise TypeError(f"{name}() takes one argument, {argument}: a number or an array.")
+        x = as_times(*given, *named.values(), name=argument)
+        with np.errstate(all="ignore"):
+            y = _apply(formula, model, x, name)
+        if y.size and not y.min() >= 0:
+            y = _without_rounding_errors(model, name, x, y)
+        return y if y.ndim else float(y)
+
+    return method
+
+
+def _apply(formula: Callable[..., Any], model: Any, x: Array, name: str) -> Array:
+    try:
+        y = formula(model, x)
+    except DataError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise DataError(
+            f"{type(model).__name__}.{name} failed: {error}. It must work on a whole array at "
+            "once: use np.exp in place of math.exp, and np.where in place of if."
+        ) from error
+    if y is None or y is ...:
+        raise DataError(f"{type(model).__name__}.{name} gave no value. Is its `return` missing?")
+    y = as_floats(y, f"The result of {type(model).__name__}.{name}")
+    return y if y.shape == x.shape else np.broadcast_to(y, x.shape).copy()
+
+
+def _without_rounding_errors(model: Any, name: str, x: Array, y: Array) -> Array:
+    """Set a value such as −1e-17 to 0, and refuse one that is really negative or NaN."""
+    bad = ~(y >= -1e-13 * np.max(y, initial=1e-2, where=np.isfinite(y)))
+    if bad.any():
+        first = np.argmax(bad)
+        raise DataError(
+            f"{name}({x.flat[first]:.6g}) is {y.flat[first]:.6g} for {model!r}, but it can never "
+            "be negative or NaN. Check the formula, or narrow the ranges of the parameters."
+        )
+    return np.maximum(y, 0.0)

@@ -1,0 +1,55 @@
+"""The inflection S-shaped growth curve."""
+
+from typing import Any
+
+import numpy as np
+
+from nhpp_lab._checks import Array
+from nhpp_lab.models.base import Model
+from nhpp_lab.models.parameter import Parameter
+
+
+class InflectionS(Model):
+    """m(t) = a·(1 − e^(−bt)) / (1 + c·e^(−bt)). For c > 1 the rate peaks at t = ln(c)/b.
+
+    With c = 0 it is the Goel–Okumoto curve.
+
+    Examples
+    --------
+    >>> round(InflectionS(a=100, b=0.1, c=2).mean(10), 2)
+    36.42
+    """
+
+    a = Parameter(30.0, above=0, role="scale", slider=(5, 100))
+    b = Parameter(0.7, above=0, unit="1/time", slider=(0.05, 2))
+    c = Parameter(10.0, at_least=0, unit="none", slider=(0, 50))
+    _built_in = _needs_origin = True
+
+    def intensity(self, t: Any) -> Any:
+        return np.exp(InflectionS._log_intensity(self, t))
+
+    def mean(self, t: Any) -> Any:
+        return self.a * -np.expm1(-self.b * t) / (1 + self.c * np.exp(-self.b * t))
+
+    def inverse_mean(self, m: Any) -> Any:
+        share = np.minimum(m / self.a, 1)
+        return (np.log1p(self.c * share) - np.log1p(-share)) / self.b
+
+    def _log_intensity(self, t: Array) -> Array:
+        top = np.log(self.a) + np.log(self.b) + np.log1p(self.c) - self.b * t
+        return top - 2 * self._log_divisor(t)
+
+    def _log_between(self, start: Any, t: Any) -> Array:
+        step = np.log(-np.expm1(-self.b * (t - start)))
+        top = np.log(self.a) + np.log1p(self.c) - self.b * start + step
+        return top - self._log_divisor(start) - self._log_divisor(t)
+
+    def _log_divisor(self, t: Any) -> Array:
+        return np.log1p(self.c * np.exp(-self.b * t))
+
+    @classmethod
+    def _starts(cls, start: float, end: float) -> dict[str, Array]:
+        """Try curves of every steepness, with their peak anywhere in or near the window."""
+        width = end - start
+        b, peak = np.meshgrid(np.geomspace(0.3, 700, 14) / width, np.linspace(-0.3, 1.2, 16))
+        return {"b": b.ravel(), "c": np.exp(np.minimum(b * (start + peak * width), 690)).ravel()}
