@@ -1,0 +1,100 @@
+"""Data for which a fit would be meaningless, caught before it starts and explained."""
+
+import numpy as np
+
+from nhpp_lab.data import Counts, Data, Events
+from nhpp_lab.errors import DataError, NoEstimateError, TooFewEventsError, warn
+from nhpp_lab.models import GoelOkumoto, Model
+
+# The years 1990 to 2100, counted from 1970 in seconds.
+EARLIEST_STAMP, LATEST_STAMP = 6.3e8, 4.1e9
+STAMP_UNITS = {"seconds": 1, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
+
+
+def check_enough(data: Data, family: type[Model]) -> None:
+    """A fit needs an event for each parameter, and counts need an interval for each as well."""
+    needed = len(family.parameters)
+    if needed == 0:
+        raise DataError(
+            f"{family.__name__} has nothing to fit. Declare its parameters in the class, as in "
+            "rate = Parameter(1.0, above=0)."
+        )
+    found = {"event": data.n_events} | ({"interval": len(data)} if isinstance(data, Counts) else {})
+    for what, count in found.items():
+        if count < needed:
+            raise TooFewEventsError(
+                f"{family.__name__} needs at least {needed} {what}{'s' * (needed > 1)}, one for "
+                f"each parameter, but the data have {count}. Collect more data"
+                f"{', or fit a model with fewer parameters' if count else ''}."
+            )
+
+
+def check_origin(data: Data, family: type[Model]) -> None:
+    """Catch times that are counted from 1970 or from year 0, and not from the system's start."""
+    if data.start > 0 and not family._needs_origin:
+        return
+    t = data.cumulative()[0]
+    if t[0] < 0.4 * t[-1]:
+        return
+    remedy = (
+        "Subtract the time at which the system started, or use Events.from_dates(dates, start=...)."
+    )
+    long_wait = len(t) > 1 and t[0] > 3 * np.diff(t).max()
+    for unit, size in STAMP_UNITS.items():
+        if long_wait and t[0] >= EARLIEST_STAMP * size and t[-1] <= LATEST_STAMP * size:
+            raise DataError(
+                f"The times look like timestamps: the first, {t[0]:.0f}, is "
+                f"{np.datetime64(int(t[0] / size), 's')} in {unit} since 1970. The fit would treat "
+                f"the system as new in 1970. {remedy} If they really are ages, use a larger unit."
+            )
+    if data.start == 0 and len(t) >= 5 and t[0] > 0.8 * data.end:
+        warn(
+            f"The window begins at 0, but the data only at {t[0]:g}, {t[0] / data.end:.0%} of the "
+            "way through, so the fit will rise steeply. If watching began later, set start=. "
+            f"If these are calendar times: {remedy}"
+        )
+
+
+def check_first_event(data: Data, family: type[Model], criterion: str) -> None:
+    """Catch an event at the very start, where a criterion may be infinite whatever the model."""
+    if data.cumulative()[0][0] > data.start:
+        return
+    remedy = (
+        "If that event is what started the clock, leave it out. If its time was rounded down, "
+        "give it a time inside its interval, or fit Counts."
+    )
+    if criterion in ("log_least_squares", "mpe"):
+        raise DataError(
+            f"There is an event at time {data.start:g}, the very start, when every model expects "
+            f"0 events. The {criterion} criterion is then the same for all models. {remedy}"
+        )
+    if criterion != "likelihood" or data.start > 0:
+        return
+    for factor in (1.0, 0.3):
+        values = {name: np.float64(p.typical * factor) for name, p in family.parameters.items()}
+        with np.errstate(all="ignore"):
+            at_zero = np.max(family._trial(values).intensity(np.zeros(1)))
+        if at_zero == np.inf or (at_zero == 0 and factor == 1):
+            raise DataError(
+                f"There is an event at time 0, where the intensity of {family.__name__} is 0 or "
+                f"infinite, so the likelihood has no maximum. {remedy}"
+            )
+
+
+def check_falling(data: Data, family: type[Model]) -> None:
+    """Goel–Okumoto has a likelihood estimate only if the events lean toward the start."""
+    if family is not GoelOkumoto:
+        return
+    if isinstance(data, Counts):
+        mean_time = np.average((data.edges[:-1] + data.ends) / 2, weights=data.counts)
+    elif isinstance(data, Events):
+        mean_time = data.times.mean()
+    else:
+        return
+    position = (mean_time - data.start) / (data.end - data.start)
+    if position >= 0.5 - 1e-12:
+        raise NoEstimateError(
+            "Goel–Okumoto has no finite estimate for these data: the mean event time is "
+            f"{position:.2f} of the window, and the model needs less than 0.5 (a falling rate). "
+            "Try PowerLaw or LogLinear."
+        )

@@ -1,0 +1,154 @@
+"""`fit`: data × model × criterion."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from nhpp_lab._checks import as_choice, as_instance
+from nhpp_lab._results import Result
+from nhpp_lab.data import Data, Events, as_data
+from nhpp_lab.errors import DataError, NoEstimateError, warn
+from nhpp_lab.estimation import diagnosis
+from nhpp_lab.estimation.closed_forms import Samples, closed_form, has_closed_form
+from nhpp_lab.estimation.criteria import CRITERIA, Likelihood
+from nhpp_lab.estimation.objective import Bounds, Objective, as_bounds
+from nhpp_lab.estimation.optimum import optimum
+from nhpp_lab.models import Model, as_family, numeric
+
+
+@dataclass(frozen=True, repr=False)
+class Fit(Result):
+    """A fitted `model`, with the `data`, `criterion` and `bounds` that gave it.
+
+    `loglik` is the log-likelihood at the estimate, whichever criterion was used.
+    """
+
+    model: Model
+    data: Data
+    criterion: str
+    loglik: float
+    bounds: Bounds = field(default_factory=dict)
+    search: Any = None
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The estimates, by name."""
+        return self.model.params
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, 2k − 2·loglik, for k parameters. Lower is better."""
+        return 2 * len(self.params) - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian criterion, k·ln n − 2·loglik. n is the number of events, for counts too."""
+        return len(self.params) * math.log(self.data.n_events) - 2 * self.loglik
+
+    def _title(self) -> str:
+        return f"{type(self.model).__name__} fit"
+
+    def _rows(self) -> dict[str, Any]:
+        quality = {"loglik": self.loglik, "aic": self.aic, "events": self.data.n_events}
+        return self.params | {"criterion": self.criterion} | quality
+
+
+def fit(
+    data: Data, model: type[Model], *, criterion: str = "likelihood", bounds: Bounds | None = None
+) -> Fit:
+    """Find the member of a family of models that suits the data best.
+
+    Parameters
+    ----------
+    data : Events, Counts or Fleet
+    model : a model class
+        Such as `PowerLaw`, or your own subclass of `Model`.
+    criterion : {"likelihood", "least_squares", "log_least_squares", "mpe"}
+        What "best" means. Lesson 05 derives the likelihood.
+    bounds : dict, optional
+        Limits for some parameters, as in `{"a": (0, 1000)}`. An estimate that ends on one comes
+        with a `ResultWarning`.
+
+    Raises
+    ------
+    NoEstimateError
+        If no finite parameters are best, or the search for them did not converge.
+    DataError
+        If the data cannot support this fit.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> nl.fit(nl.load("ntds"), nl.GoelOkumoto).model
+    GoelOkumoto(a=33.99, b=0.00579)
+    """
+    data, family = as_data(data), as_family(model)
+    criterion, bounds = as_choice(criterion, CRITERIA, "criterion"), as_bounds(bounds, family)
+    diagnosis.check_enough(data, family)
+    diagnosis.check_origin(data, family)
+    diagnosis.check_first_event(data, family, criterion)
+    fitted = estimate(data, family, criterion, bounds)
+    for name, limits in bounds.items():
+        value = fitted.params[name]
+        if value in limits and value not in family.parameters[name]._range:
+            warn(
+                f"The estimate of {name} is on its bound, {value:g}: the bound decided it, and "
+                "not the data. Widen the bound, unless you know that it holds."
+            )
+    return Fit(fitted, data, criterion, -Likelihood(data)(fitted), bounds)
+
+
+def estimate(data: Data, family: type[Model], criterion: str, bounds: Bounds) -> Model:
+    """Return the best model, by a closed form if there is one. The input is already checked."""
+    if criterion == "likelihood" and not bounds:
+        diagnosis.check_falling(data, family)
+        if isinstance(data, Events) and has_closed_form(family, data.start):
+            sample = Samples(data.times, np.array([len(data)]), data.start, np.array([data.end]))
+            params = {name: float(v[0]) for name, v in closed_form(family, sample).items()}
+            if not any(map(math.isnan, params.values())):  # or else the general fit says why
+                return _as_model(family, params, data)
+    objective = Objective(data, family, criterion, bounds)
+    if family._built_in:
+        return _as_model(family, optimum(objective), data)
+    _check_formulas(family)
+    fitted = _as_model(family, optimum(objective), data)
+    numeric.verify(fitted, data.start, data.end)
+    _check_role(objective, fitted)
+    return fitted
+
+
+def _as_model(family: type[Model], params: dict[str, float], data: Data) -> Model:
+    for name, value in params.items():
+        if not family.parameters[name]._allows(value) or 0 < abs(value) < 1e-300:
+            raise NoEstimateError(
+                f"{family.__name__}'s estimate of {name} is too large or too small for a computer "
+                f"to hold. The window is {data.start:g} to {data.end:g}: move time 0 nearer to "
+                "the events, or choose a unit in which the window ends near 1."
+            )
+    return family(**params)
+
+
+def _check_formulas(family: type[Model]) -> None:
+    """Try a user's formulas before the search, in which a slip would get no clear message."""
+    values = []
+    for parameter in family.parameters.values():
+        nearby = 0.9 * parameter.typical  # a typical value of 1 would hide a missing factor
+        values.append(nearby if parameter._allows(nearby) else parameter.typical)
+    numeric.verify(family(*values), 0.5, 1.0)
+
+
+def _check_role(objective: Objective, fitted: Model) -> None:
+    """Make sure that the parameter which the fit solved for really is a scale."""
+    solved = objective({name: np.array([fitted.params[name]]) for name in objective.shape})[0]
+    if not math.isclose(solved, objective.criterion(fitted), rel_tol=1e-7, abs_tol=1e-7):
+        raise DataError(
+            f"{objective.scale} is declared as the scale of {type(fitted).__name__}, but the "
+            "intensity is not proportional to it. Remove role= from its Parameter."
+        )
+
+
+def as_fit(value: Any) -> Fit:
+    """Return `value` if it is a fit."""
+    return as_instance(value, Fit, "a fit", "Pass the result of fit(data, model).")

@@ -1,0 +1,56 @@
+"""The general fit: for any family, data and criterion, scan, descend, and test the result."""
+
+import math
+
+import numpy as np
+
+from nhpp_lab.errors import NoEstimateError
+from nhpp_lab.estimation.coordinates import Coordinates, starts
+from nhpp_lab.estimation.objective import Objective
+from nhpp_lab.models import BUILT_IN
+from nhpp_lab.search.local import Descent, descend, settle
+
+
+def optimum(objective: Objective) -> dict[str, float]:
+    """Return the parameters with the least loss, or say why there are none."""
+    space, best = lowest(objective)
+    best = settle(space.loss, best, space.box, space.is_wall, objective.criterion.smooth)
+    name = objective.family.__name__
+    if best.runaway:
+        axis, direction = best.runaway
+        limit = space.limits[int(direction > 0), axis]
+        verb = "grows" if direction > 0 else "falls"
+        motion = f"{verb} toward {limit:g}" if math.isfinite(limit) else f"{verb} without limit"
+        others = [f.__name__ for f in BUILT_IN[:3] if f is not objective.family]
+        raise NoEstimateError(
+            f"{name} has no finite estimate for these data: the fit never stops improving, or "
+            f"stays as good, as {objective.shape[axis]} {motion}. Try another model "
+            f"({', '.join(others)}), more data, or bounds= if you know a limit."
+        )
+    if not best.converged:
+        raise NoEstimateError(
+            f"The search for {name}'s parameters did not converge. Narrow it with bounds=, or "
+            "try a model with fewer parameters."
+        )
+    return space.params(best.point)
+
+
+def lowest(objective: Objective) -> tuple[Coordinates, Descent]:
+    """Descend from the most promising starts, and return the lowest point that was reached."""
+    scatter = starts(objective)
+    losses = objective(scatter)
+    ranked = np.unique(losses, return_index=True)[1]  # the same start may occur more than once
+    tries = 1 if objective.family._built_in and len(scatter) < 2 else 4
+    descents = []
+    for i in ranked[np.isfinite(losses[ranked])][:tries]:
+        space = Coordinates(objective, {name: v[i] for name, v in scatter.items()}, scatter)
+        descents.append(
+            (space, descend(space.loss, space.start, space.box, objective.criterion.smooth))
+        )
+    if not descents:
+        raise NoEstimateError(
+            f"{objective.family.__name__} cannot explain these data with any parameters that were "
+            "tried: its intensity is 0 where there are events, or negative, or not finite. Check "
+            "the formula and its typical values, or try another model."
+        )
+    return min(descents, key=lambda pair: pair[1].value)

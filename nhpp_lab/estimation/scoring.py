@@ -1,0 +1,63 @@
+"""`score`: how well one given model matches data."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from nhpp_lab._checks import as_number
+from nhpp_lab._results import Result
+from nhpp_lab.data import Data, as_data
+from nhpp_lab.errors import DataError
+from nhpp_lab.estimation.criteria import LeastSquares, Likelihood, MaximumPercentageError
+from nhpp_lab.models import Model, as_model
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Score(Result, Mapping[str, float]):
+    """The measures of `score`. Read one as `score.loglik` or as `score["loglik"]`."""
+
+    loglik: float
+    mse: float
+    rmse: float
+    mpe: float
+
+    def _rows(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def __getitem__(self, name: str) -> float:
+        return vars(self)[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(vars(self))
+
+    def __len__(self) -> int:
+        return len(vars(self))
+
+
+def score(model: Model, data: Data, *, after: float | None = None) -> Score:
+    """Measure a model against data, with no fitting.
+
+    Returns the log-likelihood (higher is better), and the mean squared error, its root and the
+    maximum percentage error of the running total (lower is better). An error is NaN if there is
+    no point to take it from, as in a window with no events.
+
+    With `after`, only events and interval ends later than that time count. The running total
+    still starts where the data do. So a model fitted to `data.until(t)` is tested on the rest by
+    `score(model, data, after=t)`.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> nl.score(nl.Homogeneous(rate=1), nl.Events([1, 4], end=5))
+    Score(loglik=-5, mse=2, rmse=1.414, mpe=1)
+    """
+    model, data = as_model(model), as_data(data)
+    cut = -math.inf if after is None else as_number(after, "after")
+    if cut >= data.end:
+        raise DataError(
+            f"after is {cut:g}, but the data end at {data.end:g}. Give an earlier time."
+        )
+    errors = (LeastSquares(data, cut), MaximumPercentageError(data, cut))
+    mse, mpe = (error(model) if error.width else math.nan for error in errors)
+    return Score(-Likelihood(data, cut)(model), mse, math.sqrt(mse), mpe)

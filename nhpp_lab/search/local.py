@@ -1,0 +1,123 @@
+"""Deterministic descent to a minimum, and the test that it really is one.
+
+A loss takes an array with one point in each row, and returns one value for each. It is infinite
+where it is not defined. Coordinates are scaled so that a step of 1 is a large change.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy
+
+from nhpp_lab._checks import Array
+
+Loss = Callable[[Array], Array]
+
+STEP = 1e-5  # for slopes by central differences
+PUSH = 2.0  # how far a minimum is pushed to see whether it comes back
+TIE = 1e-10  # losses that differ by less than this share count as equal
+
+
+@dataclass(frozen=True)
+class Descent:
+    """Where a descent ended. `runaway` is the axis and direction along which it had no end."""
+
+    point: Array
+    value: float
+    converged: bool = True
+    runaway: tuple[int, int] | None = None
+
+
+def descend(loss: Loss, start: Array, box: Array, smooth: bool = True) -> Descent:
+    """Go downhill from `start`, within `box` (a row of lows and a row of highs).
+
+    A loss that is not `smooth` may have its minimum at a corner, which slopes alone would miss.
+    """
+    point = np.clip(start, *box)
+    free = np.flatnonzero(box[0] < box[1])
+    value = float(loss(point[None])[0])
+    if len(free) == 0 or not np.isfinite(value):
+        return Descent(point, value)
+    steps = STEP * np.eye(len(point))[free]
+    stencil = np.vstack([np.zeros_like(point), steps, -steps])
+    wall = value + 1 + abs(value)  # stands for infinity, which would derail a line search
+
+    def value_and_slope(x: Array) -> tuple[float, Array]:
+        points = np.clip(x + stencil, *box)
+        values = np.minimum(loss(points), wall)
+        ahead, behind = slice(1, 1 + len(free)), slice(1 + len(free), None)
+        slope = np.zeros_like(x)
+        slope[free] = (values[ahead] - values[behind]) / (points[ahead] - points[behind]).sum(1)
+        return values[0], slope
+
+    options: dict[str, Any] = {"ftol": 1e-16, "gtol": 1e-10, "maxiter": 500, "maxls": 12}
+    found = scipy.optimize.minimize(
+        value_and_slope, point, jac=True, method="L-BFGS-B", bounds=box.T, options=options
+    )
+    point, (value, slope) = found.x, value_and_slope(found.x)
+    is_level = np.abs(point - np.clip(point - slope, *box)).max() < 1e-6 * (1 + abs(value))
+    if is_level and smooth:
+        return Descent(point, float(value))
+    return _crawl(loss, point, float(value), box, free)
+
+
+def _crawl(loss: Loss, point: Array, value: float, box: Array, free: Any) -> Descent:
+    """Go on by Nelder–Mead, which needs no slope, for a loss with corners or cliffs."""
+
+    def whole(x: Array) -> Array:
+        full = point.copy()
+        full[free] = np.clip(x, *box[:, free])
+        return full
+
+    def fenced(x: Array) -> float:
+        inside = whole(x)
+        return float(loss(inside[None])[0] + np.abs(x - inside[free]).sum())
+
+    for _ in range(8):  # a simplex can collapse early, so start it afresh until nothing is gained
+        simplex = point[free] + 0.05 * np.vstack([np.zeros(len(free)), np.eye(len(free))])
+        options = {"initial_simplex": simplex, "xatol": 1e-9, "fatol": 1e-12 * (1 + abs(value))}
+        found = scipy.optimize.minimize(fenced, point[free], method="Nelder-Mead", options=options)
+        gain, point, value = value - found.fun, whole(found.x), float(found.fun)
+        if gain <= TIE * (1 + abs(value)):
+            return Descent(point, value)
+    return Descent(point, value, converged=False)
+
+
+def settle(loss: Loss, best: Descent, box: Array, is_wall: Any, smooth: bool = True) -> Descent:
+    """Make sure that `best` is a minimum, and not a slope that flattens out for ever.
+
+    Push each coordinate each way, and let the others adjust. At a minimum the loss rises every
+    time. `is_wall` says which sides of the box are real limits, on which a minimum may lie; the
+    other sides stand for infinity.
+    """
+
+    def hold(axis: Any, position: float) -> Descent:
+        narrow = box.copy()
+        narrow[:, axis] = np.clip(position, *box[:, axis])
+        return descend(loss, best.point, narrow, smooth)
+
+    for _ in range(30):
+        improved = False
+        for axis in np.flatnonzero(box[0] < box[1]):
+            outward = 1 if best.point[axis] > 0 else -1
+            for direction in (outward, -outward):
+                side = int(direction > 0)
+                at_edge = abs(box[side, axis] - best.point[axis]) < 1e-9
+                if at_edge and is_wall[side, axis]:
+                    continue
+                pushed = hold(axis, best.point[axis] + direction * PUSH)
+                tie = TIE * (1 + abs(best.value))
+                if pushed.value < best.value - tie and not at_edge:
+                    best, improved = descend(loss, pushed.point, box, smooth), True
+                elif pushed.value <= best.value + tie:
+                    if not is_wall[side, axis]:
+                        return Descent(best.point, best.value, runaway=(int(axis), direction))
+                    on_wall = hold(axis, box[side, axis])
+                    if on_wall.value <= best.value + tie:
+                        best = on_wall
+                        break
+        if not improved:
+            return best
+    return Descent(best.point, best.value, converged=False)

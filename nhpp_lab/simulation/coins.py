@@ -1,0 +1,69 @@
+"""One coin flip for each short slot of time: the process that a Poisson process is the limit of."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy
+
+from nhpp_lab._checks import Array, Seed, as_count, as_number, as_rng
+from nhpp_lab._results import Result
+from nhpp_lab.data import Counts
+from nhpp_lab.errors import DataError
+from nhpp_lab.models import Model, as_model
+
+MOST_SLOTS = 20_000
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CoinFlips(Result):
+    """One row of flips, and the exact distribution of the number of heads in such a row.
+
+    `heads` holds a 0 or a 1 for each slot, and `chances` the chance of a 1. `pmf[k]` is the chance
+    of k heads and `poisson[k]` that of k events in the Poisson process. `distance` is the most by
+    which the two can disagree about the chance of any statement about the total.
+    """
+
+    heads: Counts
+    chances: Array
+    pmf: Array
+    poisson: Array
+    distance: float
+
+    def _rows(self) -> dict[str, Any]:
+        return {"slots": len(self.heads), "heads": self.heads.n_events, "distance": self.distance}
+
+
+def flip_coins(model: Model, *, end: float, slots: int, rng: Seed = None) -> CoinFlips:
+    """Cut (0, end] into equal slots, and flip a coin in each. See lesson 01.
+
+    The chance of heads is the number of events that `model` expects in the slot.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> nl.flip_coins(nl.Homogeneous(rate=1), end=1, slots=2).pmf[:4]
+    array([0.25, 0.5 , 0.25, 0.  ])
+    """
+    model, slots = as_model(model), as_count(slots, "slots")
+    if slots > MOST_SLOTS:
+        raise DataError(f"slots is {slots:,}, and the limit is {MOST_SLOTS:,}. Use fewer.")
+    edges = np.linspace(0, as_number(end, "end", above=0), slots + 1)
+    chances = model.expected(edges[1:], start=edges[:-1])
+    if chances.max() > 1 + 1e-9:
+        raise DataError(
+            f"One slot expects {chances.max():.3g} events, but a coin gives at most 1. "
+            "Use more slots or a lower rate."
+        )
+    chances = np.minimum(chances, 1.0)
+    heads = Counts(as_rng(rng).random(slots) < chances, edges[1:])
+
+    total = chances.sum()
+    pmf = np.zeros(int(total + 10 * total**0.5) + 30)  # beyond this, both chances are negligible
+    pmf[0] = 1.0
+    for chance in chances:  # each coin moves a share of every total up by one
+        moved = chance * pmf
+        pmf -= moved
+        pmf[1:] += moved[:-1]
+    poisson = scipy.stats.poisson.pmf(np.arange(len(pmf)), total)
+    return CoinFlips(heads, chances, pmf, poisson, float(np.abs(pmf - poisson).sum() / 2))

@@ -1,0 +1,109 @@
+"""What to simulate, and when to stop."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nhpp_lab._checks import Array, Integers, as_count, as_number
+from nhpp_lab.data import Events, Fleet
+from nhpp_lab.errors import DataError
+from nhpp_lab.models import Model, as_model, numeric
+
+MOST_POINTS = 1e8
+MOST_PATHS = 1e7
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A checked request for `paths` paths.
+
+    With no set end, `end` and `expected` are infinite. With no set count, `events` is 0.
+    """
+
+    model: Model
+    start: float
+    end: float
+    events: int
+    paths: int
+    expected: float  # m(end) − m(start)
+
+    @property
+    def stops_at_event(self) -> bool:
+        return math.isinf(self.end)
+
+    def to_times(self, readings: Array) -> Array:
+        """Carry readings of the unit-rate clock through the inverse mean, to real times."""
+        times = self.model._inverse_after(self.start, readings)
+        if self.stops_at_event and np.isinf(times.max()):
+            raise DataError(
+                f"Under {self.model!r} the wait for {self.events} events is too long for a "
+                "computer to hold. Ask for fewer events, or stop at a time with end=."
+            )
+        if self.start > 0 or not self.stops_at_event:  # rounding must not leave the window
+            np.clip(times, self.start, self.end, out=times)
+        return times
+
+    def as_events(self, times: Array) -> Events:
+        """Wrap the times of a single path."""
+        end = float(times[-1]) if self.stops_at_event else self.end
+        return Events._unchecked(
+            times=times, start=self.start, end=end, stopped_at_event=self.stops_at_event
+        )
+
+    def as_fleet(self, times: Array, sizes: Integers) -> Fleet:
+        """Wrap the times of all paths."""
+        last = slice(self.events - 1, None, self.events)
+        return Fleet._unchecked(
+            times=times,
+            sizes=sizes,
+            starts=np.full(self.paths, self.start),
+            ends=times[last].copy() if self.stops_at_event else np.full(self.paths, self.end),
+            stopped_at_event=np.full(self.paths, self.stops_at_event),
+        )
+
+
+def as_plan(model: Any, start: Any, end: Any, events: Any, paths: Any) -> Plan:
+    """Check a request, and refuse at once one that could never finish or fit in memory."""
+    model, start = as_model(model), as_number(start, "start", at_least=0)
+    if end is None and events is None:
+        raise DataError(
+            "Say when to stop: at a time with end=, after a number of events with events=, "
+            "or both for exactly that many events by that time."
+        )
+    end = math.inf if end is None else as_number(end, "end", above=start)
+    events = 0 if events is None else as_count(events, "events")
+    paths = 1 if paths is None else as_count(paths, "paths")
+    if paths > MOST_PATHS:
+        raise DataError(f"paths is {paths:,}, and the limit is {MOST_PATHS:,.0f}. Ask for fewer.")
+
+    if math.isinf(end):
+        if numeric.is_bounded(model):
+            raise DataError(
+                f"{model!r} expects only {model.expected(math.inf, start=start):.4g} events in all "
+                f"time, so a path may never reach {events}. Stop at a time with end=, or give "
+                "both end= and events=."
+            )
+        plan = Plan(model, start, end, events, paths, math.inf)
+    else:
+        plan = Plan(model, start, end, events, paths, float(model.expected(end, start=start)))
+        if events and not 0 < plan.expected < math.inf:
+            raise DataError(
+                f"{model!r} expects {plan.expected:g} events from {start:g} to {end:g}, so "
+                f"{events} cannot be placed there. Change the window or the model."
+            )
+    check_size((events or plan.expected) * paths, "events", "Stop sooner, or draw fewer paths.")
+    if not model._built_in:
+        reach = plan.to_times(np.array([events + 3 * events**0.5]))[0] if math.isinf(end) else end
+        numeric.verify(model, start, reach)
+    return plan
+
+
+def check_size(expected: float, what: str, remedy: str) -> None:
+    """Refuse to draw more points than fit comfortably in memory."""
+    if not expected <= MOST_POINTS:
+        raise DataError(
+            f"This would draw about {expected:.3g} {what}, and the limit is {MOST_POINTS:.0e}. "
+            + remedy
+        )
