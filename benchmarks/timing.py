@@ -1,0 +1,24 @@
+"""Time two ways of doing the same work, turn about, so that a busy machine slows both alike."""
+
+import statistics
+import time
+from collections.abc import Callable
+
+
+def median_seconds(*jobs: Callable[[], object], rounds: int = 9) -> list[float]:
+    """Return the median time of each job, after one run of each to warm up."""
+    times: list[list[float]] = [[] for _ in jobs]
+    for _ in range(rounds + 1):
+        for job, record in zip(jobs, times, strict=True):
+            began = time.perf_counter()
+            job()
+            record.append(time.perf_counter() - began)
+    return [statistics.median(record[1:]) for record in times]
+
+
+def report(
+    work: str, ours: Callable[[], object], peer: Callable[[], object], rounds: int = 9
+) -> None:
+    """Print a row: our time, the peer's, and how many times quicker we are."""
+    mine, theirs = median_seconds(ours, peer, rounds=rounds)
+    print(f"| {work} | {1e3 * mine:.4g} ms | {1e3 * theirs:.4g} ms | {theirs / mine:.3g}× |")

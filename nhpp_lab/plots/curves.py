@@ -1,0 +1,116 @@
+"""Data, models and fits: running totals and rates against time."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from nhpp_lab._checks import Array, as_choice, as_number
+from nhpp_lab.data import Counts, Data, Events, Fleet
+from nhpp_lab.estimation import Fit
+from nhpp_lab.models import Model
+from nhpp_lab.plots.dispatch import draw
+from nhpp_lab.plots.style import CURVES, GREY, INK, plain, rate_label, time_label
+
+VIEWS = ["mean", "intensity"]
+MOST_PATHS = 50
+
+
+def time_grid(start: float, end: float, points: int = 400) -> Array:
+    """Return times for a curve of m(t): even steps, and finer ones where a power law is steep."""
+    return start + (end - start) * np.union1d(np.linspace(0, 1, points), [1e-4, 3e-4, 1e-3])
+
+
+def rate_grid(start: float, end: float, points: int = 400) -> Array:
+    """Return times for a curve of λ(t). It stays clear of time 0, where λ may be infinite."""
+    return np.linspace(max(start, end / 200), end, points)
+
+
+def staircase(data: Data) -> tuple[Array, Array]:
+    """Return the corners of the running total; for a fleet, per system that was being watched."""
+    t, y = data.cumulative()
+    if isinstance(data, Fleet):
+        y = np.cumsum(1 / np.maximum(data._watched(t), 1))
+    return np.r_[data.start, t, data.end], np.r_[0, y, y[-1] if len(y) else 0]
+
+
+def staircases(fleet: Fleet, most: int) -> tuple[Array, Array]:
+    """Return the first few staircases of a fleet as one line, with NaN between them."""
+    stairs = [np.c_[staircase(fleet[i])] for i in range(min(len(fleet), most))]
+    points = np.vstack([np.vstack([corners, [np.nan, np.nan]]) for corners in stairs])
+    return points[:, 0], points[:, 1]
+
+
+def observed_rate(data: Data) -> tuple[Array, Array]:
+    """Return the edges of some intervals, and the events per unit of time watched in each."""
+    if isinstance(data, Counts):
+        return data.edges, data.counts / np.diff(data.edges)
+    edges = np.linspace(data.start, data.end, int(np.clip(data.n_events**0.5, 3, 60)) + 1)
+    starts, ends = data._windows()
+    exposure = np.diff([(np.clip(edge, starts, ends) - starts).sum() for edge in edges])
+    return edges, np.histogram(data.cumulative()[0], edges)[0] / np.where(
+        exposure > 0, exposure, np.inf
+    )
+
+
+@draw.register
+def _data(data: Data, ax: Axes, *, show: str = "mean", label: str | None = None) -> None:
+    as_choice(show, VIEWS, "view")
+    earlier = sum(artist.get_gid() == "data" for artist in ax.get_children())
+    colour, dashes = ([(INK, "-"), *CURVES[1:]])[earlier % len(CURVES)]
+    label = plain(label or "observed")
+    if show == "intensity":
+        edges, rates = observed_rate(data)
+        ax.stairs(rates, edges, fill=True, color=colour, alpha=0.2, label=label, gid="data")
+        if isinstance(data, Events) and len(data) <= 500:
+            ax.plot(data.times, np.zeros(len(data)), "|", color=colour, markersize=12)
+        ax.set_ylabel(rate_label(data.unit))
+        ax.margins(y=0.3)  # room for the legend
+    elif isinstance(data, Counts):
+        ax.plot(*data.cumulative(), "o", color=colour, markersize=3.5, label=label, gid="data")
+        ax.update_datalim([(data.start, 0)])
+        ax.set_ylabel("events so far")
+    else:
+        if isinstance(data, Fleet):
+            ax.step(*staircases(data, MOST_PATHS), where="post", color=GREY, lw=0.6, alpha=0.5)
+            label += ", mean per system"
+        ax.step(
+            *staircase(data), where="post", color=colour, ls=dashes, lw=1.3, label=label, gid="data"
+        )
+        ax.set_ylabel("events so far")
+    ax.set_xlabel(time_label(data.unit))
+    ax.set_xlim(data.start if not earlier else None, max(data.end, ax.dataLim.x1))
+    if data.name and not ax.get_title(loc="left"):
+        ax.set_title(plain(data.name), loc="left", fontsize="medium")
+
+
+@draw.register
+def _model(
+    model: Model,
+    ax: Axes,
+    *,
+    show: str = "mean",
+    start: float | None = None,
+    end: float | None = None,
+    label: str | None = None,
+) -> None:
+    left, right = ax.dataLim.intervalx if ax.has_data() else (0.0, 10.0)
+    if start is None:
+        start = 0.0 if left <= right / 200 else left
+    start = as_number(start, "start", at_least=0)
+    end = as_number(right if end is None else end, "end", above=start)
+    if as_choice(show, VIEWS, "view") == "mean":
+        t = time_grid(start, end)
+        y, ylabel = model.expected(t, start=start), "expected events so far"
+    else:
+        t = rate_grid(start, end, 2000)
+        y, ylabel = model.intensity(t), rate_label("")
+    colour, dashes = CURVES[sum(line.get_gid() == "model" for line in ax.lines) % len(CURVES)]
+    ax.plot(t, y, color=colour, linestyle=dashes, label=plain(label or repr(model)), gid="model")
+    ax.update_datalim([(start, 0)])
+    ax.set(xlabel=ax.get_xlabel() or time_label(""), ylabel=ax.get_ylabel() or ylabel)
+
+
+@draw.register
+def _fit(fit: Fit, ax: Axes, *, show: str = "mean", label: str | None = None) -> None:
+    if not any(artist.get_gid() == "data" for artist in ax.get_children()):
+        _data(fit.data, ax, show=show)
+    _model(fit.model, ax, show=show, start=fit.data.start, end=fit.data.end, label=label)

@@ -1,0 +1,47 @@
+"""`plot`: one function for every kind of result."""
+
+import functools
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from nhpp_lab.errors import DataError
+from nhpp_lab.plots.style import tidy
+
+
+@functools.singledispatch
+def draw(thing: Any, ax: Axes, **options: Any) -> None:
+    """Draw `thing` on `ax`. Each kind of result registers its own way."""
+    raise NotImplementedError
+
+
+def plot(thing: Any, ax: Axes | None = None, **options: Any) -> Axes:
+    """Draw data, a model or a result, and return the axes.
+
+    Parameters
+    ----------
+    thing : data, a model, or the result of a function of this package
+    ax : matplotlib Axes, optional
+        Where to draw; a new figure by default. Pass the same axes again to overlay.
+    show : {"mean", "intensity"}
+        For data, models and fits: the running total against m(t), or the rate against λ(t).
+    start, end : float, optional
+        For a model: the range of time. By default that of `ax`, or 0 to 10 on empty axes.
+    label : str, optional
+        For data, models and fits: the entry in the legend.
+    """
+    if draw.dispatch(type(thing)) is draw.dispatch(object):
+        name = f"the class {thing.__name__}" if isinstance(thing, type) else type(thing).__name__
+        raise DataError(
+            f"Cannot plot {name}. Give data such as Events(times), a model with its values, "
+            "or a result such as a fit."
+        )
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=(6.4, 3.4), layout="constrained")[1]
+    draw(thing, ax, **options)
+    tidy(ax)
+    if len(ax.get_legend_handles_labels()[0]) > 1:
+        ax.legend(loc="upper left", frameon=False, fontsize="small")
+    return ax

@@ -1,0 +1,42 @@
+"""Colours and labels that all pictures share."""
+
+from matplotlib.axes import Axes
+
+# Okabe and Ito's colours stay distinct for colour-blind readers. Still, never use colour alone.
+BLUE, RED, GREEN, PURPLE, ORANGE, SKY = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+)
+INK, GREY = "#222222", "#8A8A8A"
+CURVES = [
+    (BLUE, "-"),
+    (RED, "--"),
+    (GREEN, "-."),
+    (PURPLE, ":"),
+    (ORANGE, (0, (6, 2, 1, 2, 1, 2))),
+    (SKY, (0, (9, 3))),
+]
+
+
+def plain(text: str) -> str:
+    """Keep a user's text as text: matplotlib reads $...$ as mathematics, and hides _labels."""
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def time_label(unit: str) -> str:
+    """Return the label of a time axis."""
+    return f"time ({plain(unit)})" if unit else "time"
+
+
+def rate_label(unit: str) -> str:
+    """Return the label of an intensity axis."""
+    return f"events per {plain(unit.removesuffix('s')) if unit else 'unit of time'}"
+
+
+def tidy(ax: Axes) -> None:
+    """Remove the frame's top and right side."""
+    ax.spines[["top", "right"]].set_visible(False)

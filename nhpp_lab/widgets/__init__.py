@@ -1,0 +1,21 @@
+"""Live controls for the lessons. Each takes your own model or data, and none needs an argument.
+
+To write another, see `Widget` and `docs/widgets.md`.
+"""
+
+from nhpp_lab.widgets import controls as controls
+from nhpp_lab.widgets.base import Widget as Widget
+from nhpp_lab.widgets.fitting import FitByHand, LikelihoodSurface
+from nhpp_lab.widgets.model_widget import ModelWidget as ModelWidget
+from nhpp_lab.widgets.process import CoinFlips, SamplePaths, WaitingTime
+from nhpp_lab.widgets.rates import ModelExplorer, StretchedClock
+
+__all__ = [
+    "CoinFlips",
+    "FitByHand",
+    "LikelihoodSurface",
+    "ModelExplorer",
+    "SamplePaths",
+    "StretchedClock",
+    "WaitingTime",
+]

@@ -1,0 +1,86 @@
+"""The base of widgets that have a slider for each parameter of a model."""
+
+from typing import Any
+
+from nhpp_lab.data import Data
+from nhpp_lab.models import BUILT_IN, Model, PowerLaw, as_family
+from nhpp_lab.widgets.base import Widget
+from nhpp_lab.widgets.controls import choice, slider
+from nhpp_lab.widgets.ranges import Ranges, declared, for_data, quiet_fit
+
+AnyModel = Model | type[Model] | None
+SYMBOLS = {"alpha": "α", "beta": "β"}
+
+
+class ModelWidget(Widget):
+    """A `Widget` whose first controls set `self.model`.
+
+    `model` is a model class, or a model whose values the sliders start from. With None, a
+    drop-down list offers the built-in families. The sliders' ranges suit `data` if
+    those are given, and otherwise a window of length `end`.
+    """
+
+    _zoom = False  # should the ranges shrink with the standard errors of a large sample?
+
+    def __init__(
+        self,
+        model: AnyModel,
+        controls: dict[str, Any],
+        *,
+        end: float = 10.0,
+        data: Data | None = None,
+        **options: Any,
+    ) -> None:
+        self.end, self._suited_to = end, data
+        self._names: dict[str, str] = {}  # the name of each parameter's control
+        picker = {}
+        if model is None:
+            picker["family"] = choice("model", {f.__name__: f for f in BUILT_IN}, PowerLaw)
+            model = PowerLaw
+        super().__init__(picker | self._sliders(model, controls) | controls, **options)
+
+    @property
+    def model(self) -> Model:
+        """The model that the sliders are set to."""
+        return self.family(**{name: self[key] for name, key in self._names.items()})
+
+    def _ranges(self) -> Ranges:
+        if self._suited_to is None:
+            return declared(self.family, self.end)
+        self._best = quiet_fit(self._suited_to, self.family)
+        return for_data(self.family, self._suited_to, self._best, zoom=self._zoom)
+
+    def _sliders(self, model: Any, others: dict[str, Any]) -> dict[str, Any]:
+        self.family = as_family(type(model) if isinstance(model, Model) else model)
+        given = model.params if isinstance(model, Model) else {}
+        taken = {*others, "family", "new_sample"}
+        self._names = {name: name + "_" * (name in taken) for name in self.family.parameters}
+        sliders = {}
+        for name, (value, low, high) in self._ranges().items():
+            value = given.get(name, value)
+            if not low <= value <= high:  # leave room on both sides of the user's own value
+                allowed = [
+                    x for x in (value / 2, value * 2) if self.family.parameters[name]._allows(x)
+                ]
+                low, high = min(low, value, *allowed), max(high, value, *allowed)
+            is_log = low > 0 and high / low > 35
+            sliders[self._names[name]] = slider(
+                SYMBOLS.get(name, name), value, low, high, log=is_log
+            )
+        return sliders
+
+    def _changed(self, control: Any) -> None:
+        if control is self.controls.get("family"):
+            self._refresh(self._swap_sliders, rescale=True)
+        else:
+            super()._changed(control)
+
+    def _swap_sliders(self) -> None:
+        old = {"family", *self._names.values()}
+        others = {name: control for name, control in self.controls.items() if name not in old}
+        picker = {"family": self.controls["family"]}
+        self._set_controls(picker | self._sliders(self["family"], others) | others)
+
+    def _move_to(self, model: Model) -> None:
+        for name, value in model.params.items():
+            self.controls[self._names[name]].value = value

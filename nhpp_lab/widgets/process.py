@@ -1,0 +1,145 @@
+"""Widgets for lesson 01: what a Poisson process is."""
+
+from typing import Any
+
+import numpy as np
+
+from nhpp_lab._checks import Array, Seed, as_instance, as_number
+from nhpp_lab._results import show
+from nhpp_lab.data import Events, Fleet
+from nhpp_lab.errors import DataError
+from nhpp_lab.models import Homogeneous
+from nhpp_lab.plots.curves import staircases, time_grid
+from nhpp_lab.plots.style import GREY, INK, RED, time_label
+from nhpp_lab.simulation import flip_coins, simulate
+from nhpp_lab.widgets.base import Widget
+from nhpp_lab.widgets.controls import ladder, slider
+from nhpp_lab.widgets.model_widget import AnyModel, ModelWidget
+from nhpp_lab.widgets.panel import Panel
+
+
+class CoinFlips(ModelWidget):
+    """One coin for each slot of time, and how near the number of heads is to a Poisson count."""
+
+    def __init__(self, model: AnyModel = Homogeneous, *, end: float = 2.0, rng: Seed = 1) -> None:
+        slots = ladder("slots", 10, [5, 10, 20, 50, 100, 200, 500, 1000])
+        super().__init__(model, {"slots": slots}, end=as_number(end, "end", above=0), rng=rng)
+
+    def compute(self) -> Any:
+        return flip_coins(self.model, end=self.end, slots=self["slots"], rng=self.seed)
+
+    def script(self) -> str:
+        options = f"end={self.end}, slots={self['slots']}, rng={self.seed}"
+        return f"result = nl.flip_coins({self.model._code()}, {options})"
+
+    def draw(self, flips: Any, row: Panel, totals: Panel) -> None:
+        edges, heads = flips.heads.edges, flips.heads.counts == 1
+        middles = (edges[:-1] + edges[1:]) / 2
+        row.frame("time", "chance of heads in a slot", x=(0, self.end), y=(-0.08, 1.05))
+        row.bars(middles, flips.chances, width=0.92 * edges[1], label="slots")
+        row.points(middles[heads], -0.04, marker="^", markersize=7, color=INK, label="heads")
+        k = np.flatnonzero(flips.poisson > 2e-4)
+        totals.frame("number of heads, k", "probability", whole="x")
+        totals.bars(k, flips.pmf[k], label="coins")
+        totals.points(k, flips.poisson[k], color=RED, label="Poisson")
+
+    def describe(self, flips: Any) -> str:
+        mean, variance = flips.chances.sum(), (flips.chances * (1 - flips.chances)).sum()
+        return (
+            f"This row has {flips.heads.n_events} heads. Over all rows the number has mean "
+            f"{mean:.4g} and variance {variance:.4g}.\n"
+            f"Distance from the Poisson distribution: {flips.distance:.3g}"
+        )
+
+
+class SamplePaths(ModelWidget):
+    """Simulated paths, and their counts at one time against the Poisson distribution."""
+
+    def __init__(self, model: AnyModel = None, *, end: float = 10.0, rng: Seed = 1) -> None:
+        end = as_number(end, "end", above=0)
+        controls = {
+            "t": slider("count at t", end / 2, end / 50, end),
+            "paths": ladder("paths", 1000, [1, 5, 20, 50, 200, 1000]),
+        }
+        super().__init__(model, controls, end=end, rng=rng)
+
+    def compute(self) -> Fleet:
+        if self.model.mean(self.end) * self["paths"] > 5e6:
+            raise DataError("That is too many events to draw. Use a lower rate or fewer paths.")
+        self._all = simulate(self.model, end=self.end, paths=self["paths"], rng=self.seed)
+        return self._all.until(self["t"])
+
+    def script(self) -> str:
+        options = f"end={self.end}, paths={self['paths']}, rng={self.seed}"
+        return f"result = nl.simulate({self.model._code()}, {options}).until({self['t']})"
+
+    def draw(self, fleet: Fleet, paths: Panel, counts: Panel) -> None:
+        t, shown = time_grid(0, self.end, 150), 20
+        paths.frame("time", "events so far, N(t)", x=(0, self.end), whole="y")
+        paths.steps(
+            *staircases(self._all, shown), color=GREY, lw=0.7, label=f"paths (up to {shown})"
+        )
+        paths.line(t, self.model.mean(t), lw=2, label="m(t)")
+        paths.points(self["t"], fleet.sizes[:shown], color=INK, markersize=3)
+
+        law = self.model.count_distribution(self["t"])
+        k = np.arange(
+            min(law.ppf(0.001), fleet.sizes.min()), max(law.isf(0.001), fleet.sizes.max()) + 1
+        )
+        counts.frame("count at time t, k", "share of paths", whole="x")
+        counts.bars(
+            k, np.bincount(fleet.sizes - int(k[0]), minlength=len(k)) / len(fleet), label="paths"
+        )
+        counts.points(k, law.pmf(k), color=RED, label="Poisson(m(t))")
+
+    def describe(self, fleet: Fleet) -> str:
+        spread = f" and variance {fleet.sizes.var(ddof=1):.4g}" if len(fleet) > 1 else ""
+        return (
+            f"At t = {self['t']:.4g} the counts have mean {fleet.sizes.mean():.4g}{spread}.\n"
+            f"Theory gives m(t) = {show(self.model.mean(self['t']))} for both."
+        )
+
+
+class WaitingTime(Widget):
+    """The wait that is left after some time has passed with no event, beside a fresh wait."""
+
+    def __init__(self, data: Events | None = None) -> None:
+        if data is None:
+            data = simulate(Homogeneous(rate=1), events=2000, rng=1)
+        self.data = as_instance(data, Events, "event times", "Give an Events object.")
+        self._gaps = self.data.gaps
+        if len(self._gaps) < 2 or not self._gaps.any():
+            raise DataError(f"There are {len(data)} events, too few to compare waits. Give more.")
+        longest = float(np.quantile(self._gaps[self._gaps > 0], 0.9)) * 0.99
+        super().__init__({"waited": slider("waited so far", 0, 0, longest)})
+
+    def compute(self) -> Array:
+        return self._gaps[self._gaps > self["waited"]] - self["waited"]
+
+    def script(self) -> str:
+        waited = self["waited"]
+        return f"gaps = {self.data._code()}.gaps\nresult = gaps[gaps > {waited}] - {waited}"
+
+    def draw(self, left: Array, gaps: Panel, survival: Panel) -> None:
+        unit = time_label(self.data.unit).removeprefix("time")
+        top = float(np.quantile(self._gaps[self._gaps > 0], 0.995))
+        counts, edges = np.histogram(self._gaps, 30, (0, top))
+        gaps.frame(f"gap between events{unit}", "number of gaps", x=(0, top))
+        gaps.bars(edges[1:] - edges[1] / 2, counts, width=0.9 * edges[1], color=GREY)
+        gaps.area([self["waited"], top], 0, counts.max(), alpha=0.15, label="still possible")
+
+        x = np.linspace(0, top, 300)
+        survival.frame(
+            f"further wait, x{unit}", "share that last longer than x", x=(0, top), y=(0, 1.02)
+        )
+        after, fresh = (
+            1 - np.searchsorted(np.sort(w), x, "right") / len(w) for w in (left, self._gaps)
+        )
+        survival.line(x, after, lw=2, label="after waiting")
+        survival.line(x, fresh, color=INK, linestyle="--", label="fresh wait")
+
+    def describe(self, left: Array) -> str:
+        return (
+            f"A fresh wait lasts {self._gaps.mean():.4g} on average. The {len(left)} waits that "
+            f"passed {self['waited']:.4g} had {left.mean():.4g} more to go."
+        )

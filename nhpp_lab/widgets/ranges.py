@@ -1,0 +1,113 @@
+"""The ranges of a model's sliders: from its declarations, or to suit some data."""
+
+import contextlib
+import itertools
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from nhpp_lab.data import Data
+from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning
+from nhpp_lab.estimation import Fit, fit
+from nhpp_lab.estimation.curvature import Curvature
+from nhpp_lab.estimation.objective import Objective
+from nhpp_lab.models import Model, Parameter
+
+Ranges = dict[str, tuple[float, float, float]]  # for each parameter: its value, low and high
+
+
+def declared(family: type[Model], end: float = 10.0) -> Ranges:
+    """Return the ranges that a family declares. Built-in ones are declared for a window of 10."""
+    ranges = {}
+    for name, parameter in family.parameters.items():
+        factor = 10 / end if family._built_in and parameter.unit == "1/time" else 1
+        low, high = parameter.slider or _around(parameter, parameter.typical)
+        ranges[name] = (parameter.typical * factor, low * factor, high * factor)
+    return ranges
+
+
+def for_data(family: type[Model], data: Data, best: Fit | None, *, zoom: bool) -> Ranges:
+    """Return ranges that hold every plausible fit, and values that are near one but not on it.
+
+    They reach four standard errors each way. Without `zoom` they are kept as wide as for 40 events,
+    so that a slider always moves the curve visibly.
+    """
+    ranges = declared(family, data.end - data.start)
+    objective = Objective(data, family)
+    plausible = _plausible(best, 4 * (1 if zoom else max(1, data.n_events / 40) ** 0.5))
+    if plausible:
+        ranges = plausible
+    elif best:
+        ranges = {
+            name: _holding(family.parameters[name], ranges[name], x)
+            for name, x in best.params.items()
+        }
+    if objective.scale and data.n_events:
+        # Start with the curve a little low, and reach every scale that another slider may call for.
+        corners = np.array(list(itertools.product(*(ranges[name] for name in objective.shape[:5]))))
+        values = {name: np.full(len(corners), ranges[name][0]) for name in objective.shape}
+        losses, solved = objective.solve(
+            values | dict(zip(objective.shape, corners.T, strict=False))
+        )
+        scales = solved[objective.scale][np.isfinite(losses)]
+        is_log = family.parameters[objective.scale].role == "log_scale"
+        scales = scales if is_log else np.log(np.clip(scales, 1e-290, 1e290))
+        if len(scales):
+            back: Any = float if is_log else math.exp
+            low, high = plausible[objective.scale][1:] if plausible else (math.inf, -math.inf)
+            low, high = min(low, back(scales.min() - 0.7)), max(high, back(scales.max() + 0.7))
+            ranges[objective.scale] = (
+                float(f"{back(scales[0] - 0.3):.{6 if is_log else 2}g}"),
+                low,
+                high,
+            )
+    return ranges
+
+
+def quiet_fit(data: Data, family: type[Model]) -> Fit | None:
+    """Return the likelihood fit, or None if there is none."""
+    with contextlib.suppress(DataError, NoEstimateError), warnings.catch_warnings():
+        warnings.simplefilter("ignore", ResultWarning)
+        return fit(data, family)
+    return None
+
+
+def _plausible(best: Fit | None, width: float) -> Ranges:
+    if best is None:
+        return {}
+    try:
+        curvature = Curvature(best)
+    except NoEstimateError:
+        return {}
+    ranges = {}
+    for name, estimate in best.params.items():
+        low, high = curvature.limits(name, width)
+        parameter = best.model.parameters[name]
+        if parameter._range[0] == 0 and not parameter.role:  # a wild error would cramp the slider
+            low, high = max(low, estimate / 30), min(high, estimate * 30)
+        value = min(curvature.limits(name, 0.4 * width)[1], (estimate + high) / 2)
+        if not (parameter._allows(np.array([low, high])).all() and low < high):
+            return {}
+        digits = 1 - math.floor(math.log10(high - value))
+        ranges[name] = (round(value, digits), low, high)
+    return ranges
+
+
+def _holding(parameter: Parameter, old: Any, estimate: float) -> tuple[float, float, float]:
+    low, high = _around(parameter, estimate) if estimate else old[1:]
+    return old[0] if old[1] <= estimate <= old[2] else high, min(low, old[1]), max(high, old[2])
+
+
+def _around(parameter: Parameter, value: float) -> tuple[float, float]:
+    """Return a range around `value` that the parameter allows."""
+    low, high = parameter._range
+    reach = 2 * abs(value) or 1.0
+    if not math.isfinite(high - low):
+        low, high = max(low, value - reach), min(high, value + reach)
+    if not parameter._allows(low):
+        low += (value - low) / 10
+    if not parameter._allows(high):
+        high -= (high - value) / 10
+    return low, high

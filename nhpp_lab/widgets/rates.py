@@ -1,0 +1,144 @@
+"""Widgets for lesson 02: a rate that changes."""
+
+import math
+
+import numpy as np
+
+from nhpp_lab._checks import Array, Seed, as_instance, as_number
+from nhpp_lab._results import show
+from nhpp_lab.data import Events
+from nhpp_lab.errors import DataError
+from nhpp_lab.plots.curves import rate_grid, time_grid
+from nhpp_lab.plots.style import GREY, INK, RED, rate_label, time_label
+from nhpp_lab.simulation import simulate
+from nhpp_lab.widgets.controls import slider
+from nhpp_lab.widgets.model_widget import AnyModel, ModelWidget
+from nhpp_lab.widgets.panel import Panel
+
+
+class ModelExplorer(ModelWidget):
+    """The intensity beside the mean: an area under the one is a rise of the other."""
+
+    def __init__(self, model: AnyModel = None, *, end: float = 10.0) -> None:
+        end = as_number(end, "end", above=0)
+        controls = {
+            "from": slider("from s", end / 5, 0, end),
+            "to": slider("to t", end / 2, 0, end),
+        }
+        super().__init__(model, controls, end=end)
+
+    @property
+    def _interval(self) -> list[float]:
+        return sorted([self["from"], self["to"]])
+
+    def compute(self) -> float:
+        s, t = self._interval
+        return self.model.expected(t, start=s)
+
+    def script(self) -> str:
+        s, t = self._interval
+        return f"result = {self.model._code()}.expected({t}, start={s})"
+
+    def draw(self, expected: float, rate: Panel, mean: Panel) -> None:
+        model, (s, t) = self.model, self._interval
+        grid, inside = rate_grid(0, self.end), np.linspace(s, t, 200).clip(self.end / 200)
+        rate.frame("time", rate_label(""), x=(0, self.end))
+        rate.line(grid, model.intensity(grid), label="intensity λ(t)")
+        rate.area(inside, 0, model.intensity(inside), color=RED, label="area from s to t")
+
+        grid, (low, high) = time_grid(0, self.end), model.mean([s, t])
+        mean.frame("time", "expected events so far", x=(0, self.end))
+        mean.line(grid, model.mean(grid), label="mean m(t)")
+        mean.line([s, s, t], [0, low, low], color=GREY, linestyle=":")
+        mean.line([t, t], [low, high], color=RED, lw=4, solid_capstyle="butt", label="m(t) − m(s)")
+
+    def describe(self, expected: float) -> str:
+        s, t = self._interval
+        return (
+            f"Expected events from {s:.4g} to {t:.4g}: {show(expected)}. "
+            f"Chance of none: {math.exp(-expected):.3g}."
+        )
+
+
+class StretchedClock(ModelWidget):
+    """Events on the real clock, and on a clock that is stretched, step by step, into m(t).
+
+    The events are simulated from the model, unless `data` are given.
+    """
+
+    def __init__(
+        self,
+        model: AnyModel = None,
+        data: Events | None = None,
+        *,
+        end: float = 10.0,
+        rng: Seed = 1,
+    ) -> None:
+        self.data = data
+        if data is not None:
+            end = as_instance(data, Events, "event times", "Give an Events object.").end
+        controls = {"stretch": slider("stretch", 0, 0, 1)}
+        seed = rng if data is None else False
+        super().__init__(model, controls, end=as_number(end, "end", above=0), data=data, rng=seed)
+
+    def compute(self) -> Array:
+        if self.data is None and self.model.mean(self.end) > 1e5:
+            raise DataError("That is too many events to draw. Use a lower rate.")
+        self._events = (
+            self.data
+            if self.data is not None
+            else simulate(self.model, end=self.end, rng=self.seed)
+        )
+        return self.model.expected(self._events.times, start=self._events.start)
+
+    def script(self) -> str:
+        drawn = (
+            self.data._code()
+            if self.data is not None
+            else f"nl.simulate(model, end={self.end}, rng={self.seed})"
+        )
+        return (
+            f"model = {self.model._code()}\nevents = {drawn}\n"
+            "result = model.expected(events.times, start=events.start)"
+        )
+
+    def draw(self, readings: Array, real: Panel, stretched: Panel) -> None:
+        model, events, start = self.model, self._events, self._events.start
+        grid = rate_grid(start, self.end)
+        real.frame(time_label(events.unit), rate_label(events.unit), x=(start, self.end))
+        real.line(grid, model.intensity(grid), label="intensity λ(t)")
+        real.points(events.times[:2000], 0, marker="|", markersize=18, color=INK, label="events")
+
+        total, mix = model.expected(self.end, start=start) or 1.0, self["stretch"]
+
+        def place(t: Array) -> Array:
+            return (1 - mix) * (t - start) / (self.end - start) + mix * model.expected(
+                t, start=start
+            ) / total
+
+        ticks = place(np.linspace(start, self.end, 11))
+        count = np.arange(len(events) + 1)
+        stretched.frame("share of the stretched window", "events so far", x=(0, 1), whole="y")
+        stretched.steps(
+            np.r_[0, place(events.times), 1], np.r_[count, count[-1]], color=INK, label="events"
+        )
+        grid = time_grid(start, self.end, 150)
+        stretched.line(place(grid), model.expected(grid, start=start), label="expected")
+        stretched.points(
+            ticks,
+            0,
+            marker="^",
+            markersize=7,
+            color=RED,
+            clip_on=False,
+            label="tenths of real time",
+        )
+
+    def describe(self, readings: Array) -> str:
+        if len(readings) < 2:
+            return f"There are {len(readings)} events, too few to compare gaps."
+        gaps = np.diff(readings, prepend=0)
+        return (
+            f"On the clock m(t), the {len(gaps)} gaps have mean {gaps.mean():.3g} and standard "
+            f"deviation {gaps.std(ddof=1):.3g}. For a process of rate 1 both are about 1."
+        )

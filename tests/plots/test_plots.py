@@ -1,0 +1,57 @@
+import io
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import nhpp_lab as nl
+from tests.helpers import KINDS, MODELS, printed, samples
+
+
+@pytest.fixture
+def ax():
+    return Figure().subplots()
+
+
+def test_the_staircase_has_the_data_in_it(ax):
+    assert nl.plot(nl.Events([1, 4], end=6, unit="days"), ax) is ax
+    assert ax.lines[0].get_xydata().tolist() == [[0, 0], [1, 1], [4, 2], [6, 2]]
+    assert ax.get_xlabel() == "time (days)"
+
+
+def test_a_fleet_shows_its_mean_cumulative_function(ax):
+    x, y = nl.plot(nl.load("valve_seats"), ax).lines[-1].get_data()
+    assert y[x <= 400][-1] == printed("0.658537")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_fit_is_drawn_over_its_own_window(ax, kind):
+    fit = nl.fit(samples(MODELS[1])[kind], nl.PowerLaw)
+    x, y = nl.plot(fit, ax).lines[-1].get_data()
+    assert (x[0], x[-1]) == pytest.approx((fit.data.start, fit.data.end))
+    assert y == pytest.approx(fit.model.mean(x) - fit.model.mean(x[0]))
+
+
+def test_rates_allow_for_the_time_that_was_watched(ax):
+    fleet = nl.Fleet([nl.Events([0.5, 2.5], end=3), nl.Events([0.5], end=1.5)])
+    nl.plot(fleet, ax, show="intensity")
+    assert ax.patches[0].get_data().values == pytest.approx([2 / 2, 0, 1 / 1])
+
+
+def test_a_model_takes_the_range_of_the_axes(ax):
+    nl.plot(nl.Counts([1, 2, 3], start=5), ax)
+    x, y = nl.plot(nl.PowerLaw(1, 0.5), ax, show="intensity").lines[-1].get_data()
+    assert (x[0], x[-1]) == (5, 8)
+    assert y == pytest.approx(0.5 / np.sqrt(x))
+
+
+def test_users_text_is_not_read_as_mathematics(ax):
+    nl.plot(nl.Events([], end=1, name="$a_$", unit=r"$\frac$"), ax, label="_$b^$")
+    nl.plot(nl.Homogeneous(1), ax)
+    ax.figure.savefig(io.BytesIO())  # broken mathematics would raise here
+    assert len(ax.get_legend().get_texts()) == 2
+
+
+def test_what_cannot_be_drawn_is_named():
+    with pytest.raises(nl.DataError, match="the class PowerLaw"):
+        nl.plot(nl.PowerLaw)

@@ -1,0 +1,163 @@
+"""What every widget promises. A class that is added to `widgets.__all__` is tested here."""
+
+import dataclasses
+import inspect
+import io
+import itertools
+
+import ipywidgets
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+
+import nhpp_lab as nl
+from tests import helpers
+
+WIDGETS = [getattr(nl.widgets, name) for name in nl.widgets.__all__]
+every_widget = pytest.mark.parametrize("kind", WIDGETS)
+
+
+def taking(argument):
+    chosen = [kind for kind in WIDGETS if argument in inspect.signature(kind).parameters]
+    return pytest.mark.parametrize("kind", chosen)
+
+
+def assert_same(a, b):
+    assert type(a) is type(b)
+    if dataclasses.is_dataclass(a):
+        for field in dataclasses.fields(a):
+            assert_same(getattr(a, field.name), getattr(b, field.name))
+    elif isinstance(a, pd.DataFrame):
+        pd.testing.assert_frame_equal(a, b)
+    elif isinstance(a, list | tuple):
+        for pair in zip(a, b, strict=True):
+            assert_same(*pair)
+    else:
+        np.testing.assert_equal(a, b)
+
+
+def assert_sound(widget):
+    if widget.error:
+        raise widget.error
+    assert "Note: " not in widget.status or "encountered in" not in widget.status  # NumPy's
+    names = vars(helpers).copy()
+    if widget.result is None:  # the widget explained why, and its code must say the same
+        with pytest.raises((nl.DataError, nl.NoEstimateError)) as caught:
+            exec(widget.code, names)
+        assert str(caught.value) in widget.status
+    else:
+        exec(widget.code, names)
+        assert_same(names["result"], widget.result)
+
+
+def extremes(control):
+    if isinstance(control, ipywidgets.FloatLogSlider):
+        return [10**control.min, 10**control.max]
+    if hasattr(control, "min"):
+        return [control.min, control.max]
+    if hasattr(control, "options"):
+        values = [option[1] if isinstance(option, tuple) else option for option in control.options]
+        return values if isinstance(control, ipywidgets.Dropdown) else [values[0], values[-1]]
+    return [False, True]
+
+
+def exercise(widget):
+    """Take each control to its extremes, alone and then together, and press each button."""
+    assert_sound(widget)
+    for control in list(widget.controls.values()):
+        if isinstance(control, ipywidgets.Button):
+            control.click()
+            assert_sound(widget)
+        elif not isinstance(control, ipywidgets.Dropdown):
+            first = control.value
+            for value in [*extremes(control), first]:
+                control.value = value
+                assert_sound(widget)
+    for side in (0, -1):
+        for control in widget.controls.values():
+            if not isinstance(control, ipywidgets.Button | ipywidgets.Dropdown):
+                control.value = extremes(control)[side]
+        assert_sound(widget)
+
+
+def picture(widget):
+    return np.asarray(Image.open(io.BytesIO(bytes(widget._image.value))))
+
+
+@every_widget
+def test_every_control_at_its_extremes(kind):
+    first = kind()
+    assert first.result is not None
+    lists = {name: c for name, c in first.controls.items() if isinstance(c, ipywidgets.Dropdown)}
+    choices = [
+        (name, value) for name, c in lists.items() for value in extremes(c) if value != c.value
+    ]
+    exercise(first)
+    for name, value in choices:
+        widget = kind()
+        widget.controls[name].value = value
+        exercise(widget)
+
+
+@taking("model")
+def test_a_users_own_model(kind):
+    widget = kind(
+        model=helpers.MyPower(2, 1.2)
+        if "data" not in inspect.signature(kind).parameters
+        else helpers.MyPower
+    )
+    assert widget.result is not None
+    assert_sound(widget)
+    assert "MyPower" in widget.code
+
+
+@taking("data")
+def test_a_users_own_data(kind):
+    mine = nl.simulate(nl.GoelOkumoto(60, 2e-3), end=1000, rng=0)
+    widget = kind(data=nl.Events(mine.times, 1000, unit="$x_$", name='it\'s <b>"mine"</b>'))
+    assert widget.result is not None
+    assert_sound(widget)
+    assert "<b>" not in widget._line.value
+
+
+@every_widget
+def test_blitting_gives_the_picture_that_a_full_draw_gives(kind):
+    widget = kind()
+    for control in widget.controls.values():
+        if isinstance(control, ipywidgets.FloatSlider | ipywidgets.IntSlider):
+            control.value += control.step
+    blitted = picture(widget)
+    for panel in widget._screen.panels:
+        panel._look = None
+    widget._refresh()
+    np.testing.assert_array_equal(blitted, picture(widget))
+
+
+@every_widget
+def test_no_label_is_cut_off_or_runs_into_another_panel(kind):
+    figure = kind().figure
+    boxes = [ax.get_tightbbox() for ax in figure.axes]
+    for box in boxes:
+        assert figure.bbox.padded(1).contains(*box.p0)
+        assert figure.bbox.padded(1).contains(*box.p1)
+    assert all(left.x1 <= right.x0 + 8 for left, right in itertools.pairwise(boxes))
+
+
+@every_widget
+def test_the_mime_bundle(kind):
+    widget = kind()
+    bundle, _ = widget._repr_mimebundle_()
+    assert set(bundle) == {"application/vnd.jupyter.widget-view+json", "image/png", "text/plain"}
+    assert widget.status in bundle["text/plain"]
+    assert any(character.isdigit() for character in widget.status)
+
+
+def test_no_widget_is_left_out_of_all():
+    def descendants(base):
+        return {kind for child in base.__subclasses__() for kind in {child} | descendants(child)}
+
+    ours = {
+        kind for kind in descendants(nl.widgets.Widget) if kind.__module__.startswith("nhpp_lab")
+    }
+    assert {kind for kind in ours if not kind.__name__.endswith("Widget")} == set(WIDGETS)
