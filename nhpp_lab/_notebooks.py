@@ -1,0 +1,28 @@
+"""What a notebook should keep when it is saved."""
+
+from typing import Any
+
+WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+
+
+def drop_live_views(notebook: dict[str, Any]) -> None:
+    """Remove each live view that has a picture beside it.
+
+    A live view belongs to one kernel. Saved and reopened it says "model not found", and hides the
+    picture. The views of other packages' widgets have no picture to fall back on, and stay.
+    """
+    others = False
+    for cell in notebook.get("cells", []):
+        for output in cell.get("outputs", []):
+            data = output.get("data", {})
+            if "image/png" in data:
+                data.pop(WIDGET_VIEW, None)
+            others |= WIDGET_VIEW in data
+    if not others:
+        notebook.get("metadata", {}).pop("widgets", None)
+
+
+def pre_save_hook(model: dict[str, Any], **_: Any) -> None:
+    """Jupyter's server calls this with every file that it is about to save."""
+    if model.get("type") == "notebook" and isinstance(model.get("content"), dict):
+        drop_live_views(model["content"])

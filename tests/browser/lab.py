@@ -1,0 +1,90 @@
+"""Start the real launcher, and drive JupyterLab in Chromium."""
+
+import contextlib
+import os
+import re
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from playwright.sync_api import expect, sync_playwright
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+PATIENCE = 120_000  # milliseconds
+
+
+@contextlib.contextmanager
+def launcher(home: Path):
+    """Run `nhpp-lab course` in `home`, and yield the address, with its token, that it prints."""
+    command = [shutil.which("nhpp-lab", path=Path(sys.executable).parent), "course", "--"]
+    command += ["--no-browser", "--LabApp.expose_app_in_browser=True", "--LabApp.news_url=None"]
+    command += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
+    command += ["--LabApp.extension_manager=readonly"]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        command.append("--allow-root")
+    folders = {f"JUPYTER_{kind}_DIR": str(home / kind) for kind in ("CONFIG", "DATA", "RUNTIME")}
+    # Draw every cell, and not only those on the screen.
+    settings = home / "CONFIG/lab/user-settings/@jupyterlab/notebook-extension"
+    settings.mkdir(parents=True, exist_ok=True)
+    (settings / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
+    (settings.parent / "apputils-extension").mkdir(exist_ok=True)
+    news = settings.parent / "apputils-extension/notification.jupyterlab-settings"
+    news.write_text('{"fetchNews": "false"}')
+    log = home / "server.log"
+    with log.open("w") as file:
+        server = subprocess.Popen(command, cwd=home, env=os.environ | folders, stderr=file)
+    try:
+        deadline = time.monotonic() + PATIENCE / 1000
+        while not (found := re.search(r"http://localhost:\d+/\S*token=\w+", log.read_text())):
+            assert server.poll() is None, log.read_text()
+            assert time.monotonic() < deadline, log.read_text()
+            time.sleep(0.2)
+        yield found[0]
+    finally:
+        server.terminate()
+        server.wait(30)
+
+
+@contextlib.contextmanager
+def browser_page():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+        page = browser.new_page(viewport={"width": 1300, "height": 1000})
+        page.set_default_timeout(PATIENCE)
+        yield page
+        browser.close()
+
+
+def command(page, name, **options):
+    page.evaluate("([n, o]) => jupyterapp.commands.execute(n, o).then(() => 0)", [name, options])
+
+
+def run_all(page):
+    """Run the notebook in front, wait for its last cell, and return its element."""
+    page.wait_for_function(
+        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
+    )
+    command(page, "notebook:clear-all-cell-outputs")
+    command(page, "notebook:run-all-cells")
+    notebook = page.locator(".jp-NotebookPanel")
+    last = notebook.locator(".jp-CodeCell .jp-InputPrompt").last
+    expect(last).to_have_text(re.compile(r"\[\d+\]"), timeout=PATIENCE)
+    return notebook
+
+
+def close(page):
+    """Stop the kernel of the notebook in front, and close it with no questions."""
+    page.evaluate("jupyterapp.shell.currentWidget.sessionContext.shutdown()")
+    page.evaluate("jupyterapp.shell.currentWidget.dispose()")
+
+
+def drag(page, widget, slider, pixels):
+    handle = widget.locator(".noUi-handle").nth(slider)
+    handle.hover()
+    box = handle.bounding_box()
+    page.mouse.down()
+    page.mouse.move(box["x"] + box["width"] / 2 + pixels, box["y"] + box["height"] / 2, steps=5)
+    page.mouse.up()

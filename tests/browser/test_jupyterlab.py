@@ -1,0 +1,80 @@
+import os
+import urllib.error
+import urllib.request
+
+import pytest
+from playwright.sync_api import expect
+
+from nhpp_lab._notebooks import WIDGET_VIEW
+from tests.browser import lab
+from tests.helpers import LESSONS
+
+pytestmark = pytest.mark.skipif(
+    lab.CHROMIUM is None and not os.environ.get("CI"), reason="chromium is not on PATH"
+)
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    return tmp_path_factory.mktemp("learner")
+
+
+@pytest.fixture(scope="module")
+def address(home):
+    with lab.launcher(home) as url:
+        yield url
+
+
+@pytest.fixture(scope="module")
+def page(address):
+    assert lab.CHROMIUM, "CI must install chromium"
+    with lab.browser_page() as page:
+        page.goto(address)
+        yield page
+
+
+def test_the_server_wants_its_token(address):
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with pytest.raises(urllib.error.HTTPError, match="403"):
+        direct.open(address.split("/lab")[0] + "/api/contents")
+
+
+def test_a_learner_runs_lesson_00_drags_a_slider_and_saves(page, home):
+    notebook = lab.run_all(page)
+    expect(notebook.locator("h1")).to_contain_text("Start here")
+    widget = notebook.locator(".nhpp-widget")
+    status, image = widget.get_by_role("status"), widget.locator("img")
+    expect(status).to_contain_text("Log-likelihood: -157.96")
+    image.scroll_into_view_if_needed()
+    before = image.screenshot()
+
+    lab.drag(page, widget, slider=1, pixels=-40)
+    expect(status).not_to_contain_text("-157.96")
+    assert image.screenshot() != before
+    widget.get_by_role("button", name="Best fit").click()
+    page.wait_for_timeout(1000)  # time for the browser to round the sliders and report that
+    expect(status).to_contain_text("PowerLaw(alpha=0.04076, beta=1.034) expects 39 events")
+
+    saved = home / "nhpp-course" / LESSONS[0].name
+    lab.command(page, "docmanager:save")
+    text = saved.read_text(encoding="utf-8")
+    assert text != LESSONS[0].read_text(encoding="utf-8")
+    assert WIDGET_VIEW not in text
+    lab.close(page)
+    lab.command(page, "docmanager:open", path=saved.name)
+    expect(notebook.locator(".jp-RenderedImage img")).to_have_count(text.count('"image/png": "'))
+    expect(notebook).not_to_contain_text("model not found")
+    lab.close(page)
+
+
+@pytest.mark.parametrize("path", LESSONS[1:], ids=lambda path: path.stem)
+def test_a_lesson_runs_with_live_widgets_and_rendered_mathematics(page, path):
+    lab.command(page, "docmanager:open", path=path.name)
+    notebook = lab.run_all(page)
+    widgets = notebook.locator(".nhpp-widget")
+    expect(widgets).to_have_count(path.read_text(encoding="utf-8").count('    "nl.widgets.'))
+    for widget in widgets.all():
+        expect(widget.get_by_role("status")).not_to_contain_text("⚠")
+    expect(notebook.locator("[data-mime-type$='stderr'], mjx-merror")).to_have_count(0)
+    expect(notebook.locator(".jp-RenderedMarkdown", has_text="$")).to_have_count(0, timeout=30_000)
+    lab.close(page)

@@ -1,0 +1,120 @@
+"""The stored lessons. nbval runs them and compares their outputs; these tests do the rest."""
+
+import json
+import re
+import subprocess
+import sys
+
+import pytest
+from matplotlib import pyplot
+
+import nhpp_lab as nl
+from nhpp_lab._notebooks import WIDGET_VIEW
+from nhpp_lab.exercises import _exercises
+from tests.helpers import LESSONS, ROOT
+
+every_lesson = pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
+
+
+def read(path):
+    notebook = json.loads(path.read_text(encoding="utf-8"))
+    for cell in notebook["cells"]:
+        cell["text"], cell["tags"] = "".join(cell["source"]), cell["metadata"].get("tags", [])
+    return notebook
+
+
+def assert_outputs_are_stored(notebook):
+    """nbval compares nothing in a cell that was never run, so a cleared lesson would pass it."""
+    code = [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
+    assert [cell["execution_count"] for cell in code] == list(range(1, len(code) + 1))
+    for cell in code:
+        if re.search(r"^(nl\.widgets\.|ax = |fig, )", cell["text"], re.M):
+            assert any("image/png" in output.get("data", {}) for output in cell["outputs"])
+
+
+@every_lesson
+def test_outputs_are_stored_and_read_well_without_a_kernel(path):
+    notebook = read(path)
+    assert_outputs_are_stored(notebook)
+    assert WIDGET_VIEW not in path.read_text(encoding="utf-8")
+    assert "widgets" not in notebook["metadata"]
+    outputs = [output for cell in notebook["cells"] for output in cell.get("outputs", [])]
+    assert not [output for output in outputs if output.get("name") == "stderr"]
+    assert "⚠" not in str(outputs)
+    assert path.stat().st_size < 400_000
+
+
+def test_a_cleared_lesson_fails():
+    notebook = read(LESSONS[0])
+    for cell in notebook["cells"]:
+        cell.update(outputs=[], execution_count=None)
+    with pytest.raises(AssertionError):
+        assert_outputs_are_stored(notebook)
+
+
+def test_a_changed_number_fails(tmp_path):
+    text = LESSONS[0].read_text(encoding="utf-8")
+    assert text.count("Log-likelihood: -157.96") == 1
+    (tmp_path / "changed.ipynb").write_text(text.replace("-157.96", "-157.97"), encoding="utf-8")
+    command = [sys.executable, "-m", "pytest", "-c", ROOT / "pyproject.toml", "-n0", tmp_path]
+    run = subprocess.run(command, capture_output=True, text=True)
+    assert re.search(r"\b1 failed, \d+ passed", run.stdout), run.stdout
+
+
+@every_lesson
+def test_each_starter_is_blank_and_its_solution_passes(path):
+    names, pending, checked = {"__name__": "__main__"}, None, 0
+    for cell in read(path)["cells"]:
+        if cell["cell_type"] == "code":
+            exec(cell["text"], names)
+        if "exercise" in cell["tags"]:
+            assert pending is None, "the exercise before this one has no solution"
+            pending = cell["text"].splitlines()[-1]
+            assert eval(pending, names).status == "blank"
+        if "solution" in cell["tags"]:
+            assert cell["text"].startswith("<details>")
+            for block in re.findall(r"```python\n(.*?)```", cell["text"], re.S):
+                exec(block, names)
+            if pending:
+                verdict = eval(pending, names)
+                assert verdict.status == "right", (pending, verdict)
+                pending, checked = None, checked + 1
+        pyplot.close("all")
+    assert pending is None
+    assert checked >= 2
+
+
+@pytest.mark.parametrize("name", _exercises())
+def test_wrong_answers_fail_and_known_mistakes_are_named(name):
+    exercise = _exercises()[name]
+    plain = exercise.__class__(**vars(exercise) | {"adapt": None})
+
+    def mark(function):
+        return plain.mark(function if exercise.cases else function())
+
+    assert mark(lambda *case: 123.456).status == "wrong"
+    assert nl.exercises.check(name, "text").status == "wrong"
+    assert exercise.mistakes
+    for message, mistake in exercise.mistakes.items():
+        assert mark(mistake).message == f"Not yet. {message}"
+
+
+def test_a_learners_exception_is_reported_and_does_not_stop_the_lesson():
+    verdict = nl.exercises.check("count_until", lambda times, t: 1 / 0)
+    assert (verdict.status, "ZeroDivisionError" in verdict.message) == ("wrong", True)
+    assert "no return" in nl.exercises.check("count_until", lambda times, t: None).message
+
+
+def test_every_check_is_used_once():
+    text = "".join(cell["text"] for path in LESSONS for cell in read(path)["cells"])
+    assert sorted(re.findall(r'check\("(\w+)"', text)) == sorted(_exercises())
+
+
+def test_links_lead_somewhere_and_the_syllabus_lists_every_lesson():
+    pages = {path: "\n".join(cell["text"] for cell in read(path)["cells"]) for path in LESSONS}
+    for path in [ROOT / "README.md", *ROOT.glob("[cd]*/*.md")]:
+        pages[path] = path.read_text(encoding="utf-8")
+    for path, text in pages.items():
+        for link in re.findall(r"\]\(([\w./]+\.\w+)(?:#[\w-]+)?\)", text):
+            assert (path.parent / link).exists(), f"{path.name} links to {link}"
+    assert all(f"({path.name})" in pages[ROOT / "course" / "README.md"] for path in LESSONS)
