@@ -1,6 +1,8 @@
 """Time two ways of doing the same work, turn about, so that a busy machine slows both alike."""
 
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 
@@ -22,3 +24,10 @@ def report(
     """Print a row: our time, the peer's, and how many times quicker we are."""
     mine, theirs = median_seconds(ours, peer, rounds=rounds)
     print(f"| {work} | {1e3 * mine:.4g} ms | {1e3 * theirs:.4g} ms | {theirs / mine:.3g}× |")
+
+
+def peak_megabytes(code: str) -> float:
+    """Run code in a new process, and return the most memory that it held. Needs Linux."""
+    script = f"import nhpp_lab as nl; {code}; print(open('/proc/self/status').read())"
+    status = subprocess.check_output([sys.executable, "-c", script], text=True)
+    return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6

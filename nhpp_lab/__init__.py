@@ -21,7 +21,8 @@ from nhpp_lab.models import (
     Parameter,
     PowerLaw,
 )
-from nhpp_lab.simulation import flip_coins, simulate
+from nhpp_lab.simulation import flip_coins, simulate, thin
+from nhpp_lab.studies import study
 
 if TYPE_CHECKING:
     from nhpp_lab import exercises, widgets
@@ -53,6 +54,8 @@ __all__ = [
     "plot",
     "score",
     "simulate",
+    "study",
+    "thin",
     "widgets",
 ]
 

@@ -39,3 +39,19 @@ class Result:
         )
         head = f'<tr><th colspan="2" {left}>{as_text(self._title())}</th></tr>'
         return f"<table><thead>{head}</thead><tbody>{rows}</tbody></table>"
+
+
+class TableResult(Result):
+    """A result whose main part is the DataFrame `table`."""
+
+    table: Any
+
+    def __repr__(self) -> str:
+        return f"{self._title()}\n{self.table.to_string(**_TABLE_STYLE)}"
+
+    def _repr_html_(self) -> str:
+        title, table = as_text(self._title()), self.table.to_html(border=0, **_TABLE_STYLE)
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{title}</b></p>{table}</div>'
+
+
+_TABLE_STYLE = {"index": False, "max_rows": 40, "float_format": show}

@@ -1,7 +1,7 @@
 """What Events, Counts and Fleet have in common."""
 
 from dataclasses import fields
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -70,7 +70,7 @@ class Data(Result):
     def __eq__(self, other: Any) -> bool:
         return type(self) is type(other) and all(
             np.array_equal(getattr(self, field.name), getattr(other, field.name))
-            for field in fields(other)
+            for field in fields(cast(Any, self))
         )
 
 

@@ -30,7 +30,7 @@ class Events(Data):
 
     Examples
     --------
-    >>> Events([7, 2, 4], end=10, unit="days")
+    >>> Events([2, 4, 7], end=10, unit="days")
     Events(events=3, watched=0 to 10 days, stopped=at a set time)
     """
 
@@ -40,6 +40,7 @@ class Events(Data):
     stopped_at_event: bool
     unit: str
     name: str
+    _was_shuffled = False
 
     def __init__(
         self,
@@ -66,6 +67,7 @@ class Events(Data):
                 f"There is no event after start={start:.15g}, so the window has no length. "
                 "Say when watching stopped with end=."
             )
+        self._store(_was_shuffled=bool((times[1:] < times[:-1]).any()))
         times.sort()
         self._fill(
             times=times,
@@ -122,7 +124,7 @@ class Events(Data):
         array([ 9.5, 29. ])
         """
         times, stop = elapsed(dates, start, end, unit)
-        return cls(times, stop, unit=unit, name=name)
+        return cls(np.sort(times), stop, unit=unit, name=name)
 
     @property
     def gaps(self) -> Array:
@@ -146,7 +148,8 @@ class Events(Data):
 
     def _rows(self) -> dict[str, Any]:
         stopped = "at the last event" if self.stopped_at_event else "at a set time"
-        return self._summary(stopped=stopped)
+        note = {"note": "sorted for you (for gaps, use from_gaps)"} if self._was_shuffled else {}
+        return self._summary(stopped=stopped, **note)
 
     def _literal(self) -> str:
         end = None if self.stopped_at_event else self.end

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nhpp_lab._checks import as_choice, as_instance
+from nhpp_lab._checks import Seed, as_choice, as_instance
 from nhpp_lab._results import Result
 from nhpp_lab.data import Data, Events, as_data
 from nhpp_lab.errors import DataError, NoEstimateError, warn
@@ -84,39 +84,67 @@ def fit(
     >>> nl.fit(nl.load("ntds"), nl.GoelOkumoto).model
     GoelOkumoto(a=33.99, b=0.00579)
     """
-    data, family = as_data(data), as_family(model)
-    criterion, bounds = as_choice(criterion, CRITERIA, "criterion"), as_bounds(bounds, family)
-    diagnosis.check_enough(data, family)
-    diagnosis.check_origin(data, family)
-    diagnosis.check_first_event(data, family, criterion)
-    fitted = estimate(data, family, criterion, bounds)
-    for name, limits in bounds.items():
-        value = fitted.params[name]
-        if value in limits and value not in family.parameters[name]._range:
+    data, recipe = as_data(data), as_recipe(model, criterion, bounds)
+    diagnosis.check_enough(data, recipe.family)
+    diagnosis.check_origin(data, recipe.family)
+    diagnosis.check_first_event(data, recipe.family, criterion)
+    result = recipe.run(data)
+    for name, limits in recipe.bounds.items():
+        value = result.params[name]
+        if value in limits and value not in recipe.family.parameters[name]._range:
             warn(
                 f"The estimate of {name} is on its bound, {value:g}: the bound decided it, and "
                 "not the data. Widen the bound, unless you know that it holds."
             )
-    return Fit(fitted, data, criterion, -Likelihood(data)(fitted), bounds)
+    return result
 
 
-def estimate(data: Data, family: type[Model], criterion: str, bounds: Bounds) -> Model:
-    """Return the best model, by a closed form if there is one. The input is already checked."""
-    if criterion == "likelihood" and not bounds:
-        diagnosis.check_falling(data, family)
-        if isinstance(data, Events) and has_closed_form(family, data.start):
-            sample = Samples(data.times, np.array([len(data)]), data.start, np.array([data.end]))
-            params = {name: float(v[0]) for name, v in closed_form(family, sample).items()}
-            if not any(map(math.isnan, params.values())):  # or else the general fit says why
-                return _as_model(family, params, data)
-    objective = Objective(data, family, criterion, bounds)
-    if family._built_in:
-        return _as_model(family, optimum(objective), data)
-    _check_formulas(family)
-    fitted = _as_model(family, optimum(objective), data)
-    numeric.verify(fitted, data.start, data.end)
-    _check_role(objective, fitted)
-    return fitted
+@dataclass(frozen=True)
+class Recipe:
+    """A checked way to fit, which a study can run on many samples."""
+
+    family: type[Model]
+    criterion: str
+    bounds: Bounds
+
+    @property
+    def is_plain(self) -> bool:
+        """Is it maximum likelihood with nothing added, which may have a closed form?"""
+        return self.criterion == "likelihood" and not self.bounds
+
+    def run(self, data: Data, rng: Seed = None) -> Fit:
+        """Fit, with no warnings. Raises `NoEstimateError` if there is no estimate."""
+        diagnosis.check_enough(data, self.family)
+        model = self._shortcut(data) or self._search(data)
+        return Fit(model, data, self.criterion, -Likelihood(data)(model), self.bounds)
+
+    def _shortcut(self, data: Data) -> Model | None:
+        if not self.is_plain:
+            return None
+        diagnosis.check_falling(data, self.family)
+        if not (isinstance(data, Events) and has_closed_form(self.family, data.start)):
+            return None
+        sample = Samples(data.times, np.array([len(data)]), data.start, np.array([data.end]))
+        params = {name: float(v[0]) for name, v in closed_form(self.family, sample).items()}
+        if any(map(math.isnan, params.values())):
+            return None  # the general fit will say why
+        return _as_model(self.family, params, data)
+
+    def _search(self, data: Data) -> Model:
+        objective = Objective(data, self.family, self.criterion, self.bounds)
+        model = _as_model(self.family, optimum(objective), data)
+        if not self.family._built_in:
+            numeric.verify(model, data.start, data.end)
+            _check_role(objective, model)
+        return model
+
+
+def as_recipe(model: Any, criterion: str = "likelihood", bounds: Any = None) -> Recipe:
+    """Check the options of a fit."""
+    family = as_family(model)
+    if not family._built_in:
+        _check_formulas(family)
+    return Recipe(family, as_choice(criterion, CRITERIA, "criterion"), as_bounds(bounds, family))
 
 
 def _as_model(family: type[Model], params: dict[str, float], data: Data) -> Model:
@@ -141,6 +169,8 @@ def _check_formulas(family: type[Model]) -> None:
 
 def _check_role(objective: Objective, fitted: Model) -> None:
     """Make sure that the parameter which the fit solved for really is a scale."""
+    if objective.scale is None:
+        return
     solved = objective({name: np.array([fitted.params[name]]) for name in objective.shape})[0]
     if not math.isclose(solved, objective.criterion(fitted), rel_tol=1e-7, abs_tol=1e-7):
         raise DataError(

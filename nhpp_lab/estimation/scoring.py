@@ -9,6 +9,7 @@ from nhpp_lab._checks import as_number
 from nhpp_lab._results import Result
 from nhpp_lab.data import Data, as_data
 from nhpp_lab.errors import DataError
+from nhpp_lab.estimation import diagnosis
 from nhpp_lab.estimation.criteria import LeastSquares, Likelihood, MaximumPercentageError
 from nhpp_lab.models import Model, as_model
 
@@ -60,4 +61,7 @@ def score(model: Model, data: Data, *, after: float | None = None) -> Score:
         )
     errors = (LeastSquares(data, cut), MaximumPercentageError(data, cut))
     mse, mpe = (error(model) if error.width else math.nan for error in errors)
-    return Score(-Likelihood(data, cut)(model), mse, math.sqrt(mse), mpe)
+    loglik = -Likelihood(data, cut)(model)
+    if not loglik < math.inf and data.n_events:
+        diagnosis.check_first_event(data, type(model), "likelihood")
+    return Score(loglik, mse, math.sqrt(mse), mpe)

@@ -1,6 +1,7 @@
 """How an answer is marked: against the right one, and then against the usual mistakes."""
 
 import copy
+import numbers
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -55,7 +56,8 @@ class Exercise:
             except Exception as error:
                 if "ellipsis" in str(error):  # a blank was left in the middle of the starter
                     return BLANK
-                return Verdict("wrong", f"{_on(case)} raised {type(error).__name__}: {error}")
+                tip = " Use np.log and the like, not math." if "0-dimensional" in str(error) else ""
+                return Verdict("wrong", f"{_on(case)} raised {type(error).__name__}: {error}.{tip}")
         if all(_is_blank(value) for value in given):
             return (
                 BLANK if given[0] is not None else Verdict("wrong", "Your function has no return.")
@@ -73,11 +75,22 @@ class Exercise:
             if all(agreement(mistake)):
                 return Verdict("wrong", f"Not yet. {message}")
         first = agrees.index(False)
-        found = f"{_on(cases[first])} gives" if self.cases else "You have"
-        advice = "Work that case by hand" if self.cases else "Keep three digits or more"
-        return Verdict(
-            "wrong", f"Not yet. {found} {_brief(given[first])}. {advice}, and see the hint."
-        )
+        if self.cases:
+            found = f"{_on(cases[first])} gives {_brief(given[first])}"
+            return Verdict("wrong", f"Not yet. {found}. Work that case by hand, and see the hint.")
+        return Verdict("wrong", f"Not yet. {self._about_number(answer)}")
+
+    def _about_number(self, answer: Any) -> str:
+        if not isinstance(answer, numbers.Real):
+            return f"This check needs a single number, and got {type(answer).__name__}."
+        right = self.right()
+        if self._close(float(answer) / 100, right):
+            return "Give it as a fraction, not as a percentage."
+        if 0 < right < 1 and self._close(1 - float(answer), right):
+            return "That is the chance of the opposite."
+        if answer in (float(f"{right:.2g}"), float(f"{right:.1g}")):
+            return "That is close, but keep three digits or more."
+        return f"You have {float(answer):.4g}. Go through the steps again, and see the hint."
 
     def _close(self, given: Any, wanted: Any) -> bool:
         try:

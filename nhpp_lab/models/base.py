@@ -69,7 +69,8 @@ class Model(Result):
         if not len(given) == len(values) + len(named) == len(self.parameters):
             raise DataError(
                 f"{family.__name__} needs one value for each of its parameters "
-                f"({', '.join(self.parameters)}), but got {[*values, *named.values()]}."
+                f"({', '.join(self.parameters)}), but got {[*values, *named.values()]}. "
+                "Typical values are for sliders and searches, and are not defaults."
             )
         for name, parameter in self.parameters.items():
             vars(self)[name] = parameter._check(given[name], f"{family.__name__}'s {name}")
@@ -126,7 +127,7 @@ class Model(Result):
     # The likelihood works with logarithms. A family that overrides these two never overflows.
 
     def _log_intensity(self, t: Array) -> Array:
-        return np.log(self.intensity(t))
+        return np.log(self.intensity(t)) + np.zeros_like(t)  # a constant may be one number
 
     def _log_between(self, start: Any, t: Any) -> Array:
         if not self._has("mean"):
@@ -142,6 +143,10 @@ class Model(Result):
             if before < 1e4 * np.max(m, initial=0):  # or else adding them would lose m's digits
                 return self.inverse_mean(before + m)
         return numeric.invert(self, start, m)
+
+    def _peaks(self) -> list[float]:
+        """Return the times after 0 at which a built-in intensity has a local maximum."""
+        return []
 
     @classmethod
     def _has(cls, formula: str) -> bool:

@@ -42,3 +42,6 @@ class DelayedS(Model):
     def _log_between(self, start: Any, t: Any) -> Array:
         x, step = self.b * start, self.b * (t - start)
         return np.log(self.a) - x + np.log(scipy.special.gammainc(2, step) - x * np.expm1(-step))
+
+    def _peaks(self) -> list[float]:
+        return [1 / self.b]

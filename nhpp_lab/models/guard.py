@@ -29,7 +29,7 @@ def guarded(formula: Callable[..., Any], name: str = "") -> Callable[..., Any]:
             return formula(model, *given, **named)
         if len(given) + len(named) != 1:
             raise TypeError(f"{name}() takes one argument, {argument}: a number or an array.")
-        x = as_times(*given, *named.values(), name=argument)
+        x = as_times(given[0] if given else named.popitem()[1], argument)
         with np.errstate(all="ignore"):
             y = _apply(formula, model, x, name)
         if y.size and not y.min() >= 0:

@@ -47,6 +47,9 @@ class InflectionS(Model):
     def _log_divisor(self, t: Any) -> Array:
         return np.log1p(self.c * np.exp(-self.b * t))
 
+    def _peaks(self) -> list[float]:
+        return [np.log(self.c) / self.b] if self.c > 1 else []
+
     @classmethod
     def _starts(cls, start: float, end: float) -> dict[str, Array]:
         """Try curves of every steepness, with their peak anywhere in or near the window."""

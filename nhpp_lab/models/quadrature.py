@@ -5,6 +5,7 @@ cut into panels, each is halved until halving no longer changes its area, and th
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class RunningIntegral:
         self.f, self.start = f, start
         first = start or max(min(end, 1.0) * 2.0**-50, 1e-300)
         doublings = 2.0 ** np.arange(np.ceil(np.log2(first)), np.log2(end))
-        edges = np.union1d(np.linspace(first, end, 257), doublings)
+        edges: Any = np.union1d(np.linspace(first, end, 257), doublings)
         lefts, areas = self._refine(edges[:-1], edges[1:], limit)
         order = np.argsort(lefts)
         head = 0.0 if start else self._near_zero(np.array([first]))[0]

@@ -1,6 +1,6 @@
 """From a model to data."""
 
 from nhpp_lab.simulation.coins import flip_coins
-from nhpp_lab.simulation.simulator import simulate
+from nhpp_lab.simulation.simulator import simulate, thin
 
-__all__ = ["flip_coins", "simulate"]
+__all__ = ["flip_coins", "simulate", "thin"]

@@ -45,6 +45,10 @@ class Plan:
             np.clip(times, self.start, self.end, out=times)
         return times
 
+    def time_for(self, events: float) -> float:
+        """Return the time by which this many events are expected."""
+        return float(self.to_times(np.array([float(events)]))[0])
+
     def as_events(self, times: Array) -> Events:
         """Wrap the times of a single path."""
         end = float(times[-1]) if self.stops_at_event else self.end
@@ -95,7 +99,7 @@ def as_plan(model: Any, start: Any, end: Any, events: Any, paths: Any) -> Plan:
             )
     check_size((events or plan.expected) * paths, "events", "Stop sooner, or draw fewer paths.")
     if not model._built_in:
-        reach = plan.to_times(np.array([events + 3 * events**0.5]))[0] if math.isinf(end) else end
+        reach = plan.time_for(events + 3 * events**0.5) if plan.stops_at_event else end
         numeric.verify(model, start, reach)
     return plan
 

@@ -1,11 +1,59 @@
 """`simulate`: model × method × stopping rule."""
 
+from dataclasses import dataclass
 from typing import Any
 
-from nhpp_lab._checks import Seed, as_choice, as_rng
+import numpy as np
+from numpy.typing import NDArray
+
+from nhpp_lab._checks import Array, Integers, Seed, as_choice, as_number, as_rng
+from nhpp_lab._results import Result
+from nhpp_lab.data import Events
+from nhpp_lab.errors import DataError, warn
 from nhpp_lab.models import Model
+from nhpp_lab.simulation.envelope import expected_loss
 from nhpp_lab.simulation.inversion import inversion
-from nhpp_lab.simulation.plan import as_plan
+from nhpp_lab.simulation.order_statistics import order_statistics
+from nhpp_lab.simulation.plan import Plan, as_plan
+from nhpp_lab.simulation.thinning import thinning
+
+
+@dataclass(frozen=True)
+class Method:
+    """A checked way to simulate."""
+
+    name: str
+    bound: float | None = None
+    allow_loss: bool = False
+
+    def draw(self, plan: Plan, rng: np.random.Generator) -> tuple[Array, Integers]:
+        """Return the times of all paths, one path after the other, and the size of each."""
+        if self.name != "thinning":
+            return (inversion if self.name == "inversion" else order_statistics)(plan, rng)
+        candidates = thinning(plan, self.bound, self.allow_loss, rng)
+        kept = candidates.kept
+        return candidates.times[kept], np.bincount(candidates.paths[kept], minlength=plan.paths)
+
+    def lost(self, plan: Plan, times: Array) -> float:
+        """Return how many events a path is expected to lose to a bound that is too low."""
+        if self.bound is None or not self.allow_loss:
+            return 0.0
+        ends = (
+            times[plan.events - 1 :: plan.events] if plan.stops_at_event else np.array([plan.end])
+        )
+        return expected_loss(plan.model, plan.start, ends, self.bound)
+
+
+def as_method(name: Any, bound: Any, allow_loss: bool) -> Method:
+    """Check the choice of method. "auto" is inversion, unless there is a bound."""
+    as_choice(name, ["auto", "inversion", "order_statistics", "thinning"], "method")
+    if bound is None:
+        return Method("inversion" if name == "auto" else name)
+    if name not in ("auto", "thinning"):
+        raise DataError(
+            f"bound= has no meaning for {name}. Leave it out, or use method='thinning'."
+        )
+    return Method("thinning", as_number(bound, "bound", above=0), bool(allow_loss))
 
 
 def simulate(
@@ -16,17 +64,85 @@ def simulate(
     start: float = 0.0,
     method: str = "auto",
     paths: int | None = None,
+    bound: float | None = None,
+    allow_loss: bool = False,
     rng: Seed = None,
 ) -> Any:
-    """Draw events from a model.
+    """Draw events from a model. Returns `Events`, or a `Fleet` if `paths` is given.
+
+    Parameters
+    ----------
+    model : Model
+    end, events : optional
+        Stop at the time `end`, or after that many `events`. With both, draw exactly that many
+        events by that time.
+    start : float
+        When watching begins.
+    method : {"auto", "inversion", "order_statistics", "thinning"}
+        All are exact, and give the same distribution. See lessons 03 and 04.
+    paths : int, optional
+        How many independent paths to draw.
+    bound : float, optional
+        A constant rate of candidates for thinning. By default a staircase is fitted over λ.
+    allow_loss : bool
+        Thin even where λ passes `bound`. A `ResultWarning` says how many events that loses.
+    rng : int or numpy.random.Generator, optional
 
     Examples
     --------
     >>> import nhpp_lab as nl
-    >>> len(nl.simulate(nl.PowerLaw(alpha=2, beta=0.5), events=5, rng=1))
-    5
+    >>> nl.simulate(nl.PowerLaw(alpha=2, beta=0.5), events=5, paths=3, rng=1).sizes.tolist()
+    [5, 5, 5]
     """
-    plan = as_plan(model, start, end, events, paths)
-    as_choice(method, ["auto", "inversion"], "method")
-    times, sizes = inversion(plan, as_rng(rng))
+    way, plan = as_method(method, bound, allow_loss), as_plan(model, start, end, events, paths)
+    times, sizes = way.draw(plan, as_rng(rng))
+    if lost := way.lost(plan, times):
+        warn(f"λ passes the bound of {bound:g}: a path loses {lost:.3g} events on average.")
     return plan.as_events(times) if paths is None else plan.as_fleet(times, sizes)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Thinning(Result):
+    """One path of thinning, with its working shown.
+
+    Each of the `candidates` has a uniform height, its entry in `marks`, between 0 and its entry in
+    `bounds`. It is `kept` if that mark is under λ. The kept ones are the `events`, and `lost` is
+    the expected number of events that a bound which is too low leaves out.
+    """
+
+    model: Model
+    events: Events
+    candidates: Array
+    bounds: Array
+    marks: Array
+    kept: NDArray[np.bool_]
+    lost: float
+
+    def _rows(self) -> dict[str, Any]:
+        return {"candidates": len(self.candidates), "kept": len(self.events), "lost": self.lost}
+
+
+def thin(
+    model: Model,
+    *,
+    end: float | None = None,
+    events: int | None = None,
+    start: float = 0.0,
+    bound: float | None = None,
+    allow_loss: bool = False,
+    rng: Seed = None,
+) -> Thinning:
+    """Draw one path as `simulate(..., method="thinning")` does, and keep all its candidates.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> path = nl.thin(nl.Homogeneous(rate=1), events=4, bound=3, rng=1)
+    >>> path.candidates[path.kept].tolist() == path.events.times.tolist()
+    True
+    """
+    way, plan = as_method("thinning", bound, allow_loss), as_plan(model, start, end, events, None)
+    drawn = thinning(plan, way.bound, way.allow_loss, as_rng(rng))
+    times = drawn.times[drawn.kept]
+    working = (drawn.times, drawn.bounds, drawn.marks, drawn.kept)
+    return Thinning(plan.model, plan.as_events(times), *working, way.lost(plan, times))

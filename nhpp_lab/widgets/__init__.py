@@ -9,13 +9,17 @@ from nhpp_lab.widgets.fitting import FitByHand, LikelihoodSurface
 from nhpp_lab.widgets.model_widget import ModelWidget as ModelWidget
 from nhpp_lab.widgets.process import CoinFlips, SamplePaths, WaitingTime
 from nhpp_lab.widgets.rates import ModelExplorer, StretchedClock
+from nhpp_lab.widgets.simulation import Inversion, MonteCarlo, Thinning
 
 __all__ = [
     "CoinFlips",
     "FitByHand",
+    "Inversion",
     "LikelihoodSurface",
     "ModelExplorer",
+    "MonteCarlo",
     "SamplePaths",
     "StretchedClock",
+    "Thinning",
     "WaitingTime",
 ]

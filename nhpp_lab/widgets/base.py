@@ -27,6 +27,8 @@ class Widget:
         How many panels `draw` gets.
     rng : int, optional
         For a widget that draws at random: its first `seed`. It gets a "New sample" button.
+    live : bool
+        False for work that cannot keep up with a slider, and is done when the slider is released.
 
     Attributes
     ----------
@@ -39,7 +41,12 @@ class Widget:
     """
 
     def __init__(
-        self, controls: dict[str, Any], *, panels: int = 2, rng: Seed | Literal[False] = False
+        self,
+        controls: dict[str, Any],
+        *,
+        panels: int = 2,
+        rng: Seed | Literal[False] = False,
+        live: bool = True,
     ) -> None:
         self.result: Any = None
         self.error: Exception | None = None
@@ -47,7 +54,7 @@ class Widget:
         self.controls: dict[str, Any] = {}
         self._screen = Screen(panels)
         self.figure = self._screen.figure
-        self._busy = False
+        self._busy, self._live = False, live
         self._unrounded: dict[Any, float] = {}
         if rng is not False:
             drawn = int(as_rng(rng).integers(2**31))
@@ -97,6 +104,8 @@ class Widget:
                 control.on_click(lambda pressed: self._refresh(getattr(pressed, "action", None)))
             else:
                 control.observe(self._observed, "value")
+            if not self._live and control.has_trait("continuous_update"):
+                control.continuous_update = False
         self.controls = controls
         self._row.children = tuple(controls.values())
 
@@ -116,6 +125,8 @@ class Widget:
         if self._busy:  # an action may move several controls, and is drawn once
             return
         self._busy, self.error = True, None
+        if not self._live:
+            self._say("Working…")
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", ResultWarning)
@@ -134,8 +145,11 @@ class Widget:
             self._fail(error)
         finally:
             self._busy = False
+        self._say(self.status)
+
+    def _say(self, text: str) -> None:
         style = "font-size:14px; line-height:1.5; white-space:pre-wrap; min-height:3em"
-        self._line.value = f'<div role="status" style="{style}">{as_text(self.status)}</div>'
+        self._line.value = f'<div role="status" style="{style}">{as_text(text)}</div>'
 
     def _fail(self, error: Exception) -> None:
         self.result, self.status = None, f"⚠ {error}"

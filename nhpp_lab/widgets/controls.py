@@ -15,7 +15,7 @@ def _look(label: str) -> dict[str, Any]:
 def slider(label: str, value: float, low: float, high: float, *, log: bool = False) -> Any:
     """Return a slider for a number, with round steps. Its range widens to hold `value`."""
     low, high = min(low, value), max(high, value)
-    look = _look(label) | {"readout_format": ".4g"}
+    look: dict[str, Any] = _look(label) | {"readout_format": ".4g"}
     if log:
         low, high = math.log10(low), math.log10(high)
     step = 10.0 ** math.floor(math.log10((high - low) / 80))

@@ -70,7 +70,8 @@ class Panel:
 
     def points(self, x: Any, y: Any, **style: Any) -> None:
         """Draw markers with no line between them."""
-        self.line(x, y, **{"linestyle": "", "marker": "o", "markersize": 4} | style)
+        style = {"linestyle": "", "marker": "o", "markersize": 4, **style}
+        self.line(x, y, **style)
 
     def segments(self, x0: Any, y0: Any, x1: Any, y1: Any, **style: Any) -> None:
         """Draw many separate straight lines."""
@@ -87,9 +88,8 @@ class Panel:
     def bars(self, x: Any, heights: Any, *, width: float = 0.8, **style: Any) -> None:
         """Draw a bar chart."""
         sides = np.add.outer(x, width * np.array([-0.5, -0.5, 0.5, 0.5]))
-        self.area(
-            sides.ravel(), 0, np.outer(heights, [0, 1, 1, 0]).ravel(), **{"alpha": 0.45} | style
-        )
+        style = {"alpha": 0.45} | style
+        self.area(sides.ravel(), 0, np.outer(heights, [0, 1, 1, 0]).ravel(), **style)
 
     def _artist(self, kind: Any, style: dict[str, Any], x: Any, y: Any, clip: bool) -> Any:
         pool = self._artists.setdefault((kind, repr(style)), [])
@@ -138,14 +138,14 @@ class Panel:
         return True
 
     def _follow(self, axis: int) -> tuple[float, float]:
-        """Keep an axis still, unless the curves leave it or all but vanish in it."""
+        """Keep an axis still, unless the curves leave it or shrink to a sixth of it."""
         is_log = self._frame.get("xy"[axis] + "scale") == "log"
         values = np.concatenate([[], *(pair[axis] for pair in self._reach)])
         values = np.log10(values[values > 0]) if is_log else np.append(values, 0)
         values = values[np.isfinite(values)]
         low, high = (values.min(), values.max()) if len(values) else (0, 1)
         old = self._auto[axis]
-        if old is None or low < old[0] or high > old[1] or 0 < high - low < (old[1] - old[0]) / 20:
+        if old is None or low < old[0] or high > old[1] or 0 < high - low < (old[1] - old[0]) / 6:
             room = 0.1 if old is None or is_log else 0.6
             below, above = (high - low, high - low) if is_log else (-low, high)
             old = self._auto[axis] = (

@@ -39,7 +39,8 @@ class CoinFlips(ModelWidget):
         row.bars(middles, flips.chances, width=0.92 * edges[1], label="slots")
         row.points(middles[heads], -0.04, marker="^", markersize=7, color=INK, label="heads")
         k = np.flatnonzero(flips.poisson > 2e-4)
-        totals.frame("number of heads, k", "probability", whole="x")
+        top = (0, 1.05) if flips.pmf.max() > 0.5 else None
+        totals.frame("number of heads, k", "probability", y=top, whole="x")
         totals.bars(k, flips.pmf[k], label="coins")
         totals.points(k, flips.poisson[k], color=RED, label="Poisson")
 
@@ -47,7 +48,7 @@ class CoinFlips(ModelWidget):
         mean, variance = flips.chances.sum(), (flips.chances * (1 - flips.chances)).sum()
         return (
             f"This row has {flips.heads.n_events} heads. Over all rows the number has mean "
-            f"{mean:.4g} and variance {variance:.4g}.\n"
+            f"{mean:.4g} and variance {round(variance, 9):.4g}.\n"
             f"Distance from the Poisson distribution: {flips.distance:.3g}"
         )
 

@@ -138,7 +138,9 @@ class StretchedClock(ModelWidget):
         if len(readings) < 2:
             return f"There are {len(readings)} events, too few to compare gaps."
         gaps = np.diff(readings, prepend=0)
+        total = self.model.expected(self.end, start=self._events.start)
         return (
-            f"On the clock m(t), the {len(gaps)} gaps have mean {gaps.mean():.3g} and standard "
-            f"deviation {gaps.std(ddof=1):.3g}. For a process of rate 1 both are about 1."
+            f"The clock m(t) runs from 0 to {show(total)} in this window. On it, the {len(gaps)} "
+            f"gaps have mean {gaps.mean():.3g} and standard deviation {gaps.std(ddof=1):.3g}. "
+            "For a process of rate 1 both are about 1."
         )

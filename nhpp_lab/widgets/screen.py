@@ -20,7 +20,8 @@ class Screen:
     """Owns one persistent `Figure`, outside pyplot, with its panels side by side."""
 
     def __init__(self, panels: int) -> None:
-        self.figure = Figure(figsize=(WIDTH / 90, HEIGHT / 90), dpi=90 * DENSITY, layout="none")
+        self.figure = Figure(figsize=(WIDTH / 90, HEIGHT / 90), dpi=90 * DENSITY)
+        self.figure.set_layout_engine("none")  # whatever the user's rcParams say
         self.canvas = FigureCanvasAgg(self.figure)
         margins = {"left": 0.095, "right": 0.975, "bottom": 0.16, "top": 0.84, "wspace": 0.28}
         axes = self.figure.subplots(1, panels, squeeze=False, gridspec_kw=margins)[0]

@@ -105,6 +105,14 @@ def test_a_learners_exception_is_reported_and_does_not_stop_the_lesson():
     assert "no return" in nl.exercises.check("count_until", lambda times, t: None).message
 
 
+@pytest.mark.parametrize(
+    ("answer", "message"),
+    [(0.632, "opposite"), (36.8, "percentage"), (0.37, "digits"), ({}, "single"), (5, "hint")],
+)
+def test_general_slips_in_a_number_are_named(answer, message):
+    assert message in nl.exercises.check("quiet_third_year", answer).message
+
+
 def test_every_check_is_used_once():
     text = "".join(cell["text"] for path in LESSONS for cell in read(path)["cells"])
     assert sorted(re.findall(r'check\("(\w+)"', text)) == sorted(_exercises())

@@ -18,6 +18,7 @@ from tests.helpers import ROOT
 def test_unsorted_times_and_ties_are_ordinary(wrap):
     events = nl.Events(wrap([5, 2, 2, 1]))
     assert events.times.tolist() == [1, 2, 2, 5]
+    assert "from_gaps" in repr(events)
     assert (events.start, events.end, events.stopped_at_event, len(events)) == (0, 5, True, 4)
 
 

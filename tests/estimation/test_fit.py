@@ -219,3 +219,18 @@ def test_a_false_scale_is_refused():
 
     with pytest.raises(nl.DataError, match="not proportional"):
         nl.fit(nl.load("ntds"), Offset)
+
+
+def test_a_constant_intensity_may_be_one_number():
+    class Flat(nl.Model):
+        rate = nl.Parameter(1.0, above=0)
+
+        def intensity(self, t):
+            return self.rate
+
+    assert nl.fit(nl.load("ntds"), Flat).params["rate"] == pytest.approx(26 / 250)
+
+
+def test_an_infinite_likelihood_is_explained():
+    with pytest.raises(nl.DataError, match="event at time 0"):
+        nl.score(nl.PowerLaw(1, 0.5), nl.Events([0, 1, 2]))

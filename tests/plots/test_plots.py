@@ -55,3 +55,21 @@ def test_users_text_is_not_read_as_mathematics(ax):
 def test_what_cannot_be_drawn_is_named():
     with pytest.raises(nl.DataError, match="the class PowerLaw"):
         nl.plot(nl.PowerLaw)
+
+
+def test_thinning_shows_kept_and_dropped_apart(ax):
+    path = nl.thin(nl.DelayedS(30, 0.5), end=10, bound=6, rng=0)
+    lines = {line.get_label(): line.get_xdata() for line in nl.plot(path, ax).lines}
+    assert lines["kept"].tolist() == path.events.times.tolist()
+    assert len(lines["dropped"]) == len(path.candidates) - len(path.events)
+
+
+def test_a_study_shows_each_mse(ax):
+    result = nl.study(MODELS[1], end=[5, 9], at=2, replications=50, rng=0)
+    shown = [y for bars in nl.plot(result, ax).containers for y in bars.lines[0].get_ydata()]
+    assert shown == result.table["mse"].tolist()
+
+
+def test_coin_flips_show_their_distribution(ax):
+    nl.plot(nl.flip_coins(nl.Homogeneous(1), end=1, slots=2), ax)
+    assert [bar.get_height() for bar in ax.patches[:3]] == pytest.approx([0.25, 0.5, 0.25])

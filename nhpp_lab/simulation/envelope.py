@@ -1,0 +1,104 @@
+"""The bound that thinning draws its candidates under: a staircase that stays above λ."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nhpp_lab._checks import Array
+from nhpp_lab.errors import DataError
+from nhpp_lab.models import Model, numeric
+
+PIECES, LOOKS = 256, 64  # a user's intensity is looked at LOOKS times in each of the pieces
+MARGIN = 1.1  # room for what it may do between two looks
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """A height between each two edges. An infinite first height means "invert this piece"."""
+
+    model: Model
+    edges: Array
+    heights: Array
+
+    @property
+    def levels(self) -> Array:
+        """The expected number of candidates up to each edge."""
+        with np.errstate(over="ignore"):
+            areas = self.heights * np.diff(self.edges)
+        if np.isinf(self.heights[0]):
+            areas[0] = self.model.expected(self.edges[1], start=self.edges[0])
+        return np.concatenate([[0], np.cumsum(areas)])
+
+    def place(self, readings: Array) -> tuple[Array, Array]:
+        """Carry unit-rate readings to candidate times. Return those, and the bound at each."""
+        levels = self.levels
+        piece = np.searchsorted(levels[1:-1], readings, side="right")
+        heights = self.heights[piece]
+        times = self.edges[piece] + (readings - levels[piece]) / heights
+        exact = np.isinf(heights)
+        if exact.any():  # these come from λ itself, so all of them will be kept
+            times[exact] = self.model._inverse_after(self.edges[0], readings[exact])
+            heights[exact] = self.model.intensity(times[exact])
+        return np.minimum(times, self.edges[-1], out=times), heights
+
+
+def envelope(model: Model, start: float, end: float, bound: float | None) -> Envelope:
+    """Return the constant `bound` if there is one, and otherwise a staircase that suits λ."""
+    if bound is not None:
+        return Envelope(model, np.array([start, end]), np.array([bound]))
+    t, rates = survey(model, start, end)
+    if not model._built_in:
+        tops = np.maximum(rates[:-1], rates[1:]).reshape(PIECES, LOOKS).max(axis=1)
+        tops[1:] = np.maximum(tops[1:], rates[LOOKS - 1 : -2 : LOOKS])  # a look beyond each edge
+        tops[:-1] = np.maximum(tops[:-1], rates[LOOKS + 1 :: LOOKS])
+        return Envelope(model, t[::LOOKS], MARGIN * tops)
+    # Between these times λ only rises or only falls, so its highest value is at one end.
+    allowed = 0.01 * model.expected(end, start=start)
+    for _ in range(60):
+        waste = np.abs(np.diff(rates)) * np.diff(t)
+        loose = (waste > allowed) & np.isfinite(waste)
+        if not loose.any():
+            break
+        t = np.union1d(t, (t[:-1] + t[1:])[loose] / 2)
+        rates = model.intensity(t)
+    return Envelope(model, t, np.maximum(rates[:-1], rates[1:]) * (1 + 1e-9))
+
+
+def survey(model: Model, start: float, end: float) -> tuple[Array, Array]:
+    """Return times and the intensity there; for a built-in family, its highest is among them."""
+    if model._built_in:
+        t = np.union1d(np.linspace(start, end, 17), np.clip(model._peaks(), start, end))
+        return t, model.intensity(t)
+    t = np.linspace(start, end, PIECES * LOOKS + 1)
+    with np.errstate(all="ignore"):
+        first = np.max(model._trial(model.params).intensity(t[:1]))
+    first = np.inf if start == 0 and np.isnan(first) else max(first, 0.0)  # such as 0·∞ at time 0
+    return t, np.concatenate([[first], model.intensity(t[1:])])
+
+
+def check_bound(t: Array, rates: Array, bounds: Array | float, *, is_given: bool) -> None:
+    """Refuse a bound that the intensity passes, and say where it does."""
+    above = rates > bounds * (1 + 1e-12)
+    if not above.any():
+        return
+    worst = np.argmax(np.where(above, rates, 0))
+    problem = (
+        f"The intensity is {rates[worst]:.4g} at t = {t[worst]:.6g}, above the bound of "
+        f"{np.broadcast_to(bounds, rates.shape)[worst]:.4g}, so thinning would lose events. "
+    )
+    if not is_given:
+        raise DataError(
+            f"{problem}It has a peak too narrow to be found automatically; give bound=."
+        )
+    advice = "Leave out bound=" if np.isinf(rates[worst]) else "Raise bound=, leave it out"
+    raise DataError(f"{problem}{advice} to get a valid one, or accept that with allow_loss=True.")
+
+
+def expected_loss(model: Model, start: float, ends: Array, bound: float) -> float:
+    """Return the area of λ above the bound, averaged over the paths' `ends`."""
+    if survey(model, start, ends.max())[1].max() <= bound:
+        return 0.0
+    excess = numeric.RunningIntegral(
+        lambda t: np.maximum(model.intensity(t) - bound, 0), start, float(ends.max()), 2**19
+    )
+    return float(excess(ends).mean())

@@ -1,0 +1,111 @@
+"""Thinning: draw candidates at a rate P ≥ λ, and keep each with probability λ(t)/P. See lesson 04.
+
+Stopping at a time is the generator of Melamed and Rubinstein; stopping after n kept is Joe's.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nhpp_lab._checks import Array, Integers
+from nhpp_lab.simulation.envelope import Envelope, check_bound, envelope, survey
+from nhpp_lab.simulation.inversion import unit_rate_until
+from nhpp_lab.simulation.plan import Plan, check_size
+
+TOO_MANY = "Lower bound=, leave it out, or use method='inversion'."
+
+
+class Candidates(NamedTuple):
+    """Each candidate's path and time, the bound and λ there, and a height under the bound."""
+
+    paths: Integers
+    times: Array
+    bounds: Array
+    rates: Array
+    marks: Array
+
+    @property
+    def kept(self) -> NDArray[np.bool_]:
+        return (self.marks < self.rates) | np.isinf(self.rates)
+
+    def take(self, which: NDArray[np.bool_] | Integers) -> "Candidates":
+        return Candidates(*(column[which] for column in self))  # type: ignore[arg-type]
+
+
+def thinning(
+    plan: Plan, bound: float | None, allow_loss: bool, rng: np.random.Generator
+) -> Candidates:
+    """Return the candidates of all paths, in order of path and then of time."""
+    model, start = plan.model, plan.start
+    reach = plan.time_for(plan.events) if plan.stops_at_event else plan.end
+    must_hold = bound is not None and not allow_loss
+    if bound and must_hold:
+        check_bound(*survey(model, start, reach), bound, is_given=True)
+    cover = envelope(model, start, reach, bound)
+    share = plan.events / plan.expected if plan.events and not plan.stops_at_event else 1
+    check_size(cover.levels[-1] * share * plan.paths, "candidates", TOO_MANY)
+
+    if plan.stops_at_event:
+        candidates = _until_count(plan, cover, bound, rng)
+        if bound and must_hold:  # some paths run on past the time that was checked
+            check_bound(*survey(model, start, candidates.times.max()), bound, is_given=True)
+    elif plan.events:
+        candidates = _given_count(plan, cover, rng)
+    else:
+        candidates = _until_time(cover, np.arange(plan.paths), rng)
+    if bound is None or must_hold:
+        check_bound(candidates.times, candidates.rates, candidates.bounds, is_given=must_hold)
+    return candidates
+
+
+def _until_time(cover: Envelope, paths: Integers, rng: np.random.Generator) -> Candidates:
+    readings, sizes = unit_rate_until(cover.levels[-1], len(paths), rng)
+    return _mark(cover, np.repeat(paths, sizes), readings, rng)
+
+
+def _mark(
+    cover: Envelope, paths: Integers, readings: Array, rng: np.random.Generator
+) -> Candidates:
+    times, bounds = cover.place(readings)
+    marks = bounds * rng.random(len(times))
+    return Candidates(paths, times, bounds, cover.model.intensity(times), marks)
+
+
+def _until_count(
+    plan: Plan, cover: Envelope, bound: float | None, rng: np.random.Generator
+) -> Candidates:
+    """Thin one stretch of time after another, for the paths that are still short of events."""
+    missing = np.full(plan.paths, plan.events)
+    stretches: list[Candidates] = []
+    level, step, drawn = float(plan.events), plan.events**0.5, 0.0
+    while True:
+        short = np.flatnonzero(missing)
+        drawn += cover.levels[-1] * len(short)
+        check_size(drawn, "candidates", TOO_MANY)
+        new = _until_time(cover, short, rng)
+        earlier: Integers = np.cumsum(new.kept) - new.kept  # kept before each candidate...
+        earlier -= earlier[np.searchsorted(new.paths, new.paths)]  # ...on its own path
+        stretches.append(new := new.take(earlier < missing[new.paths]))
+        missing -= np.bincount(new.paths[new.kept], minlength=plan.paths)
+        if not missing.any():
+            joined = Candidates(*map(np.concatenate, zip(*stretches, strict=True)))
+            return joined.take(np.argsort(joined.paths, kind="stable"))
+        level, step = level + step, 1.3 * step
+        cover = envelope(plan.model, cover.edges[-1], plan.time_for(level), bound)
+
+
+def _given_count(plan: Plan, cover: Envelope, rng: np.random.Generator) -> Candidates:
+    """Given their number, events are independent: draw and thin until every path has its share."""
+    total, batches = cover.levels[-1], []
+    missing, drawn = plan.paths * plan.events, 0
+    while missing > 0:
+        count = int(missing * max(total / plan.expected, 1) + drawn / 4) + 10
+        check_size(drawn := drawn + count, "candidates", TOO_MANY)
+        batches.append(_mark(cover, np.zeros(count, int), rng.uniform(0, total, count), rng))
+        missing -= batches[-1].kept.sum()
+    joined = Candidates(*map(np.concatenate, zip(*batches, strict=True)))
+    earlier: Integers = np.cumsum(joined.kept) - joined.kept
+    joined = joined._replace(paths=earlier // plan.events)
+    joined = joined.take(joined.paths < plan.paths)
+    return joined.take(np.lexsort((joined.times, joined.paths)))

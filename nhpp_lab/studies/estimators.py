@@ -1,0 +1,111 @@
+"""The estimators of a study, and how each is applied to a whole fleet of samples."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nhpp_lab._checks import Array, as_choice
+from nhpp_lab.data import Events, Fleet
+from nhpp_lab.errors import DataError, NoEstimateError
+from nhpp_lab.estimation import Fit
+from nhpp_lab.estimation.closed_forms import Samples, closed_form, has_closed_form
+from nhpp_lab.estimation.fitting import Recipe, as_recipe
+from nhpp_lab.models import Model
+
+Estimator = Recipe | Callable[[Events], Any]
+
+
+def as_estimators(given: Any, truth: Model) -> dict[str, Estimator]:
+    """Check the `estimators` of a study, and give each a name."""
+    if not isinstance(given, Mapping):
+        listed = given if isinstance(given, list | tuple) else [given or "likelihood"]
+        given = {getattr(item, "__name__", str(item)): item for item in listed}
+        if len(given) < len(listed):
+            raise DataError("Two estimators have the same name. Name them in a dict.")
+    if not given:
+        raise DataError("estimators is empty. Give at least one, or leave it out.")
+    return {str(name): _as_estimator(item, truth) for name, item in given.items()}
+
+
+def _as_estimator(item: Any, truth: Model) -> Estimator:
+    if isinstance(item, str):
+        item = {"criterion": item}
+    elif isinstance(item, type):
+        item = {"model": item}
+    if isinstance(item, Mapping):
+        for option in item:
+            as_choice(option, ["model", "criterion", "bounds"], "option of fit")
+        return as_recipe(**{"model": type(truth), **item})
+    if not callable(item):
+        raise DataError(
+            f"Cannot use {item!r} as an estimator. Give a criterion's name, a model class, a dict "
+            "of fit's options, or a function of the events."
+        )
+    return item
+
+
+@dataclass(frozen=True)
+class Targets:
+    """What a study estimates: the true model's parameters, and its intensity `at` some times."""
+
+    truth: Model
+    at: Array
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.truth.parameters, *(f"intensity({t:.15g})" for t in self.at)]
+
+    def of(self, estimate: Any) -> Array:
+        """Return the targets' values under an estimate, with NaN for those it says nothing of."""
+        family = type(self.truth)
+        if isinstance(estimate, Fit):
+            estimate = estimate.model
+        if isinstance(estimate, Model):
+            return self.of_many(type(estimate), estimate.params, 1)[0]
+        if not isinstance(estimate, Mapping):
+            raise DataError(
+                f"An estimator returned {estimate!r}. It must return a fit, a model or a dict of "
+                "parameters, or raise NoEstimateError."
+            )
+        params = {as_choice(k, family.parameters, "parameter"): v for k, v in estimate.items()}
+        if len(params) == len(family.parameters):
+            return self.of_many(family, {k: np.float64(v) for k, v in params.items()}, 1)[0]
+        return np.array([params.get(name, np.nan) for name in self.names], float)
+
+    def of_many(self, family: type[Model], params: Mapping[str, Any], rows: int) -> Array:
+        """Return a row of targets for each row of parameters."""
+        values, k = np.full((rows, len(self.names)), np.nan), len(self.truth.parameters)
+        if family is type(self.truth):  # another family's alpha is not the same quantity
+            values[:, :k] = np.column_stack([params[name] for name in family.parameters])
+        with np.errstate(all="ignore"):
+            values[:, k:] = family._trial(dict(params)).intensity(self.at)
+        return values
+
+
+def apply(estimator: Estimator, fleet: Fleet, targets: Targets, rng: np.random.Generator) -> Array:
+    """Return a row of estimates for each sample. A sample with no estimate gets a row of NaN."""
+    if (
+        isinstance(estimator, Recipe)
+        and estimator.is_plain
+        and has_closed_form(estimator.family, fleet.start)
+    ):
+        params = closed_form(
+            estimator.family, Samples(fleet.times, fleet.sizes, fleet.start, fleet.ends)
+        )
+        values = targets.of_many(
+            estimator.family, {k: v[:, None] for k, v in params.items()}, len(fleet)
+        )
+        values[np.isnan(next(iter(params.values())))] = np.nan
+        return values
+    values = np.full((len(fleet), len(targets.names)), np.nan)
+    for row, sample in enumerate(fleet):
+        try:
+            estimate = (
+                estimator.run(sample, rng) if isinstance(estimator, Recipe) else estimator(sample)
+            )
+        except NoEstimateError:
+            continue
+        values[row] = targets.of(estimate)
+    return values

@@ -1,0 +1,210 @@
+"""`study`: simulate from a known model, estimate, and measure the errors. See lesson 16."""
+
+import itertools
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from nhpp_lab._checks import Seed, as_count, as_vector, refuse
+from nhpp_lab._results import TableResult
+from nhpp_lab.errors import DataError
+from nhpp_lab.simulation.plan import Plan, as_plan
+from nhpp_lab.simulation.simulator import Method, as_method
+from nhpp_lab.studies.estimators import Estimator, Targets, apply, as_estimators
+from nhpp_lab.studies.running import run, seeds
+from nhpp_lab.studies.tally import Tally, moments
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+BATCH_EVENTS = 200_000
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Study(TableResult):
+    """The result of `study`. In a grid, each table begins with columns for what was varied.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row for each `estimator` and `quantity`: the `truth`, `bias`, `variance` and `mse`
+        (which is bias² + variance), `mcse` (the standard error of that `mse`), and how many
+        replications `failed` to give an estimate. The figures describe the others.
+    differences : DataFrame
+        For each pair of estimators, the `first` one's MSE minus the `second` one's, with its
+        paired `mcse`, over the `pairs` of replications in which both gave an estimate.
+    samples : DataFrame
+        The `mean_events` of a sample, and the events `lost` per sample under `allow_loss`.
+    """
+
+    table: "pd.DataFrame"
+    differences: "pd.DataFrame"
+    samples: "pd.DataFrame"
+    replications: int
+
+    def _title(self) -> str:
+        return f"Study of {self.replications:,} replications"
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One cell of the grid."""
+
+    labels: dict[str, Any]
+    plan: Plan
+    method: Method
+    estimators: dict[str, Estimator]
+    targets: Targets
+
+
+def study(
+    model: Any,
+    *,
+    end: Any = None,
+    events: Any = None,
+    at: Any = None,
+    estimators: Any = None,
+    replications: int = 1000,
+    method: Any = "auto",
+    bound: float | None = None,
+    allow_loss: bool = False,
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: bool = True,
+) -> Study:
+    """Measure the bias, variance and mean squared error of estimators, by simulation.
+
+    Parameters
+    ----------
+    model, end, events, method
+        As in `simulate`. Give a list for any of them to study every combination.
+    at : float or list, optional
+        Times at which the estimated intensity is studied, beside the parameters.
+    estimators : list or dict, optional
+        By default, maximum likelihood for the true family. Each is a criterion's name, a model
+        class, a dict of `fit`'s options, or a function that takes `Events` and returns a fit, a
+        model or a dict of parameters. A dict names them. All of them see the same samples.
+    replications : int
+        How many samples to draw for each setting.
+    bound, allow_loss
+        As in `simulate`.
+    rng : int or numpy.random.Generator, optional
+        One seed gives one table, whatever the executor.
+    executor : concurrent.futures.Executor, optional
+        Where to run: a process pool, say, or a Dask client's `get_executor()`.
+    progress : bool
+        Show a bar, once a run has taken two seconds.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> table = nl.study(nl.PowerLaw(1, 1.5), events=30, at=5, rng=1).table
+    >>> table["quantity"].tolist()
+    ['alpha', 'beta', 'intensity(5)']
+    """
+    replications = as_count(replications, "replications", at_least=2)
+    times = as_vector([] if at is None else np.atleast_1d(at), "at")
+    refuse(times < 0, times, "at", "cannot be negative", "A model starts at time 0.")
+    settings = []
+    for labels, cell in _grid(model=model, end=end, events=events, method=method):
+        plan = as_plan(cell["model"], 0.0, cell["end"], cell["events"], None)
+        remedy = "Choose a time at which the true intensity is finite."
+        refuse(np.isinf(plan.model.intensity(times)), times, "at", "cannot be at a pole", remedy)
+        way, targets = as_method(cell["method"], bound, allow_loss), Targets(plan.model, times)
+        settings.append(Setting(labels, plan, way, as_estimators(estimators, plan.model), targets))
+
+    jobs = [(i, size) for i, s in enumerate(settings) for size in _batch_sizes(s, replications)]
+    batches = [
+        (settings[i], size, seed)
+        for (i, size), seed in zip(jobs, seeds(rng, len(jobs)), strict=True)
+    ]
+    tallies: dict[int, Tally] = {}
+    results = run(_replicate, batches, [size for _, size in jobs], executor, progress)
+    for (i, _), tally in zip(jobs, results, strict=True):
+        tallies[i] = tallies[i] + tally if i in tallies else tally
+    return _report(settings, list(tallies.values()), replications)
+
+
+def _grid(**options: Any) -> list[tuple[dict[str, Any], dict[str, Any]]]:
+    """Return every combination of the options, each with labels for those that were lists."""
+    lists = {name: list(value) for name, value in options.items() if np.ndim(value) == 1}
+    for name, values in lists.items():
+        if not values:
+            raise DataError(f"{name} is an empty list. Give at least one value.")
+    cells = [dict(zip(lists, values, strict=True)) for values in itertools.product(*lists.values())]
+    return [(cell, options | cell) for cell in cells]
+
+
+def _batch_sizes(setting: Setting, replications: int) -> list[int]:
+    """Cut the work up by a rule that depends on neither the executor nor the estimators."""
+    plan = setting.plan
+    most = max(1, int(BATCH_EVENTS / (10 + (plan.events or plan.expected))))
+    size = min(max(replications // 32, 100), most)
+    return [min(size, replications - done) for done in range(0, replications, size)]
+
+
+def _replicate(setting: Setting, size: int, seed: np.random.SeedSequence) -> Tally:
+    rng, plan, targets = (
+        np.random.default_rng(seed),
+        replace(setting.plan, paths=size),
+        setting.targets,
+    )
+    times, sizes = setting.method.draw(plan, rng)
+    fleet, truth = plan.as_fleet(times, sizes), targets.of(plan.model)
+    estimates = [apply(estimator, fleet, targets, rng) for estimator in setting.estimators.values()]
+    with np.errstate(all="ignore"):
+        errors = [estimate - truth for estimate in estimates]
+        return Tally.of(errors, len(times), size * setting.method.lost(plan, times))
+
+
+def _report(settings: list[Setting], tallies: list[Tally], replications: int) -> Study:
+    import pandas as pd
+
+    rows, pairs, samples = [], [], []
+    for setting, tally in zip(settings, tallies, strict=True):
+        labels, names, truth = (
+            setting.labels,
+            setting.targets.names,
+            setting.targets.of(setting.plan.model),
+        )
+        if "model" in labels:
+            labels = labels | {"model": repr(labels["model"])}
+        samples.append(
+            labels | {"mean_events": tally.events / replications, "lost": tally.lost / replications}
+        )
+        with np.errstate(all="ignore"):
+            for i, estimator in enumerate(setting.estimators):
+                count = tally.errors[i, 0]
+                (bias, variance, _), (mse, _, mcse) = (
+                    moments(tally.errors[i]),
+                    moments(tally.squares[i]),
+                )
+                figures = {
+                    "truth": truth,
+                    "bias": bias,
+                    "variance": variance,
+                    "mse": mse,
+                    "mcse": mcse,
+                }
+                figures["failed"] = replications - count.astype(int)
+                # Leave out what an estimator never speaks of, but show one that always failed.
+                for j in np.flatnonzero((count > 0) | ~count.any()):
+                    row = {"estimator": estimator, "quantity": names[j]}
+                    rows.append(labels | row | {key: values[j] for key, values in figures.items()})
+            for i, (first, second) in enumerate(itertools.combinations(setting.estimators, 2)):
+                count, (difference, _, mcse) = (
+                    tally.differences[i, 0],
+                    moments(tally.differences[i]),
+                )
+                for j in np.flatnonzero(count):
+                    values = (first, second, names[j], difference[j], mcse[j], int(count[j]))
+                    pairs.append((*labels.values(), *values))
+    columns = [*settings[0].labels, "first", "second", "quantity", "difference", "mcse", "pairs"]
+    return Study(
+        pd.DataFrame(rows),
+        pd.DataFrame(pairs, columns=columns),
+        pd.DataFrame(samples),
+        replications,
+    )
