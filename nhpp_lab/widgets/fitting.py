@@ -35,7 +35,7 @@ class FitByHand(ModelWidget):
         return score(self.model, self.data)
 
     def script(self) -> str:
-        return f"result = nl.score({self.model._code()}, {self.data._code()})"
+        return f"result = nl.score({self.model_code}, {self.data._code()})"
 
     def draw(self, result: Any, total: Panel, rate: Panel) -> None:
         data, t = self.data, rate_grid(self.data.start, self.data.end)

@@ -44,6 +44,11 @@ class ModelWidget(Widget):
         """The model that the sliders are set to."""
         return self.family(**{name: self[key] for name, key in self._names.items()})
 
+    @property
+    def model_code(self) -> str:
+        """The call that builds that model, for use in `script`."""
+        return self.model._code()
+
     def _ranges(self) -> Ranges:
         if self._suited_to is None:
             return declared(self.family, self.end)

@@ -30,7 +30,7 @@ class CoinFlips(ModelWidget):
 
     def script(self) -> str:
         options = f"end={self.end}, slots={self['slots']}, rng={self.seed}"
-        return f"result = nl.flip_coins({self.model._code()}, {options})"
+        return f"result = nl.flip_coins({self.model_code}, {options})"
 
     def draw(self, flips: Any, row: Panel, totals: Panel) -> None:
         edges, heads = flips.heads.edges, flips.heads.counts == 1
@@ -72,7 +72,7 @@ class SamplePaths(ModelWidget):
 
     def script(self) -> str:
         options = f"end={self.end}, paths={self['paths']}, rng={self.seed}"
-        return f"result = nl.simulate({self.model._code()}, {options}).until({self['t']})"
+        return f"result = nl.simulate({self.model_code}, {options}).until({self['t']})"
 
     def draw(self, fleet: Fleet, paths: Panel, counts: Panel) -> None:
         t, shown = time_grid(0, self.end, 150), 20

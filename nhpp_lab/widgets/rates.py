@@ -37,7 +37,7 @@ class ModelExplorer(ModelWidget):
 
     def script(self) -> str:
         s, t = self._interval
-        return f"result = {self.model._code()}.expected({t}, start={s})"
+        return f"result = {self.model_code}.expected({t}, start={s})"
 
     def draw(self, expected: float, rate: Panel, mean: Panel) -> None:
         model, (s, t) = self.model, self._interval
@@ -98,7 +98,7 @@ class StretchedClock(ModelWidget):
             else f"nl.simulate(model, end={self.end}, rng={self.seed})"
         )
         return (
-            f"model = {self.model._code()}\nevents = {drawn}\n"
+            f"model = {self.model_code}\nevents = {drawn}\n"
             "result = model.expected(events.times, start=events.start)"
         )
 

@@ -36,7 +36,7 @@ class Inversion(ModelWidget):
 
     def script(self) -> str:
         options = f"end={self.end}, method={self['method']!r}, rng={self.seed}"
-        return f"result = nl.simulate({self.model._code()}, {options})"
+        return f"result = nl.simulate({self.model_code}, {options})"
 
     def draw(self, events: Events, mean: Panel, rate: Panel) -> None:
         model, grid, t = self.model, time_grid(0, self.end), events.times[: self["carried"]]
@@ -89,7 +89,7 @@ class Thinning(ModelWidget):
 
     def script(self) -> str:
         options = f"end={self.end}, bound={self._bound}, allow_loss=True, rng={self.seed}"
-        return f"result = nl.thin({self.model._code()}, {options})"
+        return f"result = nl.thin({self.model_code}, {options})"
 
     def _decided(self, path: Any) -> int:
         return round(len(path.candidates) * self["decided"] / 100)
@@ -170,7 +170,7 @@ class MonteCarlo(ModelWidget):
         return (
             f"family = {self.family._family_code()}\n"
             'estimators = {"true family": family, "constant": nl.Homogeneous}\n'
-            f"result = nl.study({self.model._code()}, estimators=estimators, {options})"
+            f"result = nl.study({self.model_code}, estimators=estimators, {options})"
         )
 
     def draw(self, result: Any, biases: Panel, errors: Panel) -> None:
