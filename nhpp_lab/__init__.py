@@ -10,7 +10,21 @@ from typing import TYPE_CHECKING, Any
 
 from nhpp_lab.data import Counts, Events, Fleet, catalog, load
 from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning
-from nhpp_lab.estimation import Fit, fit, score
+from nhpp_lab.estimation import Fit, fit, newton_steps, score, unbiased_beta
+from nhpp_lab.inference import (
+    band,
+    compare,
+    faults_left,
+    forecast,
+    goodness_of_fit,
+    intervals,
+    mtbf,
+    release_time,
+    residuals,
+    time_to_intensity,
+    time_to_next,
+    trend_test,
+)
 from nhpp_lab.models import (
     DelayedS,
     GoelOkumoto,
@@ -46,16 +60,30 @@ __all__ = [
     "Parameter",
     "PowerLaw",
     "ResultWarning",
+    "band",
     "catalog",
+    "compare",
     "exercises",
+    "faults_left",
     "fit",
     "flip_coins",
+    "forecast",
+    "goodness_of_fit",
+    "intervals",
     "load",
+    "mtbf",
+    "newton_steps",
     "plot",
+    "release_time",
+    "residuals",
     "score",
     "simulate",
     "study",
     "thin",
+    "time_to_intensity",
+    "time_to_next",
+    "trend_test",
+    "unbiased_beta",
     "widgets",
 ]
 

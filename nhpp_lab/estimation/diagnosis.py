@@ -34,7 +34,7 @@ def check_origin(data: Data, family: type[Model]) -> None:
     if data.start > 0 and not family._needs_origin:
         return
     t = data.cumulative()[0]
-    if t[0] < 0.4 * t[-1]:
+    if len(t) == 0 or t[0] < 0.4 * t[-1]:
         return
     remedy = (
         "Subtract the time at which the system started, or use Events.from_dates(dates, start=...)."
@@ -47,7 +47,7 @@ def check_origin(data: Data, family: type[Model]) -> None:
                 f"{np.datetime64(int(t[0] / size), 's')} in {unit} since 1970. The fit would treat "
                 f"the system as new in 1970. {remedy} If they really are ages, use a larger unit."
             )
-    if data.start == 0 and len(t) >= 5 and t[0] > 0.8 * data.end:
+    if data.start == 0 and len(t) >= 5 and t[0] > max(0.8, 1 - 1e-6 ** (1 / len(t))) * data.end:
         warn(
             f"The window begins at 0, but the data only at {t[0]:g}, {t[0] / data.end:.0%} of the "
             "way through, so the fit will rise steeply. If watching began later, set start=. "

@@ -142,6 +142,8 @@ class Recipe:
 def as_recipe(model: Any, criterion: str = "likelihood", bounds: Any = None) -> Recipe:
     """Check the options of a fit."""
     family = as_family(model)
+    if str(criterion).lower() in ("ml", "mle"):  # the nearest spelling, "mpe", would mislead
+        raise DataError(f"Unknown criterion {criterion!r}. Did you mean 'likelihood'?")
     if not family._built_in:
         _check_formulas(family)
     return Recipe(family, as_choice(criterion, CRITERIA, "criterion"), as_bounds(bounds, family))

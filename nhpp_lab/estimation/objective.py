@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -38,16 +38,35 @@ class Objective:
 
     def solve(self, values: Mapping[str, Array]) -> tuple[Array, dict[str, Array]]:
         """Return the losses and all parameters. A scale that is left out takes its best value."""
-        rows = len(next(iter(values.values()), [0]))
-        step = max(1, BLOCK // self.criterion.points) if self.family._built_in else 1
         with np.errstate(all="ignore"):
-            blocks = [
-                self._block({name: v[i : i + step] for name, v in values.items()})
-                for i in range(0, rows, step)
-            ]
+            blocks = list(map(self._block, self._blocks(values)))
         loss, scale = blocks[0] if len(blocks) == 1 else map(np.hstack, zip(*blocks, strict=True))
         solved = {self.scale: scale} if self.scale else {}
         return np.where(np.isfinite(loss), loss, np.inf), solved | dict(values)
+
+    def holding(
+        self, shape: Mapping[str, Array], log_of: Callable[[Model], Any], value: float
+    ) -> Array:
+        """Return the losses when each row's scale is set so that `log_of(model)` equals `value`."""
+        scale = self.scale or ""
+        role = self.family.parameters[scale].role
+        losses = []
+        with np.errstate(all="ignore"):
+            for block in self._blocks(shape):
+                values = block | {scale: np.array([0.0 if role == "log_scale" else 1.0])}
+                shift = value - np.ravel(log_of(self._trial(values)))
+                losses.append(self.criterion.loss(self._terms(values), shift))
+        loss = np.hstack(losses)
+        return np.where(np.isfinite(loss), loss, np.inf)
+
+    def _blocks(self, values: Mapping[str, Array]) -> Iterator[dict[Any, Array]]:
+        rows = len(next(iter(values.values()), [0]))
+        step = max(1, BLOCK // self.criterion.points) if self.family._built_in else 1
+        return ({name: v[i : i + step] for name, v in values.items()} for i in range(0, rows, step))
+
+    def _trial(self, values: dict[str, Array]) -> Model:
+        rows = (slice(None), None) if self.family._built_in else 0
+        return self.family._trial({name: v[rows] for name, v in values.items()})
 
     def _block(self, values: dict[str, Array]) -> tuple[Array, Array]:
         if self.scale is None or self.scale in values:
@@ -62,11 +81,9 @@ class Objective:
         return self.criterion.loss(terms, shift), np.where(shift == high, limits[1], scale)
 
     def _terms(self, values: dict[str, Array]) -> Array:
+        model = self._trial(values)
         if self.family._built_in:
-            return self.criterion.terms(
-                self.family._trial({k: v[:, None] for k, v in values.items()})
-            )
-        model = self.family._trial({name: v[0] for name, v in values.items()})
+            return self.criterion.terms(model)
         try:  # a user's formula may go negative between the events, where no criterion looks
             if not np.any(model.intensity(np.linspace(self.data.start, self.data.end, 257)) < 0):
                 return self.criterion.terms(model)[None]

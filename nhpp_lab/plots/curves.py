@@ -10,7 +10,7 @@ from nhpp_lab.models import Model
 from nhpp_lab.plots.dispatch import draw
 from nhpp_lab.plots.style import CURVES, GREY, INK, plain, rate_label, time_label
 
-VIEWS = ["mean", "intensity"]
+VIEWS = ["mean", "intensity", "duane"]
 MOST_PATHS = 50
 
 
@@ -64,6 +64,12 @@ def _data(data: Data, ax: Axes, *, show: str = "mean", label: str | None = None)
             ax.plot(data.times, np.zeros(len(data)), "|", color=colour, markersize=12)
         ax.set_ylabel(rate_label(data.unit))
         ax.margins(y=0.3)  # room for the legend
+    elif show == "duane":
+        t, y = (values[1:-1] for values in staircase(data))
+        t, y = (t - data.start)[(t > data.start) & (y > 0)], y[(t > data.start) & (y > 0)]
+        ax.loglog(t, t / y, "o", color=colour, markersize=3.5, label=label, gid="data")
+        ax.set(xlabel=f"{time_label(data.unit)} watched", ylabel="time per event so far")
+        return
     elif isinstance(data, Counts):
         ax.plot(*data.cumulative(), "o", color=colour, markersize=3.5, label=label, gid="data")
         ax.update_datalim([(data.start, 0)])
@@ -94,18 +100,23 @@ def _model(
 ) -> None:
     left, right = ax.dataLim.intervalx if ax.has_data() else (0.0, 10.0)
     if start is None:
-        start = 0.0 if left <= right / 200 else left
+        start = 0.0 if left <= right / 200 or show == "duane" else left
     start = as_number(start, "start", at_least=0)
     end = as_number(right if end is None else end, "end", above=start)
     if as_choice(show, VIEWS, "view") == "mean":
         t = time_grid(start, end)
         y, ylabel = model.expected(t, start=start), "expected events so far"
+    elif show == "duane":
+        t = np.geomspace(left if left > 0 else (end - start) / 1000, end - start, 200)
+        y, ylabel = t / model.expected(start + t, start=start), "time per event so far"
+        ax.set(xscale="log", yscale="log")
     else:
         t = rate_grid(start, end, 2000)
         y, ylabel = model.intensity(t), rate_label("")
     colour, dashes = CURVES[sum(line.get_gid() == "model" for line in ax.lines) % len(CURVES)]
     ax.plot(t, y, color=colour, linestyle=dashes, label=plain(label or repr(model)), gid="model")
-    ax.update_datalim([(start, 0)])
+    if show != "duane":
+        ax.update_datalim([(start, 0)])
     ax.set(xlabel=ax.get_xlabel() or time_label(""), ylabel=ax.get_ylabel() or ylabel)
 
 

@@ -3,6 +3,7 @@
 import functools
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 
 from nhpp_lab.errors import DataError
@@ -23,8 +24,9 @@ def plot(thing: Any, ax: Axes | None = None, **options: Any) -> Axes:
     thing : data, a model, or the result of a function of this package
     ax : matplotlib Axes, optional
         Where to draw; a new figure by default. Pass the same axes again to overlay.
-    show : {"mean", "intensity"}
-        For data, models and fits: the running total against m(t), or the rate against λ(t).
+    show : str
+        For data, models and fits: "mean" (the running total), "intensity" (the rate), or "duane"
+        (time per event, on logarithmic axes). For residuals: "times" or "gaps".
     start, end : float, optional
         For a model: the range of time. By default that of `ax`, or 0 to 10 on empty axes.
     label : str, optional
@@ -43,5 +45,6 @@ def plot(thing: Any, ax: Axes | None = None, **options: Any) -> Axes:
     draw(thing, ax, **options)
     tidy(ax)
     if len(ax.get_legend_handles_labels()[0]) > 1:
-        ax.legend(loc="upper left", frameon=False, fontsize="small")
+        is_light = sum(np.size(line.get_xdata()) for line in ax.lines) < 20_000  # "best" is slow
+        ax.legend(loc="best" if is_light else "upper left", frameon=False, fontsize="small")
     return ax

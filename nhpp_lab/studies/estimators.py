@@ -107,5 +107,11 @@ def apply(estimator: Estimator, fleet: Fleet, targets: Targets, rng: np.random.G
             )
         except NoEstimateError:
             continue
+        except Exception as error:
+            error.add_note(
+                f"An estimator raised this on a sample of {len(sample)} events. If it has no "
+                "estimate for such a sample, make it raise NoEstimateError."
+            )
+            raise
         values[row] = targets.of(estimate)
     return values

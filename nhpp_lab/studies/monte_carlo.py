@@ -141,7 +141,10 @@ def _batch_sizes(setting: Setting, replications: int) -> list[int]:
     """Cut the work up by a rule that depends on neither the executor nor the estimators."""
     plan = setting.plan
     most = max(1, int(BATCH_EVENTS / (10 + (plan.events or plan.expected))))
-    size = min(max(replications // 32, 100), most)
+    # A user's model may be slow to fit, and the bar moves only between batches.
+    size = min(
+        max(replications // 32, 100) if plan.model._built_in else max(replications // 2000, 4), most
+    )
     return [min(size, replications - done) for done in range(0, replications, size)]
 
 
@@ -155,7 +158,7 @@ def _replicate(setting: Setting, size: int, seed: np.random.SeedSequence) -> Tal
     fleet, truth = plan.as_fleet(times, sizes), targets.of(plan.model)
     estimates = [apply(estimator, fleet, targets, rng) for estimator in setting.estimators.values()]
     with np.errstate(all="ignore"):
-        errors = [estimate - truth for estimate in estimates]
+        errors = [np.where(np.isfinite(x), x - truth, np.nan) for x in estimates]
         return Tally.of(errors, len(times), size * setting.method.lost(plan, times))
 
 

@@ -5,7 +5,9 @@ To write another, see `Widget` and `docs/widgets.md`.
 
 from nhpp_lab.widgets import controls as controls
 from nhpp_lab.widgets.base import Widget as Widget
+from nhpp_lab.widgets.estimation import Criteria, NewtonSteps, TrendPower
 from nhpp_lab.widgets.fitting import FitByHand, LikelihoodSurface
+from nhpp_lab.widgets.inference import Coverage, MovingCut, ResidualPlots
 from nhpp_lab.widgets.model_widget import ModelWidget as ModelWidget
 from nhpp_lab.widgets.process import CoinFlips, SamplePaths, WaitingTime
 from nhpp_lab.widgets.rates import ModelExplorer, StretchedClock
@@ -13,13 +15,19 @@ from nhpp_lab.widgets.simulation import Inversion, MonteCarlo, Thinning
 
 __all__ = [
     "CoinFlips",
+    "Coverage",
+    "Criteria",
     "FitByHand",
     "Inversion",
     "LikelihoodSurface",
     "ModelExplorer",
     "MonteCarlo",
+    "MovingCut",
+    "NewtonSteps",
+    "ResidualPlots",
     "SamplePaths",
     "StretchedClock",
     "Thinning",
+    "TrendPower",
     "WaitingTime",
 ]

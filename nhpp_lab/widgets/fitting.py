@@ -28,8 +28,14 @@ class FitByHand(ModelWidget):
         self.data = load("mosul_power") if data is None else as_data(data)
         self._total = staircase(self.data)[1][-1]
         self._highest_rate = observed_rate(self.data)[1].max()
-        best = button("Best fit", lambda: self._move_to(fit(self.data, self.family).model))
-        super().__init__(model, {"best_fit": best}, data=self.data)
+        controls = self._more_controls() | {"best_fit": button("Best fit", self._best_fit)}
+        super().__init__(model, controls, data=self.data)
+
+    def _more_controls(self) -> dict[str, Any]:
+        return {}
+
+    def _best_fit(self) -> None:
+        self._move_to(fit(self.data, self.family).model)
 
     def compute(self) -> Any:
         return score(self.model, self.data)

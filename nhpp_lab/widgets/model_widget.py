@@ -1,5 +1,6 @@
 """The base of widgets that have a slider for each parameter of a model."""
 
+import math
 from typing import Any
 
 from nhpp_lab.data import Data
@@ -88,4 +89,7 @@ class ModelWidget(Widget):
 
     def _move_to(self, model: Model) -> None:
         for name, value in model.params.items():
-            self.controls[self._names[name]].value = value
+            control = self.controls[self._names[name]]
+            place = math.log10(value) if hasattr(control, "base") and value > 0 else value
+            control.min, control.max = min(control.min, place), max(control.max, place)
+            control.value = value

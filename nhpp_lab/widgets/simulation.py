@@ -122,6 +122,8 @@ class Thinning(ModelWidget):
     def describe(self, path: Any) -> str:
         n = self._decided(path)
         text = f"Kept {path.kept[:n].sum()} of {n} candidates."
+        if n < len(path.candidates):
+            text += f" {len(path.candidates) - n} more are waiting."
         if n:
             t, chance = (
                 path.candidates[n - 1],
@@ -147,7 +149,7 @@ class MonteCarlo(ModelWidget):
         self._at = [float(f"{end * share:.3g}") for share in (0.1, 0.3, 0.5, 0.7, 0.9)]
         super().__init__(
             model,
-            {"replications": ladder("replications", rungs[is_quick], rungs)},
+            {"replications": ladder("replications", 1000 if is_quick else 10, rungs)},
             end=end,
             rng=rng,
             live=is_quick,

@@ -73,3 +73,28 @@ def test_a_study_shows_each_mse(ax):
 def test_coin_flips_show_their_distribution(ax):
     nl.plot(nl.flip_coins(nl.Homogeneous(1), end=1, slots=2), ax)
     assert [bar.get_height() for bar in ax.patches[:3]] == pytest.approx([0.25, 0.5, 0.25])
+
+
+def test_duanes_plot_is_a_line_of_slope_one_minus_beta(ax):
+    fit = nl.fit(nl.load("mosul_power"), nl.PowerLaw, criterion="log_least_squares")
+    points, line = (np.log(line.get_xydata()).T for line in nl.plot(fit, ax, show="duane").lines)
+    assert np.polyfit(*line, 1) == pytest.approx(np.polyfit(*points, 1), rel=1e-6)
+
+
+def test_bands_forecasts_residuals_and_steps_show_their_numbers():
+    def axes(thing, **options):
+        return nl.plot(thing, Figure().subplots(), **options)
+
+    fit = nl.fit(nl.load("badush_mill"), nl.LogLinear)
+    band, forecast, residuals = nl.band(fit), nl.forecast(fit, until=200, rng=0), nl.residuals(fit)
+    assert (
+        axes(band).collections[0].get_paths()[0].vertices[:, 1].max() == band.table["upper"].max()
+    )
+    assert axes(forecast).lines[-1].get_ydata().tolist() == [
+        53 + forecast.lower,
+        53 + forecast.upper,
+    ]
+    assert axes(residuals, show="gaps").lines[0].get_ydata().tolist() == sorted(residuals.gaps)
+    assert axes(nl.newton_steps(fit.data)).lines[0].get_ydata()[0] == pytest.approx(136)
+    weekly = nl.residuals(nl.fit(nl.load("tandem"), nl.GoelOkumoto))
+    assert axes(weekly).lines[-1].get_ydata().tolist() == weekly.pearson.tolist()

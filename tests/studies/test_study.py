@@ -214,3 +214,12 @@ def test_a_long_run_shows_a_bar(capsys, progress):
 def test_bad_input_is_named(options, message):
     with pytest.raises(nl.DataError, match=message):
         nl.study(MODEL, **{"end": 5} | options)
+
+
+def test_an_infinite_estimate_counts_as_failed():
+    def wild(events):
+        return {"beta": np.inf if len(events) % 2 else 2.0}
+
+    beta = row(nl.study(MODEL, end=3, estimators=wild, replications=50, rng=0), "beta")
+    assert 0 < beta["failed"] < 50
+    assert beta["bias"] == 0.5

@@ -1,0 +1,23 @@
+"""From an estimate to a defensible answer: intervals, tests, comparison and forecasts."""
+
+from nhpp_lab.inference.checking import goodness_of_fit, residuals
+from nhpp_lab.inference.comparison import compare
+from nhpp_lab.inference.forecasts import forecast, time_to_next
+from nhpp_lab.inference.release import faults_left, release_time, time_to_intensity
+from nhpp_lab.inference.trend import trend_test
+from nhpp_lab.inference.uncertainty import band, intervals, mtbf
+
+__all__ = [
+    "band",
+    "compare",
+    "faults_left",
+    "forecast",
+    "goodness_of_fit",
+    "intervals",
+    "mtbf",
+    "release_time",
+    "residuals",
+    "time_to_intensity",
+    "time_to_next",
+    "trend_test",
+]

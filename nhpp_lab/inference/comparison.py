@@ -1,0 +1,51 @@
+"""Rank models by their likelihood, less a charge for each parameter. See lesson 09."""
+
+from typing import TYPE_CHECKING, Any
+
+from nhpp_lab.data import Data, as_data
+from nhpp_lab.errors import DataError, NoEstimateError
+from nhpp_lab.estimation import diagnosis, fit
+from nhpp_lab.models import BUILT_IN, Homogeneous, as_family
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def compare(data: Data, models: Any = None) -> "pd.DataFrame":
+    """Fit each family by likelihood, and list them by AIC, best first.
+
+    `models` is a list of model classes; by default, the built-in ones. `delta_aic` and `delta_bic`
+    are measured from the best. A family with no estimate comes last, with its `reason`.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> nl.compare(nl.load("ntds"))["model"][0]
+    'DelayedS'
+    """
+    import pandas as pd
+
+    diagnosis.check_origin(as_data(data), Homogeneous)  # a fault that no model can mend
+    listed = (
+        BUILT_IN if models is None else models if isinstance(models, list | tuple) else [models]
+    )
+    if not listed:
+        raise DataError("models is empty. Give at least one, or leave it out.")
+    rows = []
+    for family in map(as_family, listed):
+        row: dict[str, Any] = {
+            "model": family._family_code().removeprefix("nl."),
+            "parameters": len(family.parameters),
+        }
+        try:
+            result = fit(data, family)
+            rows.append(
+                row | {"loglik": result.loglik, "aic": result.aic, "bic": result.bic, "reason": ""}
+            )
+        except (DataError, NoEstimateError) as error:
+            rows.append(row | {"reason": str(error)})
+    table = pd.DataFrame(rows, columns=["model", "parameters", "loglik", "aic", "bic", "reason"])
+    for position, name in ((4, "aic"), (6, "bic")):
+        table.insert(position, f"delta_{name}", table[name] - table[name].min())
+    order = table["aic"].round(8).sort_values(kind="stable").index  # equal fits keep their order
+    return table.loc[order].reset_index(drop=True)

@@ -1,0 +1,81 @@
+"""Intervals from exact distributions, for a constant rate and for the power law. See lesson 08."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy
+
+from nhpp_lab._checks import Array
+from nhpp_lab.data import Events
+from nhpp_lab.estimation import Fit
+from nhpp_lab.models import Homogeneous, PowerLaw
+
+WHERE = (
+    "Exact intervals exist for Homogeneous (unless a fleet mixes the two ways of stopping), and "
+    "for PowerLaw on the event times of one system that was watched from time 0."
+)
+
+
+def has_exact(fit: Fit) -> bool:
+    """Is this one of the cases in `WHERE`?"""
+    if type(fit.model) is Homogeneous:
+        return len(np.unique(getattr(fit.data, "stopped_at_event", False))) == 1
+    return type(fit.model) is PowerLaw and isinstance(fit.data, Events) and fit.data.start == 0
+
+
+def limits(fit: Fit, name: str, tail: float) -> Array:
+    """Return the lower and upper limit of one parameter."""
+    n, estimate = fit.data.n_events, fit.params[name]
+    at_event = bool(np.all(getattr(fit.data, "stopped_at_event", False)))
+    if name == "rate":
+        return estimate * _gamma(n, n + (not at_event), tail) / n
+    if name == "beta":  # nβ/β̂ is a sum of k exponentials
+        return estimate * _gamma(n - at_event, n - at_event, tail) / n
+    log_power = fit.params["beta"] * np.log(fit.data.end)  # and α = m(T) / T^β
+    with np.errstate(over="ignore"):
+        if at_event:
+            return np.exp(_quantiles(n, lambda g: -log_power * g / n, tail))
+        # With a set end α has no pivot. Join intervals for m(T) and β, each at the level's root.
+        tail = (1 - np.sqrt(1 - 2 * tail)) / 2
+        return _gamma(n, n + 1, tail) * np.sort(np.exp(-log_power * _gamma(n, n, tail) / n))
+
+
+def intensity_limits(fit: Fit, tail: float) -> Array:
+    """Return limits for λ at the end of watching. For the power law these are Crow's."""
+    if type(fit.model) is Homogeneous:
+        return limits(fit, "rate", tail)
+    n, estimate = fit.data.n_events, fit.model.intensity(fit.data.end)
+    if getattr(fit.data, "stopped_at_event", False):  # n²λ/λ̂ is a product of two gammas
+        return estimate * np.exp(_quantiles(n, np.log, tail)) / n**2
+
+    # Given Σ ln(T/tᵢ), the count j has chances in proportion to x^j / (j! (j − 1)!), x = n²λ/λ̂.
+    j = np.arange(1, 2 * n + 100)
+    log_factorials = scipy.special.gammaln(j + 1) + scipy.special.gammaln(j)
+
+    def excess(log_x: float, side: Any) -> float:
+        return scipy.special.softmax(j * log_x - log_factorials)[side].sum() - tail
+
+    bracket = (-40, 2 * np.log(2 * n + 100))
+    roots = [scipy.optimize.brentq(excess, *bracket, args=(side,)) for side in (j >= n, j <= n)]
+    return estimate * np.exp(roots) / n**2
+
+
+def _gamma(low_shape: int, high_shape: int, tail: float) -> Array:
+    """Return a low and a high quantile of gamma variables; twice each is a χ² quantile."""
+    return np.array(
+        [scipy.special.gammaincinv(low_shape, tail), scipy.special.gammainccinv(high_shape, tail)]
+    )
+
+
+def _quantiles(n: int, f: Callable[[Array], Array], tail: float) -> Array:
+    """Return both quantiles of ln G + f(H), for independent gammas of shapes n and n − 1."""
+    low, high = _gamma(n - 1, n - 1, 1e-13)
+    h = np.geomspace(low, high, 2000)
+    weights, shifts = scipy.special.softmax((n - 1) * np.log(h) - h), f(h)
+
+    def excess(y: float, chance: float) -> float:
+        return weights @ scipy.special.gammainc(n, np.exp(np.minimum(y - shifts, 700))) - chance
+
+    bracket = (shifts.min() - 40, shifts.max() + 40)
+    return np.array([scipy.optimize.brentq(excess, *bracket, args=(p,)) for p in (tail, 1 - tail)])

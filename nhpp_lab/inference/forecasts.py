@@ -1,0 +1,139 @@
+"""What happens next. See lesson 10.
+
+Two things are unknown: the parameters, and the luck of the process. So each forecast is a Poisson
+distribution, averaged over the bootstrap's refits.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy
+
+from nhpp_lab._checks import Array, Seed, as_number
+from nhpp_lab._results import Result
+from nhpp_lab.data import Fleet
+from nhpp_lab.errors import DataError
+from nhpp_lab.estimation import Fit
+from nhpp_lab.estimation.fitting import as_fit
+from nhpp_lab.inference.bootstrap import between, bootstrap
+from nhpp_lab.inference.results import Estimate, as_tail
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Forecast(Result):
+    """The number of events from `start` to `until`.
+
+    The fitted model expects `estimate` of them, and the number seen should be from `lower` to
+    `upper`, both included. These and `chance_of_none` allow for the doubt in the parameters.
+    """
+
+    fit: Fit
+    start: float
+    until: float
+    estimate: float
+    lower: float
+    upper: float
+    chance_of_none: float
+    level: float
+
+    def _rows(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "fit"}
+
+
+def forecast(
+    fit: Fit,
+    *,
+    until: float,
+    start: float | None = None,
+    level: float = 0.95,
+    replications: int = 999,
+    rng: Seed = None,
+) -> Forecast:
+    """Forecast the number of events from the end of watching, or a later `start`, to `until`.
+
+    For a fleet it is the total, with each system run on from its own end until that age. The
+    interval assumes that the family is right, and that nothing changes.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> fit = nl.fit(nl.load("mosul_power"), nl.Homogeneous)
+    >>> round(nl.forecast(fit, until=765 + 365, rng=1).estimate, 1)
+    18.6
+    """
+    fit, tail, ends = as_fit(fit), as_tail(level), as_fit(fit).data._windows()[1]
+    start = float(ends.min()) if start is None else as_number(start, "start", at_least=ends.min())
+    until = as_number(until, "until")
+    if until <= start:
+        raise DataError(
+            f"until is {until:g}, but the forecast begins at {start:g}. Give a later time on the "
+            "data's own clock, not a length of time."
+        )
+    begins, copies = np.unique(np.clip(ends, start, until), return_counts=True)
+    means = (
+        bootstrap(fit, replications, rng).each(lambda model: between(model, begins, until)) @ copies
+    )
+    lower, upper = (_count_quantile(means, p) for p in (tail, 1 - tail))
+    estimate = float(fit.model.expected(until, start=begins) @ copies)
+    return Forecast(fit, start, until, estimate, lower, upper, float(np.exp(-means).mean()), level)
+
+
+def _count_quantile(means: Array, chance: float) -> float:
+    """Return the least k for which P(count ≤ k) reaches `chance`."""
+    means = np.minimum(means, 1e18)
+    low, high = -1, 2**53  # above this a float cannot hold every whole number
+    while high - low > 1:
+        middle = min((low + high) // 2, 4 * low + 8)
+        low, high = (
+            (low, middle) if scipy.special.pdtr(middle, means).mean() >= chance else (middle, high)
+        )
+    return float(high) if high < 2**53 else np.inf
+
+
+def time_to_next(
+    fit: Fit, *, level: float = 0.95, replications: int = 999, rng: Seed = None
+) -> Estimate:
+    """Return the wait from the end of watching to the next event: its median, and an interval.
+
+    A wait is infinite if there is that much chance of no further event at all.
+    """
+    fit, tail = as_fit(fit), as_tail(level)
+    if isinstance(fit.data, Fleet):
+        raise DataError(
+            "The systems of a fleet each have their own clock, so there is no one next event. "
+            "Use forecast, or fit one system."
+        )
+    refits, end = bootstrap(fit, replications, rng), fit.data.end
+
+    def waited(chance: float) -> float:
+        def is_early(waits: Array) -> Any:
+            means = refits.each(lambda model: between(model, end, end + waits[0]))
+            return -np.expm1(-means).mean(axis=0, keepdims=True) < chance
+
+        return float(zoom(lambda waits: last_true(is_early(waits)), end - fit.data.start, 1)[0])
+
+    return Estimate(
+        "Wait for the next event", waited(0.5), waited(tail), waited(1 - tail), level, "bootstrap"
+    )
+
+
+def zoom(pick: Callable[[Array], Any], size: float, rows: int) -> Array:
+    """Find a length of time for each row, by narrowing a grid around the place that `pick` chooses.
+
+    The first grid runs from 0 to a million times `size`. Choosing its last place means "never".
+    """
+    grid = np.tile(size * np.append(0, np.geomspace(1e-9, 1e6, 300)), (rows, 1))
+    each, place = np.arange(rows), pick(grid)
+    never = place == grid.shape[1] - 1
+    for _ in range(7):
+        low, high = (grid[each, np.clip(place + i, 0, grid.shape[1] - 1)] for i in (-1, 1))
+        grid = np.linspace(low, high, 21).T
+        place = pick(grid)
+    return np.where(never, np.inf, grid[each, place])
+
+
+def last_true(flags: Any) -> Any:
+    """Return the place of the last True in each row, or 0 if there is none."""
+    return (flags * np.arange(flags.shape[-1])).max(axis=-1)

@@ -1,0 +1,72 @@
+"""The two small results that most of inference returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nhpp_lab._checks import as_number
+from nhpp_lab._results import Result
+from nhpp_lab.data import Data, Events, Fleet
+from nhpp_lab.errors import DataError
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate(Result):
+    """An `estimate`, between `lower` and `upper`. A side with no limit is infinite."""
+
+    name: str
+    estimate: float
+    lower: float
+    upper: float
+    level: float
+    method: str
+
+    def _title(self) -> str:
+        return self.name
+
+    def _rows(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "name"}
+
+
+@dataclass(frozen=True, repr=False)
+class Significance(Result):
+    """A test's `statistic` and `pvalue`. `note` is a caution about the data, or empty."""
+
+    name: str
+    statistic: float
+    pvalue: float
+    note: str = ""
+
+    def _title(self) -> str:
+        return self.name
+
+    def _rows(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "name" and value != ""}
+
+
+def as_tail(level: Any) -> float:
+    """Return the chance that an interval at this `level` leaves out on each side."""
+    level = as_number(level, "level", above=0)
+    if level >= 1:
+        raise DataError(f"level is {level:g}. Give a fraction below 1, such as 0.95.")
+    return (1 - level) / 2
+
+
+def rounding_note(data: Data) -> str:
+    """Say so if the event times lie on a grid that is coarse beside their gaps, or are tied."""
+    if not isinstance(data, Events | Fleet) or data.n_events < 5:
+        return ""
+    gaps = np.diff(np.sort(data.times))
+    differences = np.diff(np.sort(np.append(gaps, 0)))
+    differences = differences[differences > 1e-9 * data.end]
+    step = differences.min() if len(differences) else np.inf
+    if 0.01 * gaps.mean() < step < np.inf and np.allclose(
+        gaps / step, np.round(gaps / step), 0, 1e-4
+    ):
+        found = f"are rounded to multiples of {step:.4g}"
+    elif np.mean(gaps == 0) > 0.02:
+        found = f"have {np.sum(gaps == 0)} ties, so they look rounded"
+    else:
+        return ""
+    return f"The times {found}; that alone can make a test on the gaps reject."

@@ -1,0 +1,146 @@
+"""Is the rate changing? Tests of a constant rate. See lesson 07.
+
+If the rate is constant, then given their number the events are uniform in their window. An event
+at which watching stopped is not, and is left out.
+"""
+
+from typing import Any
+
+import numpy as np
+import scipy
+
+from nhpp_lab._checks import Array, as_choice
+from nhpp_lab.data import Counts, Data, Fleet, as_data
+from nhpp_lab.data.free_events import FreeEvents, free_events
+from nhpp_lab.errors import DataError, NoEstimateError, TooFewEventsError
+from nhpp_lab.estimation import diagnosis
+from nhpp_lab.estimation.fitting import as_recipe
+from nhpp_lab.estimation.objective import Objective
+from nhpp_lab.estimation.optimum import lowest
+from nhpp_lab.inference.results import Significance, rounding_note
+from nhpp_lab.models import Homogeneous, LogLinear
+
+
+def trend_test(data: Data, *, method: str = "laplace") -> Significance:
+    """Test whether the rate is constant. The p-value allows for a trend in either direction.
+
+    Parameters
+    ----------
+    data : Events, Counts or Fleet
+    method : str
+        "laplace": the mean event time, as a z score; positive if the rate rises.
+        "mil_hdbk_189": 2 Σ ln(T/tᵢ), which is below 2n if the rate rises; for power-law trends.
+        "lewis_robinson": Laplace's z, corrected for gaps that are not exponential.
+        "anderson_darling": any departure from uniform times, such as a bathtub.
+        "likelihood_ratio": the log-linear model against a constant rate.
+        Only the first and the last have a form for counts.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> nl.trend_test(nl.load("mosul_power"))
+    Laplace test(statistic=1.798, pvalue=0.07214)
+    """
+    name, test = TESTS[as_choice(method, TESTS, "trend test")]
+    diagnosis.check_origin(as_data(data), Homogeneous)
+    if isinstance(data, Counts):
+        diagnosis.check_enough(data, LogLinear)
+    statistic, pvalue = test(data)
+    note = rounding_note(data) if method == "lewis_robinson" else ""
+    return Significance(f"{name} test", float(statistic), float(min(pvalue, 1)), note)
+
+
+def _laplace(data: Data) -> tuple[float, float]:
+    if isinstance(data, Counts):  # each event counts as the middle of its interval
+        middles = (data.edges[:-1] + data.ends) / 2 - (data.start + data.end) / 2
+        variance = np.average(middles**2, weights=np.diff(data.edges))
+        z = data.counts @ middles / np.sqrt(data.n_events * variance)
+    else:
+        events = _events(data, "The Laplace test")
+        widths = events.ends - events.starts
+        z = widths @ (events.positions - 0.5) / np.sqrt(widths @ widths / 12)
+    return z, 2 * scipy.special.ndtr(-abs(z))
+
+
+def _mil_hdbk_189(data: Data) -> tuple[float, float]:
+    u = _positions(data, "The MIL-HDBK-189 test", may_be_last=True)
+    half = -np.log(u).sum()  # a gamma variable; twice it is χ² with 2n degrees of freedom
+    return 2 * half, 2 * min(
+        scipy.special.gammainc(len(u), half), scipy.special.gammaincc(len(u), half)
+    )
+
+
+def _lewis_robinson(data: Data) -> tuple[float, float]:
+    _events(data, "The Lewis–Robinson test")
+    systems: Any = data if isinstance(data, Fleet) else [data]
+    gaps = [system.gaps for system in systems if len(system) > 1 and system.gaps.any()]
+    squares = sum(((g / g.mean() - 1) ** 2).sum() for g in gaps)
+    if squares < 1e-20:
+        raise NoEstimateError(
+            "The Lewis–Robinson test divides by the spread of a system's gaps, and here they have "
+            "none. Use the Laplace test."
+        )
+    n = np.array([len(g) for g in gaps])
+    # Many short records would bias the usual n − 1, so a fleet uses the exact Poisson expectation.
+    divisor = n - 1 if len(systems) == 1 else n * (n - 1) / (n + 1)
+    z = _laplace(data)[0] / np.sqrt(squares / divisor.sum())
+    return z, 2 * scipy.special.ndtr(-abs(z))
+
+
+def _anderson_darling(data: Data) -> tuple[float, float]:
+    u = np.sort(_positions(data, "The Anderson–Darling test", may_be_last=False))
+    weights = 2 * np.arange(len(u)) + 1
+    statistic = -len(u) - np.mean(weights * (np.log(u) + np.log1p(-u[::-1])))
+    return statistic, anderson_darling_tail(statistic)
+
+
+def anderson_darling_tail(statistic: float) -> float:
+    """Return the large-sample chance of a higher A², by Smirnov's alternating series.
+
+    A² is a sum of χ²₁/(j(j + 1)) for j = 1, 2, ...; term k integrates between two such divisors.
+    """
+    k = np.arange(1, 41)[:, None]
+    low, high = (2 * k - 1) * 2 * k, 2 * k * (2 * k + 1)
+    x = low + (high - low) * np.sin(np.pi * (np.arange(200) + 0.5) / 400) ** 2
+    product = np.cos(np.pi * np.sqrt(1 + 4 * x) / 2) / (np.pi * x)
+    terms = np.exp(-statistic * x / 2) / x * np.sqrt((x - low) * (high - x) / product)
+    return float(terms.mean(axis=1) @ (-1.0) ** np.arange(40))
+
+
+def _likelihood_ratio(data: Data) -> tuple[float, float]:
+    diagnosis.check_enough(data, LogLinear)
+    try:
+        best = as_recipe(LogLinear).run(data).loglik
+    except NoEstimateError:  # all events are at one end: the likelihood has a limit, but no peak
+        best = -lowest(Objective(data, LogLinear))[1].value * data.n_events
+    statistic = max(2 * (best - as_recipe(Homogeneous).run(data).loglik), 0)
+    return statistic, scipy.special.chdtrc(1, statistic)
+
+
+def _events(data: Data, who: str) -> FreeEvents:
+    events = free_events(data, who)
+    if len(events.times) == 0:
+        raise TooFewEventsError(
+            f"{who} needs an event before the end of watching. Collect more data."
+        )
+    return events
+
+
+def _positions(data: Data, who: str, *, may_be_last: bool) -> Array:
+    events = _events(data, who)
+    on_edge = (events.positions == 0) | ((events.positions == 1) & (not may_be_last))
+    if on_edge.any():
+        raise DataError(
+            f"{who} is infinite for the event at {events.times[on_edge][0]:g}, on the very edge of "
+            "its window. If that is due to rounding, use the Laplace test."
+        )
+    return events.positions
+
+
+TESTS = {
+    "laplace": ("Laplace", _laplace),
+    "mil_hdbk_189": ("MIL-HDBK-189", _mil_hdbk_189),
+    "lewis_robinson": ("Lewis–Robinson", _lewis_robinson),
+    "anderson_darling": ("Anderson–Darling", _anderson_darling),
+    "likelihood_ratio": ("Likelihood ratio", _likelihood_ratio),
+}

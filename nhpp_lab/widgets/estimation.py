@@ -1,0 +1,168 @@
+"""Widgets for lessons 06 and 07: criteria, Newton's method, and the power of a trend test."""
+
+from typing import Any
+
+import numpy as np
+
+from nhpp_lab._checks import Array, Seed, as_instance
+from nhpp_lab._results import show
+from nhpp_lab.data import Events, load
+from nhpp_lab.estimation import fit, newton_steps
+from nhpp_lab.estimation.criteria import CRITERIA
+from nhpp_lab.estimation.newton import slope_and_curvature
+from nhpp_lab.inference import trend_test
+from nhpp_lab.models import LogLinear
+from nhpp_lab.plots import plot
+from nhpp_lab.plots.curves import observed_rate, rate_grid
+from nhpp_lab.plots.style import GREY, INK, RED, rate_label, time_label
+from nhpp_lab.simulation import simulate
+from nhpp_lab.widgets.base import Widget
+from nhpp_lab.widgets.controls import choice, counter, ladder, slider
+from nhpp_lab.widgets.fitting import FitByHand
+from nhpp_lab.widgets.panel import Panel
+
+
+class Criteria(FitByHand):
+    """One data set under four criteria, with the errors that the chosen criterion sees."""
+
+    def _more_controls(self) -> dict[str, Any]:
+        return {"criterion": choice("criterion", list(CRITERIA), "least_squares")}
+
+    def _best_fit(self) -> None:
+        self._move_to(fit(self.data, self.family, criterion=self["criterion"]).model)
+
+    def draw(self, result: Any, total: Panel, errors: Panel) -> None:
+        self._draw_total(total)
+        name = self["criterion"]
+        seen = CRITERIA["least_squares" if name == "likelihood" else name](self.data)
+        t, y = seen.t, seen.y  # type: ignore[attr-defined]
+        with np.errstate(all="ignore"):
+            mu = np.exp(seen.terms(self.model))
+            label, values = {
+                "log_least_squares": ("ln y − ln μ", np.log(y / mu)),
+                "mpe": ("(y − μ) / y", 1 - mu / y),
+            }.get(name, ("y − μ, in events", y - mu))
+        window = (self.data.start, self.data.end)
+        errors.frame(time_label(self.data.unit), label, x=window)
+        errors.line(window, 0, color=GREY, lw=0.8)
+        errors.points(t, values, color=INK, markersize=3, clip_on=False, label="errors")
+        if len(t):
+            worst = np.argmax(np.abs(values))
+            errors.points(
+                t[worst], values[worst], color=RED, marker="s", ms=7, clip_on=False, label="largest"
+            )
+
+    def describe(self, result: Any) -> str:
+        logs = (
+            CRITERIA["log_least_squares"](self.data)(self.model) if self.data.n_events else np.nan
+        )
+        return (
+            f"{self.model!r}\nLog-likelihood {show(result.loglik)}; MSE {show(result.mse)}; "
+            f"MSE of logarithms {show(logs)}; MPE {show(result.mpe)}"
+        )
+
+
+class NewtonSteps(Widget):
+    """Newton's method for the log-linear β: each tangent, and the rate that it leads to."""
+
+    def __init__(self, data: Events | None = None) -> None:
+        self.data = (
+            load("badush_mill")
+            if data is None
+            else as_instance(data, Events, "event times", "Give Events.")
+        )
+        self._width = self.data.end - self.data.start
+        self._reach = 10 + abs(fit(self.data, LogLinear).params["beta"]) * self._width
+        super().__init__(
+            {"guess": slider("first βT", 3.5, -8, 8), "step": counter("step", 0, 0, 6)}
+        )
+
+    def compute(self) -> Any:
+        return newton_steps(self.data, guess=self["guess"] / self._width)
+
+    def script(self) -> str:
+        return f"result = nl.newton_steps({self.data._code()}, guess={self['guess'] / self._width})"
+
+    def draw(self, steps: Any, slopes: Panel, rate: Panel) -> None:
+        data, size = self.data, len(self.data) * self._width
+        x = np.linspace(-self._reach, self._reach, 200)
+        curve = slope_and_curvature(data, x / self._width)[0] / size
+        slopes.frame(
+            "βT",
+            "slope of ℓ, divided by nT",
+            x=(x[0], x[-1]),
+            y=(min(curve[-1], 0) - 0.1, max(curve[0], 0) + 0.1),
+        )
+        slopes.line([x[0], x[-1]], 0, color=GREY, lw=0.8)
+        slopes.line(x, curve, label="slope")
+        rows = steps.table.iloc[: self["step"] + 1]
+        at, height = rows["beta"].to_numpy() * self._width, rows["slope"].to_numpy() / size
+        after = at - (rows["slope"] / rows["curvature"]).to_numpy() * self._width
+        slopes.segments(at, 0, at, height, color=GREY, linestyle=":")
+        slopes.segments(at, height, after.clip(-1e4, 1e4), 0, color=RED, lw=1, label="tangents")
+        slopes.points(at[-1], height[-1], color=INK, markersize=6)
+
+        rate.backdrop("data", lambda ax: plot(data, ax, show="intensity"))
+        top, t = 2 * observed_rate(data)[1].max(), rate_grid(data.start, data.end)
+        rate.frame(
+            time_label(data.unit), rate_label(data.unit), x=(data.start, data.end), y=(0, top)
+        )
+        shape = np.exp(at[-1] * (t - (t[-1] if at[-1] > 0 else t[0])) / self._width)
+        rate.line(t, shape / shape.mean() * len(data) / self._width, lw=2, label="this step's λ(t)")
+
+    def describe(self, steps: Any) -> str:
+        row = steps.table.iloc[: self["step"] + 1].iloc[-1]
+        fate = f"It converges in {len(steps.table) - 1} steps." if steps.model else "It runs away."
+        beta = row["beta"]
+        return f"Step {row['step']:.0f}: β = {beta:.6g}, βT = {beta * self._width:.6g}.\n{fate}"
+
+
+class TrendPower(Widget):
+    """The Laplace statistic of 400 samples with a trend, beside its distribution with none."""
+
+    def __init__(self, *, rng: Seed = 1) -> None:
+        controls = {
+            "ratio": ladder("last / first rate", 1, [0.1, 0.2, 0.5, 1, 1.5, 2, 3, 5, 10]),
+            "events": ladder("events", 40, [5, 10, 20, 40, 100, 200, 500]),
+        }
+        super().__init__(controls, rng=rng)
+
+    def compute(self) -> Array:
+        model = LogLinear(0, np.log(self["ratio"]))
+        samples = simulate(model, end=1, events=self["events"], paths=400, rng=self.seed)
+        tests = map(trend_test, samples)
+        return np.array([(test.statistic, test.pvalue) for test in tests])
+
+    def script(self) -> str:
+        return (
+            f"import numpy as np\n\nmodel = nl.LogLinear(0, np.log({self['ratio']}))\n"
+            f"samples = nl.simulate(model, end=1, events={self['events']}, paths=400, "
+            f"rng={self.seed})\n"
+            "tests = map(nl.trend_test, samples)\n"
+            "result = np.array([(test.statistic, test.pvalue) for test in tests])"
+        )
+
+    def draw(self, result: Array, scores: Panel, pvalues: Panel) -> None:
+        z, p = result.T
+        edges = np.arange(np.floor(z.min()), z.max() + 0.5, 0.4)
+        x, reach = np.linspace(-4, 4, 100), 7.0 if abs(z).max() < 7 else 18.0
+        scores.frame("Laplace z", "density", x=(-reach, reach), y=(0, 0.65))
+        scores.bars(
+            edges[1:] - 0.2, np.histogram(z, edges, density=True)[0], width=0.37, label="samples"
+        )
+        scores.line(x, np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi), color=INK, label="with no trend")
+        scores.segments(
+            [-1.96, 1.96], 0, [-1.96, 1.96], 0.55, color=RED, ls="--", label="5% limits"
+        )
+        pvalues.frame("p-value", "share of samples", x=(0, 1))
+        pvalues.bars(
+            np.arange(20) / 20 + 0.025, np.histogram(p, 20, (0, 1))[0] / len(p), width=0.045
+        )
+        pvalues.line([0, 1], 0.05, color=INK, label="with no trend")
+
+    def describe(self, result: Array) -> str:
+        share = np.mean(result[:, 1] < 0.05)
+        error = np.sqrt(share * (1 - share) / len(result))
+        return (
+            f"The test rejects a constant rate in {share:.1%} of the samples (± {2 * error:.1%})."
+        )

@@ -1,0 +1,178 @@
+"""Widgets for lessons 08 to 10: coverage, residuals, and a forecast from a moving cut."""
+
+from typing import Any
+
+import numpy as np
+
+from nhpp_lab._checks import Array, Seed, as_instance
+from nhpp_lab._results import show
+from nhpp_lab.data import Counts, Data, Events, Fleet, as_data, load
+from nhpp_lab.errors import DataError
+from nhpp_lab.estimation import fit
+from nhpp_lab.inference import forecast, intervals, residuals
+from nhpp_lab.models import BUILT_IN, GoelOkumoto, Homogeneous, Model, PowerLaw, as_family
+from nhpp_lab.plots import plot
+from nhpp_lab.plots.curves import time_grid
+from nhpp_lab.plots.inference import LABELS, quantile_pairs
+from nhpp_lab.plots.style import GREY, INK, RED, time_label
+from nhpp_lab.simulation import simulate
+from nhpp_lab.widgets.base import Widget
+from nhpp_lab.widgets.controls import choice, counter, ladder
+from nhpp_lab.widgets.panel import Panel
+
+
+def _families(first: Any) -> Any:
+    """Return a list of the built-in families and the user's own, set to `first`."""
+    first = as_family(type(first) if isinstance(first, Model) else first)
+    return choice("model", {family.__name__: family for family in (*BUILT_IN, first)}, first)
+
+
+class Coverage(Widget):
+    """A hundred samples from one power law, and the interval for β that each one gives."""
+
+    _BETA = 1.5
+
+    def __init__(self, *, rng: Seed = 1) -> None:
+        controls = {
+            "method": choice("method", ["exact", "wald", "profile", "bootstrap"]),
+            "events": ladder("events", 10, [3, 5, 10, 20, 40, 200]),
+            "level": ladder("level", 0.95, [0.5, 0.8, 0.9, 0.95, 0.99]),
+        }
+        super().__init__(controls, panels=1, rng=rng, live=False)
+
+    def _options(self) -> dict[str, Any]:
+        return {
+            "level": self["level"],
+            "method": self["method"],
+            "parameters": "beta",
+            "replications": 399,
+        }
+
+    def compute(self) -> Array:
+        rng = np.random.default_rng(self.seed)
+        samples = simulate(PowerLaw(1, self._BETA), events=self["events"], paths=100, rng=rng)
+        return np.vstack([intervals(fit(s, PowerLaw), rng=rng, **self._options()) for s in samples])
+
+    def script(self) -> str:
+        return (
+            f"import numpy as np\n\nrng = np.random.default_rng({self.seed})\n"
+            f"model = nl.PowerLaw(1, {self._BETA})\n"
+            f"samples = nl.simulate(model, events={self['events']}, paths=100, rng=rng)\n"
+            f"options = {self._options()}\n"
+            "fits = [nl.fit(sample, nl.PowerLaw) for sample in samples]\n"
+            "result = np.vstack([nl.intervals(fit, rng=rng, **options) for fit in fits])"
+        )
+
+    def draw(self, result: Array, panel: Panel) -> None:
+        (estimate, lower, upper), i = result.T, np.arange(1, 101)
+        missed = (lower > self._BETA) | (upper < self._BETA)
+        panel.frame("sample", "β", x=(0, 101), y=(0, 6))
+        panel.segments(
+            i[~missed], lower[~missed], i[~missed], upper[~missed], color=GREY, label="covers"
+        )
+        panel.segments(
+            i[missed], lower[missed], i[missed], upper[missed], color=RED, lw=3, label="misses"
+        )
+        panel.points(i, estimate, color=INK, markersize=2)
+        panel.line([0, 101], self._BETA, label="true β")
+
+    def describe(self, result: Array) -> str:
+        high, low = np.sum(result[:, 1] > self._BETA), np.sum(result[:, 2] < self._BETA)
+        width = np.median(result[:, 2] - result[:, 1])
+        return (
+            f"{100 - high - low} of 100 intervals cover the truth; {high} are too high and {low} "
+            f"too low. The median width is {width:.3g}."
+        )
+
+
+class ResidualPlots(Widget):
+    """The rescaled times and gaps of a fit, against what they should be if the model is right."""
+
+    def __init__(self, data: Events | Fleet | None = None, model: Any = Homogeneous) -> None:
+        self.data = load("musa_sys1") if data is None else as_data(data)
+        if isinstance(self.data, Counts):
+            raise DataError("This widget needs event times. For counts, use plot(residuals(fit)).")
+        super().__init__({"family": _families(model)})
+
+    def compute(self) -> Any:
+        return residuals(fit(self.data, self["family"]))
+
+    def script(self) -> str:
+        return (
+            f"result = nl.residuals(nl.fit({self.data._code()}, {self['family']._family_code()}))"
+        )
+
+    def draw(self, result: Any, *panels: Panel) -> None:
+        for panel, (name, labels) in zip(panels, LABELS.items(), strict=True):
+            x, y = quantile_pairs(result, name)
+            panel.frame(*labels)
+            panel.points(x, y, color=INK, markersize=3, label="data")
+            panel.line([0, x.max(initial=0)], [0, x.max(initial=0)], label="if the model is right")
+
+    def describe(self, result: Any) -> str:
+        return (
+            f"{result.fit.model!r}, with AIC {show(result.fit.aic)}.\nThe rescaled gaps have mean "
+            f"{result.gaps.mean():.3g} and standard deviation {result.gaps.std():.3g}."
+        )
+
+
+class MovingCut(Widget):
+    """Fit the data up to a cut, forecast the rest, and compare that with what happened."""
+
+    def __init__(
+        self, data: Counts | Events | None = None, model: Any = GoelOkumoto, *, rng: Seed = 1
+    ) -> None:
+        self.data: Data = load("tandem") if data is None else as_data(data)
+        if not isinstance(self.data, Counts):
+            as_instance(self.data, Events, "one system's record", "Give Events or Counts.")
+        controls = {"family": _families(model), "cut": counter("known (%)", 70, 20, 95)}
+        super().__init__(controls, panels=1, rng=rng, live=False)
+
+    @property
+    def _cut(self) -> float:
+        return self.data.start + (self.data.end - self.data.start) * self["cut"] / 100
+
+    def compute(self) -> Any:
+        known = fit(self.data.until(self._cut), self["family"])
+        return forecast(known, until=self.data.end, replications=199, rng=self.seed)
+
+    def script(self) -> str:
+        return (
+            f"data = {self.data._code()}\n"
+            f"known = nl.fit(data.until({self._cut}), {self['family']._family_code()})\n"
+            f"result = nl.forecast(known, until={self.data.end}, replications=199, rng={self.seed})"
+        )
+
+    def draw(self, result: Any, panel: Panel) -> None:
+        data, known, model = self.data, result.fit.data, result.fit.model
+        panel.backdrop("data", lambda ax: plot(data, ax))
+        right, top = data.start + 1.03 * (data.end - data.start), 1.7 * data.n_events
+        panel.frame(time_label(data.unit), "events so far", x=(data.start, right), y=(0, top))
+        panel.area([known.end, right], 0, top, color=GREY, alpha=0.15)
+        past, future = time_grid(data.start, known.end), time_grid(known.end, data.end)
+        panel.line(past, model.expected(past, start=data.start), label="fit")
+        panel.line(
+            future,
+            known.n_events + model.expected(future, start=known.end),
+            color=RED,
+            ls="--",
+            label="forecast",
+        )
+        ends = np.minimum(known.n_events + np.array([result.lower, result.upper]), 2 * top)
+        panel.line(
+            [data.end] * 2,
+            ends,
+            color=RED,
+            lw=3,
+            alpha=0.5,
+            marker="_",
+            ms=12,
+            label="95% interval",
+        )
+
+    def describe(self, result: Any) -> str:
+        return (
+            f"{result.fit.model!r} forecasts {result.estimate:.3g} more events after time "
+            f"{result.start:g} (95%: {result.lower:g} to {result.upper:g}). "
+            f"There were {self.data.n_events - result.fit.data.n_events}."
+        )

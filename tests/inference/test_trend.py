@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import nhpp_lab as nl
+from nhpp_lab.inference.trend import TESTS, anderson_darling_tail
+from tests.helpers import Z, printed
+
+MOSUL, BADUSH = nl.load("mosul_power"), nl.load("badush_mill")
+
+
+@pytest.mark.parametrize(
+    ("data", "method", "statistic", "pvalue"),
+    [
+        (MOSUL, "laplace", "1.79824", "0.072"),
+        (MOSUL, "mil_hdbk_189", "75.4573", "0.99"),
+        (BADUSH, "laplace", "0.26236", "0.79"),
+        (nl.Events(BADUSH.times, end=130), "laplace", "0.49779", "0.62"),
+        (nl.Events(BADUSH.times, end=305), "laplace", "-7.02", "0.00"),
+    ],
+)
+def test_reference_values(data, method, statistic, pvalue):
+    test = nl.trend_test(data, method=method)
+    assert (test.statistic, test.pvalue) == (printed(statistic), printed(pvalue))
+
+
+def test_the_other_statistics_against_their_definitions():
+    def statistic(method):
+        return nl.trend_test(MOSUL, method=method).statistic
+
+    assert statistic("lewis_robinson") == pytest.approx(
+        1.79824 / stats.variation(MOSUL.gaps, ddof=1), rel=1e-5
+    )
+    known = {"known_params": {"loc": 0, "scale": 765}, "n_mc_samples": 9, "rng": 0}
+    assert statistic("anderson_darling") == pytest.approx(
+        stats.goodness_of_fit(stats.uniform, MOSUL.times[:-1], **known).statistic
+    )
+    gain = nl.fit(MOSUL, nl.LogLinear).loglik - (39 * np.log(39 / 765) - 39)
+    assert statistic("likelihood_ratio") == pytest.approx(2 * gain)
+
+
+def test_the_tail_of_a_squared_has_the_known_mean_and_variance():
+    z = np.linspace(0.02, 30, 3000)
+    tail = np.array([anderson_darling_tail(x) for x in z])
+    mean = 0.02 + np.trapezoid(tail, z)
+    assert mean == pytest.approx(1, abs=1e-4)  # Σ 1/(j(j + 1))
+    assert 0.02**2 + np.trapezoid(2 * z * tail, z) - mean**2 == pytest.approx(
+        2 * (np.pi**2 - 9) / 3, abs=1e-4
+    )
+
+
+def steady_data(kind, rng):
+    model = nl.Homogeneous(1)
+    if kind == "counts":
+        edges = np.array([5, 6, 10, 30, 35, 70])
+        return nl.Counts(rng.poisson(np.diff(edges)), edges[1:], start=5)
+    if kind == "fleet":
+        stops = [{"end": 30}, {"events": 8}, {"start": 20, "end": 45}, {"start": 3, "events": 12}]
+        return nl.Fleet([nl.simulate(model, rng=rng, **stop) for stop in stops])
+    return nl.simulate(model, start=7, rng=rng, **{kind: 80})
+
+
+@pytest.mark.parametrize("kind", ["end", "events", "fleet", "counts"])
+def test_a_constant_rate_is_rejected_one_time_in_twenty(kind):
+    rng = np.random.default_rng(0)
+    sets = [steady_data(kind, rng) for _ in range(600)]
+    for method in ["laplace", "likelihood_ratio"] if kind == "counts" else TESTS:
+        size = np.mean([nl.trend_test(data, method=method).pvalue < 0.05 for data in sets])
+        assert abs(size - 0.05) < Z * np.sqrt(0.05 * 0.95 / 600), method
+
+
+@pytest.mark.parametrize("method", TESTS)
+def test_a_strong_trend_is_found(method):
+    assert nl.trend_test(nl.load("musa_sys1"), method=method).pvalue < 1e-6
+
+
+def test_counts_all_at_one_end_have_a_likelihood_ratio():
+    test = nl.trend_test(nl.Counts([9, 0, 0]), method="likelihood_ratio")
+    assert test.statistic == pytest.approx(18 * np.log(3))
+
+
+@pytest.mark.parametrize(
+    ("data", "method", "message"),
+    [
+        (MOSUL, "laplas", "mean 'laplace'"),
+        (nl.Counts([3, 4]), "mil_hdbk_189", "counts do not"),
+        (nl.Counts([0, 0]), "laplace", "at least 2 events"),
+        (nl.Events([4]), "laplace", "before the end"),
+        (nl.Events([], end=4), "anderson_darling", "before the end"),
+        (nl.Events([0, 2], end=4), "mil_hdbk_189", "event at 0"),
+        (nl.Events([1, 4], end=4), "anderson_darling", "event at 4"),
+        (nl.Events([1, 2, 3]), "lewis_robinson", "spread"),
+    ],
+)
+def test_what_is_not_defined_says_why(data, method, message):
+    with pytest.raises((nl.DataError, nl.NoEstimateError), match=message):
+        nl.trend_test(data, method=method)
