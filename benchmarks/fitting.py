@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from pysrat.data.nhpp import NHPPData
 from pysrat.nhpp.models import ExponentialNHPP, TruncatedLogisticNHPP
+from scipy import stats
 from surpyval import recurrent
 from timing import report
 
@@ -27,7 +28,10 @@ def against_surpyval(truth: nl.Model, peer: Any, events: int) -> None:
 
     theirs = partial(peer.fit, **rows(data))
     assert np.isclose(ours().model.intensity(5), theirs().iif(5), rtol=1e-3)
-    report(f"{family.__name__}, {events:,} events, against surpyval", ours, theirs)
+    report(f"{family.__name__}, {events:,} events, against surpyval", ours, theirs, rounds=51)
+    if events < 1000:  # a lone call this short mostly waits for the caches that the peer emptied
+        loops = (lambda job=job: [job() for _ in range(20)] for job in (ours, theirs))
+        report("The same, 20 fits in a row", *loops)
 
 
 def against_pysrat(truth: nl.Model, peer: Any) -> None:
@@ -41,11 +45,12 @@ def against_pysrat(truth: nl.Model, peer: Any) -> None:
         return peer().fit(data, reltol=1e-12, abstol=1e-9, maxiter=100_000)
 
     assert abs(ours().loglik - theirs().llf_) < 1e-6
-    report(f"{type(truth).__name__}, 111 counts, against pysrat", ours, theirs)
+    report(f"{type(truth).__name__}, 111 counts, against pysrat", ours, theirs, rounds=51)
 
 
 def differences(data: nl.Events) -> dict[str, float]:
-    """Return the largest relative difference from surpyval, for each quantity."""
+    """Return the largest relative difference from scipy import stats
+    from surpyval, for each quantity."""
     fit, peer, t = nl.fit(data, nl.PowerLaw), recurrent.CrowAMSAA.fit(**rows(data)), data.end / 2
     end, now = None if data.stopped_at_event else data.end, nl.mtbf(fit)
     pairs = {
@@ -62,8 +67,8 @@ def differences(data: nl.Events) -> dict[str, float]:
             nl.trend_test(data, method="mil_hdbk_189").pvalue,
             recurrent.mil_hdbk_189c(data.times, T=end).p_value,
         ),
-        "Cramér–von Mises": (
-            nl.goodness_of_fit(fit, replications=19).statistic,
+        "Cramér–von Mises, with the plain β": (
+            stats.cramervonmises(nl.residuals(fit).times, "uniform").statistic,
             peer.cramer_von_mises(n_boot=2).statistic,
         ),
     }

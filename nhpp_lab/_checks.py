@@ -4,7 +4,7 @@ import difflib
 import math
 import numbers
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -20,7 +20,7 @@ T = TypeVar("T")
 
 def as_floats(values: Any, name: str) -> Array:
     """Return a number, list, Series or array as an array of floats of the same shape."""
-    if np.ma.is_masked(values):
+    if hasattr(values, "_mask") and np.ma.is_masked(values):
         raise DataError(f"{name} has masked values. Remove them, or fill them in.")
     try:
         array = np.asarray(values)
@@ -50,13 +50,15 @@ def as_vector(values: Any, name: str) -> Array:
             f"{name} must be one flat list of numbers, but its shape is {array.shape}. "
             "Pass a list, or a single column of a table."
         )
-    refuse(~np.isfinite(array), array, name, "must be finite", "Correct or remove it.")
+    is_finite = np.isfinite(array)
+    if np.count_nonzero(is_finite) < len(array):
+        refuse(~is_finite, array, name, "must be finite", "Correct or remove it.")
     return array.copy()
 
 
 def refuse(bad: Any, values: Array, name: str, rule: str, remedy: str) -> None:
     """Raise an error that shows the first of `values` for which `bad` is true, if any."""
-    if bad.any():
+    if np.count_nonzero(bad):
         first = int(np.argmax(bad))
         label = f"{name}[{first}]" if values.ndim == 1 else name
         raise DataError(f"{name} {rule}, but {label} is {values.flat[first]:.15g}. {remedy}")
@@ -66,6 +68,8 @@ def as_number(
     value: Any, name: str, *, above: float = -math.inf, at_least: float = -math.inf
 ) -> float:
     """Return one finite number, within the limit given."""
+    if type(value) in (float, int) and above < value and at_least <= value and abs(value) < 1e300:
+        return float(value)  # the usual case
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
     if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
@@ -99,11 +103,11 @@ def as_rng(rng: Seed) -> np.random.Generator:
         ) from None
 
 
-def as_choice(name: Any, options: Iterable[str], what: str) -> str:
+def as_choice(name: Any, options: Collection[str], what: str) -> str:
     """Return `name` if it is one of `options`; otherwise suggest the nearest."""
-    known = list(options)
-    if isinstance(name, str) and name in known:
+    if isinstance(name, str) and name in options:
         return name
+    known = list(options)
     lowered = {option.lower(): option for option in known}
     typed = str(name).lower()
     near = [option for option in lowered if typed and option.startswith(typed)]

@@ -57,10 +57,10 @@ class Data(Result):
 
     def _store(self, **values: Any) -> None:
         """Fill in the frozen fields, and lock the arrays among them."""
-        for key, value in values.items():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
-            object.__setattr__(self, key, value)
+        vars(self).update(values)
+        for value in values.values():
+            if type(value) is np.ndarray:
+                value.setflags(write=False)
 
     def _summary(self, **details: Any) -> dict[str, Any]:
         window = f"{show(self.start)} to {show(self.end)} {self.unit}".strip()

@@ -51,24 +51,24 @@ class Events(Data):
         unit: str = "",
         name: str = "",
     ) -> None:
-        times = as_vector(times, "times")
-        start = as_number(start, "start", at_least=0)
-        remedy = "Measure time from the origin, and set start= to when watching began."
-        refuse(times < start, times, "times", f"cannot come before start={start:.15g}", remedy)
-        stopped_at_event = end is None
-        if end is not None:
-            end = as_number(end, "end", above=start)
-            remedy = "Set end= to when watching stopped, or leave it out to stop at the last event."
-            refuse(times > end, times, "times", f"cannot come after end={end:.15g}", remedy)
-        elif (times > start).any():
-            end = float(times.max())
-        else:
+        given = times = as_vector(times, "times")
+        was_shuffled = np.count_nonzero(given[1:] < given[:-1]) > 0
+        if was_shuffled:
+            times = np.sort(given)
+        start, stopped_at_event = as_number(start, "start", at_least=0), end is None
+        first, last = (float(times[0]), float(times[-1])) if len(times) else (start, start)
+        if first < start:
+            remedy = "Measure time from the origin, and set start= to when watching began."
+            refuse(given < start, given, "times", f"cannot come before start={start:.15g}", remedy)
+        if end is None and last == start:
             raise DataError(
                 f"There is no event after start={start:.15g}, so the window has no length. "
                 "Say when watching stopped with end=."
             )
-        self._store(_was_shuffled=bool((times[1:] < times[:-1]).any()))
-        times.sort()
+        end = last if end is None else as_number(end, "end", above=start)
+        if last > end:
+            remedy = "Set end= to when watching stopped, or leave it out to stop at the last event."
+            refuse(given > end, given, "times", f"cannot come after end={end:.15g}", remedy)
         self._fill(
             times=times,
             start=start,
@@ -76,10 +76,12 @@ class Events(Data):
             stopped_at_event=stopped_at_event,
             unit=str(unit),
             name=str(name),
+            _was_shuffled=was_shuffled,
         )
 
     def _fill(self, **fields: Any) -> None:
-        self._store(**fields, n_events=len(fields["times"]))
+        fields["times"].setflags(write=False)
+        vars(self).update(fields, n_events=len(fields["times"]))
 
     @classmethod
     def from_gaps(

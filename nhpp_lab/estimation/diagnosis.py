@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nhpp_lab._checks import Array
 from nhpp_lab.data import Counts, Data, Events
 from nhpp_lab.errors import DataError, NoEstimateError, TooFewEventsError, warn
 from nhpp_lab.models import GoelOkumoto, Model
@@ -19,7 +20,9 @@ def check_enough(data: Data, family: type[Model]) -> None:
             f"{family.__name__} has nothing to fit. Declare its parameters in the class, as in "
             "rate = Parameter(1.0, above=0)."
         )
-    found = {"event": data.n_events} | ({"interval": len(data)} if isinstance(data, Counts) else {})
+    found = {"event": data.n_events}
+    if isinstance(data, Counts):
+        found["interval"] = len(data)
     for what, count in found.items():
         if count < needed:
             raise TooFewEventsError(
@@ -33,7 +36,7 @@ def check_origin(data: Data, family: type[Model]) -> None:
     """Catch times that are counted from 1970 or from year 0, and not from the system's start."""
     if data.start > 0 and not family._needs_origin:
         return
-    t = data.cumulative()[0]
+    t = _known_times(data)
     if len(t) == 0 or t[0] < 0.4 * t[-1]:
         return
     remedy = (
@@ -57,7 +60,7 @@ def check_origin(data: Data, family: type[Model]) -> None:
 
 def check_first_event(data: Data, family: type[Model], criterion: str) -> None:
     """Catch an event at the very start, where a criterion may be infinite whatever the model."""
-    if data.cumulative()[0][0] > data.start:
+    if not data.n_events or _known_times(data)[0] > data.start:
         return
     remedy = (
         "If that event is what started the clock, leave it out. If its time was rounded down, "
@@ -86,7 +89,7 @@ def check_falling(data: Data, family: type[Model]) -> None:
     if family is not GoelOkumoto:
         return
     if isinstance(data, Counts):
-        mean_time = np.average((data.edges[:-1] + data.ends) / 2, weights=data.counts)
+        mean_time = (data.edges[:-1] + data.ends) @ data.counts / (2 * data.n_events)
     elif isinstance(data, Events):
         mean_time = data.times.mean()
     else:
@@ -98,3 +101,7 @@ def check_falling(data: Data, family: type[Model]) -> None:
             f"{position:.2f} of the window, and the model needs less than 0.5 (a falling rate). "
             "Try PowerLaw or LogLinear."
         )
+
+
+def _known_times(data: Data) -> Array:
+    return data.times if isinstance(data, Events) else data.cumulative()[0]

@@ -2,16 +2,17 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nhpp_lab._checks import Seed, as_choice, as_instance
 from nhpp_lab._results import Result
-from nhpp_lab.data import Data, Events, as_data
+from nhpp_lab.data import Data, as_data
 from nhpp_lab.errors import DataError, NoEstimateError, warn
 from nhpp_lab.estimation import diagnosis
-from nhpp_lab.estimation.closed_forms import Samples, closed_form, has_closed_form
+from nhpp_lab.estimation.closed_forms import shortcut
 from nhpp_lab.estimation.criteria import CRITERIA, Likelihood
 from nhpp_lab.estimation.objective import Bounds, Objective, as_bounds
 from nhpp_lab.estimation.optimum import optimum
@@ -20,15 +21,11 @@ from nhpp_lab.models import Model, as_family, numeric
 
 @dataclass(frozen=True, repr=False)
 class Fit(Result):
-    """A fitted `model`, with the `data`, `criterion` and `bounds` that gave it.
-
-    `loglik` is the log-likelihood at the estimate, whichever criterion was used.
-    """
+    """A fitted `model`, with the `data`, `criterion` and `bounds` that gave it."""
 
     model: Model
     data: Data
     criterion: str
-    loglik: float
     bounds: Bounds = field(default_factory=dict)
     search: Any = None
 
@@ -36,6 +33,11 @@ class Fit(Result):
     def params(self) -> dict[str, float]:
         """The estimates, by name."""
         return self.model.params
+
+    @cached_property
+    def loglik(self) -> float:
+        """The log-likelihood at the estimate, whichever criterion was used."""
+        return -Likelihood(self.data)(self.model)
 
     @property
     def aic(self) -> float:
@@ -85,7 +87,6 @@ def fit(
     GoelOkumoto(a=33.99, b=0.00579)
     """
     data, recipe = as_data(data), as_recipe(model, criterion, bounds)
-    diagnosis.check_enough(data, recipe.family)
     diagnosis.check_origin(data, recipe.family)
     diagnosis.check_first_event(data, recipe.family, criterion)
     result = recipe.run(data)
@@ -99,8 +100,7 @@ def fit(
     return result
 
 
-@dataclass(frozen=True)
-class Recipe:
+class Recipe(NamedTuple):
     """A checked way to fit, which a study can run on many samples."""
 
     family: type[Model]
@@ -115,20 +115,12 @@ class Recipe:
     def run(self, data: Data, rng: Seed = None) -> Fit:
         """Fit, with no warnings. Raises `NoEstimateError` if there is no estimate."""
         diagnosis.check_enough(data, self.family)
-        model = self._shortcut(data) or self._search(data)
-        return Fit(model, data, self.criterion, -Likelihood(data)(model), self.bounds)
-
-    def _shortcut(self, data: Data) -> Model | None:
-        if not self.is_plain:
-            return None
-        diagnosis.check_falling(data, self.family)
-        if not (isinstance(data, Events) and has_closed_form(self.family, data.start)):
-            return None
-        sample = Samples(data.times, np.array([len(data)]), data.start, np.array([data.end]))
-        params = {name: float(v[0]) for name, v in closed_form(self.family, sample).items()}
-        if any(map(math.isnan, params.values())):
-            return None  # the general fit will say why
-        return _as_model(self.family, params, data)
+        params = None
+        if self.is_plain:
+            diagnosis.check_falling(data, self.family)
+            params = shortcut(self.family, data)
+        model = _as_model(self.family, params, data) if params else self._search(data)
+        return Fit(model, data, self.criterion, self.bounds)
 
     def _search(self, data: Data) -> Model:
         objective = Objective(data, self.family, self.criterion, self.bounds)
@@ -142,7 +134,7 @@ class Recipe:
 def as_recipe(model: Any, criterion: str = "likelihood", bounds: Any = None) -> Recipe:
     """Check the options of a fit."""
     family = as_family(model)
-    if str(criterion).lower() in ("ml", "mle"):  # the nearest spelling, "mpe", would mislead
+    if criterion in ("ml", "mle", "ML", "MLE"):  # the nearest spelling, "mpe", would mislead
         raise DataError(f"Unknown criterion {criterion!r}. Did you mean 'likelihood'?")
     if not family._built_in:
         _check_formulas(family)
@@ -157,7 +149,7 @@ def _as_model(family: type[Model], params: dict[str, float], data: Data) -> Mode
                 f"to hold. The window is {data.start:g} to {data.end:g}: move time 0 nearer to "
                 "the events, or choose a unit in which the window ends near 1."
             )
-    return family(**params)
+    return family._of(params)
 
 
 def _check_formulas(family: type[Model]) -> None:

@@ -121,11 +121,11 @@ class Objective:
 
 def as_bounds(bounds: Any, family: type[Model]) -> Bounds:
     """Check the `bounds` of a fit. None, or an infinity, means no bound on that side."""
+    if bounds is None:
+        return {}
     example = "Write them as in bounds={'a': (0, 1000)}."
     checked = {}
-    for name, pair in as_instance(
-        {} if bounds is None else bounds, dict, "bounds", example
-    ).items():
+    for name, pair in as_instance(bounds, dict, "bounds", example).items():
         parameter = family.parameters[as_choice(name, family.parameters, "parameter")]
         if np.shape(pair) != (2,):
             raise DataError(f"The bounds of {name} are {pair!r}, not a pair. {example}")

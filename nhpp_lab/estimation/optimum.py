@@ -1,6 +1,7 @@
 """The general fit: for any family, data and criterion, scan, descend, and test the result."""
 
 import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -8,12 +9,18 @@ from nhpp_lab.errors import NoEstimateError
 from nhpp_lab.estimation.coordinates import Coordinates, starts
 from nhpp_lab.estimation.objective import Objective
 from nhpp_lab.models import BUILT_IN
-from nhpp_lab.search.local import Descent, descend, settle
+from nhpp_lab.search.local import Descent, descend, newton, settle
 
 
 def optimum(objective: Objective) -> dict[str, float]:
     """Return the parameters with the least loss, or say why there are none."""
-    space, best = lowest(objective)
+    spaces = _promising(objective)
+    first = next(spaces)
+    if objective.family._built_in and objective.criterion.smooth and objective.shape:
+        clear = newton(first.loss, first.start, first.box)
+        if clear:
+            return first.params(clear.point)
+    space, best = lowest(objective, [first, *spaces])
     best = settle(space.loss, best, space.box, space.is_wall, objective.criterion.smooth)
     name = objective.family.__name__
     if best.runaway:
@@ -35,22 +42,25 @@ def optimum(objective: Objective) -> dict[str, float]:
     return space.params(best.point)
 
 
-def lowest(objective: Objective) -> tuple[Coordinates, Descent]:
+def lowest(objective: Objective, spaces: Sequence[Coordinates] = ()) -> tuple[Coordinates, Descent]:
     """Descend from the most promising starts, and return the lowest point that was reached."""
+    descents = [
+        (space, descend(space.loss, space.start, space.box, objective.criterion.smooth))
+        for space in spaces or _promising(objective)
+    ]
+    return min(descents, key=lambda pair: pair[1].value)
+
+
+def _promising(objective: Objective) -> Iterator[Coordinates]:
     scatter = starts(objective)
     losses = objective(scatter)
     ranked = np.unique(losses, return_index=True)[1]  # the same start may occur more than once
-    tries = 1 if objective.family._built_in and len(scatter) < 2 else 4
-    descents = []
-    for i in ranked[np.isfinite(losses[ranked])][:tries]:
-        space = Coordinates(objective, {name: v[i] for name, v in scatter.items()}, scatter)
-        descents.append(
-            (space, descend(space.loss, space.start, space.box, objective.criterion.smooth))
-        )
-    if not descents:
+    if np.isinf(losses.min()):
         raise NoEstimateError(
             f"{objective.family.__name__} cannot explain these data with any parameters that were "
             "tried: its intensity is 0 where there are events, or negative, or not finite. Check "
             "the formula and its typical values, or try another model."
         )
-    return min(descents, key=lambda pair: pair[1].value)
+    tries = 1 if objective.family._built_in and len(scatter) < 2 else 4
+    for i in ranked[np.isfinite(losses[ranked])][:tries]:
+        yield Coordinates(objective, {name: v[i] for name, v in scatter.items()}, scatter)

@@ -11,7 +11,7 @@ from nhpp_lab._checks import Array, Seed, as_count, as_rng
 from nhpp_lab.data import Counts, Data, Events, Fleet
 from nhpp_lab.errors import TooFewEventsError, warn
 from nhpp_lab.estimation import Fit
-from nhpp_lab.estimation.closed_forms import Samples, closed_form, has_closed_form
+from nhpp_lab.estimation.closed_forms import Samples, closed_form, has_closed_form, shortcut
 from nhpp_lab.estimation.coordinates import Coordinates
 from nhpp_lab.estimation.objective import Objective
 from nhpp_lab.models import Model, numeric
@@ -142,6 +142,12 @@ def _descend(fit: Fit, sample: Data) -> tuple[dict[str, float], bool]:
     """Fit one sample, starting from the model that made it."""
     if sample.n_events < len(fit.params):
         return dict.fromkeys(fit.params, np.nan), False
+    if (
+        fit.criterion == "likelihood"
+        and not fit.bounds
+        and (params := shortcut(type(fit.model), sample))
+    ):
+        return params, False
     objective = Objective(sample, type(fit.model), fit.criterion, fit.bounds)
     space, smooth = Coordinates(objective, fit.params, {}), objective.criterion.smooth
     best = descend(space.loss, space.start, space.box, smooth)

@@ -165,6 +165,13 @@ class Model(Result):
         return model
 
     @classmethod
+    def _of(cls, params: dict[str, float]) -> Self:
+        """Return an ordinary model from values that were already checked."""
+        model = cls.__new__(cls)
+        vars(model).update(params)
+        return model
+
+    @classmethod
     def _family_code(cls) -> str:
         return f"nl.{cls.__name__}" if cls.__module__.startswith("nhpp_lab.") else cls.__name__
 
@@ -202,6 +209,6 @@ def as_family(family: Any) -> type[Model]:
             f"Cannot use {family!r} as a family of models. Give the class itself, such as "
             f"{name}, with no quotes and no brackets."
         )
-    if not family._has("intensity"):
+    if family.intensity is Model.intensity:
         raise DataError(f"{family.__name__} has no intensity. Give it a method intensity(self, t).")
     return family

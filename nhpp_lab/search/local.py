@@ -63,6 +63,36 @@ def descend(loss: Loss, start: Array, box: Array, smooth: bool = True) -> Descen
     return _crawl(loss, point, float(value), box, free)
 
 
+def newton(loss: Loss, start: Array, box: Array) -> Descent | None:
+    """Try Newton's method, which settles a smooth, clearly curved bowl in a few evaluations.
+
+    Return None at the first doubt: near a wall, where the loss is flat, or if it ever rises.
+    """
+    point, size, last, h = start, len(start), np.inf, 2 * STEP
+    steps = h * np.eye(size)
+    pairs = (steps[:, None] + steps).reshape(-1, size)
+    stencil = np.vstack([np.zeros(size), steps, -steps, pairs, -pairs])
+    for _ in range(12):
+        values = loss(point + stencil)
+        if (
+            (np.abs(box - point) < 2 * h).any()
+            or not values.max() < np.inf
+            or values[0] > last + TIE
+        ):
+            return None
+        last, rise = values[0], values[1:] - values[0]
+        ahead, behind = rise[: 2 * size].reshape(2, size)
+        bend, diagonal = ahead + behind, rise[2 * size :].reshape(2, size, size).sum(axis=0)
+        curvatures, axes = np.linalg.eigh((diagonal - bend - bend[:, None]) / (2 * h**2))
+        if curvatures[0] < 1e-3 * (1 + abs(last) / 10):
+            return None
+        move = axes @ ((behind - ahead) / (2 * h) @ axes / curvatures)
+        point = np.clip(point + move / max(1, np.abs(move).max()), *box)
+        if np.abs(move).max() < 1e-6:
+            return Descent(point, float(last))
+    return None
+
+
 def _crawl(loss: Loss, point: Array, value: float, box: Array, free: Any) -> Descent:
     """Go on by Nelder–Mead, which needs no slope, for a loss with corners or cliffs."""
 

@@ -103,6 +103,15 @@ def test_closed_forms_agree_with_the_general_path(times, family, start):
     assert outcomes[0] == pytest.approx(outcomes[1], rel=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:The window begins")
+@given(st.lists(st.tuples(st.integers(1, 60), st.integers(1, 9)), min_size=2, max_size=8))
+def test_the_shortcut_for_counts_agrees_with_the_general_path(rows):
+    counts, widths = zip(*rows, strict=True)
+    data = nl.Counts(counts, 3 + np.cumsum(widths), start=3)
+    general = optimum(Objective(data, nl.LogLinear))
+    assert nl.fit(data, nl.LogLinear).params == pytest.approx(general, abs=1e-5)
+
+
 def test_a_window_far_from_time_zero():
     coal = nl.load("coal")
     late = nl.Events(coal.times + 1851, start=1851)
