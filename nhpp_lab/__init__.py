@@ -8,6 +8,7 @@ PowerLaw(alpha=0.04076, beta=1.034)
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from nhpp_lab import search
 from nhpp_lab.data import Counts, Events, Fleet, catalog, load
 from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning
 from nhpp_lab.estimation import Fit, fit, newton_steps, score, unbiased_beta
@@ -36,7 +37,7 @@ from nhpp_lab.models import (
     PowerLaw,
 )
 from nhpp_lab.simulation import flip_coins, simulate, thin
-from nhpp_lab.studies import study
+from nhpp_lab.studies import race, study
 
 if TYPE_CHECKING:
     from nhpp_lab import exercises, widgets
@@ -74,9 +75,11 @@ __all__ = [
     "mtbf",
     "newton_steps",
     "plot",
+    "race",
     "release_time",
     "residuals",
     "score",
+    "search",
     "simulate",
     "study",
     "thin",

@@ -1,7 +1,7 @@
 """`fit`: data × model × criterion."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -16,12 +16,18 @@ from nhpp_lab.estimation.closed_forms import shortcut
 from nhpp_lab.estimation.criteria import CRITERIA, Likelihood
 from nhpp_lab.estimation.objective import Bounds, Objective, as_bounds
 from nhpp_lab.estimation.optimum import optimum
+from nhpp_lab.estimation.searching import on_points, search_box
 from nhpp_lab.models import Model, as_family, numeric
+from nhpp_lab.search import Search, minimize
+from nhpp_lab.search.settings import as_search
 
 
 @dataclass(frozen=True, repr=False)
 class Fit(Result):
-    """A fitted `model`, with the `data`, `criterion` and `bounds` that gave it."""
+    """A fitted `model`, with the `data`, `criterion` and `bounds` that gave it.
+
+    `search` is None, or the record of a population search.
+    """
 
     model: Model
     data: Data
@@ -54,11 +60,18 @@ class Fit(Result):
 
     def _rows(self) -> dict[str, Any]:
         quality = {"loglik": self.loglik, "aic": self.aic, "events": self.data.n_events}
-        return self.params | {"criterion": self.criterion} | quality
+        gap = {"gap to optimum": self.search.gap} if self.search else {}
+        return self.params | {"criterion": self.criterion} | quality | gap
 
 
 def fit(
-    data: Data, model: type[Model], *, criterion: str = "likelihood", bounds: Bounds | None = None
+    data: Data,
+    model: type[Model],
+    *,
+    criterion: str = "likelihood",
+    optimizer: Any = None,
+    bounds: Bounds | None = None,
+    rng: Seed = None,
 ) -> Fit:
     """Find the member of a family of models that suits the data best.
 
@@ -69,6 +82,12 @@ def fit(
         Such as `PowerLaw`, or your own subclass of `Model`.
     criterion : {"likelihood", "least_squares", "log_least_squares", "mpe"}
         What "best" means. Lesson 05 derives the likelihood.
+    optimizer : str or Search, optional
+        A population search, by its short name ("pso", "fpa", "rga", "hfpa", "abc", "dabc", "cga",
+        "mga") or its settings. The fit is then whatever it found, and `fit.search.gap` says how
+        far that is from the optimum. By default the optimum is found with no randomness.
+    rng : int or numpy.random.Generator, optional
+        For the optimizer.
     bounds : dict, optional
         Limits for some parameters, as in `{"a": (0, 1000)}`. An estimate that ends on one comes
         with a `ResultWarning`.
@@ -86,13 +105,19 @@ def fit(
     >>> nl.fit(nl.load("ntds"), nl.GoelOkumoto).model
     GoelOkumoto(a=33.99, b=0.00579)
     """
-    data, recipe = as_data(data), as_recipe(model, criterion, bounds)
+    data, recipe = as_data(data), as_recipe(model, criterion, bounds, optimizer)
     diagnosis.check_origin(data, recipe.family)
     diagnosis.check_first_event(data, recipe.family, criterion)
-    result = recipe.run(data)
-    for name, limits in recipe.bounds.items():
-        value = result.params[name]
-        if value in limits and value not in recipe.family.parameters[name]._range:
+    result = recipe.run(data, rng)
+    box: Any = (
+        dict(zip(result.params, result.search.bounds, strict=True))
+        if result.search
+        else recipe.bounds
+    )
+    for name, (low, high) in box.items():
+        value, near = result.params[name], 1e-9 * (high - low) if result.search else 0
+        is_on_bound = value <= low + near or value >= high - near
+        if is_on_bound and value not in recipe.family.parameters[name]._range:
             warn(
                 f"The estimate of {name} is on its bound, {value:g}: the bound decided it, and "
                 "not the data. Widen the bound, unless you know that it holds."
@@ -106,11 +131,12 @@ class Recipe(NamedTuple):
     family: type[Model]
     criterion: str
     bounds: Bounds
+    optimizer: Search | None = None
 
     @property
     def is_plain(self) -> bool:
         """Is it maximum likelihood with nothing added, which may have a closed form?"""
-        return self.criterion == "likelihood" and not self.bounds
+        return self.criterion == "likelihood" and not self.bounds and self.optimizer is None
 
     def run(self, data: Data, rng: Seed = None) -> Fit:
         """Fit, with no warnings. Raises `NoEstimateError` if there is no estimate."""
@@ -120,7 +146,14 @@ class Recipe(NamedTuple):
             diagnosis.check_falling(data, self.family)
             params = shortcut(self.family, data)
         model = _as_model(self.family, params, data) if params else self._search(data)
-        return Fit(model, data, self.criterion, self.bounds)
+        if self.optimizer is None:
+            return Fit(model, data, self.criterion, self.bounds)
+        objective = Objective(data, self.family, self.criterion, self.bounds)
+        found = minimize(
+            on_points(objective), search_box(objective, model), optimizer=self.optimizer, rng=rng
+        )
+        found = replace(found, gap=found.value - objective.criterion(model))
+        return Fit(self.family(*found.x), data, self.criterion, self.bounds, found)
 
     def _search(self, data: Data) -> Model:
         objective = Objective(data, self.family, self.criterion, self.bounds)
@@ -131,14 +164,21 @@ class Recipe(NamedTuple):
         return model
 
 
-def as_recipe(model: Any, criterion: str = "likelihood", bounds: Any = None) -> Recipe:
+def as_recipe(
+    model: Any, criterion: str = "likelihood", bounds: Any = None, optimizer: Any = None
+) -> Recipe:
     """Check the options of a fit."""
     family = as_family(model)
     if criterion in ("ml", "mle", "ML", "MLE"):  # the nearest spelling, "mpe", would mislead
         raise DataError(f"Unknown criterion {criterion!r}. Did you mean 'likelihood'?")
     if not family._built_in:
         _check_formulas(family)
-    return Recipe(family, as_choice(criterion, CRITERIA, "criterion"), as_bounds(bounds, family))
+    return Recipe(
+        family,
+        as_choice(criterion, CRITERIA, "criterion"),
+        as_bounds(bounds, family),
+        None if optimizer is None else as_search(optimizer),
+    )
 
 
 def _as_model(family: type[Model], params: dict[str, float], data: Data) -> Model:
@@ -174,5 +214,13 @@ def _check_role(objective: Objective, fitted: Model) -> None:
 
 
 def as_fit(value: Any) -> Fit:
-    """Return `value` if it is a fit."""
-    return as_instance(value, Fit, "a fit", "Pass the result of fit(data, model).")
+    """Return `value` if it is a fit at its optimum, which all inference assumes."""
+    as_instance(value, Fit, "a fit", "Pass the result of fit(data, model).")
+    if value.search and value.search.gap > 1e-3 * (
+        1 if value.criterion == "likelihood" else value.search.value
+    ):
+        raise DataError(
+            f"This search stopped {value.search.gap:.3g} short of the optimum, so intervals and "
+            "tests around it would be wrong. Fit again without optimizer=."
+        )
+    return value

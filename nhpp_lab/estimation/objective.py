@@ -28,7 +28,7 @@ class Objective:
         bounds: Bounds | None = None,
     ) -> None:
         self.data, self.family, self.bounds = data, family, bounds or {}
-        self.criterion = CRITERIA[criterion](data)
+        self.criterion, self.evaluations = CRITERIA[criterion](data), 0
         self.scale = next((name for name, p in family.parameters.items() if p.role), None)
         self.shape = [name for name in family.parameters if name != self.scale]
 
@@ -41,6 +41,7 @@ class Objective:
         with np.errstate(all="ignore"):
             blocks = list(map(self._block, self._blocks(values)))
         loss, scale = blocks[0] if len(blocks) == 1 else map(np.hstack, zip(*blocks, strict=True))
+        self.evaluations += len(loss)
         solved = {self.scale: scale} if self.scale else {}
         return np.where(np.isfinite(loss), loss, np.inf), solved | dict(values)
 

@@ -1,5 +1,6 @@
 """Experiments that repeat a fit many times."""
 
 from nhpp_lab.studies.monte_carlo import study
+from nhpp_lab.studies.racing import race
 
-__all__ = ["study"]
+__all__ = ["race", "study"]

@@ -36,7 +36,7 @@ def _as_estimator(item: Any, truth: Model) -> Estimator:
         item = {"model": item}
     if isinstance(item, Mapping):
         for option in item:
-            as_choice(option, ["model", "criterion", "bounds"], "option of fit")
+            as_choice(option, ["model", "criterion", "bounds", "optimizer"], "option of fit")
         return as_recipe(**{"model": type(truth), **item})
     if not callable(item):
         raise DataError(

@@ -11,7 +11,9 @@ from nhpp_lab.widgets.inference import Coverage, MovingCut, ResidualPlots
 from nhpp_lab.widgets.model_widget import ModelWidget as ModelWidget
 from nhpp_lab.widgets.process import CoinFlips, SamplePaths, WaitingTime
 from nhpp_lab.widgets.rates import ModelExplorer, StretchedClock
+from nhpp_lab.widgets.searches import LevyWalk, RaceCurves
 from nhpp_lab.widgets.simulation import Inversion, MonteCarlo, Thinning
+from nhpp_lab.widgets.swarm import SwarmViewer
 
 __all__ = [
     "CoinFlips",
@@ -19,14 +21,17 @@ __all__ = [
     "Criteria",
     "FitByHand",
     "Inversion",
+    "LevyWalk",
     "LikelihoodSurface",
     "ModelExplorer",
     "MonteCarlo",
     "MovingCut",
     "NewtonSteps",
+    "RaceCurves",
     "ResidualPlots",
     "SamplePaths",
     "StretchedClock",
+    "SwarmViewer",
     "Thinning",
     "TrendPower",
     "WaitingTime",

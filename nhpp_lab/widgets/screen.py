@@ -23,7 +23,13 @@ class Screen:
         self.figure = Figure(figsize=(WIDTH / 90, HEIGHT / 90), dpi=90 * DENSITY)
         self.figure.set_layout_engine("none")  # whatever the user's rcParams say
         self.canvas = FigureCanvasAgg(self.figure)
-        margins = {"left": 0.095, "right": 0.975, "bottom": 0.16, "top": 0.84, "wspace": 0.28}
+        margins = {
+            "left": 0.095,
+            "right": 0.975,
+            "bottom": 0.16,
+            "top": 0.84,
+            "wspace": 0.28 if panels < 3 else 0.45,
+        }
         axes = self.figure.subplots(1, panels, squeeze=False, gridspec_kw=margins)[0]
         self.panels = [Panel(ax) for ax in axes]
         self._background: Any = None

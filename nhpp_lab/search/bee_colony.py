@@ -1,0 +1,73 @@
+"""Karaboga's artificial bee colony, and a variant that turns round. See lesson 14."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from nhpp_lab._checks import Integers
+from nhpp_lab.search.population import Population
+from nhpp_lab.search.settings import Search, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class ABC(Search):
+    """Each individual is a food source. A bee moves one of its coordinates by φ(x − xₖ).
+
+    φ is uniform on (−1, 1), and a better point is kept. An employed bee visits each source. As
+    many onlookers then choose sources in proportion to 1/(1 + loss). Last, a scout replaces the
+    source with the most failures in a row by a random point, if they exceed `limit`.
+    """
+
+    limit: int = setting(40, 1, slider=(1, 100))
+
+    turns_round: ClassVar[bool] = False
+
+    def begin(self, population: Population) -> None:
+        super().begin(population)
+        population.memory.failures = np.zeros(population.loss.shape, int)
+
+    def step(self, population: Population) -> None:
+        everyone = np.broadcast_to(np.arange(population.loss.shape[1]), population.loss.shape)
+        self._visit(population, everyone)
+        loss = population.loss
+        self._visit(population, population.roulette(np.where(loss >= 0, 1 / (1 + loss), 1 - loss)))
+
+        failures = population.memory.failures
+        abandoned = (everyone == failures.argmax(axis=1)[:, None]) & (failures > self.limit)
+        if abandoned.any():
+            fresh = population.scatter(loss.shape)
+            population.move(fresh, population.evaluate(fresh, abandoned), abandoned)
+            failures[abandoned] = 0
+
+    def _visit(self, population: Population, sources: Integers) -> None:
+        """Send one bee to each of `sources`, all at once."""
+        rng, x = population.rng, population.pick(population.x, sources)
+        old = population.pick(population.loss, sources)
+        chosen = rng.integers(x.shape[2], size=(*sources.shape, 1)) == np.arange(x.shape[2])
+        partner = population.pick(population.x, population.other_than(sources))
+        move = chosen * (2 * population.random() - 1) * (x - partner)
+        loss = population.evaluate(trial := x + move)
+        if self.turns_round:
+            failed = loss >= old
+            second = population.evaluate(opposite := x - move, failed)
+            trial, loss = (
+                np.where(failed[..., None], opposite, trial),
+                np.where(failed, second, loss),
+            )
+
+        # Several bees may have been at one source: the best of them counts.
+        visits = sources[:, None, :] == np.arange(x.shape[1])[:, None]
+        offers = np.where(visits, loss[:, None, :], np.inf)
+        improved = offers.min(axis=2) < population.loss
+        population.move(population.pick(trial, offers.argmin(axis=2)), offers.min(axis=2), improved)
+        population.memory.failures = np.where(
+            improved, 0, population.memory.failures + visits.sum(axis=2)
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class DABC(ABC):
+    """Our reading of the name: `ABC` in which a bee whose move fails tries the opposite one."""
+
+    turns_round: ClassVar[bool] = True

@@ -1,0 +1,58 @@
+"""The flower pollination algorithm. See lesson 12."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nhpp_lab._checks import Array, Seed, as_number, as_rng
+from nhpp_lab.errors import DataError
+from nhpp_lab.search.population import Population
+from nhpp_lab.search.settings import Search, probability, setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class FPA(Search):
+    """With probability `switch`, x + scale·L·(x − best); otherwise x + r(xⱼ − xₖ), with j ≠ k.
+
+    L is a Lévy step of the given `index`, one for each coordinate. r is shared by the coordinates,
+    so that the move can follow a ridge. It bounces off a wall, where flowers would otherwise
+    stick, and is kept if it is no worse.
+    """
+
+    switch: float = probability(0.8)
+    scale: float = setting(0.01, 0, slider=(0, 1))
+    index: float = setting(1.5, 0.3, 1.99, slider=(0.5, 1.9))
+
+    def step(self, population: Population) -> None:
+        trial = pollinate(self, population)
+        loss = population.evaluate(trial)
+        population.move(trial, loss, loss <= population.loss)
+
+
+def pollinate(settings: Any, population: Population) -> Array:
+    """Return the point that each flower tries next."""
+    x = population.x
+    far = x + settings.scale * levy_steps(x.shape, index=settings.index, rng=population.rng) * (
+        x - population.best
+    )
+    j = population.rng.integers(x.shape[1], size=x.shape[:2])
+    near = x + population.random() * (
+        population.pick(x, j) - population.pick(x, population.other_than(j))
+    )
+    return population.bounce(np.where(population.random() < settings.switch, far, near))[0]
+
+
+def levy_steps(shape: Any, *, index: float = 1.5, rng: Seed = None) -> Array:
+    """Return steps whose P(|L| > x) falls like x^(−index), by Mantegna's u / |v|^(1/index).
+
+    u and v are normal, and u is scaled so that the tails match the standard stable distribution's.
+    """
+    if as_number(index, "index", above=0) >= 2:
+        raise DataError(f"index is {index:g}. Give a number between 0 and 2.")
+    top = math.gamma(1 + index) * math.sin(math.pi * index / 2)
+    bottom = math.gamma((1 + index) / 2) * index * 2 ** ((index - 1) / 2)
+    generator = as_rng(rng)
+    u, v = generator.standard_normal(shape), generator.standard_normal(shape)
+    return (top / bottom) ** (1 / index) * u / np.abs(v) ** (1 / index)

@@ -1,0 +1,41 @@
+"""The hybrid of the real-coded genetic algorithm and flower pollination. See lesson 13."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from nhpp_lab.search.flower_pollination import FPA, pollinate
+from nhpp_lab.search.population import Population
+from nhpp_lab.search.real_genetic import RGA, breed
+from nhpp_lab.search.settings import setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class HFPA(FPA, RGA):
+    """`RGA` until the best changes by under `tolerance` in `stall` generations, and then `FPA`.
+
+    The last population of the one is the first of the other, and the generations of both count.
+    """
+
+    tolerance: float = setting(1e-4, 0)
+    stall: int = setting(10, 1, slider=(1, 30))
+
+    def begin(self, population: Population) -> None:
+        super().begin(population)
+        population.memory.recent = deque([population.best_loss], self.stall + 1)
+        population.memory.handover = np.zeros(len(population.x), int)
+
+    def step(self, population: Population) -> None:
+        memory = population.memory
+        breeding = (memory.handover == 0)[:, None]  # each run hands over in its own time
+        trial = pollinate(self, population)
+        if breeding.any():
+            trial = np.where(breeding[..., None], breed(self, population), trial)
+        loss = population.evaluate(trial)
+        population.move(trial, loss, breeding | (loss <= population.loss))
+
+        memory.recent.append(population.best_loss)
+        if len(memory.recent) > self.stall:
+            stalled = memory.recent[0] - memory.recent[-1] < self.tolerance
+            memory.handover[breeding[:, 0] & stalled] = population.generation

@@ -1,0 +1,136 @@
+"""The loop that all population searches share: bounds, stopping, counting and history."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nhpp_lab._checks import Array, Seed, as_count, as_floats, as_rng
+from nhpp_lab._results import Result
+from nhpp_lab.errors import DataError, NoEstimateError
+from nhpp_lab.search.population import Population
+from nhpp_lab.search.settings import Search, as_search
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SearchResult(Result):
+    """The best point `x` that a search found, and its `value`.
+
+    `history` is the best value so far in each generation, from the random generation 0 on.
+    `populations` has every generation's positions, if they were kept. `handover` is the generation
+    in which a hybrid changed its method, or 0. With `runs`, each of these has a first axis for the
+    runs. For a fit, `gap` is how far `value` is above the deterministic optimum's.
+    """
+
+    x: Array
+    value: Any
+    history: Array
+    evaluations: Any
+    reason: str
+    bounds: Array
+    populations: Array | None = None
+    handover: Any = 0
+    gap: float | None = None
+
+    def _rows(self) -> dict[str, Any]:
+        rows = {
+            "value": float(np.median(self.value)),
+            "evaluations": int(np.median(self.evaluations)),
+        }
+        if np.ndim(self.value):
+            rows = {"runs": len(self.value)} | {f"median {key}": x for key, x in rows.items()}
+        return rows | ({} if self.gap is None else {"gap": self.gap}) | {"stopped": self.reason}
+
+
+def minimize(
+    function: Callable[[Array], Any],
+    bounds: Any,
+    *,
+    optimizer: Any = "pso",
+    runs: int | None = None,
+    rng: Seed = None,
+) -> SearchResult:
+    """Search a box for the lowest value of a function.
+
+    Parameters
+    ----------
+    function : callable
+        Takes an array with one point in each row, and returns one value for each. NaN loses.
+    bounds : list of (low, high)
+        One pair for each coordinate.
+    optimizer : str or Search
+    runs : int, optional
+        Make this many independent runs, all evaluated as one array.
+
+    Examples
+    --------
+    >>> found = minimize(lambda p: ((p - 1) ** 2).sum(axis=1), [(-5, 5)] * 2, rng=1)
+    >>> found.x.round(4), found.evaluations
+    (array([1., 1.]), 20020)
+    """
+    search, box = as_search(optimizer), _as_box(bounds)
+    count = 1 if runs is None else as_count(runs, "runs")
+    if (
+        count
+        * (search.individuals * box.size / 2)
+        * (1 + search.keep_populations * search.generations)
+        > 1e8
+    ):
+        raise DataError("That search would hold over 1e8 numbers. Use fewer runs or individuals.")
+    population = Population(function, box, count, search.individuals, as_rng(rng))
+    history, populations = [], []
+    reason = f"all {search.generations} generations were made"
+    for generation in evolve(search, population):
+        history.append(population.best_loss)
+        if search.keep_populations:
+            populations.append(population.x.copy())
+        if (
+            0 < search.patience <= generation
+            and (history[-1] == history[-1 - search.patience]).all()
+        ):
+            reason = f"no improvement in {search.patience} generations"
+            break
+    if np.isposinf(population.best_loss).any():
+        raise NoEstimateError(
+            "The function was NaN or infinite at every point tried. Check it, and the bounds."
+        )
+
+    def each(values: Any) -> Any:
+        return values if runs is not None else values[0] if values.ndim > 1 else values[0].item()
+
+    return SearchResult(
+        each(population.best[:, 0]),
+        each(population.best_loss),
+        each(np.array(history).T),
+        each(population.evaluations),
+        reason,
+        box.T,
+        each(np.stack(populations, axis=1)) if populations else None,
+        each(getattr(population.memory, "handover", np.zeros(count, int))),
+    )
+
+
+def evolve(search: Search, population: Population) -> Iterator[int]:
+    """Make one generation after another, and yield its number, until the budget is spent."""
+    for generation in range(search.generations + 1):
+        spent = population.evaluations.min() / population._budget
+        if spent >= 1:
+            return
+        population.generation = generation
+        population.progress = max(generation / max(search.generations, 1), spent)
+        with np.errstate(all="ignore"):
+            (search.step if generation else search.begin)(population)
+        yield generation
+
+
+def _as_box(bounds: Any) -> Array:
+    box = as_floats(bounds, "bounds")
+    if box.ndim != 2 or box.shape[1] != 2 or not len(box):
+        raise DataError(f"bounds is {bounds!r}. Give one (low, high) pair for each coordinate.")
+    for low, high in box.tolist():
+        if not (low < high and np.isfinite(high - low)):
+            raise DataError(
+                f"The bounds ({low:g}, {high:g}) must be finite, with the lower one first."
+            )
+    return box.T.copy()

@@ -1,0 +1,118 @@
+"""The state of a search: many independent runs, each with its own individuals."""
+
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from nhpp_lab._checks import Array, Integers, as_floats
+from nhpp_lab.errors import DataError
+
+
+class Population:
+    """What a search's `step` reads and changes. Every array begins with an axis for the runs.
+
+    Attributes
+    ----------
+    x, loss
+        The positions, (runs, individuals, coordinates), and the loss of each.
+    best, best_loss
+        The best point that each run has ever evaluated, (runs, 1, coordinates), and its loss.
+    low, high, rng
+        The box, and the source of all random numbers.
+    generation, progress
+        The number of the generation that is being made, and the share of the run that is used up.
+    memory
+        A place for whatever else a search must remember.
+    """
+
+    def __init__(
+        self,
+        function: Callable[[Array], Any],
+        box: Array,
+        runs: int,
+        individuals: int,
+        rng: np.random.Generator,
+        budget: float = np.inf,
+    ) -> None:
+        self._function, self._budget, self._runs = function, budget, np.arange(runs)
+        (self.low, self.high), self.rng, self.memory = box, rng, SimpleNamespace()
+        self.generation, self.progress = 0, 0.0
+        self.evaluations = np.zeros(runs, int)
+        self.x = self.scatter((runs, individuals))
+        self.loss = np.full((runs, individuals), np.inf)
+        self.best, self.best_loss = self.x[:, :1].copy(), np.full(runs, np.inf)
+
+    def scatter(self, shape: tuple[int, ...]) -> Array:
+        """Return uniformly random points in the box."""
+        return self.low + (self.high - self.low) * self.rng.random((*shape, len(self.low)))
+
+    def random(self) -> Array:
+        """Return one uniform number for each individual, to be shared by its coordinates."""
+        return self.rng.random((*self.loss.shape, 1))
+
+    def other_than(self, which: Any) -> Integers:
+        """Return for each individual a random one that is not the one that `which` names."""
+        size = self.loss.shape[1]
+        return (which + self.rng.integers(1, size, self.loss.shape)) % size
+
+    def pick(self, values: Any, which: Integers) -> Any:
+        """Return the entries of `values` for the individuals `which`, within each run."""
+        return values[self._runs[:, None], which]
+
+    def roulette(self, fitness: Array) -> Integers:
+        """Draw as many individuals as there are, with chances in proportion to `fitness`."""
+        edges = np.cumsum(fitness + 1e-300, axis=1)
+        return (self.random() * edges[:, None, -1:] > edges[:, None, :]).sum(axis=2)
+
+    def bounce(self, points: Array) -> tuple[Array, Any]:
+        """Fold points back between the walls. Also return which coordinates have turned round."""
+        outside, width = (points < self.low) | (points > self.high), self.high - self.low
+        if not outside.any():
+            return points, outside
+        flown = (points - self.low) % (2 * width)
+        return np.where(outside, self.high - np.abs(flown - width), points), outside & (
+            flown > width
+        )
+
+    def evaluate(self, points: Array, where: Any = None) -> Array:
+        """Move `points` into the box, in place, and return their losses. NaN counts as infinite.
+
+        Only the points `where` is true are evaluated and counted; the others are infinite too.
+        """
+        np.minimum(np.maximum(points, self.low, out=points), self.high, out=points)
+        shape = points.shape[:2]
+        if self.evaluations.max() + shape[1] > self._budget:
+            where = np.ones(shape, bool) if where is None else where
+            where = where & (self.evaluations[:, None] + where.cumsum(axis=1) <= self._budget)
+        if where is None:
+            loss = self._call(points.reshape(-1, points.shape[2])).reshape(shape)
+            self.evaluations += shape[1]
+        else:
+            loss = np.full(shape, np.inf)
+            if where.any():
+                loss[where] = self._call(points[where])
+            self.evaluations += where.sum(axis=1)
+        winner = self._runs, loss.argmin(axis=1)
+        is_better = loss[winner] < self.best_loss
+        if is_better.any():
+            self.best_loss = np.where(is_better, loss[winner], self.best_loss)
+            self.best = np.where(is_better[:, None], points[winner], self.best[:, 0])[:, None]
+        return loss
+
+    def move(self, points: Array, loss: Array, where: Any) -> None:
+        """Put the individuals for which `where` is true on `points`, whose losses are `loss`."""
+        self.x, self.loss = (
+            np.where(where[..., None], points, self.x),
+            np.where(where, loss, self.loss),
+        )
+
+    def _call(self, points: Array) -> Array:
+        loss = as_floats(self._function(points), "The function's result")
+        if loss.shape != (len(points),):
+            raise DataError(
+                f"The function got {len(points)} points, one in each row, and returned the shape "
+                f"{loss.shape}. Return one number for each row, as in (points**2).sum(axis=1)."
+            )
+        return np.fmin(loss, np.inf)  # turns NaN into infinity

@@ -1,0 +1,48 @@
+"""The real-coded genetic algorithm. See lesson 13."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nhpp_lab._checks import Array
+from nhpp_lab.search.population import Population
+from nhpp_lab.search.settings import Search, probability
+
+
+@dataclass(frozen=True, kw_only=True)
+class RGA(Search):
+    """Top-mate selection, heuristic crossover and non-uniform mutation.
+
+    The best takes a random mate, both leave the pool, and so on; that pairs everyone at random.
+    With probability `crossover` the better parent p₁ and its mate become p₁ and p₁ ± r(p₁ − p₂).
+    With probability `mutation` a coordinate moves toward either bound by the share (r(1 − g/G))⁵.
+    """
+
+    crossover: float = probability(0.5)
+    mutation: float = probability(0.1)
+
+    def step(self, population: Population) -> None:
+        population.x = breed(self, population)
+        population.loss = population.evaluate(population.x)
+
+
+def breed(settings: Any, population: Population) -> Array:
+    """Return the next generation. With an odd number, one individual has no mate."""
+    rng, x, (runs, size) = population.rng, population.x.copy(), population.loss.shape
+    order = rng.random((runs, size)).argsort(axis=1)
+    one, other = order[:, : size // 2], order[:, size // 2 : size // 2 * 2]
+    is_better = population.pick(population.loss, one) <= population.pick(population.loss, other)
+    better, worse = np.where(is_better, one, other), np.where(is_better, other, one)
+    p1, p2 = population.pick(x, better), population.pick(x, worse)
+    child = p1 + rng.uniform(-1, 1, (*better.shape, 1)) * (p1 - p2)
+    mates = rng.random((*better.shape, 1)) < settings.crossover
+    x[np.arange(runs)[:, None], worse] = np.where(
+        mates, np.clip(child, population.low, population.high), p2
+    )
+
+    side, r, chance = rng.random((3, *x.shape))
+    bound = np.where(side < 0.5, population.low, population.high)
+    return np.where(
+        chance < settings.mutation, x + (bound - x) * (r * (1 - population.progress)) ** 5, x
+    )

@@ -1,0 +1,86 @@
+"""The base of every population search: its settings, and the step that makes one generation."""
+
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar
+
+from nhpp_lab._checks import as_choice, as_count, as_instance, as_number
+from nhpp_lab.errors import DataError
+from nhpp_lab.search.population import Population
+
+NAMED: dict[str, type["Search"]] = {}
+
+
+def setting(default: Any, low: float, high: float = math.inf, *, slider: Any = None) -> Any:
+    """Declare a setting with its allowed range. A whole default makes it a whole number."""
+    return field(default=default, metadata={"range": (low, high), "slider": slider})
+
+
+def probability(default: float) -> Any:
+    """Declare a setting that is a probability."""
+    return setting(default, 0, 1, slider=(0, 1))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Search:
+    """A subclass adds its own settings, and a `step` that changes a `Population` in place.
+
+    Parameters
+    ----------
+    individuals, generations : int
+    patience : int
+        Stop once the best has not improved for this many generations; 0 means never.
+    keep_populations : bool
+        Keep every generation's positions, to look at afterwards.
+    """
+
+    individuals: int = setting(20, 1, 100_000, slider=(4, 60))
+    generations: int = setting(1000, 0, 10**7)
+    patience: int = setting(0, 0)
+    keep_populations: bool = False
+
+    fewest: ClassVar[int] = 2  # the smallest population that the step can work with
+
+    def __init_subclass__(cls) -> None:
+        if cls.__module__.startswith("nhpp_lab."):
+            NAMED[cls.__name__.lower()] = cls
+
+    def __post_init__(self) -> None:
+        for declared in fields(self):
+            if "range" in declared.metadata:
+                low, high = declared.metadata["range"]
+                name, value = (
+                    f"{type(self).__name__}'s {declared.name}",
+                    getattr(self, declared.name),
+                )
+                low = self.fewest if declared.name == "individuals" else low
+                check: Any = as_count if isinstance(declared.default, int) else as_number
+                object.__setattr__(self, declared.name, value := check(value, name, at_least=low))
+                if value > high:
+                    raise DataError(f"{name} is {value:g}. Give a number from {low:g} to {high:g}.")
+
+    def begin(self, population: Population) -> None:
+        """Evaluate the first, random population. Extend this to set up `population.memory`."""
+        population.loss = population.evaluate(population.x)
+
+    def step(self, population: Population) -> None:
+        """Make one generation."""
+        raise DataError(
+            f"{type(self).__name__} has no step. Give it a method step(self, population)."
+        )
+
+    def _code(self) -> str:
+        prefix = "nl.search." if type(self) in NAMED.values() else ""
+        changed = [f.name for f in fields(self) if getattr(self, f.name) != f.default]
+        arguments = ", ".join(f"{name}={getattr(self, name)!r}" for name in changed)
+        return f"{prefix}{type(self).__name__}({arguments})"
+
+
+def as_search(optimizer: Any) -> Search:
+    """Return the settings for a short name, a class, or settings."""
+    if isinstance(optimizer, str):
+        optimizer = NAMED[as_choice(optimizer, NAMED, "optimizer")]
+    if isinstance(optimizer, type) and issubclass(optimizer, Search):
+        return optimizer()
+    remedy = "Give a short name such as 'pso', or settings such as search.PSO(generations=100)."
+    return as_instance(optimizer, Search, "an optimizer", remedy)

@@ -1,0 +1,219 @@
+"""`race`: many runs of several searches on one problem, at one budget. See lesson 14."""
+
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import scipy
+
+from nhpp_lab._checks import Array, Seed, as_count, as_number
+from nhpp_lab._results import TableResult
+from nhpp_lab.data import Data, as_data
+from nhpp_lab.errors import DataError
+from nhpp_lab.estimation import fit, score
+from nhpp_lab.estimation.objective import Objective
+from nhpp_lab.estimation.optimum import optimum
+from nhpp_lab.estimation.searching import on_points, search_box
+from nhpp_lab.models import Model
+from nhpp_lab.search import Population, Search
+from nhpp_lab.search.loop import evolve
+from nhpp_lab.search.settings import as_search
+from nhpp_lab.studies.running import run, seeds
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ALL = ["pso", "fpa", "rga", "hfpa", "abc", "dabc", "cga", "mga"]
+BATCH = 50
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Race(TableResult):
+    """The result of `race`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        For each `optimizer`: the share of runs with `success`; over those runs, the median
+        `evaluations` and `generations` that it took, each with its quartiles; the median `loss` at
+        the end; and with `train_until`, the median `test_rmse`.
+    curves : DataFrame
+        The median of the best loss minus the `optimum`, after each number of evaluations.
+    """
+
+    table: "pd.DataFrame"
+    curves: "pd.DataFrame"
+    optimum: float
+    runs: int
+    evaluations: int
+
+    def _title(self) -> str:
+        return f"Race of {self.runs} runs, with {self.evaluations:,} evaluations each"
+
+
+class Track(NamedTuple):
+    """The problem, the loss that counts as reaching its optimum, and where to note progress."""
+
+    objective: Objective
+    box: Array
+    target: float
+    marks: Array
+
+
+def race(
+    data: Data,
+    model: type[Model],
+    *,
+    optimizers: Any = None,
+    runs: int = 100,
+    criterion: str = "least_squares",
+    bounds: Any = None,
+    evaluations: int = 20_020,
+    tolerance: float = 1e-3,
+    train_until: float | None = None,
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: bool = True,
+) -> Race:
+    """Race searches on one fit, beside SciPy's differential evolution and the deterministic fit.
+
+    Parameters
+    ----------
+    data, model, criterion, bounds
+        As in `fit`.
+    optimizers : list or dict, optional
+        Short names or settings; a dict names them. All eight by default.
+    evaluations : int
+        What every run may spend. It replaces each search's `generations`.
+    tolerance : float
+        A run succeeds within this share of the optimum; for the likelihood, within this amount.
+    train_until : float, optional
+        Fit only the data up to this time, and score each run on the rest.
+    runs, rng, executor, progress
+        As in `study`.
+    """
+    import pandas as pd
+
+    known = as_data(data) if train_until is None else as_data(data).until(train_until)
+    best, runs = fit(known, model, criterion=criterion, bounds=bounds), as_count(runs, "runs")
+    entrants = _as_entrants(optimizers) | {"differential_evolution": None}
+    budget = as_count(
+        evaluations,
+        "evaluations",
+        at_least=max(getattr(s, "individuals", 20) for s in entrants.values()),
+    )
+    objective = Objective(known, model, criterion, best.bounds)
+    least, tolerance = objective.criterion(best.model), as_number(tolerance, "tolerance", above=0)
+    target = least + tolerance * (1 if criterion == "likelihood" else least + 1e-9)
+    track = Track(
+        objective,
+        search_box(objective, best.model),
+        target,
+        np.unique(np.geomspace(20, budget, 60).round()),
+    )
+
+    def held_out(points: Array) -> dict[str, float]:
+        if train_until is None:
+            return {}
+        return {
+            "test_rmse": float(
+                np.median([score(model(*x), data, after=train_until).rmse for x in points])
+            )
+        }
+
+    optimum(objective)  # to count the evaluations of the general deterministic path
+    last = {
+        "optimizer": "deterministic",
+        "success": 1.0,
+        "evaluations": objective.evaluations,
+        "loss": least,
+    }
+    last |= held_out(np.array([list(best.params.values())]))
+
+    jobs = [(name, min(BATCH, runs - done)) for name in entrants for done in range(0, runs, BATCH)]
+    batches = [
+        (track, entrants[name], size, seed)
+        for (name, size), seed in zip(jobs, seeds(rng, len(jobs)), strict=True)
+    ]
+    results = list(run(_heat, batches, [size for _, size in jobs], executor, progress))
+    rows, curves = [], {}
+    for name in entrants:
+        own = (result for job, result in zip(jobs, results, strict=True) if job[0] == name)
+        points, reached, curve = map(np.concatenate, zip(*own, strict=True))
+        row: dict[str, Any] = {"optimizer": name, "success": np.mean(~np.isnan(reached[:, 0]))}
+        for column, values in zip(("evaluations", "generations"), reached.T, strict=True):
+            quartiles = np.nanpercentile(values, [50, 25, 75]) if row["success"] else [np.nan] * 3
+            row |= dict(zip((column, f"{column}_q1", f"{column}_q3"), quartiles, strict=True))
+        rows.append(row | {"loss": np.median(curve[:, -1])} | held_out(points))
+        curves[name] = np.median(curve, axis=0) - least
+    return Race(
+        pd.DataFrame([*rows, last]),
+        pd.DataFrame(curves, pd.Index(track.marks, name="evaluations")),
+        least,
+        runs,
+        budget,
+    )
+
+
+def _as_entrants(optimizers: Any) -> dict[str, Any]:
+    if isinstance(optimizers, Mapping):
+        return {str(name): as_search(value) for name, value in optimizers.items()}
+    listed = (
+        ALL
+        if optimizers is None
+        else optimizers
+        if isinstance(optimizers, list | tuple)
+        else [optimizers]
+    )
+    entrants = {type(search).__name__.lower(): search for search in map(as_search, listed)}
+    if len(entrants) < len(listed):
+        raise DataError("Two optimizers have the same name. Name them in a dict.")
+    return entrants
+
+
+def _heat(track: Track, search: Search | None, runs: int, seed: np.random.SeedSequence) -> Any:
+    """Return each run's best point, what it took to reach the target, and its loss at the marks."""
+    rng, budget = np.random.default_rng(seed), int(track.marks[-1])
+    if search is None:
+        found = [_differential_evolution(track, rng) for _ in range(runs)]
+    else:
+        population = Population(
+            on_points(track.objective), track.box.T, runs, search.individuals, rng, budget
+        )
+        generations = evolve(
+            replace(search, generations=-(-budget // search.individuals) - 1), population
+        )
+        log = np.array([(population.evaluations.copy(), population.best_loss) for _ in generations])
+        found = [(population.best[i, 0], log[:, :, i]) for i in range(runs)]
+    reached, curves = [], []
+    for _, (spent, losses) in ((point, log.T) for point, log in found):
+        first = np.argmax(losses <= track.target)
+        reached.append((spent[first], first) if losses[first] <= track.target else (np.nan, np.nan))
+        curves.append(losses[np.maximum(np.searchsorted(spent, track.marks, "right") - 1, 0)])
+    return np.array([point for point, _ in found]), np.array(reached, float), np.array(curves)
+
+
+def _differential_evolution(track: Track, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Run SciPy's search with 20 individuals and no polish, until its population has collapsed."""
+    population, log = (
+        Population(on_points(track.objective), track.box.T, 1, 20, rng, track.marks[-1]),
+        [],
+    )
+
+    def loss(columns: Array) -> Array:
+        values = population.evaluate(columns.T[None].copy())[0]
+        log.append((population.evaluations[0], population.best_loss[0]))
+        return np.minimum(values, 1e100)
+
+    options = {
+        "maxiter": int(track.marks[-1]) // 20,
+        "tol": 1e-7,
+        "updating": "deferred",
+        "vectorized": True,
+    }
+    scipy.optimize.differential_evolution(
+        loss, track.box, init=population.x[0], polish=False, rng=rng, **options
+    )
+    return population.best[0, 0], np.array(log)

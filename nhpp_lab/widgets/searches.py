@@ -1,0 +1,103 @@
+"""Widgets for lessons 12 and 14: a Lévy walk, and a race."""
+
+from typing import Any
+
+import numpy as np
+
+from nhpp_lab._checks import Array, Seed
+from nhpp_lab.data import Data, as_data, load
+from nhpp_lab.models import GoelOkumoto, Model, as_family
+from nhpp_lab.plots.searches import FLOOR
+from nhpp_lab.plots.style import CURVES, INK
+from nhpp_lab.search import levy_steps
+from nhpp_lab.studies import race
+from nhpp_lab.studies.racing import ALL
+from nhpp_lab.widgets.base import Widget
+from nhpp_lab.widgets.controls import choice, ladder, slider
+from nhpp_lab.widgets.panel import Panel
+
+
+class LevyWalk(Widget):
+    """A walk with Lévy steps, beside one with normal steps of the same median size."""
+
+    def __init__(self, *, rng: Seed = 1) -> None:
+        controls = {
+            "index": slider("index", 1.5, 0.5, 1.9),
+            "steps": ladder("steps", 1000, [30, 100, 300, 1000, 3000]),
+        }
+        super().__init__(controls, rng=rng)
+
+    def compute(self) -> Array:
+        return levy_steps((self["steps"], 2), index=self["index"], rng=self.seed)
+
+    def script(self) -> str:
+        options = f"index={self['index']}, rng={self.seed}"
+        return f"result = nl.search.levy_steps(({self['steps']}, 2), {options})"
+
+    def draw(self, steps: Array, left: Panel, right: Panel) -> None:
+        normal = np.random.default_rng(self.seed + 1).standard_normal(steps.shape)
+        normal *= np.median(np.abs(steps)) / np.median(np.abs(normal))
+        walks = [np.vstack([[0, 0], np.cumsum(moves, axis=0)]) for moves in (normal, steps)]
+        reach = 2.0 ** np.ceil(np.log2(np.abs(walks).max()))
+        for panel, walk, label in zip(
+            (left, right), walks, ("normal steps", "Lévy steps"), strict=True
+        ):
+            panel.frame("x", "y", x=(-reach, reach), y=(-reach, reach))
+            panel.line(*walk.T, lw=0.7, label=label)
+            panel.points(0, 0, color=INK, label="start")
+
+    def describe(self, steps: Array) -> str:
+        sizes = np.abs(steps)
+        ratio = sizes.max() / np.median(sizes)
+        return f"The longest Lévy step along an axis is {ratio:.0f} times the median one."
+
+
+class RaceCurves(Widget):
+    """Two searches and differential evolution, over 20 runs: progress for each evaluation spent."""
+
+    def __init__(
+        self, data: Data | None = None, model: Any = GoelOkumoto, *, rng: Seed = 1
+    ) -> None:
+        self.data = load("tandem") if data is None else as_data(data)
+        self.family = as_family(type(model) if isinstance(model, Model) else model)
+        controls = {
+            "first": choice("one search", ALL, "abc"),
+            "second": choice("another", ALL, "dabc"),
+            "evaluations": ladder(
+                "evaluations", 3000 if self.family._built_in else 300, [300, 1000, 3000, 10_000]
+            ),
+        }
+        super().__init__(controls, panels=1, rng=rng, live=False)
+
+    def _options(self) -> dict[str, Any]:
+        names = list(dict.fromkeys([self["first"], self["second"]]))
+        return {
+            "optimizers": names,
+            "runs": 20,
+            "evaluations": self["evaluations"],
+            "rng": self.seed,
+        }
+
+    def compute(self) -> Any:
+        return race(self.data, self.family, progress=False, **self._options())
+
+    def script(self) -> str:
+        problem = f"{self.data._code()}, {self.family._family_code()}"
+        return f"result = nl.race({problem}, **{self._options()})"
+
+    def draw(self, result: Any, panel: Panel) -> None:
+        limits = {
+            "x": (20, result.evaluations),
+            "y": (FLOOR / 3, 1e5),
+            "xscale": "log",
+            "yscale": "log",
+        }
+        panel.frame("evaluations", "median loss above the optimum", **limits)  # type: ignore[arg-type]
+        for (name, gaps), (colour, dashes) in zip(result.curves.items(), CURVES, strict=False):
+            panel.line(gaps.index, gaps.clip(FLOOR), color=colour, ls=dashes, label=name)
+
+    def describe(self, result: Any) -> str:
+        rows = result.table.iloc[:-1].itertuples()
+        return "Runs within 0.1% of the optimum: " + ", ".join(
+            f"{row.optimizer} {row.success:.0%}" for row in rows
+        )
