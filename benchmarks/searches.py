@@ -49,6 +49,5 @@ if __name__ == "__main__":
             many, ten = median_seconds(
                 lambda n=name: ours(n, 100), lambda p=peer: [p() for _ in range(10)], rounds=1
             )
-            print(
-                f"| 100 runs, against 10 times 10 of its runs | {1e3 * many:.0f} ms | {1e4 * ten:.0f} ms | {10 * ten / many:.3g}× |"
-            )
+            figures = f"{1e3 * many:.0f} ms | {1e4 * ten:.0f} ms | {10 * ten / many:.3g}×"
+            print(f"| 100 runs; the peer's time is scaled up from 10 | {figures} |")

@@ -77,4 +77,6 @@ class Data(Result):
 def as_data(data: Any) -> Data:
     """Return `data` if it is one of the three kinds."""
     remedy = "Wrap the numbers in Events(times), Events.from_gaps(gaps) or Counts(counts)."
+    if hasattr(data, "criterion"):
+        remedy = "Pass its data, fit.data."
     return as_instance(data, Data, "data", remedy)

@@ -27,10 +27,10 @@ EXERCISES = {
             "The pulls point away from the best places.": lambda v, x, own, best, inertia, r1, r2: (
                 inertia * v + r1 * (x - own) + r2 * (x - best)
             ),
-            "Only the old velocity is multiplied by the inertia.": lambda v, x, own, best, inertia, r1, r2: (
+            "The inertia multiplies only v.": lambda v, x, own, best, inertia, r1, r2: (
                 inertia * (v + r1 * (own - x) + r2 * (best - x))
             ),
-            "That is the new position. Return the velocity.": lambda v, x, own, best, inertia, r1, r2: (
+            "That is the position, not the velocity.": lambda v, x, own, best, inertia, r1, r2: (
                 x + inertia * v + r1 * (own - x) + r2 * (best - x)
             ),
         },

@@ -92,7 +92,10 @@ def goodness_of_fit(
         observed, simulated = _distances(fit, own, method, replications, generator)
     pvalue = (1 + np.sum(~(simulated < observed * (1 - 1e-7)))) / (1 + replications)
     return Significance(
-        f"{NAMES[method]} test", float(observed), float(pvalue), rounding_note(data)
+        f"{NAMES[method]} test",
+        float(observed),
+        float(pvalue),
+        rounding_note(data, on_gaps=method == "gaps"),
     )
 
 

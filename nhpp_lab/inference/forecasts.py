@@ -39,7 +39,9 @@ class Forecast(Result):
     level: float
 
     def _rows(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "fit"}
+        rows = {key: value for key, value in vars(self).items() if key != "fit"}
+        is_staggered = isinstance(self.fit.data, Fleet) and self.start < self.fit.data.end
+        return rows | ({"start": f"each system's end, from {self.start:g}"} if is_staggered else {})
 
 
 def forecast(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from nhpp_lab._checks import Array, Seed, as_number
-from nhpp_lab.errors import NoEstimateError
+from nhpp_lab.errors import NoEstimateError, warn
 from nhpp_lab.estimation import Fit
 from nhpp_lab.estimation.fitting import as_fit, as_recipe
 from nhpp_lab.inference.bootstrap import Refits, between, bootstrap
@@ -51,7 +51,7 @@ def faults_left(
     )
     estimate = fit.model.expected(math.inf, start=end)
     lower, upper = limits.ravel().tolist()
-    return Estimate("Faults left", estimate, lower, upper, level, method)
+    return Estimate("Expected faults left", estimate, lower, upper, level, method)
 
 
 def time_to_intensity(
@@ -90,6 +90,9 @@ def release_time(
     saving = as_number(field_cost, "field_cost", at_least=0) - as_number(
         fix_cost, "fix_cost", at_least=0
     )
+
+    if saving <= 0:
+        warn("field_cost is no higher than fix_cost, so testing never pays. Are they swapped?")
 
     def pick(model: Model, t: Array) -> Any:
         return np.argmin(test_cost * (t - end) - saving * between(model, end, t), axis=-1)

@@ -53,7 +53,7 @@ def as_tail(level: Any) -> float:
     return (1 - level) / 2
 
 
-def rounding_note(data: Data) -> str:
+def rounding_note(data: Data, *, on_gaps: bool = True) -> str:
     """Say so if the event times lie on a grid that is coarse beside their gaps, or are tied."""
     if not isinstance(data, Events | Fleet) or data.n_events < 5:
         return ""
@@ -69,4 +69,5 @@ def rounding_note(data: Data) -> str:
         found = f"have {np.sum(gaps == 0)} ties, so they look rounded"
     else:
         return ""
-    return f"The times {found}; that alone can make a test on the gaps reject."
+    effect = "that alone can make this test reject" if on_gaps else "this test is little affected"
+    return f"The times {found}; {effect}."

@@ -47,7 +47,7 @@ class Criteria(FitByHand):
         errors.line(window, 0, color=GREY, lw=0.8)
         errors.points(t, values, color=INK, markersize=3, clip_on=False, label="errors")
         if len(t):
-            worst = np.argmax(np.abs(values))
+            worst = np.abs(values) >= 0.9999 * np.abs(values).max()
             errors.points(
                 t[worst], values[worst], color=RED, marker="s", ms=7, clip_on=False, label="largest"
             )
