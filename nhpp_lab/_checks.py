@@ -92,6 +92,14 @@ def as_count(value: Any, name: str, *, at_least: int = 1) -> int:
     return int(number)
 
 
+def as_tail(level: Any) -> float:
+    """Return the chance that an interval at this `level` leaves out on each side."""
+    level = as_number(level, "level", above=0)
+    if level >= 1:
+        raise DataError(f"level is {level:g}. Give a fraction below 1, such as 0.95.")
+    return (1 - level) / 2
+
+
 def as_rng(rng: Seed) -> np.random.Generator:
     """Return a generator for a seed, or the generator that was given."""
     try:

@@ -31,6 +31,11 @@ class Data(Result):
         """Return when watching began and ended, for each system."""
         return np.array([self.start]), np.array([self.end])
 
+    def _exposure(self, left: float, right: float) -> float:
+        """Return how much time was watched between two times, over all systems."""
+        starts, ends = self._windows()
+        return float((np.clip(ends, left, right) - np.clip(starts, left, right)).sum())
+
     def _literal(self) -> str:
         """Return the call that builds these data from their numbers."""
         raise NotImplementedError

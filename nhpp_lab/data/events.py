@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nhpp_lab._checks import Array, as_number, as_vector, refuse
+from nhpp_lab._checks import Array, as_count, as_number, as_vector, refuse
 from nhpp_lab.data.base import Data
+from nhpp_lab.data.counts import Counts
 from nhpp_lab.data.dates import elapsed
 from nhpp_lab.errors import DataError
 
@@ -140,6 +141,20 @@ class Events(Data):
             return self
         seen = self.times[self.times <= t]
         return Events(seen, t, start=self.start, unit=self.unit, name=self.name)
+
+    def binned(self, intervals: int) -> Counts:
+        """Return the counts in this many equal intervals. An interval holds its right end.
+
+        Examples
+        --------
+        >>> Events([1, 5, 6, 9], end=10).binned(2).counts.tolist()
+        [2, 2]
+        """
+        ends = np.linspace(self.start, self.end, as_count(intervals, "intervals") + 1)[1:]
+        totals = np.searchsorted(self.times, ends, side="right")
+        return Counts.from_cumulative(
+            totals, ends, start=self.start, unit=self.unit, name=self.name
+        )
 
     def cumulative(self) -> tuple[Array, Array]:
         """Return the event times, and the count 1, 2, 3, ... at each."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from nhpp_lab._checks import Array
 from nhpp_lab.data import Counts, Data, Events
-from nhpp_lab.models import GoelOkumoto, Homogeneous, LogLinear, Model, PowerLaw
+from nhpp_lab.models import GoelOkumoto, Homogeneous, LogLinear, Model, PiecewiseConstant, PowerLaw
 
 
 class Samples(NamedTuple):
@@ -113,6 +113,16 @@ def grouped_tilt(data: Counts) -> Any:
     return np.nan
 
 
+def piecewise_constant(family: type[PiecewiseConstant], data: Data) -> dict[str, float]:
+    """Each rate is its piece's events over its time watched, unless a count straddles an edge."""
+    inner, (times, totals) = family.edges[1:-1], data.cumulative()
+    if isinstance(data, Counts) and not np.isin(inner, data.ends).all():
+        return dict.fromkeys(family.parameters, np.nan)
+    seen = np.diff(np.append(0, totals)[np.r_[0, np.searchsorted(times, inner, "right"), -1]])
+    rates = seen / [data._exposure(*piece) for piece in family._pieces()]
+    return dict(zip(family.parameters, rates, strict=True))
+
+
 _CLOSED_FORMS: dict[type[Model], Callable[..., dict[str, Any]]] = {
     Homogeneous: homogeneous,
     PowerLaw: power_law,
@@ -144,6 +154,8 @@ def shortcut(family: type[Model], data: Data) -> dict[str, float] | None:
     elif isinstance(data, Counts) and family in (LogLinear, GoelOkumoto):
         window = Samples(data.ends, data.n_events, data.start, data.end)
         estimates = _CLOSED_FORMS[family](window, grouped_tilt(data))
+    elif issubclass(family, PiecewiseConstant) and family._built_in:
+        estimates = piecewise_constant(family, data)
     else:
         return None
     params = dict(zip(estimates, map(float, estimates.values()), strict=True))

@@ -5,7 +5,7 @@ import numpy as np
 from nhpp_lab._checks import Array
 from nhpp_lab.data import Counts, Data, Events
 from nhpp_lab.errors import DataError, NoEstimateError, TooFewEventsError, warn
-from nhpp_lab.models import GoelOkumoto, Model
+from nhpp_lab.models import GoelOkumoto, Linear, Model, PiecewiseConstant
 
 # The years 1990 to 2100, counted from 1970 in seconds.
 EARLIEST_STAMP, LATEST_STAMP = 6.3e8, 4.1e9
@@ -101,6 +101,30 @@ def check_falling(data: Data, family: type[Model]) -> None:
             f"{position:.2f} of the window, and the model needs less than 0.5 (a falling rate). "
             "Try PowerLaw or LogLinear."
         )
+
+
+def check_pieces(data: Data, family: type[Model]) -> None:
+    """Each piece of a piecewise-constant rate must have been watched."""
+    if not issubclass(family, PiecewiseConstant):
+        return
+    for i, piece in enumerate(family._pieces()):
+        if data._exposure(*piece) == 0:
+            raise NoEstimateError(
+                f"Nothing was watched from {family.edges[i]:g} to {family.edges[i + 1]:g}, so "
+                f"rate_{i + 1} has no estimate. Choose edges within the window, {data.start:g} to "
+                f"{data.end:g}."
+            )
+
+
+def check_line(model: Model, data: Data) -> None:
+    """Say so if a fitted line was held back from going negative."""
+    if type(model) is Linear:
+        rates = model.intensity([data.start, data.end])
+        if rates.min() < 1e-7 * rates.max():
+            warn(
+                f"The best line would go negative in the window, so it is held at a rate of 0 at "
+                f"t = {(data.start, data.end)[rates.argmin()]:g}. LogLinear may suit better."
+            )
 
 
 def _known_times(data: Data) -> Array:

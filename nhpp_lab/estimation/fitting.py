@@ -14,10 +14,11 @@ from nhpp_lab.errors import DataError, NoEstimateError, warn
 from nhpp_lab.estimation import diagnosis
 from nhpp_lab.estimation.closed_forms import shortcut
 from nhpp_lab.estimation.criteria import CRITERIA, Likelihood
+from nhpp_lab.estimation.lines import best_line
 from nhpp_lab.estimation.objective import Bounds, Objective, as_bounds
 from nhpp_lab.estimation.optimum import optimum
 from nhpp_lab.estimation.searching import on_points, search_box
-from nhpp_lab.models import Model, as_family, numeric
+from nhpp_lab.models import Linear, Model, as_family, numeric
 from nhpp_lab.search import Search, minimize
 from nhpp_lab.search.settings import as_search
 
@@ -122,6 +123,7 @@ def fit(
                 f"The estimate of {name} is on its bound, {value:g}: the bound decided it, and "
                 "not the data. Widen the bound, unless you know that it holds."
             )
+    diagnosis.check_line(result.model, data)
     return result
 
 
@@ -141,6 +143,7 @@ class Recipe(NamedTuple):
     def run(self, data: Data, rng: Seed = None) -> Fit:
         """Fit, with no warnings. Raises `NoEstimateError` if there is no estimate."""
         diagnosis.check_enough(data, self.family)
+        diagnosis.check_pieces(data, self.family)
         params = None
         if self.is_plain:
             diagnosis.check_falling(data, self.family)
@@ -156,6 +159,8 @@ class Recipe(NamedTuple):
         return Fit(self.family(*found.x), data, self.criterion, self.bounds, found)
 
     def _search(self, data: Data) -> Model:
+        if self.family is Linear and not self.bounds:
+            return _as_model(Linear, best_line(data, self.criterion), data)
         objective = Objective(data, self.family, self.criterion, self.bounds)
         model = _as_model(self.family, optimum(objective), data)
         if not self.family._built_in:
@@ -189,7 +194,13 @@ def _as_model(family: type[Model], params: dict[str, float], data: Data) -> Mode
                 f"to hold. The window is {data.start:g} to {data.end:g}: move time 0 nearer to "
                 "the events, or choose a unit in which the window ends near 1."
             )
-    return family._of(params)
+    model = family._of(params)
+    if flaw := model._flaw():
+        raise NoEstimateError(
+            f"{family.__name__} has no finite estimate for these data: {flaw}. Try a model with "
+            "fewer parameters, or more data."
+        )
+    return model
 
 
 def _check_formulas(family: type[Model]) -> None:

@@ -84,7 +84,9 @@ class Objective:
     def _terms(self, values: dict[str, Array]) -> Array:
         model = self._trial(values)
         if self.family._built_in:
-            return self.criterion.terms(model)
+            terms = self.criterion.terms(model)
+            holds = model._holds_at(self.data.start) & model._holds_at(self.data.end)
+            return terms if holds is True else np.where(holds, terms, np.nan)
         try:  # a user's formula may go negative between the events, where no criterion looks
             if not np.any(model.intensity(np.linspace(self.data.start, self.data.end, 257)) < 0):
                 return self.criterion.terms(model)[None]

@@ -16,9 +16,12 @@ def optimum(objective: Objective) -> dict[str, float]:
     """Return the parameters with the least loss, or say why there are none."""
     spaces = _promising(objective)
     first = next(spaces)
-    if objective.family._built_in and objective.criterion.smooth and objective.shape:
-        clear = newton(first.loss, first.start, first.box)
-        if clear:
+    is_tame = objective.family._built_in and objective.criterion.smooth and objective.shape
+    if is_tame and (clear := newton(first.loss, first.start, first.box)):
+        return first.params(clear.point)
+    if is_tame and len(objective.shape) > 2:  # pushing on every axis is slow: trust a clear bowl
+        near = descend(first.loss, first.start, first.box).point
+        if clear := newton(first.loss, near, first.box, flattest=2e-5):
             return first.params(clear.point)
     space, best = lowest(objective, [first, *spaces])
     best = settle(space.loss, best, space.box, space.is_wall, objective.criterion.smooth)

@@ -33,8 +33,10 @@ def search_box(objective: Objective, optimum: Model) -> Array:
             reach = 20 / width
         elif optimum._built_in and parameter.role:
             reach = 10 * rate * (width if len(optimum.params) > 1 else 1)
-        elif optimum._built_in:
+        elif optimum._built_in and parameter.unit:
             reach = 100 if name == "c" else 5
+        elif optimum._built_in:  # a line's height or slope
+            reach = 4 * rate / (width if name == "beta" else 1)
         reach = max(reach, 2 * abs(best - centre))
         low = low if math.isfinite(low) else min(centre - reach, high - reach)
         high = high if math.isfinite(high) else max(centre + reach, low + reach)

@@ -102,8 +102,13 @@ class Exercise:
 
 
 def _run(function: Callable[..., Any], case: tuple[Any, ...]) -> Any:
+    arguments = copy.deepcopy(case)
     with np.errstate(all="ignore"):
-        return function(*copy.deepcopy(case))  # the function may change its arguments
+        value = function(*arguments)
+    for used, given in zip(arguments, case, strict=True):
+        if isinstance(given, np.ndarray) and not np.array_equal(used, given):
+            raise ValueError("it changed an array that it was given. Work on a .copy()")
+    return value
 
 
 def _is_blank(value: Any) -> bool:

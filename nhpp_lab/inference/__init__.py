@@ -1,6 +1,8 @@
 """From an estimate to a defensible answer: intervals, tests, comparison and forecasts."""
 
+from nhpp_lab.inference.bayes import posterior
 from nhpp_lab.inference.checking import goodness_of_fit, residuals
+from nhpp_lab.inference.common_beta import common_beta_test
 from nhpp_lab.inference.comparison import compare
 from nhpp_lab.inference.forecasts import forecast, time_to_next
 from nhpp_lab.inference.release import faults_left, release_time, time_to_intensity
@@ -9,12 +11,14 @@ from nhpp_lab.inference.uncertainty import band, intervals, mtbf
 
 __all__ = [
     "band",
+    "common_beta_test",
     "compare",
     "faults_left",
     "forecast",
     "goodness_of_fit",
     "intervals",
     "mtbf",
+    "posterior",
     "release_time",
     "residuals",
     "time_to_intensity",

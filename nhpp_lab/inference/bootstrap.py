@@ -1,5 +1,6 @@
 """The parametric bootstrap: simulate from the fitted model, and fit again. See lesson 08."""
 
+import contextlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -9,13 +10,14 @@ from numpy.typing import NDArray
 
 from nhpp_lab._checks import Array, Seed, as_count, as_rng
 from nhpp_lab.data import Counts, Data, Events, Fleet
-from nhpp_lab.errors import TooFewEventsError, warn
+from nhpp_lab.errors import NoEstimateError, TooFewEventsError, warn
 from nhpp_lab.estimation import Fit
 from nhpp_lab.estimation.closed_forms import Samples, closed_form, has_closed_form, shortcut
 from nhpp_lab.estimation.coordinates import Coordinates
+from nhpp_lab.estimation.lines import best_line
 from nhpp_lab.estimation.objective import Objective
-from nhpp_lab.models import Model, numeric
-from nhpp_lab.search.local import descend, settle
+from nhpp_lab.models import Linear, Model, numeric
+from nhpp_lab.search.local import descend, newton, settle
 from nhpp_lab.simulation import simulate
 
 BATCH_EVENTS = 500_000
@@ -148,8 +150,14 @@ def _descend(fit: Fit, sample: Data) -> tuple[dict[str, float], bool]:
         and (params := shortcut(type(fit.model), sample))
     ):
         return params, False
+    if type(fit.model) is Linear and not fit.bounds:
+        with contextlib.suppress(NoEstimateError):
+            return best_line(sample, fit.criterion), False
     objective = Objective(sample, type(fit.model), fit.criterion, fit.bounds)
     space, smooth = Coordinates(objective, fit.params, {}), objective.criterion.smooth
+    may_leap = fit.model._built_in and smooth and objective.shape
+    if may_leap and (clear := newton(space.loss, space.start, space.box)):
+        return space.params(clear.point), False
     best = descend(space.loss, space.start, space.box, smooth)
     if np.abs(best.point - space.start).max(initial=0) > 6:
         best = settle(space.loss, best, space.box, space.is_wall, smooth)

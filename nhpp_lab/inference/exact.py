@@ -35,7 +35,7 @@ def limits(fit: Fit, name: str, tail: float) -> Array:
     log_power = fit.params["beta"] * np.log(fit.data.end)  # and α = m(T) / T^β
     with np.errstate(over="ignore"):
         if at_event:
-            return np.exp(_quantiles(n, lambda g: -log_power * g / n, tail))
+            return np.exp(mixed_quantiles(n, n - 1, lambda g: -log_power * g / n, [tail, 1 - tail]))
         # With a set end α has no pivot. Join intervals for m(T) and β, each at the level's root.
         tail = (1 - np.sqrt(1 - 2 * tail)) / 2
         return _gamma(n, n + 1, tail) * np.sort(np.exp(-log_power * _gamma(n, n, tail) / n))
@@ -47,7 +47,7 @@ def intensity_limits(fit: Fit, tail: float) -> Array:
         return limits(fit, "rate", tail)
     n, estimate = fit.data.n_events, fit.model.intensity(fit.data.end)
     if getattr(fit.data, "stopped_at_event", False):  # n²λ/λ̂ is a product of two gammas
-        return estimate * np.exp(_quantiles(n, np.log, tail)) / n**2
+        return estimate * np.exp(mixed_quantiles(n, n - 1, np.log, [tail, 1 - tail])) / n**2
 
     # Given Σ ln(T/tᵢ), the count j has chances in proportion to x^j / (j! (j − 1)!), x = n²λ/λ̂.
     j = np.arange(1, 2 * n + 100)
@@ -61,21 +61,27 @@ def intensity_limits(fit: Fit, tail: float) -> Array:
     return estimate * np.exp(roots) / n**2
 
 
-def _gamma(low_shape: int, high_shape: int, tail: float) -> Array:
+def _gamma(low_shape: float, high_shape: float, tail: float) -> Array:
     """Return a low and a high quantile of gamma variables; twice each is a χ² quantile."""
     return np.array(
         [scipy.special.gammaincinv(low_shape, tail), scipy.special.gammainccinv(high_shape, tail)]
     )
 
 
-def _quantiles(n: int, f: Callable[[Array], Array], tail: float) -> Array:
-    """Return both quantiles of ln G + f(H), for independent gammas of shapes n and n − 1."""
-    low, high = _gamma(n - 1, n - 1, 1e-13)
-    h = np.geomspace(low, high, 2000)
-    weights, shifts = scipy.special.softmax((n - 1) * np.log(h) - h), f(h)
+def gamma_grid(shape: float) -> tuple[Array, Array]:
+    """Return values and weights that turn a mean over a gamma variable into a sum."""
+    low, high = _gamma(shape, shape, 1e-13)
+    values = np.geomspace(low, high, 2000)
+    return values, scipy.special.softmax(shape * np.log(values) - values)
+
+
+def mixed_quantiles(n: float, k: float, f: Callable[[Array], Array], chances: Any) -> Array:
+    """Return quantiles of ln G + f(H), for independent gammas of shapes n and k."""
+    h, weights = gamma_grid(k)
+    shifts = f(h)
 
     def excess(y: float, chance: float) -> float:
         return weights @ scipy.special.gammainc(n, np.exp(np.minimum(y - shifts, 700))) - chance
 
     bracket = (shifts.min() - 40, shifts.max() + 40)
-    return np.array([scipy.optimize.brentq(excess, *bracket, args=(p,)) for p in (tail, 1 - tail)])
+    return np.array([scipy.optimize.brentq(excess, *bracket, args=(p,)) for p in chances])

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 import scipy
 
-from nhpp_lab._checks import Array, Seed, as_number
+from nhpp_lab._checks import Array, Seed, as_number, as_tail
 from nhpp_lab._results import Result
 from nhpp_lab.data import Fleet
 from nhpp_lab.errors import DataError
 from nhpp_lab.estimation import Fit
 from nhpp_lab.estimation.fitting import as_fit
 from nhpp_lab.inference.bootstrap import between, bootstrap
-from nhpp_lab.inference.results import Estimate, as_tail
+from nhpp_lab.inference.results import Estimate
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -67,30 +67,36 @@ def forecast(
     """
     fit, tail, ends = as_fit(fit), as_tail(level), as_fit(fit).data._windows()[1]
     start = float(ends.min()) if start is None else as_number(start, "start", at_least=ends.min())
+    until = as_until(until, start)
+    begins, copies = np.unique(np.clip(ends, start, until), return_counts=True)
+    estimate = float(fit.model.expected(until, start=begins) @ copies)
+    means = (
+        bootstrap(fit, replications, rng).each(lambda model: between(model, begins, until)) @ copies
+    )
+    means = np.minimum(means, 1e18)
+    lower, upper = (
+        count_quantile(lambda k: scipy.special.pdtr(k, means).mean(), p) for p in (tail, 1 - tail)
+    )
+    return Forecast(fit, start, until, estimate, lower, upper, float(np.exp(-means).mean()), level)
+
+
+def as_until(until: Any, start: float) -> float:
+    """Return the end of a forecast that begins at `start`."""
     until = as_number(until, "until")
     if until <= start:
         raise DataError(
             f"until is {until:g}, but the forecast begins at {start:g}. Give a later time on the "
             "data's own clock, not a length of time."
         )
-    begins, copies = np.unique(np.clip(ends, start, until), return_counts=True)
-    means = (
-        bootstrap(fit, replications, rng).each(lambda model: between(model, begins, until)) @ copies
-    )
-    lower, upper = (_count_quantile(means, p) for p in (tail, 1 - tail))
-    estimate = float(fit.model.expected(until, start=begins) @ copies)
-    return Forecast(fit, start, until, estimate, lower, upper, float(np.exp(-means).mean()), level)
+    return until
 
 
-def _count_quantile(means: Array, chance: float) -> float:
+def count_quantile(cdf: Callable[[int], float], chance: float) -> float:
     """Return the least k for which P(count ≤ k) reaches `chance`."""
-    means = np.minimum(means, 1e18)
     low, high = -1, 2**53  # above this a float cannot hold every whole number
     while high - low > 1:
         middle = min((low + high) // 2, 4 * low + 8)
-        low, high = (
-            (low, middle) if scipy.special.pdtr(middle, means).mean() >= chance else (middle, high)
-        )
+        low, high = (low, middle) if cdf(middle) >= chance else (middle, high)
     return float(high) if high < 2**53 else np.inf
 
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from nhpp_lab._checks import Array, Seed, as_number
+from nhpp_lab._checks import Array, Seed, as_number, as_tail
 from nhpp_lab.errors import NoEstimateError, warn
 from nhpp_lab.estimation import Fit
 from nhpp_lab.estimation.fitting import as_fit, as_recipe
 from nhpp_lab.inference.bootstrap import Refits, between, bootstrap
 from nhpp_lab.inference.forecasts import last_true, zoom
-from nhpp_lab.inference.results import Estimate, as_tail
+from nhpp_lab.inference.results import Estimate
 from nhpp_lab.inference.uncertainty import positive_limits
 from nhpp_lab.models import GoelOkumoto, LogLinear, Model, numeric
 

@@ -5,10 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from nhpp_lab._checks import as_number
 from nhpp_lab._results import Result
 from nhpp_lab.data import Data, Events, Fleet
-from nhpp_lab.errors import DataError
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,14 +41,6 @@ class Significance(Result):
 
     def _rows(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "name" and value != ""}
-
-
-def as_tail(level: Any) -> float:
-    """Return the chance that an interval at this `level` leaves out on each side."""
-    level = as_number(level, "level", above=0)
-    if level >= 1:
-        raise DataError(f"level is {level:g}. Give a fraction below 1, such as 0.95.")
-    return (1 - level) / 2
 
 
 def rounding_note(data: Data, *, on_gaps: bool = True) -> str:

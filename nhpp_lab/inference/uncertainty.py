@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy
 
-from nhpp_lab._checks import Array, Seed, as_choice, as_vector, refuse
+from nhpp_lab._checks import Array, Seed, as_choice, as_tail, as_vector, refuse
 from nhpp_lab._results import TableResult
 from nhpp_lab.errors import DataError, NoEstimateError
 from nhpp_lab.estimation import Fit
@@ -16,7 +16,7 @@ from nhpp_lab.estimation.fitting import as_fit
 from nhpp_lab.inference import exact
 from nhpp_lab.inference.bootstrap import bootstrap
 from nhpp_lab.inference.profile import Profile
-from nhpp_lab.inference.results import Estimate, as_tail
+from nhpp_lab.inference.results import Estimate
 from nhpp_lab.models import Model
 
 if TYPE_CHECKING:
@@ -94,6 +94,15 @@ def check_method(fit: Fit, method: str, offered: list[str]) -> None:
         raise DataError(f"{exact.WHERE} Use method='profile'.")
 
 
+def _wald_or_bootstrap(fit: Fit) -> str:
+    try:
+        check_method(fit, "wald", METHODS)
+        Curvature(fit)
+    except (DataError, NoEstimateError):
+        return "bootstrap"
+    return "wald"
+
+
 def positive_limits(
     fit: Fit,
     log_of: Callable[[Model], Any],
@@ -107,9 +116,8 @@ def positive_limits(
     """Return limits for a quantity that grows with the intensity, and the method that was used."""
     has_scale = any(parameter.role for parameter in fit.model.parameters.values())
     if method == "auto":
-        method = (
-            "bootstrap" if fit.criterion != "likelihood" else "profile" if has_scale else "wald"
-        )
+        can_profile = has_scale and fit.criterion == "likelihood"
+        method = "profile" if can_profile else _wald_or_bootstrap(fit)
     check_method(fit, method, ["auto", "profile", "wald", "bootstrap"])
     if method == "profile" and not has_scale:
         raise DataError("This profile needs a Parameter with role='scale'. Use method='wald'.")
@@ -175,11 +183,7 @@ def band(
         )
 
     if as_choice(method, ["auto", "wald", "bootstrap"], "method") == "auto":
-        try:
-            check_method(fit, method := "wald", METHODS)
-            Curvature(fit)
-        except (DataError, NoEstimateError):
-            method = "bootstrap"
+        method = _wald_or_bootstrap(fit)
     (lower, upper), _ = positive_limits(fit, log_of, tail, method, replications, rng)
     estimate = fit.model.expected(t, start=start) if is_mean else fit.model.intensity(t)
     table = pd.DataFrame({"time": t, "estimate": estimate, "lower": lower, "upper": upper})

@@ -5,10 +5,14 @@ from nhpp_lab.models.delayed_s import DelayedS
 from nhpp_lab.models.goel_okumoto import GoelOkumoto
 from nhpp_lab.models.homogeneous import Homogeneous
 from nhpp_lab.models.inflection_s import InflectionS
+from nhpp_lab.models.linear import Linear
 from nhpp_lab.models.log_linear import LogLinear
 from nhpp_lab.models.parameter import Parameter
+from nhpp_lab.models.periodic import Periodic
+from nhpp_lab.models.piecewise_constant import PiecewiseConstant
 from nhpp_lab.models.power_law import PowerLaw
 
+# The families that are offered by default: each needs no settings, and holds at all times.
 BUILT_IN: tuple[type[Model], ...] = (
     Homogeneous,
     PowerLaw,
@@ -23,9 +27,12 @@ __all__ = [
     "GoelOkumoto",
     "Homogeneous",
     "InflectionS",
+    "Linear",
     "LogLinear",
     "Model",
     "Parameter",
+    "Periodic",
+    "PiecewiseConstant",
     "PowerLaw",
     "as_family",
     "as_model",

@@ -7,15 +7,23 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import scipy
 
-from nhpp_lab._checks import Array, as_choice, as_instance, refuse
+from nhpp_lab._checks import Array, as_choice, as_instance
 from nhpp_lab._results import Result
 from nhpp_lab.errors import DataError
 from nhpp_lab.models import numeric
-from nhpp_lab.models.guard import as_times, guarded
+from nhpp_lab.models.guard import as_interval, guarded
 from nhpp_lab.models.parameter import Parameter
 
 _FORMULAS = ("intensity", "mean", "inverse_mean")
-_SHORTCUTS = ("mean", "inverse_mean", "_log_intensity", "_log_between", "_built_in")
+_SHORTCUTS = (
+    "mean",
+    "inverse_mean",
+    "expected",
+    "_log_intensity",
+    "_log_between",
+    "_inverse_after",
+    "_built_in",
+)
 
 
 class Model(Result):
@@ -103,8 +111,7 @@ class Model(Result):
 
         Unlike the plain difference, this stays accurate when the two means are nearly equal.
         """
-        start, t = np.broadcast_arrays(as_times(start, "start"), as_times(t, "t"))
-        refuse(t < start, t, "t", "cannot come before start", "Swap the two, or check them.")
+        start, t = as_interval(start, t)
         with np.errstate(all="ignore"):
             if self._has("mean"):
                 late = self.mean(t)
@@ -144,9 +151,17 @@ class Model(Result):
                 return self.inverse_mean(before + m)
         return numeric.invert(self, start, m)
 
-    def _peaks(self) -> list[float]:
-        """Return the times after 0 at which a built-in intensity has a local maximum."""
+    def _peaks(self, start: float, end: float) -> Any:
+        """Return times among which are all local maxima of a built-in intensity in a window."""
         return []
+
+    def _holds_at(self, t: Any) -> Any:
+        """Is a built-in formula valid at `t`? If it is at two times, then it is between them."""
+        return True
+
+    def _flaw(self) -> str:
+        """Say why a search that ended on this model has found no estimate, if that is so."""
+        return ""
 
     @classmethod
     def _has(cls, formula: str) -> bool:
@@ -211,4 +226,7 @@ def as_family(family: Any) -> type[Model]:
         )
     if family.intensity is Model.intensity:
         raise DataError(f"{family.__name__} has no intensity. Give it a method intensity(self, t).")
+    if hasattr(family, "family") and not family.parameters:
+        settings = ", ".join(f"{name}=..." for name in inspect.signature(family.family).parameters)
+        raise DataError(f"{family.__name__} needs settings: {family.__name__}.family({settings}).")
     return family

@@ -43,5 +43,5 @@ class DelayedS(Model):
         x, step = self.b * start, self.b * (t - start)
         return np.log(self.a) - x + np.log(scipy.special.gammainc(2, step) - x * np.expm1(-step))
 
-    def _peaks(self) -> list[float]:
+    def _peaks(self, start: float, end: float) -> Any:
         return [1 / self.b]

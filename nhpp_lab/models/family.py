@@ -29,7 +29,8 @@ def with_settings(
 def _build(base: Any, settings: Any, parameters: Any) -> Any:
     arguments = ", ".join(f"{name}={value!r}" for name, value in settings)
     code = f"{base._family_code()}.family({arguments})"
-    members = dict(settings) | dict(parameters)
+    # A parameter takes the place of a setting of the same name, but keeps its own order.
+    members = {k: v for k, v in settings if k not in dict(parameters)} | dict(parameters)
     members |= {"_recipe": (base, settings, parameters), "_family_code": staticmethod(lambda: code)}
     return _Family(base.__name__, (base,), members | {"__module__": base.__module__})
 

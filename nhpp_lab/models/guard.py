@@ -18,6 +18,13 @@ def as_times(values: Any, name: str) -> Array:
     return array
 
 
+def as_interval(start: Any, t: Any) -> tuple[Array, Array]:
+    """Return the beginnings and ends of some stretches of time, as arrays of one shape."""
+    start, t = np.broadcast_arrays(as_times(start, "start"), as_times(t, "t"))
+    refuse(t < start, t, "t", "cannot come before start", "Swap the two, or check them.")
+    return start, t
+
+
 def guarded(formula: Callable[..., Any], name: str = "") -> Callable[..., Any]:
     """Wrap a formula: it gets an array, may overflow in silence, and must give valid numbers."""
     name = name or formula.__name__

@@ -47,7 +47,7 @@ class InflectionS(Model):
     def _log_divisor(self, t: Any) -> Array:
         return np.log1p(self.c * np.exp(-self.b * t))
 
-    def _peaks(self) -> list[float]:
+    def _peaks(self, start: float, end: float) -> Any:
         return [np.log(self.c) / self.b] if self.c > 1 else []
 
     @classmethod

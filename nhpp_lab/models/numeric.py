@@ -60,7 +60,8 @@ def invert(model: Any, start: float, m: Array) -> Array:
 def is_bounded(model: Any) -> bool:
     """Is the total number of events finite? It is if λ(t) dies away faster than 1/t."""
     if model._built_in:
-        return bool(np.isfinite(model.mean(np.inf)))
+        with np.errstate(all="ignore"):
+            return bool(model._trial(model.params).mean(np.array(np.inf)) < np.inf)
     model.intensity([0.5, 1.0])  # through its guard, which explains a slip in the formula
     trial = model._trial(model.params)
     late = np.geomspace(FOREVER / 10, FOREVER, 64)

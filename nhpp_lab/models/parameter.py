@@ -52,7 +52,7 @@ class Parameter:
 
     @property
     def _range(self) -> tuple[float, float]:
-        return max(self.above, self.at_least), min(self.below, self.at_most)
+        return float(max(self.above, self.at_least)), float(min(self.below, self.at_most))
 
     def _allows(self, value: Any) -> Any:
         inside = (value > self.above) & (value < self.below)

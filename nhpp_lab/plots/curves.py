@@ -1,5 +1,7 @@
 """Data, models and fits: running totals and rates against time."""
 
+import itertools
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -44,8 +46,7 @@ def observed_rate(data: Data) -> tuple[Array, Array]:
     if isinstance(data, Counts):
         return data.edges, data.counts / np.diff(data.edges)
     edges = np.linspace(data.start, data.end, int(np.clip(data.n_events**0.5, 3, 60)) + 1)
-    starts, ends = data._windows()
-    exposure = np.diff([(np.clip(edge, starts, ends) - starts).sum() for edge in edges])
+    exposure = np.array([data._exposure(*pair) for pair in itertools.pairwise(edges)])
     return edges, np.histogram(data.cumulative()[0], edges)[0] / np.where(
         exposure > 0, exposure, np.inf
     )
@@ -122,6 +123,11 @@ def _model(
 
 @draw.register
 def _fit(fit: Fit, ax: Axes, *, show: str = "mean", label: str | None = None) -> None:
+    draw_fitted(fit.model, fit.data, ax, show, label)
+
+
+def draw_fitted(model: Model, data: Data, ax: Axes, show: str, label: str | None) -> None:
+    """Draw a model over the window of its data, and those data unless some are there."""
     if not any(artist.get_gid() == "data" for artist in ax.get_children()):
-        _data(fit.data, ax, show=show)
-    _model(fit.model, ax, show=show, start=fit.data.start, end=fit.data.end, label=label)
+        _data(data, ax, show=show)
+    _model(model, ax, show=show, start=data.start, end=data.end, label=label)

@@ -63,7 +63,7 @@ def descend(loss: Loss, start: Array, box: Array, smooth: bool = True) -> Descen
     return _crawl(loss, point, float(value), box, free)
 
 
-def newton(loss: Loss, start: Array, box: Array) -> Descent | None:
+def newton(loss: Loss, start: Array, box: Array, flattest: float = 1e-3) -> Descent | None:
     """Try Newton's method, which settles a smooth, clearly curved bowl in a few evaluations.
 
     Return None at the first doubt: near a wall, where the loss is flat, or if it ever rises.
@@ -84,7 +84,7 @@ def newton(loss: Loss, start: Array, box: Array) -> Descent | None:
         ahead, behind = rise[: 2 * size].reshape(2, size)
         bend, diagonal = ahead + behind, rise[2 * size :].reshape(2, size, size).sum(axis=0)
         curvatures, axes = np.linalg.eigh((diagonal - bend - bend[:, None]) / (2 * h**2))
-        if curvatures[0] < 1e-3 * (1 + abs(last) / 10):
+        if curvatures[0] < flattest * (1 + abs(last) / 10):
             return None
         move = axes @ ((behind - ahead) / (2 * h) @ axes / curvatures)
         point = np.clip(point + move / max(1, np.abs(move).max()), *box)

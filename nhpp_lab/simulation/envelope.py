@@ -67,7 +67,7 @@ def envelope(model: Model, start: float, end: float, bound: float | None) -> Env
 def survey(model: Model, start: float, end: float) -> tuple[Array, Array]:
     """Return times and the intensity there; for a built-in family, its highest is among them."""
     if model._built_in:
-        t = np.union1d(np.linspace(start, end, 17), np.clip(model._peaks(), start, end))
+        t = np.union1d(np.linspace(start, end, 17), np.clip(model._peaks(start, end), start, end))
         return t, model.intensity(t)
     t = np.linspace(start, end, PIECES * LOOKS + 1)
     with np.errstate(all="ignore"):

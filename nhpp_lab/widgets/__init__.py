@@ -5,6 +5,8 @@ To write another, see `Widget` and `docs/widgets.md`.
 
 from nhpp_lab.widgets import controls as controls
 from nhpp_lab.widgets.base import Widget as Widget
+from nhpp_lab.widgets.bayes import PriorToPosterior, RiskCurves
+from nhpp_lab.widgets.curves import Bandwidth, FleetMean
 from nhpp_lab.widgets.estimation import Criteria, NewtonSteps, TrendPower
 from nhpp_lab.widgets.fitting import FitByHand, LikelihoodSurface
 from nhpp_lab.widgets.inference import Coverage, MovingCut, ResidualPlots
@@ -16,10 +18,12 @@ from nhpp_lab.widgets.simulation import Inversion, MonteCarlo, Thinning
 from nhpp_lab.widgets.swarm import SwarmViewer
 
 __all__ = [
+    "Bandwidth",
     "CoinFlips",
     "Coverage",
     "Criteria",
     "FitByHand",
+    "FleetMean",
     "Inversion",
     "LevyWalk",
     "LikelihoodSurface",
@@ -27,8 +31,10 @@ __all__ = [
     "MonteCarlo",
     "MovingCut",
     "NewtonSteps",
+    "PriorToPosterior",
     "RaceCurves",
     "ResidualPlots",
+    "RiskCurves",
     "SamplePaths",
     "StretchedClock",
     "SwarmViewer",

@@ -126,3 +126,11 @@ def test_links_lead_somewhere_and_the_syllabus_lists_every_lesson():
         for link in re.findall(r"\]\(([\w./]+\.\w+)(?:#[\w-]+)?\)", text):
             assert (path.parent / link).exists(), f"{path.name} links to {link}"
     assert all(f"({path.name})" in pages[ROOT / "course" / "README.md"] for path in LESSONS)
+
+
+def test_a_function_that_changes_its_input_is_told_so():
+    def careless(x, partner, j, phi):
+        x[j] += phi * (x[j] - partner[j])
+        return x
+
+    assert "copy" in nl.exercises.check("bee_move", careless).message

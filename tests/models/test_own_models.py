@@ -108,3 +108,11 @@ def test_a_family_with_settings_goes_wherever_a_class_goes():
     assert list(fit.params.values()) == pytest.approx([1 / 2, 3 / 4, 1 / 4], rel=1e-6)
     assert pickle.loads(pickle.dumps(fit)) == fit
     assert "Steps.family(edges=(2, 6))(rate_0=" in nl.widgets.ModelExplorer(family).code
+
+
+def test_a_range_that_is_declared_in_whole_numbers():
+    class Scaled(Wave):
+        level = nl.Parameter(5.0, above=0, role="scale")
+
+    data = nl.simulate(Wave(20, 0.5), end=10, rng=0)
+    assert nl.fit(data, Scaled).params == pytest.approx(nl.fit(data, Wave).params, rel=1e-5)

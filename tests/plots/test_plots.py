@@ -98,3 +98,22 @@ def test_bands_forecasts_residuals_and_steps_show_their_numbers():
     assert axes(nl.newton_steps(fit.data)).lines[0].get_ydata()[0] == pytest.approx(136)
     weekly = nl.residuals(nl.fit(nl.load("tandem"), nl.GoelOkumoto))
     assert axes(weekly).lines[-1].get_ydata().tolist() == weekly.pearson.tolist()
+
+
+@pytest.mark.parametrize("name", ["mean_cumulative", "piecewise_mean", "kernel_intensity"])
+def test_a_curve_is_drawn_where_its_table_says(name):
+    curve = getattr(nl, name)(nl.load("valve_seats"))
+    t, y = nl.plot(curve).lines[0].get_data()
+    assert np.interp(450.5, t, y) == pytest.approx(curve.at(450.5))
+
+
+def test_bayesian_results_and_lines_are_drawn():
+    posterior = nl.posterior(nl.load("mosul_power"), nl.PowerLaw)
+    assert np.trapezoid(*nl.plot(posterior).lines[0].get_data()[::-1]) == pytest.approx(1, abs=1e-3)
+    bars = nl.plot(posterior.predict(until=900)).collections[0].get_segments()
+    assert sum(bar[1, 1] for bar in bars) > 0.95
+    assert len(nl.plot(nl.failure_risk(5, b=2), show="bias").lines) == 2
+    estimates = nl.failure_probability([0, 2], 5, c=2)
+    assert nl.plot(estimates).lines[0].get_ydata().tolist() == estimates.estimate.tolist()
+    line = nl.regress_counts(nl.Counts([3, 5, 7, 9]))
+    assert nl.plot(line).lines[0].get_ydata()[-1] == pytest.approx(10)

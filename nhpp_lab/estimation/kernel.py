@@ -1,0 +1,128 @@
+"""An estimate of λ(t) that assumes no formula: a bump on every event. See lesson 17."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from nhpp_lab._checks import Array, as_number, as_tail
+from nhpp_lab._results import show
+from nhpp_lab.data import Counts, Data, as_data
+from nhpp_lab.data.free_events import free_events
+from nhpp_lab.errors import DataError, TooFewEventsError, warn
+from nhpp_lab.estimation.mean_curves import Curve
+
+NARROWEST = 1e-5  # as a share of the window
+STEPS = 24  # of the grid, in one bandwidth
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class KernelIntensity(Curve):
+    """The smoothed intensity, and its `bandwidth`. The bounds leave out the bias of smoothing."""
+
+    bandwidth: float
+
+    def _title(self) -> str:
+        return f"Kernel intensity at bandwidth {show(self.bandwidth)}, {100 * self.level:g}% bounds"
+
+
+def kernel_intensity(
+    data: Data, *, bandwidth: float | None = None, level: float = 0.95
+) -> KernelIntensity:
+    """Return λ(t) as a sum of normal bumps, divided by the share of a bump that was watched.
+
+    The division corrects the ends of the window, and a fleet's changing size. Counts are spread
+    evenly over their intervals. An event that stopped the watching is left out.
+
+    `bandwidth` is a bump's standard deviation, in the data's unit of time. By default it is
+    chosen by least-squares cross-validation.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> round(nl.kernel_intensity(nl.load("coal"), bandwidth=8).at(20), 2)
+    3.33
+    """
+    import pandas as pd
+
+    tail, width = as_tail(level), as_data(data).end - data.start
+    h = _cross_validate(data) if bandwidth is None else as_number(bandwidth, "bandwidth", above=0)
+    if h < NARROWEST * width:
+        raise DataError(
+            f"bandwidth is {h:g}, too narrow to draw. Use {NARROWEST * width:g} or more."
+        )
+    grid = _Grid(data, max(512, int(STEPS * width / h)))
+    rate, watched = grid.rate(h)
+    # The square root of a Poisson sum has a variance that does not depend on the rate.
+    reach = (
+        -scipy.special.ndtri(tail) / 2 * np.sqrt(grid.smooth(grid.exposure, h / 2**0.5)) / watched
+    )
+    lower, upper = np.maximum(np.sqrt(rate) - reach, 0) ** 2, (np.sqrt(rate) + reach) ** 2
+    table = pd.DataFrame({"time": grid.times, "estimate": rate, "lower": lower, "upper": upper})
+    return KernelIntensity(table, data, level, h)
+
+
+class _Grid:
+    """The events and the time watched, gathered at even times, so that a sum is a convolution."""
+
+    def __init__(self, data: Data, cells: int) -> None:
+        self.times, self.step = np.linspace(data.start, data.end, cells + 1, retstep=True)
+        borders = np.r_[data.start, self.times[:-1] + self.step / 2, data.end]
+        starts, ends = data._windows()
+        self.exposure = np.diff(_time_since(starts, borders) - _time_since(ends, borders))
+        if isinstance(data, Counts):
+            self.events = np.diff(np.interp(borders, data.edges, np.r_[0, data.cumulative()[1]]))
+        else:  # an event is shared between the two times beside it
+            place = (free_events(data, "A kernel").times - data.start) / self.step
+            cell = np.minimum(place.astype(int), cells - 1)
+            shares = np.r_[1 - (place - cell), place - cell]
+            self.events = np.bincount(np.r_[cell, cell + 1], shares, cells + 1).astype(float)
+
+    def smooth(self, values: Array, h: float) -> Array:
+        """Put a bump of height `values` on each time, and add them up."""
+        half = int(min(7 * h / self.step, len(values)))
+        bump = np.exp(-0.5 * (np.arange(-half, half + 1) * self.step / h) ** 2)
+        size = scipy.fft.next_fast_len(len(values) + 2 * half, real=True)
+        total = np.fft.irfft(np.fft.rfft(values, size) * np.fft.rfft(bump, size), size)
+        total = total[half : half + len(values)]
+        return np.where(total > 1e-12 * total.max(), total, 0.0)  # below that it is rounding
+
+    def rate(self, h: float) -> tuple[Array, Array]:
+        """Return the estimate and its divisor; NaN where nothing was watched nearby."""
+        watched = self.smooth(self.exposure, h)
+        watched[watched < 1e-6 * watched.max()] = np.nan
+        return self.smooth(self.events, h) / watched, watched
+
+
+def _time_since(moments: Array, t: Array) -> Array:
+    """Return Σ max(t − moment, 0), for each t."""
+    moments = np.sort(moments) - t[0]
+    past = np.searchsorted(moments, t - t[0])
+    return past * (t - t[0]) - np.append(0, np.cumsum(moments))[past]
+
+
+def _cross_validate(data: Data) -> float:
+    """Return the h with the least ∫λ̂² − 2 Σ λ̂(tᵢ), where each λ̂(tᵢ) leaves its own event out."""
+    if data.n_events < 5:
+        raise TooFewEventsError(
+            f"{data.n_events} events are too few to choose a bandwidth from. Give bandwidth=."
+        )
+    width = data.end - data.start
+    times = data.edges if isinstance(data, Counts) else data.cumulative()[0]
+    gaps = np.diff(np.unique(times))  # a bump must not be narrower than the rounding
+    rounding = gaps.max() if isinstance(data, Counts) else gaps.min(initial=width)
+    least = min(max(width / min(data.n_events, 2000), rounding), width / 2)
+    grid = _Grid(data, int(STEPS * width / least))
+
+    def loss(h: float) -> float:
+        rate, watched = grid.rate(h)
+        return np.nansum(rate**2 * grid.exposure - 2 * grid.events * (rate - 1 / watched))
+
+    best = min(np.geomspace(least, width, int(4 * np.log(width / least)) + 2), key=loss)
+    best = min(np.clip(best * np.exp(np.linspace(-0.2, 0.2, 9)), least, width), key=loss)
+    if best == least:
+        warn(
+            f"The narrowest bandwidth that was tried, {least:.4g}, did best. The events may come "
+            "in clusters, or be too coarsely recorded. Try bandwidth= by eye."
+        )
+    return float(best)

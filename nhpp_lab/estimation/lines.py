@@ -1,0 +1,113 @@
+"""Fitting `Linear`, whose rate must not go negative anywhere in the window. See lesson 17."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy
+
+from nhpp_lab._checks import Array, as_instance
+from nhpp_lab._results import Result
+from nhpp_lab.data import Counts, Data
+from nhpp_lab.errors import NoEstimateError
+from nhpp_lab.estimation import diagnosis
+from nhpp_lab.estimation.objective import Objective
+from nhpp_lab.estimation.optimum import optimum
+from nhpp_lab.models import Linear, Model, Parameter
+
+
+def best_line(data: Data, criterion: str) -> dict[str, float]:
+    """Return α and β of the best line that stays at or above 0.
+
+    That limit ties α to β. It becomes a plain range if a line is given by its height in the middle
+    of the window, and by a tilt from −1 (0 at the end) to 1 (0 at the start).
+    """
+    middle, half = (data.start + data.end) / 2, (data.end - data.start) / 2
+
+    def as_line(height: Any, tilt: Any) -> dict[str, Any]:
+        return {"alpha": height * (1 - tilt * middle / half), "beta": height * tilt / half}
+
+    class Line(Model):
+        height = Parameter(1.0, above=0, role="scale")
+        tilt = Parameter(0.0, at_least=-1, at_most=1, unit="none")
+        _built_in = True
+
+        def _log_intensity(self, t: Array) -> Array:
+            return Linear._trial(as_line(**self.params))._log_intensity(t)
+
+        def _log_between(self, start: Any, t: Any) -> Array:
+            return Linear._trial(as_line(**self.params))._log_between(start, t)
+
+    return as_line(**optimum(Objective(data, Line, criterion)))
+
+
+@dataclass(frozen=True, repr=False)
+class Regression(Result):
+    """A `Linear` model that was fitted to counts, and the `standard_errors` of its `params`."""
+
+    model: Linear
+    data: Counts
+    weighted: bool
+    standard_errors: dict[str, float]
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The estimates, by name."""
+        return self.model.params
+
+    def _title(self) -> str:
+        return f"{'Weighted' if self.weighted else 'Ordinary'} least squares"
+
+    def _rows(self) -> dict[str, Any]:
+        return self.params | {f"{name} s.e.": x for name, x in self.standard_errors.items()}
+
+
+def regress_counts(data: Counts, *, weighted: bool = False) -> Regression:
+    """Fit the rate α + βt by least squares on the count of each interval.
+
+    These are the estimators of Massey, Parker and Whitt. With `weighted`, each square is divided
+    by its Poisson variance under the last line, again and again; that ends at the likelihood
+    estimate. The standard errors take each count to be Poisson.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> nl.regress_counts(nl.Counts([3, 5, 7, 9])).model
+    Linear(alpha=2, beta=2)
+    """
+    as_instance(data, Counts, "counts", "Count the events first, as in events.binned(10).")
+    diagnosis.check_enough(data, Linear)
+    # The unknowns are the rates at the two ends of the window, which no unit of time can upset.
+    width = data.end - data.start
+    position = ((data.edges[:-1] + data.ends) / 2 - data.start) / width
+    design = np.diff(data.edges)[:, None] * np.c_[1 - position, position]
+
+    def solver(rates: Array) -> Array:
+        scaled = design.T / (design @ rates if weighted else 1)
+        return np.linalg.solve(scaled @ design, scaled)
+
+    def deviance(rates: Array) -> float:
+        expected = design @ rates
+        is_valid = expected.min() > 1e-9 * expected.max()
+        return scipy.special.kl_div(data.counts, expected).sum() if is_valid else np.inf
+
+    rates = np.full(2, data.n_events / width)
+    for _ in range(1000):
+        step = solver(rates) @ data.counts - rates
+        while weighted and deviance(rates + step) > deviance(rates):
+            step /= 2
+        rates = rates + step
+        if np.abs(step).max() <= 1e-13 * rates.max():
+            break
+    else:
+        raise NoEstimateError("The weights did not settle. Use fit(data, Linear).")
+    if rates.min() < -1e-12 * rates.max():
+        raise NoEstimateError(
+            f"The least-squares line goes negative in the window: its rate is {rates.min():.4g} at "
+            f"t = {(data.start, data.end)[rates.argmin()]:g}. Use LogLinear, or fit(data, Linear), "
+            "which keeps the line at or above 0."
+        )
+    to_params = np.array([[data.end, -data.start], [-1, 1]]) / width
+    errors = np.sqrt((to_params @ solver(rates)) ** 2 @ (design @ rates)).tolist()
+    model = Linear(*to_params @ np.maximum(rates, 0))
+    return Regression(model, data, bool(weighted), dict(zip(model.params, errors, strict=True)))

@@ -1,0 +1,81 @@
+"""Do the systems of a fleet age alike? See lesson 17.
+
+Under a power law, each ln(T/tᵢ) of a system is exponential with rate β, whatever its α. If it was
+watched from s > 0, that exponential is cut off at its span, ln(T/s).
+"""
+
+import numpy as np
+import scipy
+
+from nhpp_lab._checks import Array, Integers, Seed, as_count, as_instance, as_rng
+from nhpp_lab.data import Fleet
+from nhpp_lab.data.free_events import free_events
+from nhpp_lab.errors import DataError, TooFewEventsError
+from nhpp_lab.estimation.closed_forms import tilt, tilted_moments
+from nhpp_lab.inference.results import Significance
+
+
+def common_beta_test(fleet: Fleet, *, replications: int = 999, rng: Seed = None) -> Significance:
+    """Test whether all systems have the same power-law β. Each keeps its own α.
+
+    The statistic is twice the log-likelihood ratio, given each system's count. Its p-value is from
+    χ², with Bartlett's correction. If a system entered late it is simulated, `replications` times.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> round(nl.common_beta_test(nl.load("valve_seats")).pvalue, 2)
+    0.11
+    """
+    as_instance(fleet, Fleet, "a fleet", "Give a Fleet of two systems or more.")
+    events = free_events(fleet, "This test")
+    _, first, counts = np.unique(events.owners, return_index=True, return_counts=True)
+    if len(counts) < 2:
+        raise TooFewEventsError(
+            "This test needs two systems with an event before the end of their watching."
+        )
+    with np.errstate(divide="ignore"):
+        spans = np.log(events.ends / events.starts)[first]
+        sums = np.add.reduceat(np.log(events.ends / events.times), first)
+    if not ((sums > 0) & (sums < counts * spans)).all():
+        raise DataError(
+            "A system has an event at time 0, or all of its events on an edge of its window, so "
+            "its β has no estimate. If that is due to rounding, move them inside."
+        )
+    statistic, beta = _statistic(sums, counts, spans)
+    if np.isinf(spans).all():
+        correction = 1 + ((1 / counts).sum() - 1 / counts.sum()) / (6 * (len(counts) - 1))
+        pvalue = scipy.special.chdtrc(len(counts) - 1, statistic / correction)
+    else:
+        generator, higher = as_rng(rng), 0
+        replications = as_count(replications, "replications", at_least=19)
+        reach = np.repeat(np.expm1(-beta * spans), counts)
+        for _ in range(replications):
+            drawn = -np.log1p(reach * generator.random(len(reach))) / beta
+            higher += _statistic(np.add.reduceat(drawn, first), counts, spans)[0] >= statistic
+        pvalue = (1 + higher) / (1 + replications)
+    silent = len(fleet) - len(counts)
+    note = f"{silent} of {len(fleet)} systems have no event to judge them by." if silent else ""
+    return Significance("Common β test", statistic, float(pvalue), note)
+
+
+@np.errstate(all="ignore")
+def _statistic(sums: Array, counts: Integers, spans: Array) -> tuple[float, float]:
+    """Return twice the log-likelihood ratio, and the common β."""
+    is_cut = np.isfinite(spans)
+
+    def loglik(beta: Array) -> float:
+        # The density is e^(−βx) over its area, which is written so that nothing overflows.
+        size = abs(beta) * spans
+        log_area = np.log(spans * scipy.special.exprel(-size)) + size * (beta < 0)
+        return -(beta * sums + counts * np.where(is_cut, log_area, -np.log(beta))).sum()
+
+    def slope(beta: float) -> float:
+        means = np.where(is_cut, spans * tilted_moments(-beta * spans)[0], 1 / np.float64(beta))
+        return counts @ means - sums.sum()
+
+    own = np.where(is_cut, -tilt(sums / counts / spans) / spans, counts / sums)
+    low = own.min() if is_cut.all() else counts[~is_cut].sum() / sums.sum()
+    room = 1e-6 * abs(own).max() + 1e-9
+    common = scipy.optimize.brentq(slope, low - room if is_cut.all() else low / 2, own.max() + room)
+    return max(2 * float(loglik(own) - loglik(np.array(common))), 0.0), common

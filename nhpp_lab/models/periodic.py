@@ -1,0 +1,170 @@
+"""A rate with a cycle of known length."""
+
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from nhpp_lab._checks import Array, as_count, as_number
+from nhpp_lab.errors import DataError
+from nhpp_lab.models.base import Model
+from nhpp_lab.models.family import with_settings
+from nhpp_lab.models.parameter import Parameter
+
+MOST_HARMONICS = 6
+PANELS = 64  # for each harmonic, one period is cut into this many panels to be integrated
+SHARPEST = 300.0  # the largest swing of ln λ within a period that those panels can follow
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+
+
+class Periodic(Model):
+    """ln λ(t) = level + trend·t + Σₖ cos_k·cos(2πkt/period) + sin_k·sin(2πkt/period). Lesson 17.
+
+    Examples
+    --------
+    >>> model = Periodic.family(period=24)(level=0, cos_1=0, sin_1=1)
+    >>> round(model.peak, 6), round(model.mean(24), 4)
+    (6.0, 30.3856)
+    """
+
+    period: ClassVar[float]
+    harmonics: ClassVar[int]
+    level: Any
+    trend: Any  # a parameter, or else the setting False, which counts as 0
+    _built_in = True
+
+    @classmethod
+    def family(cls, *, period: float, harmonics: int = 1, trend: bool = False) -> Any:
+        """Return the model class for a `period`, in the data's unit of time.
+
+        Each of the `harmonics` adds a cosine and a sine. `trend=True` adds the parameter `trend`.
+        """
+        period, harmonics = as_number(period, "period", above=0), as_count(harmonics, "harmonics")
+        if harmonics > MOST_HARMONICS:
+            raise DataError(
+                f"harmonics is {harmonics}, and the limit is {MOST_HARMONICS}. For a finer shape "
+                "use kernel_intensity."
+            )
+        parameters = {"level": Parameter(1.0, role="log_scale", slider=(-2, 3))}
+        if trend:
+            parameters["trend"] = Parameter(0.0, unit="1/time", slider=(-0.3, 0.3))
+        for k in range(1, harmonics + 1):
+            wave = Parameter(0.5 / k, unit="none", slider=(-2, 2))
+            parameters |= {f"cos_{k}": wave, f"sin_{k}": wave}
+        settings = {"period": period, "harmonics": harmonics, "trend": bool(trend)}
+        return with_settings(cls, settings, parameters)
+
+    @property
+    def peak(self) -> float:
+        """The time within a period at which the cycle is highest, leaving the trend aside."""
+        times = np.append(self._turns(0.0), 0.0)
+        return float(times[np.argmax(self._cycle(times))])
+
+    def intensity(self, t: Any) -> Any:
+        return np.exp(Periodic._log_intensity(self, t))
+
+    def mean(self, t: Any) -> Any:
+        return np.exp(self._log_between(0.0, t))
+
+    def inverse_mean(self, m: Any) -> Any:
+        """Count the whole periods, look up the panel, and finish with Newton's method."""
+        table, growth, area = self._table, self.trend * self.period, m * np.exp(-self.level)
+        shares, width = area / table[-1], self.period / (len(table) - 1)
+        turns = np.floor(np.log1p(shares * np.expm1(growth)) / growth if growth else shares)
+        rest = (area - table[-1] * self._series(turns)) * np.exp(-growth * turns)
+        panel = np.clip(np.searchsorted(table, rest) - 1, 0, len(table) - 2)
+        left, rest = panel * width, rest - table[panel]
+        x = np.clip(width * rest / np.diff(table)[panel], 0, width)
+        for _ in range(60):
+            rate = np.exp(self.trend * (left + x) + self._cycle(left + x))
+            x, last = np.clip(x - (self._panel(left, x) - rest) / rate, 0, width), x
+            if not np.any(abs(x - last) > 1e-7 * x):  # what is left is about the square of that
+                break
+        return np.where(np.isfinite(turns), turns * self.period + left + x, np.inf)
+
+    def _series(self, turns: Any) -> Any:
+        """Return how many times the events of the first period this many periods hold."""
+        growth = self.trend * self.period  # each holds e^growth times those of the one before
+        return np.where(growth == 0, turns, np.expm1(growth * turns) / np.expm1(growth))
+
+    def _waves(self) -> list[tuple[int, Any, Any]]:
+        numbers = range(1, self.harmonics + 1)
+        return [(k, getattr(self, f"cos_{k}"), getattr(self, f"sin_{k}")) for k in numbers]
+
+    def _cycle(self, t: Any) -> Any:
+        angle = 2 * np.pi / self.period * np.where(np.isinf(t), 0.0, t)
+        return sum(a * np.cos(k * angle) + b * np.sin(k * angle) for k, a, b in self._waves())
+
+    def _log_intensity(self, t: Array) -> Array:
+        return self.level + np.where(self.trend == 0, 0.0, self.trend * t) + self._cycle(t)
+
+    def _log_between(self, start: Any, t: Any) -> Array:
+        skipped, begun = np.divmod(start, self.period)
+        turns, rest = np.divmod(np.where(np.isinf(t), 0.0, t), self.period)
+        turns, growth = np.where(np.isinf(t), np.inf, turns - skipped), self.trend * self.period
+        tail = np.where(rest > 0, np.exp(growth * turns) * self._up_to(rest), 0.0)
+        area = self._series(turns) * self._table[..., -1:].reshape(np.shape(self._swing)) + tail
+        area = area - self._up_to(begun)
+        is_short = t - start < self.period / (
+            PANELS * self.harmonics
+        )  # the difference would cancel
+        if np.any(is_short):
+            area = np.where(is_short, self._panel(begun, t - start), area)
+        return self.level + growth * skipped + np.log(np.maximum(area, 0.0))
+
+    def _panel(self, left: Any, width: Any) -> Array:
+        """Integrate λ, without its level, over a short stretch, by Gauss's rule."""
+        axes = (1,) * max(np.ndim(left), np.ndim(width), np.ndim(self._swing))
+        t = left + width * (1 + _NODES.reshape(-1, *axes)) / 2  # the nodes are a new first axis
+        return width / 2 * (np.exp(self.trend * t + self._cycle(t)).T @ _WEIGHTS).T
+
+    @cached_property
+    def _swing(self) -> Any:
+        return abs(self.trend) * self.period + sum(np.hypot(a, b) for _, a, b in self._waves())
+
+    @cached_property
+    def _table(self) -> Array:
+        """The integral from 0 to each edge of the panels of the first period."""
+        if not self._is_trial and self._swing > SHARPEST:
+            raise DataError(
+                f"{self!r} changes by a factor of e^{self._swing:.0f} within a period, which is "
+                "too sharp to integrate. Use smaller coefficients."
+            )
+        count = PANELS * self.harmonics
+        areas = self._panel(np.arange(count) * self.period / count, self.period / count)
+        table = np.insert(np.cumsum(areas, axis=-1), 0, 0.0, axis=-1)
+        return np.where(self._swing > SHARPEST, np.nan, table)
+
+    def _up_to(self, t: Any) -> Array:
+        """Return that integral up to any time in the first period."""
+        table, width = self._table, self.period / (PANELS * self.harmonics)
+        panel = np.asarray(t / width).astype(int)
+        whole = (
+            table[panel] if table.ndim == 1 else np.take_along_axis(table, np.atleast_2d(panel), 1)
+        )
+        return whole + self._panel(panel * width, t - panel * width)
+
+    def _turns(self, trend: float) -> Array:
+        """Return times in a period, among which are all those at which ln λ has no slope.
+
+        With z = e^(2πit/period), the slope is a polynomial in z and 1/z.
+        """
+        terms = np.array([k * (b + 1j * a) for k, a, b in self._waves()])
+        roots = np.roots(np.r_[terms[::-1], trend * self.period / np.pi, terms.conj()])
+        return np.angle(roots) / (2 * np.pi) % 1 * self.period
+
+    def _peaks(self, start: float, end: float) -> Any:
+        if end - start > 1e6 * self.period:
+            raise DataError("That is over a million periods to thin. Use method='inversion'.")
+        periods = np.arange(start // self.period, end // self.period + 1)
+        return np.add.outer(periods * self.period, self._turns(self.trend)).ravel()
+
+    def _flaw(self) -> str:
+        is_sharp = self._swing > SHARPEST / 2
+        return "the fit keeps improving as the cycle sharpens into a spike" if is_sharp else ""
+
+    @classmethod
+    def _starts(cls, start: float, end: float) -> dict[str, Array]:
+        """Try no cycle, and a cycle with its peak in each quarter of the period."""
+        flat = {name: np.zeros(5) for name in cls.parameters if name != "level"}
+        return flat | {"cos_1": np.array([0.0, 1, 0, -1, 0]), "sin_1": np.array([0.0, 0, 1, 0, -1])}

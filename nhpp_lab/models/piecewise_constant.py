@@ -1,0 +1,76 @@
+"""A rate that is constant between given times."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nhpp_lab._checks import Array, as_vector, refuse
+from nhpp_lab.errors import DataError
+from nhpp_lab.models.base import Model
+from nhpp_lab.models.family import with_settings
+from nhpp_lab.models.parameter import Parameter
+
+MOST_PIECES = 100
+
+
+class PiecewiseConstant(Model):
+    """A rate for each interval between `edges`, named `rate_1`, `rate_2`, ... See lesson 17.
+
+    An interval holds its right end. The first rate reaches back to time 0, and the last goes on.
+
+    Examples
+    --------
+    >>> family = PiecewiseConstant.family(edges=[0, 2, 5])
+    >>> family(rate_1=3, rate_2=1).mean(4)
+    8.0
+    """
+
+    edges: ClassVar[tuple[float, ...]]
+    _built_in = True
+
+    @classmethod
+    def family(cls, *, edges: ArrayLike) -> Any:
+        """Return the model class for these edges: where the first piece begins, and each ends."""
+        edges = as_vector(edges, "edges")
+        if not 2 <= len(edges) <= MOST_PIECES + 1:
+            raise DataError(
+                f"There are {len(edges)} edges. Give 2 to {MOST_PIECES + 1}, with both ends of the "
+                "window: edges=[0, 40, 100] makes two pieces."
+            )
+        refuse(edges < 0, edges, "edges", "cannot be negative", "A model starts at time 0.")
+        is_early = np.diff(edges, prepend=-1) <= 0
+        refuse(is_early, edges, "edges", "must rise at every step", "Put them in order.")
+        rate = Parameter(2.0, at_least=0, unit="1/time", slider=(0, 10))
+        rates = {f"rate_{i}": rate for i in range(1, len(edges))}
+        return with_settings(cls, {"edges": tuple(edges.tolist())}, rates)
+
+    @classmethod
+    def _pieces(cls) -> Array:
+        """Return where each piece begins and ends, in rows."""
+        return np.c_[[0, *cls.edges[1:-1]], [*cls.edges[1:-1], np.inf]]
+
+    def intensity(self, t: Any) -> Any:
+        piece = np.searchsorted(self.edges[1:-1], t)
+        return sum(rate * (piece == i) for i, rate in enumerate(self.params.values()))
+
+    def mean(self, t: Any) -> Any:
+        return self._area(0.0, t)
+
+    def inverse_mean(self, m: Any) -> Any:
+        lefts, rates = self._pieces()[:, 0], np.array(list(self.params.values()))
+        levels = self._area(0.0, lefts)
+        piece = np.searchsorted(levels[1:], m)
+        return np.where(m > 0, lefts[piece] + (m - levels[piece]) / rates[piece], 0.0)
+
+    def _area(self, start: Any, t: Any) -> Any:
+        return sum(
+            np.where(rate > 0, rate * (np.clip(t, *piece) - np.clip(start, *piece)), 0.0)
+            for rate, piece in zip(self.params.values(), self._pieces(), strict=True)
+        )
+
+    def _log_between(self, start: Any, t: Any) -> Array:
+        return np.log(self._area(start, t))
+
+    def _peaks(self, start: float, end: float) -> Any:
+        return np.r_[self.edges, np.nextafter(self.edges, np.inf)]  # both sides of each jump

@@ -1,0 +1,98 @@
+"""Widgets for lesson 15: a failure probability, from prior to posterior, and its exact risk."""
+
+import numpy as np
+
+from nhpp_lab.estimation.failure import (
+    NAMES,
+    BetaMixture,
+    FailureProbability,
+    Risk,
+    failure_probability,
+    failure_risk,
+)
+from nhpp_lab.plots.style import CURVES, GREY, INK, RED
+from nhpp_lab.widgets.base import Widget
+from nhpp_lab.widgets.controls import choice, counter, ladder, slider
+from nhpp_lab.widgets.panel import Panel
+
+
+class PriorToPosterior(Widget):
+    """What a test of a few units does to a belief about their failure probability."""
+
+    def __init__(self, failed: int = 0, tested: int = 5) -> None:
+        failure_probability(failed, tested, method="mle")  # checks them
+        controls = {
+            "failed": counter("failed, e", failed, 0, 25),
+            "tested": counter("tested, S", tested, 1, 100),
+            "method": choice("method", {"Bayes": "bayes", "E-Bayes": "e_bayes"}),
+            "prior": slider("b, or c", 2, 1.1, 30),
+        }
+        super().__init__(controls, panels=1)
+
+    def _options(self) -> dict:
+        return {"method": self["method"], "b" if self["method"] == "bayes" else "c": self["prior"]}
+
+    def compute(self) -> FailureProbability:
+        return failure_probability(self["failed"], self["tested"], **self._options())
+
+    def script(self) -> str:
+        options = ", ".join(f"{name}={value!r}" for name, value in self._options().items())
+        return f"result = nl.failure_probability({self['failed']}, {self['tested']}, {options})"
+
+    def draw(self, result: FailureProbability, panel: Panel) -> None:
+        p, inside = np.linspace(0, 1, 301), np.linspace(result.lower, result.upper, 100)
+        lowest = self["prior"] if self["method"] == "bayes" else 1
+        panel.frame("failure probability, p", "density", x=(0, 1))
+        prior = BetaMixture.after(0, 0, lowest, self["prior"])
+        panel.line(p, prior.pdf(p), color=GREY, ls="--", label="prior")
+        panel.line(p, result.posterior.pdf(p), lw=2, label="posterior")
+        panel.area(inside, 0, result.posterior.pdf(inside))
+        marks = {"markersize": 9, "clip_on": False}
+        panel.points(result.estimate, 0, marker="^", color=RED, label="estimate", **marks)
+        panel.points(result.failed / result.tested, 0, marker="x", color=INK, label="e/S", **marks)
+
+    def describe(self, result: FailureProbability) -> str:
+        return (
+            f"Estimate {result.estimate:.4g}, where e/S is {result.failed / result.tested:.4g}. "
+            f"95% credible interval (shaded): {result.lower:.3g} to {result.upper:.3g}."
+        )
+
+
+class RiskCurves(Widget):
+    """The exact bias and mean squared error of three estimators, at every true probability."""
+
+    def __init__(self) -> None:
+        controls = {
+            "tested": ladder("tested, S", 5, [1, 2, 5, 10, 25, 100, 400]),
+            "b": slider("b", 2, 1, 20),
+            "c": slider("c", 8, 1.1, 40),
+        }
+        super().__init__(controls)
+
+    def compute(self) -> Risk:
+        return failure_risk(self["tested"], b=self["b"], c=self["c"])
+
+    def script(self) -> str:
+        return f"result = nl.failure_risk({self['tested']}, b={self['b']}, c={self['c']})"
+
+    def draw(self, result: Risk, bias: Panel, mse: Panel) -> None:
+        bias.frame("true probability, p", "bias", x=(0, 1))
+        mse.frame(
+            "true probability, p", "mean squared error", x=(0, 1), y=(0, 0.6 / self["tested"])
+        )
+        p = self._rows(result, "probability")[0]
+        for panel, column in ((bias, "bias"), (mse, "mse")):
+            for name, y, (colour, dashes) in zip(
+                NAMES.values(), self._rows(result, column), CURVES, strict=False
+            ):
+                panel.line(p, y, color=colour, ls=dashes, label=name if panel is mse else "")
+
+    @staticmethod
+    def _rows(result: Risk, column: str) -> np.ndarray:
+        return result.table[column].to_numpy().reshape(len(NAMES), -1)
+
+    def describe(self, result: Risk) -> str:
+        p, (plain, *others) = self._rows(result, "probability")[0], self._rows(result, "mse")
+        wins = [p[mse < plain] for mse in others]
+        spans = [f"p from {w[0]:.2f} to {w[-1]:.2f}" if len(w) else "no p here" for w in wins]
+        return f"Bayes has a lower MSE than e/S for {spans[0]}; E-Bayes for {spans[1]}."

@@ -1,0 +1,106 @@
+"""Widgets for lesson 17: curves that assume no formula."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from nhpp_lab._checks import as_instance
+from nhpp_lab._results import show
+from nhpp_lab.data import Data, Fleet, as_data, load
+from nhpp_lab.estimation.kernel import KernelIntensity, kernel_intensity
+from nhpp_lab.estimation.mean_curves import MeanCumulative, mean_cumulative
+from nhpp_lab.plots import plot
+from nhpp_lab.plots.curves import observed_rate
+from nhpp_lab.plots.estimates import outline
+from nhpp_lab.plots.style import GREY, INK, RED, rate_label, time_label
+from nhpp_lab.widgets.base import Widget
+from nhpp_lab.widgets.controls import button, slider
+from nhpp_lab.widgets.panel import Panel
+
+
+class FleetMean(Widget):
+    """A fleet's records, and its mean cumulative function as it builds up with age."""
+
+    _MOST_SHOWN = 60
+
+    def __init__(self, fleet: Fleet | None = None) -> None:
+        remedy = "Give a Fleet of two systems or more."
+        given = load("valve_seats") if fleet is None else fleet
+        self.data = data = as_instance(given, Fleet, "a fleet", remedy)
+        self._whole = mean_cumulative(data)
+        width = data.end - data.start
+        age = slider("age", data.start + width / 2, data.start + width / 100, data.end)
+        super().__init__({"age": age})
+
+    def compute(self) -> MeanCumulative:
+        return mean_cumulative(self.data.until(self["age"]))
+
+    def script(self) -> str:
+        return f"result = nl.mean_cumulative({self.data._code()}.until({self['age']}))"
+
+    def draw(self, result: MeanCumulative, records: Panel, mean: Panel) -> None:
+        data, age = self.data, self["age"]
+        shown = np.argsort(data.ends)[:: len(data) // self._MOST_SHOWN + 1]
+        window, label = (data.start, data.end), time_label(data.unit)
+
+        def draw_records(ax: Axes) -> None:
+            ax.hlines(range(len(shown)), data.starts[shown], data.ends[shown], color=GREY, lw=0.6)
+            for row, i in enumerate(shown):
+                times = data[i].times[:500]
+                ax.plot(times, np.full(len(times), row), "o", color=INK, markersize=2.5)
+
+        records.backdrop("data", draw_records)
+        records.frame(label, "system", x=window, y=(-1, len(shown)), whole="y")
+        records.line([age, age], [-1, len(shown)], color=RED, label="age")
+        t, estimate, lower, upper = outline(result)
+        top = 1.05 * self._whole.table["upper"].max() if data.n_events else 1
+        mean.frame(label, "events per system", x=window, y=(0, top))
+        mean.area(t, lower, upper, label="95% bounds")
+        mean.line(t, estimate, label="mean")
+
+    def describe(self, result: MeanCumulative) -> str:
+        age, watched = result.data.end, self.data._watched(np.array(self["age"]))
+        mean, lower, upper = (result.at(age, column=x) for x in ("estimate", "lower", "upper"))
+        return (
+            f"By age {age:.4g}: {result.data.n_events} events, and {watched} of {len(self.data)} "
+            f"systems are still watched.\nMean per system {mean:.3g} ({lower:.3g} to {upper:.3g})."
+        )
+
+
+class Bandwidth(Widget):
+    """A kernel estimate of the intensity, from too rough to too smooth."""
+
+    def __init__(self, data: Data | None = None) -> None:
+        self.data = load("coal") if data is None else as_data(data)
+        width = self.data.end - self.data.start
+        self._top = 1.8 * observed_rate(self.data)[1].max() or 1 / width
+        controls = {
+            "bandwidth": slider(
+                "bandwidth", float(f"{width / 100:.1g}"), width / 500, width, log=True
+            ),
+            "choose": button("Cross-validate", self._choose),
+        }
+        super().__init__(controls, panels=1)
+
+    def _choose(self) -> None:
+        self.controls["bandwidth"].value = kernel_intensity(self.data).bandwidth
+
+    def compute(self) -> KernelIntensity:
+        return kernel_intensity(self.data, bandwidth=self["bandwidth"])
+
+    def script(self) -> str:
+        return f"result = nl.kernel_intensity({self.data._code()}, bandwidth={self['bandwidth']})"
+
+    def draw(self, result: KernelIntensity, panel: Panel) -> None:
+        data, (t, estimate, lower, upper) = self.data, outline(result)
+        panel.backdrop("data", lambda ax: plot(data, ax, show="intensity"))
+        window = (data.start, data.end)
+        panel.frame(time_label(data.unit), rate_label(data.unit), x=window, y=(0, self._top))
+        panel.area(t, np.nan_to_num(lower), np.nan_to_num(upper), label="95% bounds")
+        panel.line(t, estimate, label="kernel estimate")
+
+    def describe(self, result: KernelIntensity) -> str:
+        rate = result.table["estimate"]
+        return (
+            f"At bandwidth {show(result.bandwidth)} the estimate runs from {rate.min():.3g} to "
+            f"{rate.max():.3g}."
+        )

@@ -1,0 +1,128 @@
+"""The curves with no formula, against naive loops."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import nhpp_lab as nl
+from tests.helpers import ALPHA, MODELS, Z, printed, rescaled, samples
+
+
+@st.composite
+def fleets(draw):
+    """Whole-number times, so that there are ties with each other and with entries and exits."""
+    systems = [nl.Events([], end=20)]
+    for _ in range(draw(st.integers(1, 6))):
+        start = draw(st.integers(0, 10))
+        end = draw(st.integers(start + 1, 20))
+        times = draw(st.lists(st.integers(start + 1, end), max_size=6))
+        systems.append(nl.Events(times, end, start=start))
+    return nl.Fleet(systems)
+
+
+@given(fleets())
+def test_the_mean_cumulative_function_is_lawless_and_nadeaus(fleet):
+    curve, mean, parts = nl.mean_cumulative(fleet), 0, np.zeros(len(fleet))
+    for t in range(21):
+        watched = np.array([system.start < t <= system.end for system in fleet])
+        events = np.array([np.sum(system.times == t) for system in fleet])
+        if watched.any():
+            mean += events.sum() / watched.sum()
+            parts += watched * (events - events.sum() / watched.sum()) / watched.sum()
+        assert curve.at(t) == pytest.approx(mean)
+        assert curve.at(t, column="se") ** 2 == pytest.approx(parts @ parts, abs=1e-12)
+
+
+def test_valve_seats():
+    assert nl.mean_cumulative(nl.load("valve_seats")).at(400) == printed("0.658537")
+
+
+def test_surpyvals_documented_bounds():
+    fleet = nl.Fleet([nl.Events([3, 9, 20, 35, 56], 60), nl.Events([11, 44], 60)])
+    curve = nl.mean_cumulative(fleet)
+    assert curve.at([10, 60], column="lower") == pytest.approx([0.25009765, 1.93248007])
+    assert curve.at([10, 60], column="upper") == pytest.approx([3.99843816, 6.33900458])
+
+
+def test_an_event_at_entry_counts_and_a_hole_is_reported():
+    fleet = nl.Fleet([nl.Events([0, 1], end=2), nl.Events([5], start=5, end=7)])
+    with pytest.warns(nl.ResultWarning, match="from 2 to 5"):
+        assert nl.mean_cumulative(fleet).at([0, 7]).tolist() == [1, 3]
+
+
+def test_the_piecewise_mean():
+    fleet = nl.Fleet([nl.Events([1, 6], end=10), nl.Events([4], end=10)])
+    assert nl.piecewise_mean(fleet).at([0, 1, 5, 10]) == pytest.approx([0, 3 / 8, 15 / 16, 3 / 2])
+    assert nl.piecewise_mean(nl.Events([1, 4])).at([1, 2.5, 4]).tolist() == [1, 1.5, 2]
+    assert nl.piecewise_mean(nl.Events([0, 2, 2], end=3)).at([0, 2, 3]).tolist() == [0, 1.875, 3]
+    assert nl.piecewise_mean(nl.Counts([4, 0, 2])).at([0.5, 2.5]).tolist() == [2, 5]
+
+
+@pytest.mark.parametrize("method", ["inversion", "thinning"])
+@pytest.mark.parametrize("data", [nl.Counts([4, 0, 2], start=1), nl.Events([1, 3.5], 4)], ids=repr)
+def test_it_can_be_simulated_from(data, method):
+    curve, n = nl.piecewise_mean(data), data.n_events
+    drawn = nl.simulate(curve.model, end=4, paths=2000, method=method, rng=0)
+    assert abs(drawn.n_events - 2000 * n) < Z * (2000 * n) ** 0.5
+    assert stats.kstest(curve.at(drawn.times) / n, "uniform").pvalue > ALPHA
+
+
+def naive_kernel(t, times, data, h):
+    watched = sum(
+        stats.norm.cdf(e, t, h) - stats.norm.cdf(s, t, h) for s, e in np.c_[data._windows()]
+    )
+    return stats.norm.pdf(np.subtract.outer(t, times), 0, h).sum(axis=-1) / watched
+
+
+@pytest.mark.parametrize("kind", ["time-truncated", "late start", "fleet"])
+@pytest.mark.parametrize("h", [0.05, 0.8, 50])
+def test_the_kernel_estimate_is_the_plain_sum(kind, h):
+    data = samples(MODELS[1])[kind]
+    t = np.linspace(data.start, data.end, 77)
+    exact = naive_kernel(t, data.times, data, h)
+    estimate = nl.kernel_intensity(data, bandwidth=h).at(t)
+    np.testing.assert_allclose(estimate, exact, atol=1e-3 * exact.max())
+
+
+def test_a_constant_rate_has_no_dip_at_the_ends():
+    assert np.allclose(nl.kernel_intensity(nl.Counts([7] * 9), bandwidth=2).table["estimate"], 7)
+    paths = nl.simulate(nl.Homogeneous(50), end=10, paths=400, rng=0)
+    rows = np.array(
+        [nl.kernel_intensity(path, bandwidth=1).table.iloc[[0, 256, -1]] for path in paths]
+    )
+    assert (abs(rows[..., 1].mean(axis=0) - 50) < Z * rows[..., 1].std(axis=0) / 20).all()
+    covered = ((rows[..., 2] < 50) & (rows[..., 3] > 50)).mean(axis=0)
+    assert (abs(covered - 0.95) < Z * (0.95 * 0.05 / 400) ** 0.5).all()
+
+
+def test_the_bandwidth_is_the_one_that_a_naive_cross_validation_prefers():
+    data = nl.simulate(nl.Periodic.family(period=5)(2.5, 1, 0), end=10, rng=0)
+    t = np.linspace(0, 10, 2001)
+
+    def loss(h):
+        others = [
+            naive_kernel(x, np.delete(data.times, i), data, h) for i, x in enumerate(data.times)
+        ]
+        return np.trapezoid(naive_kernel(t, data.times, data, h) ** 2, t) - 2 * sum(others)
+
+    h = nl.kernel_intensity(data).bandwidth
+    assert loss(h) < min(loss(h * factor) for factor in (0.3, 0.85, 1.15, 3))
+    assert nl.kernel_intensity(rescaled(data, 1e6)).bandwidth == pytest.approx(1e6 * h)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: nl.kernel_intensity(nl.load("coal"), bandwidth=0), "bandwidth is 0"),
+        (lambda: nl.kernel_intensity(nl.load("coal"), bandwidth=1e-9), "too narrow"),
+        (lambda: nl.kernel_intensity(nl.Events([1, 2], 3)), "Give bandwidth"),
+        (lambda: nl.mean_cumulative(nl.load("coal")), "piecewise_mean"),
+        (lambda: nl.piecewise_mean(nl.Events([], 3)), "no events"),
+        (lambda: nl.piecewise_mean(nl.load("coal")).at(200), "in the window"),
+    ],
+)
+def test_bad_input_is_named(call, message):
+    with pytest.raises(nl.DataError, match=message):
+        call()
