@@ -9,7 +9,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from nhpp_lab import search
-from nhpp_lab.data import Counts, Events, Fleet, catalog, load
+from nhpp_lab.data import Counts, Events, Fleet, catalog, load, read
 from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning
 from nhpp_lab.estimation import (
     Fit,
@@ -25,6 +25,7 @@ from nhpp_lab.estimation import (
     unbiased_beta,
 )
 from nhpp_lab.inference import (
+    analyse,
     band,
     common_beta_test,
     compare,
@@ -81,6 +82,7 @@ __all__ = [
     "PiecewiseConstant",
     "PowerLaw",
     "ResultWarning",
+    "analyse",
     "band",
     "catalog",
     "common_beta_test",
@@ -103,6 +105,7 @@ __all__ = [
     "plot",
     "posterior",
     "race",
+    "read",
     "regress_counts",
     "release_time",
     "residuals",

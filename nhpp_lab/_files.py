@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+UPLOAD_VARIABLE = "NHPP_LAB_UPLOAD_MB"  # how the launcher tells its kernels the largest upload
+
 
 def bundled(folder: str) -> Path:
     """Return the path of `course` or `datasets`: inside a wheel, or beside a checkout."""

@@ -50,8 +50,13 @@ class TableResult(Result):
         return f"{self._title()}\n{self.table.to_string(**_TABLE_STYLE)}"
 
     def _repr_html_(self) -> str:
-        title, table = as_text(self._title()), self.table.to_html(border=0, **_TABLE_STYLE)
-        return f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{title}</b></p>{table}</div>'
+        return f"<p><b>{as_text(self._title())}</b></p>{as_html(self.table)}"
+
+
+def as_html(table: Any) -> str:
+    """Return a DataFrame as a tidy table, whose text is shown as typed."""
+    cells = table.to_html(border=0, na_rep="", **_TABLE_STYLE)
+    return f'<div class="tex2jax_ignore mathjax_ignore">{cells}</div>'
 
 
 _TABLE_STYLE = {"index": False, "max_rows": 40, "float_format": show}

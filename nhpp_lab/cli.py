@@ -7,10 +7,11 @@ import sys
 from pathlib import Path
 
 import nhpp_lab
-from nhpp_lab._files import bundled
+from nhpp_lab._files import UPLOAD_VARIABLE, bundled
 from nhpp_lab._notebooks import pre_save_hook
 
 FIRST_LESSON = "00_start_here.ipynb"
+UPLOAD_MB = 100  # the server drops a larger message without a word; its own limit is 10
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -94,6 +95,8 @@ def _serve(folder: Path, arguments: list[str]) -> None:
     config.ServerApp.ip = "localhost"
     config.ServerApp.root_dir = str(folder)
     config.LabApp.default_url = f"/lab/tree/{FIRST_LESSON}"
+    config.ServerApp.tornado_settings = {"websocket_max_message_size": UPLOAD_MB * 2**20}
+    os.environ[UPLOAD_VARIABLE] = str(UPLOAD_MB)
     os.chdir(folder)
     server = LabApp.initialize_server(argv=arguments, config=config)
     server.contents_manager.register_pre_save_hook(pre_save_hook)

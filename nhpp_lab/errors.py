@@ -8,6 +8,10 @@ class DataError(ValueError):
     """The data, a parameter or an option cannot be used as given."""
 
 
+class MissingFileError(DataError, FileNotFoundError):
+    """There is no file at the path that was given."""
+
+
 class NoEstimateError(ValueError):
     """The input is valid, but the estimate does not exist or could not be found."""
 

@@ -11,10 +11,9 @@ from pathlib import Path
 import nbformat
 from nbclient import NotebookClient
 
+from nhpp_lab._exports import KERNEL
 from nhpp_lab._notebooks import drop_live_views
 from nhpp_lab.widgets.screen import small_png
-
-KERNEL = {"name": "python3", "display_name": "Python 3 (ipykernel)", "language": "python"}
 
 
 def store_outputs(path: Path) -> None:

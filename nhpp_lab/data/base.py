@@ -17,6 +17,7 @@ class Data(Result):
     n_events: int
     unit: str
     name: str
+    reading: str = ""  # how `read` understood the file, if the data came from one
     _loaded_as: str | None = None  # the name of a bundled set
 
     def until(self, t: float) -> "Data":
@@ -70,7 +71,8 @@ class Data(Result):
     def _summary(self, **details: Any) -> dict[str, Any]:
         window = f"{show(self.start)} to {show(self.end)} {self.unit}".strip()
         named = {"name": self.name} if self.name else {}
-        return named | {"events": self.n_events, "watched": window} | details
+        origin = {"reading": self.reading} if self.reading else {}
+        return named | {"events": self.n_events, "watched": window} | details | origin
 
     def __eq__(self, other: Any) -> bool:
         return type(self) is type(other) and all(

@@ -1,5 +1,6 @@
 """From an estimate to a defensible answer: intervals, tests, comparison and forecasts."""
 
+from nhpp_lab.inference.analysis import analyse
 from nhpp_lab.inference.bayes import posterior
 from nhpp_lab.inference.checking import goodness_of_fit, residuals
 from nhpp_lab.inference.common_beta import common_beta_test
@@ -10,6 +11,7 @@ from nhpp_lab.inference.trend import trend_test
 from nhpp_lab.inference.uncertainty import band, intervals, mtbf
 
 __all__ = [
+    "analyse",
     "band",
     "common_beta_test",
     "compare",

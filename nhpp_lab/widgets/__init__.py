@@ -16,6 +16,7 @@ from nhpp_lab.widgets.rates import ModelExplorer, StretchedClock
 from nhpp_lab.widgets.searches import LevyWalk, RaceCurves
 from nhpp_lab.widgets.simulation import Inversion, MonteCarlo, Thinning
 from nhpp_lab.widgets.swarm import SwarmViewer
+from nhpp_lab.widgets.workbench import Workbench
 
 __all__ = [
     "Bandwidth",
@@ -41,4 +42,5 @@ __all__ = [
     "Thinning",
     "TrendPower",
     "WaitingTime",
+    "Workbench",
 ]

@@ -54,6 +54,12 @@ def switch(label: str, value: bool = False) -> Any:
     return ipywidgets.Checkbox(value=value, **_look(label))
 
 
+def text(label: str, hint: str = "", *, rows: int = 1) -> Any:
+    """Return a box to type in. It reports its text on Enter, or when it is left."""
+    options = _look(label) | {"placeholder": hint, "continuous_update": False}
+    return ipywidgets.Text(**options) if rows == 1 else ipywidgets.Textarea(rows=rows, **options)
+
+
 def button(label: str, action: Callable[[], Any]) -> Any:
     """Return a button. The widget calls `action`, and then draws itself again."""
     control = ipywidgets.Button(description=label, layout=ipywidgets.Layout(margin="2px 8px"))

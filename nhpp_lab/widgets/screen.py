@@ -54,11 +54,11 @@ class Screen:
                 panel.ax.draw_artist(artist)
         return _quick_png(np.asarray(self.canvas.buffer_rgba()))
 
-    def blank(self) -> bytes:
-        """Return the background alone, as a PNG."""
+    def blank(self, *, everything: bool = False) -> bytes:
+        """Return the background alone, as a PNG; or nothing, if even that is out of date."""
         self.begin()
-        if self._background is None:
-            return _quick_png(np.full((HEIGHT, WIDTH, 4), 255, np.uint8))
+        if everything or self._background is None:
+            return _quick_png(np.zeros((1, WIDTH, 4), np.uint8))
         self.canvas.restore_region(self._background)
         return _quick_png(np.asarray(self.canvas.buffer_rgba()))
 

@@ -62,14 +62,18 @@ def command(page, name, **options):
     page.evaluate("([n, o]) => jupyterapp.commands.execute(n, o).then(() => 0)", [name, options])
 
 
-def run_all(page):
-    """Run the notebook in front, wait for its last cell, and return its element."""
+def wait_for_kernel(page):
     page.wait_for_function(
         "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
     )
+
+
+def run_all(page):
+    """Run the notebook in front, wait for its last cell, and return its element."""
+    wait_for_kernel(page)
     command(page, "notebook:clear-all-cell-outputs")
     command(page, "notebook:run-all-cells")
-    notebook = page.locator(".jp-NotebookPanel")
+    notebook = page.locator(".jp-NotebookPanel:not(.lm-mod-hidden)")
     last = notebook.locator(".jp-CodeCell .jp-InputPrompt").last
     expect(last).to_have_text(re.compile(r"\[\d+\]"), timeout=PATIENCE)
     return notebook

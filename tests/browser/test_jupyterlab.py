@@ -1,12 +1,17 @@
 import os
+import re
 import urllib.error
 import urllib.request
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 from playwright.sync_api import expect
 
+import nhpp_lab as nl
 from nhpp_lab._notebooks import WIDGET_VIEW
 from tests.browser import lab
+from tests.data.forms import write
 from tests.helpers import LESSONS
 
 pytestmark = pytest.mark.skipif(
@@ -30,6 +35,7 @@ def page(address):
     assert lab.CHROMIUM, "CI must install chromium"
     with lab.browser_page() as page:
         page.goto(address)
+        lab.wait_for_kernel(page)
         yield page
 
 
@@ -64,6 +70,47 @@ def test_a_learner_runs_lesson_00_drags_a_slider_and_saves(page, home):
     lab.command(page, "docmanager:open", path=saved.name)
     expect(notebook.locator(".jp-RenderedImage img")).to_have_count(text.count('"image/png": "'))
     expect(notebook).not_to_contain_text("model not found")
+    lab.close(page)
+
+
+def test_a_student_uploads_files_and_takes_the_analysis_away(page, home):
+    lab.command(page, "docmanager:open", path=LESSONS[-1].name)
+    widget = lab.run_all(page).locator(".nhpp-widget").last
+    status = widget.get_by_role("status")
+
+    def upload(name, content):
+        with page.expect_file_chooser() as chooser:
+            widget.get_by_role("button", name="Upload").click()
+        chooser.value.set_files({"name": name, "mimeType": "text/plain", "buffer": content})
+        expect(status).to_contain_text(name, timeout=lab.PATIENCE)
+
+    gaps = (nl.load("ntds").gaps / 2).tolist()
+    rows = [[i, gap] for i, gap in enumerate(gaps, 1)]
+    upload("<b>$a_$.csv", write(["no", "gap (days)"], rows, delimiter=";", marks=","))
+    expect(status).to_contain_text("26 events, watched from 0 to 125 days")
+    expect(widget).to_contain_text("DelayedS has the lowest AIC")
+    expect(widget).to_contain_text("up to 100 MB")
+
+    upload("broken.csv", b"gap\n1\ntwo\n3")
+    expect(status).to_contain_text("Row 3, column 'gap': 'two' is not a number")
+    expect(widget).not_to_contain_text("AIC.")
+    expect(widget.get_by_role("link")).to_have_count(0)
+
+    upload("large.csv", b"gap,notes\n" + (b"1," + b"x" * 100_000 + b"\n") * 120 + b"oops,x")
+    expect(status).to_contain_text("Row 122")
+
+    upload(
+        "book.xlsx",
+        write(["week", "faults"], enumerate(nl.load("tandem").counts.tolist(), 1), workbook="xlsx"),
+    )
+    expect(status).to_contain_text("100 events, watched from 0 to 20 weeks")
+    with page.expect_download() as download:
+        widget.get_by_role("link", name="analysis.ipynb").click()
+    notebook = nbformat.read(download.value.path(), as_version=4)
+    NotebookClient(notebook).execute(cwd=home)
+    last = notebook.cells[-1].outputs[0].data["text/plain"]
+    lower, upper = re.search(r"lower=(\d+), upper=(\d+)", last).groups()
+    expect(widget).to_contain_text(f"from {lower} to {upper}, if nothing changes")
     lab.close(page)
 
 

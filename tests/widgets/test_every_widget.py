@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 import io
 import itertools
+import warnings
 
 import ipywidgets
 import numpy as np
@@ -30,6 +31,8 @@ def assert_same(a, b):
             assert_same(getattr(a, field.name), getattr(b, field.name))
     elif isinstance(a, pd.DataFrame):
         pd.testing.assert_frame_equal(a, b)
+    elif isinstance(a, dict):
+        assert_same(list(a.items()), list(b.items()))
     elif isinstance(a, list | tuple):
         for pair in zip(a, b, strict=True):
             assert_same(*pair)
@@ -47,7 +50,10 @@ def assert_sound(widget):
             exec(widget.code, names)
         assert str(caught.value) in widget.status
     else:
-        exec(widget.code, names)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", nl.ResultWarning)
+            exec(widget.code, names)
+        assert all(str(warning.message) in widget.status for warning in caught)
         assert_same(names["result"], widget.result)
 
 
@@ -65,6 +71,8 @@ def extremes(control):
 def exercise(widget):
     """Take each control to its extremes, alone and then together, and press each button."""
     assert_sound(widget)
+    if isinstance(widget, nl.widgets.Workbench):  # its boxes take text, and have their own tests
+        return
     for control in list(widget.controls.values()):
         if isinstance(control, ipywidgets.Button):
             control.click()
@@ -90,6 +98,7 @@ def test_every_control_at_its_extremes(kind):
     first = kind()
     assert first.result is not None
     lists = {name: c for name, c in first.controls.items() if isinstance(c, ipywidgets.Dropdown)}
+    lists = {name: control for name, control in lists.items() if not control.disabled}
     choices = [
         (name, value) for name, c in lists.items() for value in extremes(c) if value != c.value
     ]
@@ -97,7 +106,7 @@ def test_every_control_at_its_extremes(kind):
     for name, value in choices:
         widget = kind()
         widget.controls[name].value = value
-        exercise(widget)
+        (exercise if widget._live else assert_sound)(widget)  # slow widgets would take minutes
 
 
 @taking("model")

@@ -1,0 +1,28 @@
+"""Files to take away. A user's text stays text in each."""
+
+import json
+from typing import Any
+
+KERNEL = {"name": "python3", "display_name": "Python 3 (ipykernel)", "language": "python"}
+
+
+def as_csv(table: Any) -> bytes:
+    """Return a DataFrame as CSV, in which a spreadsheet will run no cell as a formula."""
+
+    def defused(cell: Any) -> Any:
+        is_live = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+        return "'" + cell if is_live else cell
+
+    return table.map(defused).rename(columns=defused).to_csv(index=False).encode("utf-8-sig")
+
+
+def as_notebook(cells: list[tuple[str, str]]) -> bytes:
+    """Return a notebook with these cells, each a type ("markdown" or "code") and its source."""
+    unrun: dict[str, Any] = {"execution_count": None, "outputs": []}
+    listed = [
+        {"cell_type": kind, "id": f"cell-{i}", "metadata": {}, "source": source}
+        | (unrun if kind == "code" else {})
+        for i, (kind, source) in enumerate(cells)
+    ]
+    notebook = {"cells": listed, "metadata": {"kernelspec": KERNEL}}
+    return json.dumps(notebook | {"nbformat": 4, "nbformat_minor": 5}, indent=1).encode()

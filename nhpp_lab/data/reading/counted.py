@@ -1,0 +1,142 @@
+"""From a table to Counts."""
+
+from typing import Any
+
+import numpy as np
+
+from nhpp_lab._checks import Array, as_number
+from nhpp_lab.data.counts import Counts
+from nhpp_lab.data.reading.choosing import is_numbering, only
+from nhpp_lab.data.reading.request import Request
+from nhpp_lab.data.reading.table import Column
+from nhpp_lab.errors import DataError
+
+
+def read_counts(r: Request, clock: Column | None, system: Column | None, is_guess: bool) -> Counts:
+    """Return the counts in `r.main`. `clock` is the column that says when each interval was."""
+    if system and len(set(system.cells.tolist())) > 1:
+        raise DataError(
+            f"Column {system.label} names several systems, and counts are for one. Add the systems "
+            "up for each interval, or keep the rows of one."
+        )
+    r.drop_bare_total()
+    if is_guess and r.kind == "counts" and len(r.table.rows) > 5 and is_numbering(r.main):
+        raise DataError(
+            f"Column {r.main.label} goes up by one in each row, so it may only number the events. "
+            "Give kind='times' or kind='dates' if it does, and otherwise kind='counts'."
+        )
+    clock = clock or _find_clock(r)
+    if clock is None:
+        r.put_oldest_first()
+        totals = r.numbers(r.main)
+        if r.kind == "cumulative" and totals[0] > totals[-1] and (np.diff(totals) <= 0).all():
+            r.note("The totals run backward, so the rows were reversed.")
+            r.table.keep(slice(None, None, -1))
+        start = _start(r)
+        last = start + len(totals) if r.end is None else as_number(r.end, "end", above=start)
+        edges = np.linspace(start, last, len(totals) + 1)
+        r.note(f"Each interval is {edges[1] - edges[0]:g} long.")
+    else:
+        labels = r.dates(clock) if clock.holds == "dates" else r.numbers(clock)
+        order = np.argsort(labels, kind="stable")
+        if (np.diff(order) != 1).any():
+            r.note(f"The rows were put in the order of column {clock.label}.")
+        r.table.keep(order)
+        labels = labels[order]
+        clock.refuse(
+            np.r_[False, labels[1:] == labels[:-1]], "is there twice", "Add those rows up."
+        )
+        edges = (_dated_edges if clock.holds == "dates" else _numbered_edges)(r, clock, labels)
+    values = r.numbers(r.main)
+    remedy = "Give numbers of events; if that mark groups thousands, say so with decimal=."
+    r.main.refuse(values % 1 != 0, "is not a whole number", remedy)
+    if r.kind == "cumulative":
+        values = np.diff(values, prepend=0)
+        remedy = "If these are counts per interval, give kind='counts'."
+        r.main.refuse(values < 0, "is lower than the total before it", remedy)
+    unit = r.unit or (clock and clock.unit) or r.main.unit
+    return Counts(values, edges[1:], start=edges[0], unit=unit)
+
+
+def _start(r: Request) -> float:
+    return 0.0 if r.start is None else as_number(r.start, "start", at_least=0)
+
+
+def _find_clock(r: Request) -> Column | None:
+    free = r.others("times", "clock", "end", "start", "")
+    preferred = [
+        [c for c in free if c.role == "end"],
+        [c for c in free if c.role in ("times", "clock") and c.holds == "numbers"],
+        [c for c in free if c.holds == "dates"],
+        [c for c in free if not c.role and c.position < r.main.position],
+    ]
+    return only(next(filter(None, preferred), []), "the ends of the intervals", "ends")
+
+
+def _numbered_edges(r: Request, clock: Column, ends: Array) -> Array:
+    steps, start = np.diff(ends), _start(r)
+    is_even = len(steps) > 0 and np.allclose(steps, steps[0])
+    if r.start is None and (begins := r.others("start")):
+        start = r.numbers(begins[0])[0]
+    elif (
+        ends[0] == start and len(ends) > 1 and r.numbers(r.main)[0] == 0 and r.kind == "cumulative"
+    ):
+        r.note(f"Row {r.table.rows[0]} marks the start.")
+        r.table.keep(slice(1, None))
+        ends = ends[1:]
+    elif is_even and (
+        ends[0] == start or (clock.unit == "years" and ends[0] > 1000 and r.start is None)
+    ):
+        r.note(
+            f"Column {clock.label} names each interval by its beginning; {ends[0]:g} is time "
+            f"{start:g}."
+        )
+        return _up_to_end(r, np.r_[ends, ends[-1] + steps[0]] - ends[0] + start)
+    elif r.start is None and is_even and len(steps) > 1 and ends[0] > 1.5 * steps[0]:
+        raise DataError(
+            f"The intervals are {steps[0]:g} long, but the first ends at {ends[0]:g}. Say when it "
+            f"began, with start={ends[0] - steps[0]:g} or start=0."
+        )
+    clock.refuse(
+        ends <= start, f"is not after the start, {start:g}", "Give the end of each interval."
+    )
+    r.note(f"Column {clock.label} holds the end of each interval.")
+    return _up_to_end(r, np.r_[start, ends])
+
+
+def _dated_edges(r: Request, clock: Column, dates: Any) -> Array:
+    origin = dates[0] if r.start is None else r.calendar.moment(r.start, "start")
+    if r.end is not None:
+        r.end = r.elapsed(r.calendar.moment(r.end, "end"), origin)
+    if origin != dates[0]:
+        clock.refuse(dates < origin, "comes before start", "Check both dates.")
+        r.note(f"Column {clock.label} holds the end of each interval.")
+        return _up_to_end(r, r.elapsed(np.r_[origin, dates], origin))
+    months, steps = dates.astype("datetime64[M]"), np.diff(dates)
+    is_monthly = (
+        len(steps) and steps.min() >= np.timedelta64(28, "D") and len(set(np.diff(months))) == 1
+    )
+    if is_monthly and len(set(steps)) > 1:
+        edges = np.r_[months, months[-1] + (months[1] - months[0])].astype(dates.dtype)
+    elif len(steps) and np.ptp(steps) <= min(np.timedelta64(1, "h"), steps.min() / 20):
+        edges = np.r_[dates, dates[-1] + steps[-1]]  # even, apart from a change of the clocks
+    elif r.start is not None and r.end is not None:
+        r.note(f"Column {clock.label} holds the beginning of each interval.")
+        return np.r_[r.elapsed(dates, origin), r.end]
+    else:
+        raise DataError(
+            f"The dates in column {clock.label} are not evenly spaced. If each ends an interval, "
+            "say when the first began, with start=. If each begins one, give start= and end=. If "
+            "days with no events are missing, add them."
+        )
+    r.note(f"Column {clock.label} names each interval, and the first begins at time 0.")
+    return _up_to_end(r, r.elapsed(edges, edges[0]))
+
+
+def _up_to_end(r: Request, edges: Array) -> Array:
+    if r.end is not None and not np.isclose(as_number(r.end, "end"), edges[-1], 1e-9, 0):
+        raise DataError(
+            f"The last interval ends at time {edges[-1]:g}, but end= is time {r.end:g}. Leave it "
+            "out; for a quiet stretch, add a row with a count of 0."
+        )
+    return edges

@@ -1,0 +1,108 @@
+"""From text to rows of cells."""
+
+import csv
+import io
+import re
+import statistics
+from collections.abc import Iterator
+from typing import Any
+
+from nhpp_lab.data.reading.calendar import is_date
+from nhpp_lab.data.reading.headers import role_of
+from nhpp_lab.data.reading.numbers import is_number
+from nhpp_lab.data.reading.table import quote
+from nhpp_lab.errors import DataError, warn
+
+NAMES = {"\t": "tabs", ";": "semicolons", "؛": "semicolons", "|": "bars", ",": "commas"}
+NAMES |= {"،": "commas", " ": "spaces"}
+_TOKEN = re.compile(r'"([^"]*)"|(\S+(?: \d\d?:\S+(?: [AaPp][Mm]\b)?| [(\[][^)\]]*[)\]])?)')
+
+
+def is_value(cell: Any) -> bool:
+    """Is it a number or a date?"""
+    return is_number(cell) or is_date(cell)
+
+
+def split(text: str, delimiter: str) -> Iterator[list[str]]:
+    """Yield each row's cells. The delimiter "" means that a line is one cell."""
+    if delimiter in ("", " "):
+        for line in text.split("\n"):
+            cells = map("".join, _TOKEN.findall(line)) if delimiter else [line.strip().strip('"')]
+            yield [cell.strip() for cell in cells]
+        return
+    # A space after a closing quote is an error to the strict reader, which we need for open quotes.
+    text = re.sub(rf'" +(?=[{re.escape(delimiter)}\n]|$)', '"', text) if '" ' in text else text
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+    done = 0
+    try:
+        for row in reader:
+            yield [cell.strip() for cell in row]
+            done = reader.line_num
+    except csv.Error as error:
+        raise DataError(
+            f"Row {done + 1} cannot be split into cells ({error}). Look for a stray quotation mark."
+        ) from None
+
+
+def find_delimiter(head: str, *, wants_columns: bool | None) -> str:
+    """Return the delimiter under which the lines hold the most numbers and dates.
+
+    `wants_columns` is what the caller's options suggest, for lines such as 1,5 that could be one
+    number or two.
+    """
+    lines = [line for line in head.split("\n") if line.strip()]
+    body = [
+        line
+        for line in lines
+        if re.search(r"\d", line) and not re.match(r"\s*(#|total)", line, re.I)
+    ]
+    if not body:
+        return ""
+    sample = body[len(body) // 2 :] if len(body) != 2 else body[1:]
+
+    def cells(line: str, delimiter: str) -> list[str]:
+        try:
+            return next(split(line[:5000], delimiter))
+        except DataError:
+            return [line]
+
+    def score(delimiter: str) -> float:
+        rows = [[cell for cell in cells(line, delimiter) if cell] for line in sample]
+        return statistics.median(sum(map(is_value, row)) / max(len(row), 1) for row in rows)
+
+    splitting = [d for d in NAMES if 2 * sum(len(cells(x, d)) > 1 for x in sample) >= len(sample)]
+    for delimiter in splitting:
+        if delimiter in "\t;؛|" and score(delimiter):
+            return delimiter
+    best = max([*splitting, ""], key=score)
+    if not best or score("") < score(best) or not score(best):
+        return best
+
+    # The lines are numbers as they stand, and also when split at their commas or spaces.
+    numbers = [line for line in lines if is_number(line.strip())]
+    widths = {len(cells(line, best)) for line in numbers}
+    if len(numbers) == 1 and max(widths) > 2:
+        return best
+    if len(widths) > 1 or any(re.search(r"[, ]0\d", line.strip()) for line in numbers):
+        return ""
+    above = lines[: lines.index(numbers[0])] if numbers else []
+    names = cells(above[-1], best) if above else []
+    is_one_name = bool(above) and bool(role_of(above[-1])[0]) and (len(names) == 1 or best == " ")
+    if {len(names)} == widths and not is_one_name:
+        return best
+    if is_one_name and len(names) == 1:
+        return ""
+    firsts = [cells(line, best)[0] for line in numbers]
+    is_numbered = len(firsts) > 2 and firsts == [str(i + 1) for i in range(len(firsts))]
+    is_grouped = all(re.search(r"[, ]\d{3}\b", line) for line in numbers)
+    if wants_columns and (is_numbered or not is_grouped):
+        return best
+    if wants_columns is False and best == "," and not is_numbered:
+        if not is_grouped:
+            warn(f"{quote(numbers[0])} was read as one number. If it is two, give delimiter=','.")
+        return ""
+    raise DataError(
+        f"A line such as {quote(sample[0])} could be one number or several, and no header settles "
+        f"it. Give delimiter={best!r} for several, or delimiter='' for one, and say what they are "
+        "with kind=."
+    )

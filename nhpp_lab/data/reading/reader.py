@@ -1,0 +1,119 @@
+"""`read`: from a user's file to Events, Counts or a Fleet."""
+
+import sys
+from typing import Any
+
+from nhpp_lab._checks import as_choice
+from nhpp_lab.data.base import Data
+from nhpp_lab.data.reading import choosing, layout, sources
+from nhpp_lab.data.reading.calendar import Calendar
+from nhpp_lab.data.reading.choosing import KINDS, named
+from nhpp_lab.data.reading.counted import read_counts
+from nhpp_lab.data.reading.request import Request
+from nhpp_lab.data.reading.table import Table
+from nhpp_lab.data.reading.timed import fleet_columns, read_events
+from nhpp_lab.errors import DataError
+
+_WORDS = {
+    "times": "event times",
+    "gaps": "gaps between events",
+    "dates": "dates of events",
+    "counts": "counts per interval",
+    "cumulative": "running totals",
+}
+
+
+def read(
+    source: Any,
+    *,
+    kind: str | None = None,
+    column: str | int | None = None,
+    start: Any = None,
+    end: Any = None,
+    unit: str | None = None,
+    ends: str | int | None = None,
+    system: str | int | None = None,
+    flag: str | int | None = None,
+    decimal: str | None = None,
+    dayfirst: bool | None = None,
+    timezone: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+) -> Any:
+    """Read `Events`, `Counts` or a `Fleet` from CSV, plain text, xlsx, xls or ods.
+
+    Options are needed only where the file leaves a doubt, and the error then names the one to give.
+    The result's `reading` says how the file was understood. `docs/files.md` has the details.
+
+    Parameters
+    ----------
+    source : path, open file, bytes or DataFrame
+    kind : {"times", "gaps", "dates", "counts", "cumulative"}, optional
+    column, ends, system, flag : str or int, optional
+        A header, or a position from 0: of the data; of the ends of the counts' intervals; of each
+        row's system; and of the flag that is 1 for an event and 0 for the end of watching.
+    start, end : optional
+        When watching began and ended. Dates need `start`, which becomes time 0. `start="first"`
+        starts the clock at the first event, which is then not counted.
+    unit : str, optional
+        The unit of time. Dates are converted to it; by default to days.
+    decimal : {".", ","}, optional
+    dayfirst : bool, optional
+        True if 03/04/2021 is in April.
+    timezone : str, optional
+        Where times with no zone were recorded, such as "Europe/London".
+    delimiter, encoding, sheet : optional
+        The delimiter "" means that each line is one cell.
+
+    Examples
+    --------
+    >>> import io
+    >>> stops = read(io.StringIO("Stop;Gap (days)\\n1;2,5\\n2;4\\nTotal;6,5"), end=10)
+    >>> stops.times.tolist(), stops.unit
+    ([2.5, 6.5], 'days')
+    """
+    for value, options, what in ((kind, KINDS, "kind"), (decimal, [".", ","], "decimal mark")):
+        if value is not None:
+            as_choice(value, options, what)
+    if delimiter is not None and (
+        not isinstance(delimiter, str) or delimiter[1:] or delimiter in ("\n", "\r", '"')
+    ):
+        raise DataError(f"delimiter is {delimiter!r}. Give one character, such as ';'.")
+    wants_columns = None if kind is None else kind in ("counts", "cumulative")
+    if column not in (None, 0) or decimal == ",":
+        wants_columns = decimal != ","
+    table = _table(source, column, wants_columns, delimiter, encoding, sheet)
+
+    system_column, flag_column = fleet_columns(table, system, flag)
+    ends_column = None if ends is None else named(table, ends, "ends")
+    others = [x for x in (system_column, flag_column, ends_column) if x]
+    main, found = choosing.choose(table, kind, column, others)
+    request = Request(table, main, found, start, end, unit, decimal, Calendar(dayfirst, timezone))
+    table.notes.append(f"Column {main.label} holds {_WORDS[found]}.")
+    data: Data
+    if found in ("counts", "cumulative"):
+        data = read_counts(request, ends_column, system_column, is_guess=kind is None)
+    else:
+        data = read_events(request, system_column, flag_column)
+    if unused := [c.label for c in table.columns if c not in request.used]:
+        table.notes.append(f"Not used: column {', '.join(unused[:20])}.")
+    data._store(reading=" ".join(table.notes))
+    return data
+
+
+def _table(
+    source: Any, name: Any, wants_columns: bool | None, delimiter: Any, encoding: Any, sheet: Any
+) -> Table:
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(source, pandas.DataFrame | pandas.Series):
+        sources.check_limit(len(source), sources.MOST_ROWS, "rows")
+        return layout.from_frame(pandas.DataFrame(source))
+    content, note = sources.fetch(source), ""
+    if isinstance(content, bytes):
+        if sources.is_workbook(content):
+            return layout.from_sheets(sources.read_sheets(content, sheet), name)
+        content, note = sources.decode(content, encoding)
+    table = layout.from_text(content, delimiter, name, wants_columns)
+    table.notes[:0] = [note] if note else []
+    return table

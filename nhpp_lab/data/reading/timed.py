@@ -1,0 +1,177 @@
+"""From a table to Events, or to a Fleet."""
+
+from typing import Any
+
+import numpy as np
+
+from nhpp_lab._checks import Array, as_number
+from nhpp_lab.data.events import Events
+from nhpp_lab.data.fleet import Fleet
+from nhpp_lab.data.reading.calendar import is_date
+from nhpp_lab.data.reading.choosing import END, EVENT, NO, YES, is_flag, named, only
+from nhpp_lab.data.reading.layout import MISSING
+from nhpp_lab.data.reading.request import Request
+from nhpp_lab.data.reading.table import Column, Table, quote
+from nhpp_lab.errors import DataError, warn
+
+
+def fleet_columns(table: Table, system: Any, flag: Any) -> tuple[Column | None, Column | None]:
+    """Return the columns that name each row's system, and flag the end of its watching."""
+    flags = (
+        [named(table, flag, "flag")] if flag is not None else list(filter(is_flag, table.columns))
+    )
+    if system is not None:
+        return named(table, system, "system"), only(flags, "the flag", "flag")
+    systems = [column for column in table.columns if column.role == "system"]
+    if not systems:  # an id that repeats is not just a numbering of the rows
+        ids = [column for column in table.columns if column.role == "index"]
+        systems = [c for c in ids if len(set(c.cells[:1000].tolist())) < len(c.cells[:1000])]
+    if not flags:
+        systems = [column for column in systems if (column.cells != column.cells[0]).any()]
+    return only(systems, "the systems", "system"), only(flags, "the flag", "flag")
+
+
+def read_events(r: Request, system: Column | None, flag: Column | None) -> Events | Fleet:
+    """Return the events in `r.main`: as a Fleet if there is a column of systems."""
+    r.used += [column for column in (system, flag) if column]
+    if r.kind != "dates":
+        r.drop_bare_total()
+    if r.kind == "gaps":
+        r.put_oldest_first()
+    owners, names = _owners(system) if system else (np.zeros(len(r.table.rows), int), [""])
+    is_end = _ends(r, flag) if flag else np.zeros(len(owners), bool)
+    values, starts, ends = _clock(r, owners, len(names), system is not None)
+    if flag:
+        repeats = np.bincount(owners[is_end], minlength=len(names))[owners] > 1
+        remedy = (
+            "Keep one for each system." if system else "Name the column of systems with system=."
+        )
+        flag.refuse(is_end & repeats, "is one of several ends of watching", remedy)
+        ends[owners[is_end]] = values[is_end]
+    if isinstance(r.start, str) and r.start == "first":
+        if system:
+            raise DataError("start='first' is for one system. Give a number or a date.")
+        first = np.argmin(np.where(is_end, np.inf, values))
+        r.note(f"The event in row {r.table.rows[first]} starts the clock, and is not counted.")
+        values, ends, is_end[first] = values - values[first], ends - values[first], True
+    r.main.refuse(values < starts[owners], "comes before the start of watching", "Check start=.")
+    limits = ends[owners] if system else ends[0]
+    remedy = "Check the end." + " A bare date is the midnight that begins it." * (r.kind == "dates")
+    r.main.refuse(values > limits * (1 + 1e-12), "comes after the end of watching", remedy)
+    values, unit = np.fmin(values, limits), r.unit or r.main.unit
+    if system:
+        return _fleet(r, system, names, owners[~is_end], values[~is_end], starts, ends, unit)
+    times = values[~is_end] if is_end.any() else values
+    if (times[1:] < times[:-1]).any():
+        r.note("The rows were put in order of time.")
+        steps = np.diff(times)
+        if r.kind == "times" and min(np.mean(steps < 0), np.mean(steps > 0)) > 0.1:
+            warn(f"Column {r.main.label} was in no order. If it holds gaps, give kind='gaps'.")
+        times = np.sort(times)
+    if np.isnan(ends[0]):
+        r.note("Watching is taken to have stopped at the last event; if it went on, give end=.")
+    return Events(times, None if np.isnan(ends[0]) else ends[0], start=starts[0], unit=unit)
+
+
+def _owners(system: Column) -> tuple[Any, list[str]]:
+    """Return the position of each row's system, and the systems' names, in a natural order."""
+    import pandas as pd
+
+    owners, found = pd.factorize(system.cells)
+    is_missing = np.array([x == "" or bool(MISSING.fullmatch(str(x))) for x in found])
+    system.refuse(is_missing[owners], "names no system", "Give the system in every row.")
+    labels = [str(x).removesuffix(".0") if isinstance(x, float) else str(x) for x in found]
+    names = sorted(set(labels), key=lambda name: (len(name), name))
+    place = {name: i for i, name in enumerate(names)}
+    return np.array([place[label] for label in labels])[owners], names
+
+
+def _ends(r: Request, flag: Column) -> Any:
+    """Return which rows mark an end of watching."""
+    import pandas as pd
+
+    marks = END | (YES if flag.role in ("censored", "end") else NO)
+    codes, found = pd.factorize(flag.cells)
+    words = np.array([str(word).lower() for word in found])
+    unknown = ~np.isin(words, list(YES | NO | EVENT | END))[codes]
+    flag.refuse(unknown, "is not a flag", "Write 'event' or 'end', or 1 and 0.")
+    is_end = np.isin(words, list(marks))
+    if is_end.any():
+        r.note(f"In column {flag.label}, {quote(found[is_end][0])} marks the end of watching.")
+    return is_end[codes]
+
+
+def _clock(r: Request, owners: Any, count: int, is_fleet: bool) -> tuple[Array, Array, Array]:
+    """Return each row's time, and each system's start and end; NaN for an end that is not given."""
+    is_first = isinstance(r.start, str) and r.start == "first"
+    sides = {"start": None if is_first else r.start, "end": r.end}
+    read: Any = r.dates if r.kind == "dates" else r.numbers
+    values = read(r.main)
+    for side, given in sides.items():
+        if r.kind != "dates" and is_date(given):
+            raise DataError(
+                f"{side} is a date, but column {r.main.label} holds numbers. Give {side} as a "
+                "number; or, if those are a spreadsheet's dates, format them as dates."
+            )
+        columns = [c for c in r.others(side) if c.holds == r.main.holds] if is_fleet else []
+        if given is not None:
+            sides[side] = (
+                r.calendar.moment(given, side) if r.kind == "dates" else as_number(given, side)
+            )
+        elif columns:  # each system has its own
+            cells, sides[side] = read(columns[0]), np.empty(count, values.dtype)
+            sides[side][owners] = cells
+            columns[0].refuse(cells != sides[side][owners], "differs within a system", "Give one.")
+            r.note(f"Column {columns[0].label} holds each system's {side}.")
+    start, end = sides.values()
+    if r.kind == "dates":
+        if start is None and not is_first:
+            raise DataError(
+                f"Column {r.main.label} holds dates, from {values.min().astype('datetime64[D]')} "
+                "on. Say when watching began, with start= a date, or start='first' to start the "
+                "clock at the first event."
+            )
+        origin = np.broadcast_to(values.min() if is_first else start, count)
+        r.note("Time 0 is the start of watching.")
+        values, start = r.elapsed(values, origin[owners]), None
+        end = None if end is None else r.elapsed(end, origin)
+    starts = np.zeros(count) + (0 if start is None else start)
+    if r.kind == "gaps":
+        import pandas as pd
+
+        sums = (
+            pd.Series(values).groupby(owners).cumsum().to_numpy() if is_fleet else np.cumsum(values)
+        )
+        values = starts[owners] + sums
+    elif r.main.unit == "years" and r.kind == "times" and r.start is None and values.min() > 1000:
+        warn("These look like calendar years, so time 0 is long ago. Consider start='first'.")
+    return values, starts, np.zeros(count) + (np.nan if end is None else end)
+
+
+def _fleet(
+    r: Request,
+    system: Column,
+    names: list[str],
+    owners: Any,
+    times: Array,
+    starts: Array,
+    ends: Array,
+    unit: str,
+) -> Fleet:
+    r.note(f"Column {system.label} names the systems.")
+    order, sizes = np.lexsort((times, owners)), np.bincount(owners, minlength=len(names))
+    times, is_open = times[order], np.isnan(ends)
+    ends[is_open] = times[np.cumsum(sizes)[is_open] - 1]
+    if is_open.any():
+        warn(
+            f"{is_open.sum()} of {len(names)} systems, such as {quote(names[is_open.argmax()])}, "
+            "have no end of watching, and are taken to stop at their last event. If they ran on, "
+            "the rate will come out too high: give end=, or a row with the flag 0 for each."
+        )
+    if (ends <= starts).any() or starts.min() < 0:
+        name = quote(names[np.argmax((ends <= starts) | (starts < 0))])
+        raise DataError(
+            f"System {name} has no window of time after 0. Check its start and its end."
+        )
+    windows = {"starts": starts, "ends": ends, "stopped_at_event": is_open}
+    return Fleet._unchecked(times=times, sizes=sizes, names=tuple(names), unit=unit, **windows)

@@ -1,0 +1,202 @@
+"""What `read` decides, what it refuses to guess, and its limits."""
+
+import io
+import zipfile
+
+import pandas as pd
+import pytest
+
+import nhpp_lab as nl
+from nhpp_lab.data.reading import sources
+from tests.data.forms import workbook
+
+
+def read(text, **options):
+    return nl.read(io.StringIO(text.replace("¶", "\n")), **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "argument", "answer", "times"),
+    [
+        ("3¶5¶9", "kind", "gaps", [3, 8, 17]),
+        ("days¶3¶5¶9", "kind", "times", [3, 5, 9]),
+        ("repair time¶3¶5", "kind", "gaps", [3, 8]),
+        ("time¶1,234¶2,500", "decimal", ",", [1.234, 2.5]),
+        ("time¶1,234¶2,500", "decimal", ".", [1234, 2500]),
+        ("time¶850¶1.234", "decimal", ",", [850, 1234]),
+        ("no;time¶1;1.234¶2;2.500", "decimal", ".", [1.234, 2.5]),
+        ("time,age¶1,5¶2,6", "column", "Age", [5, 6]),
+        (
+            "time,failures¶" + "".join(f"{2 * i},{i}¶" for i in range(1, 7)),
+            "kind",
+            "times",
+            [2, 4, 6, 8, 10, 12],
+        ),
+        ("date¶2021-01-05¶2021-01-02", "start", "first", [3]),
+        ("failure time¶1 234¶2 500", "delimiter", "", [1234, 2500]),
+    ],
+)
+def test_a_doubt_names_the_argument_that_settles_it(text, argument, answer, times):
+    with pytest.raises(nl.DataError, match=f"{argument}="):
+        read(text)
+    assert read(text, **{argument: answer}).times.tolist() == times
+
+
+def test_march_or_april():
+    with pytest.raises(nl.DataError, match="Row 2.*'03/04/2021'.*dayfirst="):
+        read("date¶03/04/2021", start="2021-03-01")
+    for dayfirst, day in ((True, 33), (False, 3)):
+        assert read("date¶03/04/2021", start="2021-03-01", dayfirst=dayfirst).times == day
+    settled = read("date¶03/04/2021¶13/04/2021", start="01/04/2021")
+    assert (settled.times.tolist(), "day first" in settled.reading) == ([2, 12], True)
+
+
+def test_time_zones_and_changes_of_the_clock():
+    options = {"start": "2021-10-31", "unit": "hours", "timezone": "Europe/London"}
+    night = "time¶2021-10-31 00:30¶2021-10-31 01:30¶2021-10-31 01:15¶2021-10-31 03:00"
+    assert read(night, **options).times.tolist() == [0.5, 1.5, 2.25, 4]
+    offsets = "time¶2021-10-31T01:30+01:00¶2021-10-31 01:15 UTC¶2021-10-31 06:00:00+0300"
+    assert read(offsets, **options).times.tolist() == [1.5, 2.25, 4]
+    assert read("time¶2021-10-31 06:00+03:00", start="2021-10-31", unit="hours").times == 6
+    stamps = pd.Series(pd.to_datetime(["2021-10-31 03:00"]).tz_localize("Europe/London"))
+    assert nl.read(stamps, **options).times == 4
+    for text, given in ((offsets, {}), ("time¶2021-10-31 01:30", options), (night + "Z", {})):
+        with pytest.raises(nl.DataError, match="timezone=|offset"):
+            read(text, **{"start": "2021-10-31"} | given)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        ("Date,Time¶2021-01-02,06:00", {"start": "2021-01-01"}, nl.Events([1.25], unit="days")),
+        ("date¶20210103", {"kind": "dates", "start": "2021-01-01"}, nl.Events([2], unit="days")),
+        ("FN,IF,FT¶1,3,3¶2,30,33", {}, nl.Events([3, 33])),
+        ("time,censored¶3,no¶8,yes", {}, nl.Events([3], 8)),
+        ("sep=;¶time¶1,5¶2", {"start": 1, "end": 4}, nl.Events([1.5, 2], 4, start=1)),
+        ("no,time¶-,[h]¶1,2．5¶```", {}, nl.Events([2.5], unit="hours")),
+        ("time¶1.382¶2.990", {}, nl.Events([1.382, 2.99])),
+        ("1,5 2,25 3", {"kind": "times"}, nl.Events([1.5, 2.25, 3])),
+        ("week,1,2¶faults,5,3", {}, nl.Counts([5, 3], unit="weeks")),
+        ("week,faults¶1,5¶2,3¶3,1¶,9", {}, nl.Counts([5, 3, 1], unit="weeks")),
+        ("month,count¶Jan,5¶Feb,3¶Total,8", {}, nl.Counts([5, 3])),
+        ("t,cumulative¶0,0¶2,5¶7,6", {}, nl.Counts([5, 1], [2, 7])),
+        ("year,count¶1995,19¶1996,13", {}, nl.Counts([19, 13], unit="years")),
+        ("from,to,count¶5,7,2¶7,12,4", {"ends": "to"}, nl.Counts([2, 4], [7, 12], start=5)),
+        ("date,count¶2021-01-08,1¶2021-01-01,4", {}, nl.Counts([4, 1], [7, 14], unit="days")),
+        (
+            "date,count¶2021-01,4¶2021-02,1¶2021-03,0",
+            {},
+            nl.Counts([4, 1, 0], [31, 59, 90], unit="days"),
+        ),
+        (
+            "id,gap,status,entry¶7,2,F,1¶9,4,S,0¶7,3,F,1¶7,1,S,1",
+            {},
+            nl.Fleet({7: nl.Events([3, 6], 7, start=1), 9: nl.Events([], 4)}),
+        ),
+    ],
+)
+def test_what_the_file_settles(text, options, expected):
+    assert read(text, **options) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (
+            "Log¶¶time¶1¶abc¶3¶n/a¶5¶6",
+            {},
+            "Row 5, column 'time': 'abc' is not a number. Also in row 7",
+        ),
+        ("time¶abc¶2¶3", {}, "Row 2.*'abc'"),
+        ("1O¶2¶3", {"kind": "times"}, "Row 1.*'1O'"),
+        ("time¶1¶2¶oops", {}, "Row 4.*'oops'"),
+        ("time¶1¶inf¶2", {}, "Row 3.*'inf'"),
+        ("time¶1¶1e999", {}, "Row 3"),
+        ("time¶1.5¶2,5¶3.5", {}, "Row 3.*'2,5'"),
+        ("gap¶1¶-2", {}, "Row 3.*negative"),
+        ("week,faults¶1,5¶2,¶3,1", {}, "Row 3.*empty"),
+        ("week,faults¶1,5¶2,2.5", {}, "Row 3.*whole"),
+        ("week,faults¶1,5¶1,2", {}, "Row 3.*twice"),
+        ("week,faults¶5,5¶6,2¶7,1", {}, "start=4"),
+        ("cumulative¶5¶4¶9", {}, "Row 3.*lower"),
+        ("no,time¶1,2¶2,3,5¶3,7", {}, "Row 3.*beyond the last header"),
+        ('no,time¶1,2¶2,"3¶3,4¶4,5', {}, "Row 3.*quotation"),
+        ("date¶2021-01-05¶2021-02-30", {"start": "first"}, "Row 3.*not a date"),
+        ("date¶21-03-14", {"start": "2020-01-01"}, "year first or last"),
+        ("date¶2021-01-05", {"start": 0}, "must be one"),
+        ("time¶1¶9", {"end": 5}, "Row 3.*after the end"),
+        ("car,time,event¶A,4,0¶B,5,0", {}, "system="),
+        ("engine,time,event¶A,4,1¶A,5,0¶B,5,7", {}, "Row 4.*not a flag"),
+        ("time¶44200", {"start": "2021-01-01"}, "format them as dates"),
+        ("engine,time¶A,1¶#N/A,2", {}, "Row 3.*names no system"),
+        ("time¶1", {"column": "tim"}, "No column is called 'tim'"),
+        ("", {}, "no numbers"),
+        ("time", {}, "no numbers"),
+        ("%PDF-1.4 1 2", {}, "not a table"),
+    ],
+)
+def test_bad_input_is_named(text, options, message):
+    with pytest.raises(nl.DataError, match=message):
+        read(text, **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("time¶9¶2¶7¶3¶8", {}, "kind='gaps'"),
+        ("gap¶1¶2¶4¶7", {}, "sum of those above"),
+        ("engine,time¶A,1¶B,2", {}, "no end of watching"),
+        ("year¶1851.2¶1851.6", {}, "calendar years"),
+        ("1,5¶1,9¶2,3", {"kind": "times"}, "delimiter="),
+    ],
+)
+def test_a_likely_reading_that_may_be_wrong_warns(text, options, message):
+    with pytest.warns(nl.ResultWarning, match=message):
+        read(text, **options)
+
+
+def test_every_row_that_is_left_out_is_mentioned():
+    data = read("<b>Log</b>¶time;who¶1;x¶¶2;y¶Total;3")
+    for part in ("'<b>Log</b>'", "Empty rows were skipped: 1", "Row 6, 'Total'", "column 'who'"):
+        assert part in data.reading
+    assert data.reading in repr(data)
+    assert "<b>" not in data._repr_html_()
+
+
+def test_sheets():
+    content = workbook("xlsx", {"About": [["Hello"]], "A": [["gap"], [1]], "B": [["gap"], [2]]})
+    with pytest.raises(nl.DataError, match="'A', 'B'.*sheet="):
+        nl.read(content)
+    assert nl.read(content, sheet="B") == nl.read(content, sheet=2) == nl.Events([2])
+    with pytest.raises(nl.DataError, match="damaged"):
+        nl.read(content[:500])
+
+
+def test_limits(tmp_path, monkeypatch):
+    with pytest.raises(FileNotFoundError, match="no file"):
+        nl.read(tmp_path)
+    with (tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(sources.MOST_BYTES + 1)
+    with pytest.raises(nl.DataError, match="200,000,000 bytes"):
+        nl.read(tmp_path / "huge.csv")
+    with pytest.raises(nl.DataError, match="10,000,000 rows"):
+        nl.read(b"time\n" + b"1\n" * 10_001_000)
+    monkeypatch.setattr(sources, "MOST_UNPACKED", 1000)
+    with pytest.raises(nl.DataError, match="unpacked"):
+        nl.read(workbook("xlsx", {"A": [["gap"], [1]]}))
+
+
+@pytest.mark.parametrize(
+    ("kind", "old", "new"),
+    [
+        ("xlsx", b'r="A2"', b'r="XFD1048576"'),
+        ("ods", b"<table:table-row>", b'<table:table-row table:number-rows-repeated="90000000">'),
+    ],
+)
+def test_a_small_workbook_with_a_huge_sheet(kind, old, new):
+    small, buffer = zipfile.ZipFile(io.BytesIO(workbook(kind, {"A": [["gap"], [1]]}))), io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as huge:
+        for name in small.namelist():
+            huge.writestr(name, small.read(name).replace(old, new))
+    with pytest.raises(nl.DataError, match="cells"):
+        nl.read(buffer.getvalue())
