@@ -56,6 +56,7 @@ from nhpp_lab.models import (
 )
 from nhpp_lab.simulation import flip_coins, simulate, thin
 from nhpp_lab.studies import race, study
+from nhpp_lab.teaching import class_data
 
 if TYPE_CHECKING:
     from nhpp_lab import exercises, widgets
@@ -85,6 +86,7 @@ __all__ = [
     "analyse",
     "band",
     "catalog",
+    "class_data",
     "common_beta_test",
     "compare",
     "exercises",

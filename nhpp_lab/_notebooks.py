@@ -1,5 +1,6 @@
-"""What a notebook should keep when it is saved."""
+"""What a notebook should keep when it is saved, or handed out."""
 
+import json
 from typing import Any
 
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
@@ -26,3 +27,11 @@ def pre_save_hook(model: dict[str, Any], **_: Any) -> None:
     """Jupyter's server calls this with every file that it is about to save."""
     if model.get("type") == "notebook" and isinstance(model.get("content"), dict):
         drop_live_views(model["content"])
+
+
+def without_solutions(content: bytes) -> bytes:
+    """Return a notebook's file without the cells that are tagged `solution`."""
+    notebook = json.loads(content)
+    cells = notebook["cells"]
+    notebook["cells"] = [c for c in cells if "solution" not in c["metadata"].get("tags", [])]
+    return (json.dumps(notebook, indent=1, ensure_ascii=False) + "\n").encode()

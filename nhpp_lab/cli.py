@@ -8,7 +8,7 @@ from pathlib import Path
 
 import nhpp_lab
 from nhpp_lab._files import UPLOAD_VARIABLE, bundled
-from nhpp_lab._notebooks import pre_save_hook
+from nhpp_lab._notebooks import pre_save_hook, without_solutions
 
 FIRST_LESSON = "00_start_here.ipynb"
 UPLOAD_MB = 100  # the server drops a larger message without a word; its own limit is 10
@@ -21,7 +21,8 @@ def main(argv: list[str] | None = None) -> int:
     options = _parser().parse_args(argv[:split])
     try:
         folder = options.dir.expanduser().resolve()
-        added, kept = _copy_lessons(folder)
+        added, kept = _copy_lessons(folder, options.without_solutions)
+        solved = _solved_lessons(folder) if options.without_solutions else []
     except OSError as error:
         print(
             f"nhpp-lab: cannot copy the lessons to {options.dir}: {error.strerror}. "
@@ -30,6 +31,13 @@ def main(argv: list[str] | None = None) -> int:
         )
         return 1
     print(f"The course is in {folder}: {added} files added, {kept} left as they were.", flush=True)
+    if solved:
+        print(
+            f"nhpp-lab: {len(solved)} lessons that were already there hold solutions, such as "
+            f"{solved[0]}. No file is overwritten, so name a new folder.",
+            file=sys.stderr,
+        )
+        return 1
     if options.copy_only:
         return 0
     if importlib.util.find_spec("jupyterlab") is None:
@@ -62,28 +70,38 @@ def _parser() -> argparse.ArgumentParser:
         help="where your copy lives (default: ./nhpp-course)",
     )
     course.add_argument("--copy-only", action="store_true", help="do not start JupyterLab")
+    course.add_argument(
+        "--without-solutions", action="store_true", help="leave the worked solutions out"
+    )
     return parser
 
 
-def _copy_lessons(folder: Path) -> tuple[int, int]:
+def _copy_lessons(folder: Path, hide_solutions: bool) -> tuple[int, int]:
     """Copy the files that `folder` lacks. Return how many were added, and how many were there."""
     folder.mkdir(parents=True, exist_ok=True)
     sources = [*sorted(bundled("course").glob("*.ipynb")), bundled("course") / "README.md"]
     added = 0
     for source in sources:
-        target = folder / source.name
+        target, content = folder / source.name, source.read_bytes()
+        if hide_solutions and source.suffix == ".ipynb":
+            content = without_solutions(content)
         try:
             file = target.open("xb")  # fails if the file exists, even if it appeared just now
         except FileExistsError:
             continue
         try:
             with file:
-                file.write(source.read_bytes())
+                file.write(content)
         except BaseException:
             target.unlink()  # half a lesson would never be replaced
             raise
         added += 1
     return added, len(sources) - added
+
+
+def _solved_lessons(folder: Path) -> list[str]:
+    lessons = sorted(path for path in folder.glob("*.ipynb") if path.is_file())
+    return [path.name for path in lessons if b"<summary>Solution" in path.read_bytes()]
 
 
 def _serve(folder: Path, arguments: list[str]) -> None:

@@ -67,12 +67,16 @@ def printed(text):
     return pytest.approx(float(text), abs=0.51 * 10.0 ** Decimal(text).as_tuple().exponent, rel=0)
 
 
-def restricted(name):
-    """Load a data set that the project may test with, but may not distribute."""
+def restricted_path(name):
+    """Find a data set that the project may test with, but may not distribute."""
     path = Path(os.environ.get("NHPP_LAB_TEST_DATA", "")) / f"{name}.csv"
     if not path.is_file():
         pytest.skip(f"{name} is not distributed; set NHPP_LAB_TEST_DATA to a folder that has it")
-    table = pd.read_csv(path)
+    return path
+
+
+def restricted(name):
+    table = pd.read_csv(restricted_path(name))
     if "faults" in table:
         return nl.Counts(table["faults"])
     return nl.Events(table.iloc[:, 0], end={"halfbeak": 25.518, "japan_quakes": 35063}[name])

@@ -1,5 +1,6 @@
 import sys
 
+import nbformat
 import pytest
 
 from nhpp_lab import cli
@@ -49,3 +50,22 @@ def test_saving_drops_only_live_views_that_have_a_picture(foreign):
     pre_save_hook(model={"type": "notebook", "content": notebook}, path="x")
     assert (ours, theirs) == ({"image/png": "x"}, {WIDGET_VIEW: {}})
     assert ("widgets" in notebook["metadata"]) == foreign
+
+
+def test_a_handout_holds_no_solution_and_is_otherwise_the_lesson_that_nbval_runs(tmp_path):
+    assert cli.main(["course", str(tmp_path), "--copy-only", "--without-solutions"]) == 0
+    for path in LESSONS:
+        whole, handout = (nbformat.read(x, as_version=4) for x in (path, tmp_path / path.name))
+        nbformat.validate(handout)
+        removed = [cell for cell in whole.cells if cell not in handout.cells]
+        assert len(removed) >= 4
+        assert all(c.cell_type == "markdown" and "<summary>Solution" in c.source for c in removed)
+        assert "<summary>Solution" not in str(handout)
+        assert handout.cells == [cell for cell in whole.cells if cell not in removed]
+
+
+def test_a_handout_over_lessons_that_have_solutions_fails_and_keeps_them(tmp_path, capsys):
+    cli.main(["course", str(tmp_path), "--copy-only"])
+    assert cli.main(["course", str(tmp_path), "--copy-only", "--without-solutions"]) == 1
+    assert "hold solutions" in capsys.readouterr().err
+    assert (tmp_path / LESSONS[0].name).read_bytes() == LESSONS[0].read_bytes()

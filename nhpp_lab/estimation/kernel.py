@@ -105,7 +105,8 @@ def _cross_validate(data: Data) -> float:
     """Return the h with the least ∫λ̂² − 2 Σ λ̂(tᵢ), where each λ̂(tᵢ) leaves its own event out."""
     if data.n_events < 5:
         raise TooFewEventsError(
-            f"{data.n_events} events are too few to choose a bandwidth from. Give bandwidth=."
+            f"Choosing a bandwidth needs 5 events, and the data have {data.n_events}. Give "
+            "bandwidth=."
         )
     width = data.end - data.start
     times = data.edges if isinstance(data, Counts) else data.cumulative()[0]

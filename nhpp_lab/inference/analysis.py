@@ -13,7 +13,7 @@ from nhpp_lab._results import Result, as_html, as_text, show
 from nhpp_lab.data import Counts, Data, Fleet, as_data
 from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning
 from nhpp_lab.estimation import Fit, diagnosis, fit
-from nhpp_lab.inference.checking import goodness_of_fit
+from nhpp_lab.inference.checking import goodness_of_fit, residuals
 from nhpp_lab.inference.comparison import compare
 from nhpp_lab.inference.forecasts import Forecast, as_until, forecast
 from nhpp_lab.inference.trend import trend_test
@@ -172,7 +172,10 @@ class _Analyst:
         self.say(f"{best} has the lowest AIC.")
         if rivals:
             self.say(f"The data can hardly tell it from {', '.join(rivals)}, within 2 of it.")
+        if missing := table["aic"].isna().sum():
+            self.say(f"{missing} of the {len(table)} had no estimate.")
         if asked:
+            self.say(f"We go on with {asked.__name__}, as you asked.")
             return asked
         name = close.sort_values("parameters", kind="stable")["model"].iloc[0]
         self.say(f"We go on with {name}, the simplest of these." if name != best else "")
@@ -196,10 +199,12 @@ class _Analyst:
             self.found.calls[self.step].append(call)
 
     def check(self, fitted: Fit) -> None:
+        gaps = residuals(fitted).gaps
+        way = "uneven" if len(gaps) and gaps.std() > gaps.mean() else "regular"
         faults = {
             "deviance": "the counts stray from it more than Poisson counts would",
             "cramer_von_mises": "the curve has the wrong shape",
-            "gaps": "the gaps are too clustered, too regular or too rounded",
+            "gaps": f"the gaps are too {way} for a Poisson process",
         }
         methods = ["deviance"] if isinstance(self.data, Counts) else ["cramer_von_mises", "gaps"]
         tests = {m: goodness_of_fit(fitted, method=m, **self.random) for m in methods}  # type: ignore[arg-type]
@@ -208,7 +213,8 @@ class _Analyst:
         failed = [faults[method] for method, test in tests.items() if test.pvalue <= 0.05]
         self.is_rejected = bool(failed)
         if failed:
-            self.say(f"This model does not fit: {', and '.join(failed)}.", tests[methods[-1]].note)
+            self.say(f"This model does not fit: {', and '.join(failed)}.")
+            self.say(tests["gaps"].note if faults["gaps"] in failed else "")
             self.say("Try another. If none passes, the events may not be a Poisson process at all.")
         else:
             self.say("The checks find no fault with this model. That does not prove it right.")

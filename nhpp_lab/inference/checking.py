@@ -102,8 +102,8 @@ def goodness_of_fit(
 def _check_room(fit: Fit, count: int, what: str) -> None:
     if count <= len(fit.params):
         raise TooFewEventsError(
-            f"A model with {len(fit.params)} parameters can match {count} {what} exactly, so there "
-            "is nothing left to test. Collect more data."
+            f"This test needs more {what} than the model has parameters, and has {count} against "
+            f"{len(fit.params)}. Collect more data."
         )
 
 
@@ -126,7 +126,7 @@ def _distances(
     fit: Fit, own: Refits, method: str, replications: int, rng: np.random.Generator
 ) -> Any:
     events = free_events(fit.data, f"The {NAMES[method]} test")
-    _check_room(fit, len(events.times), "events")
+    _check_room(fit, len(events.times), "events before the end")
     simulated, size = [], max(1, BATCH_EVENTS // len(events.times))
     for done in range(0, replications, size):
         times = _redraw(fit, events, min(size, replications - done), rng)

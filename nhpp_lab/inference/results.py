@@ -55,6 +55,7 @@ def rounding_note(data: Data, *, on_gaps: bool = True) -> str:
         gaps / step, np.round(gaps / step), 0, 1e-4
     ):
         found = f"are rounded to multiples of {step:.4g}"
+        on_gaps &= step * len(gaps) ** 0.5 > 0.25 * gaps.mean()  # or else it is lost in the noise
     elif np.mean(gaps == 0) > 0.02:
         found = f"have {np.sum(gaps == 0)} ties, so they look rounded"
     else:

@@ -43,8 +43,10 @@ def trend_test(data: Data, *, method: str = "laplace") -> Significance:
     """
     name, test = TESTS[as_choice(method, TESTS, "trend test")]
     diagnosis.check_origin(as_data(data), Homogeneous)
-    if isinstance(data, Counts):
-        diagnosis.check_enough(data, LogLinear)
+    if isinstance(data, Counts) and min(len(data), data.n_events) < 2:
+        raise TooFewEventsError(
+            "A trend in counts needs two intervals and two events. Collect more data."
+        )
     statistic, pvalue = test(data)
     note = rounding_note(data) if method == "lewis_robinson" else ""
     return Significance(f"{name} test", float(statistic), float(min(pvalue, 1)), note)

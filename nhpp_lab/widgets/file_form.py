@@ -17,7 +17,7 @@ from nhpp_lab.errors import DataError
 from nhpp_lab.widgets.controls import choice, text
 
 SOURCES = ("upload", "paste", "path", "example")
-AUTOMATIC = {"from the file": None}
+AUTOMATIC = {"from the file": "auto"}
 MORE = ("sheet", "ends", "system", "flag", "delimiter", "timezone", "encoding", "unit")
 
 
@@ -29,7 +29,7 @@ class FileForm:
         self.source, self.upload_limit = "example", os.environ.get(UPLOAD_VARIABLE, "10")
         table = catalog()
         examples: dict[str, Any] = {name: name for name in table.index[table["kind"] != "table"]}
-        examples = ({} if data is None else {"the data given": ""}) | examples | {"(none)": None}
+        examples = ({} if data is None else {"the data given": ""}) | examples
         delimiters = {"comma": ",", "semicolon": ";", "tab": "\t", "spaces": " ", "none": ""}
         self.controls: dict[str, Any] = {
             "example": choice("example", examples),
@@ -63,7 +63,7 @@ class FileForm:
         for key, control in self.controls.items():
             if key != name and not (is_same and key in self._options):
                 if hasattr(control, "options"):
-                    control.index = len(control.options) - 1 if key == "example" else 0
+                    control.index = None if key == "example" else 0
                 else:
                     control.value = () if key == "upload" else ""
         self._enable()
@@ -89,8 +89,10 @@ class FileForm:
         """Return the arguments of `read` that were filled in."""
         given = {}
         for name, control in self._options.items():
-            value = control.value if hasattr(control, "options") else control.value.strip() or None
-            if value is not None:
+            value = (
+                control.value if hasattr(control, "options") else control.value.strip() or "auto"
+            )
+            if value != "auto":
                 given[name] = typed_number(value, name) if name in ("start", "end") else value
         return given
 

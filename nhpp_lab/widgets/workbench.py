@@ -37,7 +37,7 @@ class Workbench(Widget):
         self._form, self.data = FileForm(data), data
         self.downloads: dict[str, bytes] = {}
         own = [] if model is None else [as_family(model)]
-        families = {"chosen by AIC": None} | {f.__name__: f for f in (*BUILT_IN, *own)}
+        families = {"chosen by AIC": ""} | {f.__name__: f for f in (*BUILT_IN, *own)}
         controls = self._form.controls | {
             "family": choice("model", families, model),
             "until": text("forecast until", "a quarter of the window further"),
@@ -91,7 +91,7 @@ class Workbench(Widget):
     def compute(self) -> Analysis:
         self.data, self.downloads, self._report.value = None, {}, ""  # nothing stale may stay
         self.data = self._form.data()
-        return analyse(self.data, model=self["family"], until=self._until(), rng=SEED)
+        return analyse(self.data, model=self["family"] or None, until=self._until(), rng=SEED)
 
     def script(self) -> str:
         family, typed = self["family"], self["until"].strip()
@@ -149,7 +149,7 @@ class Workbench(Widget):
         ]
         steps = {step: words for step, words in result.sentences.items() if step != "Data"}
         findings = replace(result, sentences=steps)._repr_html_()
-        style = "line-height:1.5; overflow-wrap:anywhere"
+        style = "line-height:1.5; overflow-wrap:break-word"
         self._report.value = (
             f'<div style="{style}">{findings}<p><b>Download.</b> {" · ".join(links)}</p></div>'
         )

@@ -1,6 +1,7 @@
 """The stored lessons. nbval runs them and compares their outputs; these tests do the rest."""
 
 import json
+import operator
 import re
 import subprocess
 import sys
@@ -11,7 +12,7 @@ from matplotlib import pyplot
 import nhpp_lab as nl
 from nhpp_lab._notebooks import WIDGET_VIEW
 from nhpp_lab.exercises import _exercises
-from tests.helpers import LESSONS, ROOT
+from tests.helpers import LESSONS, ROOT, restricted_path
 
 every_lesson = pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
 
@@ -111,6 +112,32 @@ def test_a_learners_exception_is_reported_and_does_not_stop_the_lesson():
 )
 def test_general_slips_in_a_number_are_named(answer, message):
     assert message in nl.exercises.check("quiet_third_year", answer).message
+
+
+def test_lesson_18_reproduces_tohma_and_ohba():
+    files = [restricted_path(name) for name in ("tohma", "ohba")]
+    names = {}
+    for cell in read(LESSONS[18])["cells"]:
+        if re.search(r"^(import nhpp_lab|def record|def on_your_copies)", cell["text"], re.M):
+            exec(cell["text"], names)
+    names["on_your_copies"](*files)
+    assert names["ledger"] == ["reproduced"] * 5
+
+
+def test_the_table_of_methods_names_real_functions_lessons_and_tests():
+    text = (ROOT / "course" / "README.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| [^|]+ \| (`.+`) \| ([\d, ]+) \| `(.+)` \|$", text, re.M)
+    listed = set()
+    for functions, lessons, test in rows:
+        used = "".join(
+            cell["text"] for n in lessons.split(",") for cell in read(LESSONS[int(n)])["cells"]
+        )
+        for name in re.findall(r"`([\w.]+)", functions):
+            listed.add(operator.attrgetter(name)(nl))
+            word = name.split(".")[-1].lower()
+            assert word in used.lower(), name
+            assert word in (ROOT / "tests" / test).read_text(encoding="utf-8").lower(), name
+    assert len(listed) > 35
 
 
 def test_every_check_is_used_once():

@@ -79,7 +79,7 @@ def test_rounding_is_pointed_out():
 
 
 def test_a_saturated_model_cannot_be_tested():
-    with pytest.raises(nl.DataError, match="nothing left to test"):
+    with pytest.raises(nl.DataError, match="2 against 2"):
         nl.goodness_of_fit(nl.fit(nl.Counts([5, 9]), nl.PowerLaw))
 
 

@@ -84,7 +84,7 @@ def test_counts_all_at_one_end_have_a_likelihood_ratio():
     [
         (MOSUL, "laplas", "mean 'laplace'"),
         (nl.Counts([3, 4]), "mil_hdbk_189", "counts do not"),
-        (nl.Counts([0, 0]), "laplace", "at least 2 events"),
+        (nl.Counts([0, 0]), "laplace", "two events"),
         (nl.Events([4]), "laplace", "before the end"),
         (nl.Events([], end=4), "anderson_darling", "before the end"),
         (nl.Events([0, 2], end=4), "mil_hdbk_189", "event at 0"),

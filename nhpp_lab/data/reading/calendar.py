@@ -13,8 +13,8 @@ from nhpp_lab.data.reading.table import Column
 from nhpp_lab.errors import DataError
 
 _NAMES = "january february march april may june july august september october november december"
-_MONTHS = {name[:n]: i for i, name in enumerate(_NAMES.split(), 1) for n in (3, 4, 9)}
-_PART = rf"(?:\d{{1,4}}(?:st|nd|rd|th)?|{'|'.join(sorted(_MONTHS, key=len, reverse=True))})"
+MONTHS = {name[:n]: i for i, name in enumerate(_NAMES.split(), 1) for n in (3, 4, 9)}
+_PART = rf"(?:\d{{1,4}}(?:st|nd|rd|th)?|{'|'.join(sorted(MONTHS, key=len, reverse=True))})"
 CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)?", re.I)
 _DATE = re.compile(
     rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
@@ -74,12 +74,12 @@ def _year_month_day(text: str, dayfirst: bool) -> tuple[int, int, int]:
         year, month, day = parts
     else:
         day, month, year = parts
-        if day in _MONTHS or not (dayfirst or month in _MONTHS):
+        if day in MONTHS or not (dayfirst or month in MONTHS):
             day, month = month, day
     if len(year) not in (2, 4):
         raise ValueError(year)
     century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
-    return century + int(year), _MONTHS.get(month) or int(month), int(day)
+    return century + int(year), MONTHS.get(month) or int(month), int(day)
 
 
 @dataclass

@@ -13,7 +13,7 @@ KINDS = ["counts", "cumulative", "times", "gaps", "dates"]  # in the order in wh
 # What a flag says about its row. Under a header such as "censored", yes and no change places.
 YES, NO = {"1", "1.0", "1,0", "true", "yes", "y"}, {"0", "0.0", "0,0", "false", "no", "n"}
 EVENT = {"event", "failure", "failed", "fail", "f", "repair", "replacement"}
-END = {"end", "censored", "suspended", "suspension", "s"}
+END = {"end", "running", "survived", "censored", "suspended", "suspension", "s"}
 
 
 def named(table: Table, name: Any, argument: str) -> Column:
@@ -41,8 +41,11 @@ def only(columns: list[Column], what: str, argument: str) -> Column | None:
 
 def is_flag(column: Column) -> bool:
     """Does it say, in each row, whether that is an event or the end of watching?"""
-    words = [str(cell).lower() in YES | NO | EVENT | END for cell in column.cells[:HEAD]]
-    return column.role in ("event", "censored", "end") and 2 * sum(words) > len(words)
+    is_named = column.role in ("event", "censored", "end")
+    known = EVENT | END | (YES | NO if is_named else set())
+    words = [str(cell).lower() for cell in column.cells[:HEAD]]
+    is_worded = not column.role and any(len(word) > 1 for word in words)  # F and S may be anything
+    return (is_named or is_worded) and 2 * sum(word in known for word in words) > len(words)
 
 
 def is_numbering(column: Column) -> bool:
@@ -56,7 +59,9 @@ def is_numbering(column: Column) -> bool:
 
 def kind_of(column: Column) -> str:
     """Return the kind that a column's header and cells settle, or ""."""
-    return "dates" if column.holds == "dates" else column.role if column.role in KINDS else ""
+    if column.holds == "dates":
+        return "dates"
+    return column.role if column.role in KINDS else ""
 
 
 def choose(table: Table, kind: str | None, name: Any, others: list[Column]) -> tuple[Column, str]:
@@ -70,6 +75,14 @@ def choose(table: Table, kind: str | None, name: Any, others: list[Column]) -> t
         events = [c for c in values if c.role not in ("start", "end")] or values
         matches = ([c for c in events if kind_of(c) == k] for k in ([kind] if kind else KINDS))
         found = next(filter(None, matches), [])
+        found = [c for c in found if c.role] or found
+        if not kind and found and kind_of(found[0]) == "times":  # beside dates it may be anything
+            found += [c for c in events if c.holds == "dates"]
+        if not found and len(events) > 2 and not any(c.header for c in events):
+            raise DataError(
+                f"There are {len(events)} columns with no header. Choose one with column=; or, if "
+                "they are one list, put it on one line."
+            )
         if not found and len(events) > 1:  # set aside what only numbers or times the rows
             events = [c for c in events if c.role != "index" and c.holds != "dates"] or events
             if len(events) == 2 and (is_numbering(events[0]) or kind in ("counts", "cumulative")):

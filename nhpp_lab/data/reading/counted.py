@@ -6,10 +6,11 @@ import numpy as np
 
 from nhpp_lab._checks import Array, as_number
 from nhpp_lab.data.counts import Counts
+from nhpp_lab.data.reading.calendar import MONTHS
 from nhpp_lab.data.reading.choosing import is_numbering, only
 from nhpp_lab.data.reading.request import Request
 from nhpp_lab.data.reading.table import Column
-from nhpp_lab.errors import DataError
+from nhpp_lab.errors import DataError, warn
 
 
 def read_counts(r: Request, clock: Column | None, system: Column | None, is_guess: bool) -> Counts:
@@ -20,7 +21,14 @@ def read_counts(r: Request, clock: Column | None, system: Column | None, is_gues
             "up for each interval, or keep the rows of one."
         )
     r.drop_bare_total()
-    if is_guess and r.kind == "counts" and len(r.table.rows) > 5 and is_numbering(r.main):
+    beside = [c for c in r.others("times", "dates", "clock", "") if not is_numbering(c)]
+    if (
+        is_guess
+        and r.kind == "counts"
+        and beside
+        and len(r.table.rows) > 2
+        and is_numbering(r.main)
+    ):
         raise DataError(
             f"Column {r.main.label} goes up by one in each row, so it may only number the events. "
             "Give kind='times' or kind='dates' if it does, and otherwise kind='counts'."
@@ -28,6 +36,7 @@ def read_counts(r: Request, clock: Column | None, system: Column | None, is_gues
     clock = clock or _find_clock(r)
     if clock is None:
         r.put_oldest_first()
+        _follow_labels(r)
         totals = r.numbers(r.main)
         if r.kind == "cumulative" and totals[0] > totals[-1] and (np.diff(totals) <= 0).all():
             r.note("The totals run backward, so the rows were reversed.")
@@ -37,9 +46,17 @@ def read_counts(r: Request, clock: Column | None, system: Column | None, is_gues
         edges = np.linspace(start, last, len(totals) + 1)
         r.note(f"Each interval is {edges[1] - edges[0]:g} long.")
     else:
+        clock.holds = "dates" if clock.role == "dates" else clock.holds
         labels = r.dates(clock) if clock.holds == "dates" else r.numbers(clock)
         order = np.argsort(labels, kind="stable")
         if (np.diff(order) != 1).any():
+            steps = np.diff(labels[order])
+            if clock.holds == "numbers" and (np.diff(order) != -1).any() and np.ptp(steps) > 0:
+                raise DataError(
+                    f"Column {clock.label} is in no order, so it may hold lengths, or weeks that "
+                    "start again each year. Give the time at which each interval ends, in rising "
+                    "order."
+                )
             r.note(f"The rows were put in the order of column {clock.label}.")
         r.table.keep(order)
         labels = labels[order]
@@ -62,12 +79,28 @@ def _start(r: Request) -> float:
     return 0.0 if r.start is None else as_number(r.start, "start", at_least=0)
 
 
+def _follow_labels(r: Request) -> None:
+    """Names of months give the order of the rows. Other labels cannot, so say so."""
+    for column in r.table.columns:
+        if column.holds == "text" and column.role in ("clock", "times", "dates"):
+            months = [MONTHS.get(str(cell).lower(), np.nan) for cell in column.cells]
+            steps = set(np.diff(months) % 12)
+            if steps == {11}:
+                r.note(f"Column {column.label} runs backward, so the rows were reversed.")
+                r.table.keep(slice(None, None, -1))
+            elif steps - {1}:
+                warn(
+                    f"Column {column.label} was not understood. The rows are taken as equal "
+                    "intervals, oldest first; if they are not, number them."
+                )
+
+
 def _find_clock(r: Request) -> Column | None:
-    free = r.others("times", "clock", "end", "start", "")
+    free = r.others("times", "dates", "clock", "end", "start", "")
     preferred = [
         [c for c in free if c.role == "end"],
         [c for c in free if c.role in ("times", "clock") and c.holds == "numbers"],
-        [c for c in free if c.holds == "dates"],
+        [c for c in free if c.holds == "dates" or c.role == "dates"],
         [c for c in free if not c.role and c.position < r.main.position],
     ]
     return only(next(filter(None, preferred), []), "the ends of the intervals", "ends")
@@ -77,7 +110,12 @@ def _numbered_edges(r: Request, clock: Column, ends: Array) -> Array:
     steps, start = np.diff(ends), _start(r)
     is_even = len(steps) > 0 and np.allclose(steps, steps[0])
     if r.start is None and (begins := r.others("start")):
-        start = r.numbers(begins[0])[0]
+        lefts = r.numbers(begins[0])
+        remedy = "Counts need one unbroken window: add the missing interval, or keep one stretch."
+        begins[0].refuse(
+            np.r_[False, lefts[1:] != ends[:-1]], "is not where the last interval ended", remedy
+        )
+        start = lefts[0]
     elif (
         ends[0] == start and len(ends) > 1 and r.numbers(r.main)[0] == 0 and r.kind == "cumulative"
     ):
@@ -92,11 +130,14 @@ def _numbered_edges(r: Request, clock: Column, ends: Array) -> Array:
             f"{start:g}."
         )
         return _up_to_end(r, np.r_[ends, ends[-1] + steps[0]] - ends[0] + start)
-    elif r.start is None and is_even and len(steps) > 1 and ends[0] > 1.5 * steps[0]:
+    elif r.start is None and len(steps) > 1 and ends[0] > (1.5 if is_even else 10) * steps.max():
         raise DataError(
-            f"The intervals are {steps[0]:g} long, but the first ends at {ends[0]:g}. Say when it "
-            f"began, with start={ends[0] - steps[0]:g} or start=0."
+            f"The first interval ends at {ends[0]:g}, but the next is only {steps[0]:g} long. Say "
+            f"when it began, with start={ends[0] - steps[0]:g} or start=0. If these numbers name "
+            "periods, give a row for every period."
         )
+    if len(steps) and not is_even:
+        r.note(f"The intervals differ in length, from {steps.min():g} to {steps.max():g}.")
     clock.refuse(
         ends <= start, f"is not after the start, {start:g}", "Give the end of each interval."
     )
@@ -116,7 +157,7 @@ def _dated_edges(r: Request, clock: Column, dates: Any) -> Array:
     is_monthly = (
         len(steps) and steps.min() >= np.timedelta64(28, "D") and len(set(np.diff(months))) == 1
     )
-    if is_monthly and len(set(steps)) > 1:
+    if is_monthly and (len(set(steps)) > 1 or (dates == months).all()):
         edges = np.r_[months, months[-1] + (months[1] - months[0])].astype(dates.dtype)
     elif len(steps) and np.ptp(steps) <= min(np.timedelta64(1, "h"), steps.min() / 20):
         edges = np.r_[dates, dates[-1] + steps[-1]]  # even, apart from a change of the clocks

@@ -15,7 +15,11 @@ from nhpp_lab.errors import DataError, warn
 
 NAMES = {"\t": "tabs", ";": "semicolons", "؛": "semicolons", "|": "bars", ",": "commas"}
 NAMES |= {"،": "commas", " ": "spaces"}
-_TOKEN = re.compile(r'"([^"]*)"|(\S+(?: \d\d?:\S+(?: [AaPp][Mm]\b)?| [(\[][^)\]]*[)\]])?)')
+# Between spaces a cell is a word, with any time of day, unit or aside in brackets that follows it.
+_TOKEN = re.compile(
+    r'"([^"]*)"|(\S+(?: \d\d?:\S+)?(?:(?<=\d) (?:[AaPp][Mm]|h|hrs|hours|min|days)\b)?'
+    r"(?: [(\[][^)\]]*[)\]])?)"
+)
 
 
 def is_value(cell: Any) -> bool:
@@ -27,6 +31,9 @@ def split(text: str, delimiter: str) -> Iterator[list[str]]:
     """Yield each row's cells. The delimiter "" means that a line is one cell."""
     if delimiter in ("", " "):
         for line in text.split("\n"):
+            if delimiter and "  " in line.strip() and not re.search(r'[\d"]', line):
+                yield re.split(r" {2,}", line.strip())  # headers of several words, aligned
+                continue
             cells = map("".join, _TOKEN.findall(line)) if delimiter else [line.strip().strip('"')]
             yield [cell.strip() for cell in cells]
         return
@@ -73,6 +80,13 @@ def find_delimiter(head: str, *, wants_columns: bool | None) -> str:
     splitting = [d for d in NAMES if 2 * sum(len(cells(x, d)) > 1 for x in sample) >= len(sample)]
     for delimiter in splitting:
         if delimiter in "\t;؛|" and score(delimiter):
+            return delimiter
+    for delimiter in set(splitting) & {",", "،"}:  # 2023,Nov,3 is no date if it has three headers
+        names = cells(lines[max(lines.index(body[0]) - 1, 0)], delimiter)
+        is_headed = len(names) == len(cells(sample[-1], delimiter)) and all(
+            role_of(x)[0] for x in names
+        )
+        if is_headed and score(delimiter) and not is_number(sample[-1].strip()):
             return delimiter
     best = max([*splitting, ""], key=score)
     if not best or score("") < score(best) or not score(best):

@@ -7,19 +7,19 @@ _WORDS = {
     "gap": "gap gaps between inter interarrival interarrivals interfailure wait waits waiting tbf "
     "if previous last بين فجوة فجوات",
     "running": "cumulative cumulated cum running تراكمي تراكمية",
-    "time": "time times t age ages ft elapsed timestamp timestamps date dates datetime when "
-    "وقت زمن أوقات أزمنة تاريخ عمر",
+    "time": "time times t age ages ft elapsed timestamp timestamps when وقت زمن أوقات أزمنة عمر",
+    "date": "date dates datetime تاريخ",
     "count": "count counts faults failures events defects bugs errors incidents arrivals stops "
-    "calls n fc frequency عدد",
-    "event": "event failure failed fault status flag arrival stop occurrence "
+    "calls breakdowns accidents outages storms repairs n fc frequency عدد",
+    "event": "event failure failed fault breakdown accident status flag arrival stop occurrence "
     "حدث عطل أعطال فشل حالة",
     "censored": "censored censor censoring suspended",
     "index": "index no nr number fn row id serial رقم تسلسل",
     "system": "system systems engine machine unit item device asset pump vehicle "
-    "نظام محرك آلة وحدة",
+    "car truck bus aircraft turbine compressor generator motor server equipment نظام محرك آلة وحدة",
     "start": "start entry from begin بداية",
     "end": "end ends until نهاية",
-    "period": "interval period فترة",
+    "period": "interval period quarter فترة",
     "": "of the per in at to since cpu operating working calendar utc local total name found "
     "detected observed new watching observation تشغيل",
 }
@@ -28,7 +28,7 @@ _UNITS = {
     "minutes": "minutes minute mins min دقيقة",
     "hours": "hours hour hrs hr h ساعة ساعات",
     "days": "days day d يوم أيام",
-    "weeks": "weeks week wk أسبوع أسابيع اسبوع",
+    "weeks": "weeks week wk w أسبوع أسابيع اسبوع",
     "months": "months month شهر",
     "years": "years year yr سنة",
     "km": "km",
@@ -44,14 +44,16 @@ def role_of(header: str) -> tuple[str, str]:
     Every word must be known, so that "repair time" is not taken for the times of the events.
     """
     text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", header[:200]))
+    text = re.sub(r"\b(to date|so far)\b", "cumulative", text, flags=re.I)
     outside = re.sub(r"[(\[].*?[)\]]", " ", text)
     meanings, asides = _meanings(outside), _meanings(text)
     unit = next((meaning for meaning in asides if meaning in _UNITS), "")
+    unit = "" if re.search(r"[(\[].*\d", text) else unit  # such as (1000 h)
     said = set(meanings) | set(asides) & {"gap", "running"}
     if None in said:
         return "", unit
-    is_time = "time" in said or bool(said & set(_UNITS))
-    is_count = "count" in said and "time" not in said
+    is_time = bool(said & {"time", "date", *_UNITS})
+    is_count = "count" in said and not said & {"time", "date"}
     rules = {
         "gaps": "gap" in said and "running" not in said,
         "cumulative": "running" in said and (is_count or not is_time),
@@ -59,6 +61,7 @@ def role_of(header: str) -> tuple[str, str]:
         "censored": "censored" in said and not is_time,
         "end": "end" in said,
         "start": "start" in said and "since" not in text.lower(),
+        "dates": "date" in said,
         "times": "time" in said or (is_time and bool(said & {"running", "event", "start"})),
         "clock": is_time or "period" in said,  # "days" could be times, gaps or the ends of counts
         "system": "system" in said,

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from nhpp_lab.data.reading import delimited, sources
+from nhpp_lab.data.reading.assembling import hours_in
 from nhpp_lab.data.reading.calendar import is_date
 from nhpp_lab.data.reading.delimited import is_value
 from nhpp_lab.data.reading.headers import role_of
@@ -20,7 +21,7 @@ HEAD = 200  # rows, from which the layout is worked out
 LARGE = 500_000  # characters, above which pandas is asked to do the splitting
 _TOTAL = re.compile(
     r"((grand |sub-?)?totals?( \w+s)?|sum|summe|gesamt|average|mean|(ال)?(مجموع|[إا]جمالي))"
-    r"[\s:=\d.,]*|(# |```|source:|notes?:).*",
+    r"[\s:=\d.,]*|(# |```|:?---|source:|notes?:).*",
     re.I,
 )
 _UNIT = re.compile(r"-?|[(\[]\D*[)\]]")
@@ -106,7 +107,7 @@ def _is_plain(cells: Any) -> bool:
 def from_sheets(sheets: dict[str, Rows], name: Any) -> Table:
     """Return the table on the one sheet that has numbers or dates."""
     sheets = {key: [list(map(_tidy, row)) for row in rows] for key, rows in sheets.items()}
-    filled = [key for key, rows in sheets.items() if any(any(map(is_value, row)) for row in rows)]
+    filled = [key for key, rows in sheets.items() if any(any(map(_is_datum, row)) for row in rows)]
     if len(filled) > 1:
         raise DataError(
             f"Several sheets hold data: {', '.join(map(quote, filled))}. Choose one with sheet=."
@@ -154,6 +155,13 @@ def from_rows(table: Table, rows: Rows, name: Any) -> Table:
     while body and not _filled(body[-1]):
         body.pop()
     width = max(map(len, body), default=0)
+    if table.delimiter == " " and len(_filled(header)) > max(
+        map(len, map(_filled, body)), default=99
+    ):
+        raise DataError(
+            f"The header {quote(' '.join(header))} has more words than there are columns. Put two "
+            "spaces between its names, or save the file as CSV."
+        )
     sources.check_limit(width * len(body), sources.MOST_CELLS, "cells")
     columns = [np.array(cells, object) for cells in itertools.zip_longest(*body, fillvalue="")]
     _fill(table, header, columns, np.arange(first + 1, first + len(body) + 1))
@@ -166,6 +174,10 @@ def from_rows(table: Table, rows: Rows, name: Any) -> Table:
 
 def _filled(row: list[Any]) -> list[Any]:
     return [cell for cell in row if cell != ""]
+
+
+def _is_datum(cell: Any) -> bool:
+    return is_value(cell) or hours_in(cell) is not None
 
 
 def _is_spoilt(cell: Any) -> bool:
@@ -197,7 +209,7 @@ def _find_header(rows: Rows, name: Any) -> tuple[list[Any], int]:
     seen_values, width = False, 0
     for i, row in itertools.islice(((i, r) for i, r in enumerate(rows) if _filled(r)), 30):
         cells = _filled(row)
-        if any(map(is_value, cells)):
+        if any(map(_is_datum, cells)):
             width, seen_values = width or len(cells), True
             is_aside = isinstance(cells[0], str) and not is_value(cells[0])  # "Printed on; 3 May"
             if not is_aside or (known is not None and len(_filled(rows[known])) >= len(cells)):

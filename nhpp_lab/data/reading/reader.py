@@ -6,6 +6,7 @@ from typing import Any
 from nhpp_lab._checks import as_choice
 from nhpp_lab.data.base import Data
 from nhpp_lab.data.reading import choosing, layout, sources
+from nhpp_lab.data.reading.assembling import assemble
 from nhpp_lab.data.reading.calendar import Calendar
 from nhpp_lab.data.reading.choosing import KINDS, named
 from nhpp_lab.data.reading.counted import read_counts
@@ -85,6 +86,7 @@ def read(
         wants_columns = decimal != ","
     table = _table(source, column, wants_columns, delimiter, encoding, sheet)
 
+    assemble(table)
     system_column, flag_column = fleet_columns(table, system, flag)
     ends_column = None if ends is None else named(table, ends, "ends")
     others = [x for x in (system_column, flag_column, ends_column) if x]
@@ -98,7 +100,7 @@ def read(
         data = read_events(request, system_column, flag_column)
     if unused := [c.label for c in table.columns if c not in request.used]:
         table.notes.append(f"Not used: column {', '.join(unused[:20])}.")
-    data._store(reading=" ".join(table.notes))
+    data._store(reading=" ".join(dict.fromkeys(table.notes)))
     return data
 
 

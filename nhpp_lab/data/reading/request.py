@@ -1,6 +1,5 @@
 """What the readers of events and of counts share: the caller's options, and a clock."""
 
-import datetime as dt
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from nhpp_lab._checks import Array, as_choice
 from nhpp_lab.data.dates import SECONDS
-from nhpp_lab.data.reading.calendar import CLOCK, Calendar
+from nhpp_lab.data.reading.calendar import Calendar
 from nhpp_lab.data.reading.choosing import is_numbering
 from nhpp_lab.data.reading.layout import HEAD
 from nhpp_lab.data.reading.numbers import as_numbers
@@ -46,18 +45,8 @@ class Request:
         return values
 
     def dates(self, column: Column) -> Any:
-        """Return a column's moments, joined with the time of day if that has its own column."""
+        """Return a column's moments."""
         self.used.append(column)
-        clocks = [c for c in self.table.columns if c.holds == "text" and _is_clock(c.cells[0])]
-        clocks = [c for c in clocks if c.role in ("times", "clock") or not c.header]
-        if len(clocks) == 1 and column is self.main:
-            self.used.append(clocks[0])
-            self.note(f"Column {clocks[0].label} holds the time of day.")
-            days = (
-                str(day).removesuffix(" 00:00:00").split("T00:00:00")[0] for day in column.cells
-            )
-            joined = (f"{day} {clock}" for day, clock in zip(days, clocks[0].cells, strict=True))
-            column.cells = np.array(list(joined), object)
         return self.calendar.column(column)
 
     def elapsed(self, moments: Any, origin: Any) -> Any:
@@ -67,7 +56,7 @@ class Request:
 
     def put_oldest_first(self) -> None:
         """Gaps and counts depend on their order, which a column of dates or numbers may give."""
-        for column in self.others("times", "index", "event", "clock", "end", ""):
+        for column in self.others("times", "dates", "index", "event", "clock", "end", ""):
             if column.holds == "dates":
                 keys = self.dates(column)
             elif is_numbering(column):
@@ -98,7 +87,3 @@ class Request:
             self.table.keep(slice(-1))
         elif self.kind in ("gaps", "counts") and not others:
             warn(f"Row {rows[-1]} is the sum of those above it. If it is a total, delete it.")
-
-
-def _is_clock(cell: Any) -> bool:
-    return isinstance(cell, dt.time) or bool(CLOCK.match(str(cell)))

@@ -48,6 +48,7 @@ class Column:
     role: str = ""
     unit: str = ""
     holds: str = ""
+    is_clock: bool = False  # were its numbers written as 9:05?
 
     @property
     def label(self) -> str:

@@ -1,5 +1,6 @@
 """From a table to Events, or to a Fleet."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 from nhpp_lab._checks import Array, as_number
 from nhpp_lab.data.events import Events
 from nhpp_lab.data.fleet import Fleet
+from nhpp_lab.data.reading.assembling import hours_in
 from nhpp_lab.data.reading.calendar import is_date
 from nhpp_lab.data.reading.choosing import END, EVENT, NO, YES, is_flag, named, only
-from nhpp_lab.data.reading.layout import MISSING
+from nhpp_lab.data.reading.layout import HEAD, MISSING
 from nhpp_lab.data.reading.request import Request
 from nhpp_lab.data.reading.table import Column, Table, quote
 from nhpp_lab.errors import DataError, warn
@@ -34,12 +36,14 @@ def fleet_columns(table: Table, system: Any, flag: Any) -> tuple[Column | None, 
 def read_events(r: Request, system: Column | None, flag: Column | None) -> Events | Fleet:
     """Return the events in `r.main`: as a Fleet if there is a column of systems."""
     r.used += [column for column in (system, flag) if column]
-    if r.kind != "dates":
+    is_quiet = _quiet_systems(r) if system and not flag else False
+    if r.kind != "dates" and not np.any(is_quiet):
         r.drop_bare_total()
+    _doubt_other_columns(r, has_system=bool(system), has_flag=bool(flag))
     if r.kind == "gaps":
         r.put_oldest_first()
     owners, names = _owners(system) if system else (np.zeros(len(r.table.rows), int), [""])
-    is_end = _ends(r, flag) if flag else np.zeros(len(owners), bool)
+    is_end = _ends(r, flag) if flag else np.zeros(len(owners), bool) | is_quiet
     values, starts, ends = _clock(r, owners, len(names), system is not None)
     if flag:
         repeats = np.bincount(owners[is_end], minlength=len(names))[owners] > 1
@@ -71,6 +75,33 @@ def read_events(r: Request, system: Column | None, flag: Column | None) -> Event
     if np.isnan(ends[0]):
         r.note("Watching is taken to have stopped at the last event; if it went on, give end=.")
     return Events(times, None if np.isnan(ends[0]) else ends[0], start=starts[0], unit=unit)
+
+
+def _quiet_systems(r: Request) -> Any:
+    """Return the rows that have an end of watching but no event, and put that end in them."""
+    ends = r.others("end")
+    if not ends or r.kind == "gaps" or r.main.cells.dtype != object:
+        return False
+    is_quiet = r.main.cells == ""
+    r.main.cells = np.where(is_quiet, ends[0].cells, r.main.cells)
+    return is_quiet
+
+
+def _doubt_other_columns(r: Request, *, has_system: bool, has_flag: bool) -> None:
+    """A column that was not understood may name systems, or mark a row that is no event."""
+    for column in (c for c in r.table.columns if c is not r.main and c not in r.used):
+        cells = [str(cell).lower() for cell in (*column.cells[:HEAD], *column.cells[HEAD:][-1:])]
+        is_grouping = 1 < len(set(cells)) <= len(cells) / 2 and column.position < r.main.position
+        if not has_flag and (marks := [x for x in cells if re.match(r"(end|censored)\b", x)]):
+            warn(
+                f"Column {column.label} says {quote(marks[0])}, but that row is counted as an "
+                "event. If it is the end of watching, delete it and give end=."
+            )
+        elif not has_system and not column.role and is_grouping:
+            warn(
+                f"All rows are taken as one system. If column {column.label} names several, give "
+                "system=."
+            )
 
 
 def _owners(system: Column) -> tuple[Any, list[str]]:
@@ -114,7 +145,9 @@ def _clock(r: Request, owners: Any, count: int, is_fleet: bool) -> tuple[Array, 
                 "number; or, if those are a spreadsheet's dates, format them as dates."
             )
         columns = [c for c in r.others(side) if c.holds == r.main.holds] if is_fleet else []
-        if given is not None:
+        if r.main.is_clock and hours_in(given) is not None:
+            sides[side] = hours_in(given)
+        elif given is not None:
             sides[side] = (
                 r.calendar.moment(given, side) if r.kind == "dates" else as_number(given, side)
             )
@@ -135,6 +168,13 @@ def _clock(r: Request, owners: Any, count: int, is_fleet: bool) -> tuple[Array, 
         r.note("Time 0 is the start of watching.")
         values, start = r.elapsed(values, origin[owners]), None
         end = None if end is None else r.elapsed(end, origin)
+    if r.main.is_clock and r.kind == "times" and not is_first:
+        if start is None:
+            raise DataError(
+                f"Column {r.main.label} holds times on a clock. Say when watching began, as in "
+                "start='09:00' or start=0."
+            )
+        values, start, end = values - start, None, None if end is None else end - start
     starts = np.zeros(count) + (0 if start is None else start)
     if r.kind == "gaps":
         import pandas as pd

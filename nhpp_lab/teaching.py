@@ -1,0 +1,116 @@
+"""For lecturers: a different data file for each student."""
+
+import hashlib
+import itertools
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from nhpp_lab._checks import as_count, as_number
+from nhpp_lab._exports import as_csv
+from nhpp_lab.data import Events
+from nhpp_lab.errors import DataError, NoEstimateError
+from nhpp_lab.estimation import fit
+from nhpp_lab.inference import compare, trend_test
+from nhpp_lab.models import DelayedS, GoelOkumoto, LogLinear, Model, PowerLaw, as_model
+from nhpp_lab.simulation import simulate
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def class_data(
+    students: Iterable[Any],
+    folder: str | Path,
+    *,
+    rng: int,
+    models: Iterable[Model] | None = None,
+    end: float = 1000.0,
+) -> "pd.DataFrame":
+    """Write a data file for each student in `folder/students`, and the key in `folder/answers.csv`.
+
+    A student's data depend only on the seed and their own name, so a late addition to the class
+    changes nobody else's. No file is overwritten. Returns the key: the true model, and the answers
+    that `fit`, `trend_test` and `compare` give for each file.
+
+    Parameters
+    ----------
+    students : list
+        Names or numbers, all different.
+    rng : int
+        The seed. Keep it to yourself, and make it long, since it gives away the answers.
+    models : list of models, optional
+        Each student gets one of these at random. By default each gets a model of their own, from
+        one of four families, that expects 60 to 120 events.
+    end : float
+        When watching stops.
+    """
+    import pandas as pd
+
+    seed = rng if type(rng) is int and rng >= 0 else as_count(rng, "rng", at_least=0)
+    end, folder, files, rows = as_number(end, "end", above=0), Path(folder), {}, []
+    choices = [] if models is None else [models] if isinstance(models, Model) else list(models)
+    for name, file in _file_names(students).items():
+        own = np.random.default_rng([seed, *hashlib.sha256(name.encode()).digest()])
+        model = as_model(choices[own.integers(len(choices))]) if choices else _draw_model(end, own)
+        times = [float(f"{t:.7g}") for t in simulate(model, end=end, rng=own).times]
+        data = Events(np.minimum(times, end), end)
+        table = pd.DataFrame({"time": [*data.times, end], "event": [1] * len(data) + [0]})
+        files[folder / "students" / file] = as_csv(table)
+        rows.append({"student": name, "file": file} | _answers(model, data))
+    for path, content in files.items():
+        if path.exists() and path.read_bytes() != content:
+            raise DataError(f"{path} exists, and holds other data. Choose another folder.")
+    key = pd.DataFrame(rows)
+    content = as_csv(key)
+    names = itertools.chain(["answers.csv"], (f"answers-{i}.csv" for i in itertools.count(2)))
+    paths = (folder / name for name in names)
+    files[next(p for p in paths if not p.exists() or p.read_bytes() == content)] = content
+    (folder / "students").mkdir(parents=True, exist_ok=True)
+    for path, content in files.items():
+        path.write_bytes(content)
+    return key
+
+
+def _file_names(students: Any) -> dict[str, str]:
+    """Return a name that is safe on every system, for each student's file."""
+    if isinstance(students, str | Path) or np.ndim(students := list(students)) != 1 or not students:
+        raise DataError("Give the students as a list, such as ['s1041', 's1042'], or one column.")
+    owners: dict[str, str] = {}
+    for name in (str(student).strip() for student in students):
+        file = "data_" + re.sub(r"\W+", "_", name.casefold())[:60].strip("_") + ".csv"
+        if file in owners:
+            raise DataError(
+                f"{owners[file]!r} and {name!r} would share the file {file}. Add a number to each."
+            )
+        owners[file] = name
+    return {name: file for file, name in owners.items()}
+
+
+def _draw_model(end: float, rng: np.random.Generator) -> Model:
+    total, bend, sign = rng.uniform(60, 120), rng.uniform(1.5, 2.5), rng.choice([-1, 1])
+    shapes = [
+        PowerLaw(1, bend**sign),
+        LogLinear(0, bend / end),
+        GoelOkumoto(1, 1.5 * bend / end),
+        DelayedS(1, 3 * bend / end),
+    ]
+    shape = shapes[rng.integers(len(shapes))]
+    factor, (scale, other) = total / shape.mean(end), shape.params.values()
+    scale = np.log(factor) if isinstance(shape, LogLinear) else factor
+    return type(shape)(float(f"{scale:.4g}"), float(f"{other:.4g}"))
+
+
+def _answers(model: Model, data: Events) -> dict[str, Any]:
+    row = {"model": type(model).__name__, "events": len(data), "end": data.end}
+    row |= {f"true_{name}": value for name, value in model.params.items()}
+    try:
+        test, fitted = trend_test(data), fit(data, type(model))
+    except NoEstimateError as error:
+        return row | {"note": str(error)}
+    row |= {f"fitted_{name}": value for name, value in fitted.params.items()}
+    row |= {"loglik": fitted.loglik, "laplace_z": test.statistic, "laplace_p": test.pvalue}
+    return row | {"lowest_aic": compare(data)["model"][0]}
