@@ -1,4 +1,4 @@
-"""Fits beside surpyval and pysrat, and the agreement of our inference with surpyval's."""
+"""Fits beside surpyval, reliability and pysrat; and whether our inference agrees with surpyval."""
 
 from functools import partial
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from pysrat.data.nhpp import NHPPData
 from pysrat.nhpp.models import ExponentialNHPP, TruncatedLogisticNHPP
+from reliability.Repairable_systems import reliability_growth
 from scipy import stats
 from surpyval import recurrent
 from timing import report
@@ -20,7 +21,7 @@ def rows(data: nl.Events) -> dict[str, Any]:
     return {"x": np.append(data.times, data.end), "c": np.append(np.zeros(len(data), int), 1)}
 
 
-def against_surpyval(truth: nl.Model, peer: Any, events: int) -> None:
+def against_surpyval(truth: nl.Model, peer: Any, events: int, target: float) -> None:
     data, family = nl.simulate(truth, end=10, events=events, rng=0), type(truth)
 
     def ours() -> nl.Fit:
@@ -28,13 +29,13 @@ def against_surpyval(truth: nl.Model, peer: Any, events: int) -> None:
 
     theirs = partial(peer.fit, **rows(data))
     assert np.isclose(ours().model.intensity(5), theirs().iif(5), rtol=1e-3)
-    report(f"{family.__name__}, {events:,} events, against surpyval", ours, theirs, rounds=51)
+    report(f"{family.__name__}, {events:,} events; surpyval", ours, theirs, target, rounds=51)
     if events < 1000:  # a lone call this short mostly waits for the caches that the peer emptied
         loops = (lambda job=job: [job() for _ in range(20)] for job in (ours, theirs))
         report("The same, 20 fits in a row", *loops)
 
 
-def against_pysrat(truth: nl.Model, peer: Any) -> None:
+def against_pysrat(truth: nl.Model, peer: Any, target: float) -> None:
     counts = np.histogram(nl.simulate(truth, end=111, rng=0).times, np.arange(112))[0]
 
     def ours() -> nl.Fit:
@@ -45,12 +46,23 @@ def against_pysrat(truth: nl.Model, peer: Any) -> None:
         return peer().fit(data, reltol=1e-12, abstol=1e-9, maxiter=100_000)
 
     assert abs(ours().loglik - theirs().llf_) < 1e-6
-    report(f"{type(truth).__name__}, 111 counts, against pysrat", ours, theirs, rounds=51)
+    report(f"{type(truth).__name__}, 111 counts; pysrat", ours, theirs, target, rounds=51)
+
+
+def against_reliability() -> None:
+    times = nl.simulate(nl.PowerLaw(1, 1.5), events=50, rng=0).times
+    quiet = {"show_plot": False, "print_results": False}
+    theirs = partial(reliability_growth, times=times, model="Crow-AMSAA", **quiet)
+
+    def ours() -> nl.Fit:
+        return nl.fit(nl.Events(times), nl.PowerLaw)
+
+    assert np.allclose(list(ours().params.values()), [theirs().Lambda, theirs().Beta])
+    report("PowerLaw, 50 events; reliability", ours, theirs, rounds=51)
 
 
 def differences(data: nl.Events) -> dict[str, float]:
-    """Return the largest relative difference from scipy import stats
-    from surpyval, for each quantity."""
+    """Return the largest relative difference from surpyval, for each quantity."""
     fit, peer, t = nl.fit(data, nl.PowerLaw), recurrent.CrowAMSAA.fit(**rows(data)), data.end / 2
     end, now = None if data.stopped_at_event else data.end, nl.mtbf(fit)
     pairs = {
@@ -99,9 +111,11 @@ if __name__ == "__main__":
         growth_differences(nl.simulate(nl.GoelOkumoto(100, 0.3), end=10, rng=i)) for i in range(5)
     ]
     for name in found[0] | found[-1]:
-        print(f"{name}: differs by at most {max(row.get(name, 0) for row in found):.1e}")
-    against_surpyval(nl.PowerLaw(1, 1.5), recurrent.CrowAMSAA, 50)
-    against_surpyval(nl.PowerLaw(1, 1.5), recurrent.CrowAMSAA, 100_000)
-    against_surpyval(nl.LogLinear(0, 0.1), recurrent.CoxLewis, 50)
-    against_pysrat(nl.GoelOkumoto(500, 0.03), ExponentialNHPP)
-    against_pysrat(nl.InflectionS(480, 0.07, 4), TruncatedLogisticNHPP)
+        worst = max(row.get(name, 0) for row in found)
+        print(f"- {name}: within {worst:.0e} of surpyval")
+    against_surpyval(nl.PowerLaw(1, 1.5), recurrent.CrowAMSAA, 50, 20)
+    against_surpyval(nl.PowerLaw(1, 1.5), recurrent.CrowAMSAA, 100_000, 10)
+    against_surpyval(nl.LogLinear(0, 0.1), recurrent.CoxLewis, 50, 100)
+    against_reliability()
+    against_pysrat(nl.GoelOkumoto(500, 0.03), ExponentialNHPP, 1)
+    against_pysrat(nl.InflectionS(480, 0.07, 4), TruncatedLogisticNHPP, 10)

@@ -7,7 +7,7 @@ import numpy as np
 from niapy.algorithms.basic import FlowerPollinationAlgorithm
 from niapy.problems import Problem
 from niapy.task import Task
-from timing import median_seconds, report
+from timing import median_seconds, report, row
 
 import nhpp_lab as nl
 
@@ -43,11 +43,11 @@ def niapy_run() -> float:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)  # pyswarms leaves a log file where it runs
-        for name, package, peer in (("pso", "pyswarms", pyswarms_run), ("fpa", "niapy", niapy_run)):
+        entries = [("pso", "pyswarms", pyswarms_run, 1.5, 10), ("fpa", "niapy", niapy_run, 5, 50)]
+        for name, package, peer, for_one, for_many in entries:
             assert np.isclose(ours(name, 5), min(peer() for _ in range(5)), rtol=1e-2)
-            report(f"One {name} run, against {package}", lambda n=name: ours(n, 1), peer, rounds=5)
+            report(f"One {name} run; {package}", lambda n=name: ours(n, 1), peer, for_one)
             many, ten = median_seconds(
-                lambda n=name: ours(n, 100), lambda p=peer: [p() for _ in range(10)], rounds=1
+                lambda n=name: ours(n, 100), lambda p=peer: [p() for _ in range(10)], rounds=3
             )
-            figures = f"{1e3 * many:.0f} ms | {1e4 * ten:.0f} ms | {10 * ten / many:.3g}×"
-            print(f"| 100 runs; the peer's time is scaled up from 10 | {figures} |")
+            row(f"100 {name} runs; ten times 10 of {package}", many, 10 * ten, for_many)

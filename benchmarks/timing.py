@@ -19,11 +19,21 @@ def median_seconds(*jobs: Callable[[], object], rounds: int = 9) -> list[float]:
 
 
 def report(
-    work: str, ours: Callable[[], object], peer: Callable[[], object], rounds: int = 9
+    work: str,
+    ours: Callable[[], object],
+    peer: Callable[[], object],
+    target: float | None = None,
+    rounds: int = 9,
 ) -> None:
-    """Print a row: our time, the peer's, and how many times quicker we are."""
-    mine, theirs = median_seconds(ours, peer, rounds=rounds)
-    print(f"| {work} | {1e3 * mine:.4g} ms | {1e3 * theirs:.4g} ms | {theirs / mine:.3g}× |")
+    """Time both, and print their row of the table."""
+    row(work, *median_seconds(ours, peer, rounds=rounds), target)
+
+
+def row(work: str, mine: float, theirs: float, target: float | None = None) -> None:
+    """Print our time, the peer's, how many times quicker we are, and what that should be."""
+    ours, peer = (format(float(f"{1e3 * x:.3g}"), ",g") for x in (mine, theirs))
+    goal = "" if target is None else f"{target:.2g}" + " (missed)" * (theirs / mine < target)
+    print(f"| {work} | {ours} | {peer} | {theirs / mine:.3g} | {goal} |", flush=True)
 
 
 def peak_megabytes(code: str) -> float:

@@ -3,6 +3,8 @@
 import tomllib
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from nhpp_lab._checks import as_choice
 from nhpp_lab._files import bundled
 from nhpp_lab.data.base import Data
@@ -38,14 +40,16 @@ def load(name: str) -> Any:
     >>> len(stops), stops.end, stops.unit
     (39, 765.0, 'days')
     """
-    import pandas as pd
-
     entries = _entries()
     entry = entries[as_choice(name, entries, "data set")]
-    table = pd.read_csv(bundled("datasets") / f"{name}.csv")
+    path = bundled("datasets") / f"{name}.csv"
     if entry["kind"] == "table":
-        return table
-    data = _build(table, entry, name)
+        import pandas as pd  # only here, since importing it takes longer than all the rest
+
+        return pd.read_csv(path)
+    header, *rows = (line.split(",") for line in path.read_text(encoding="utf-8").splitlines())
+    cells = np.array(rows, dtype=str if entry["kind"] == "dates" else float)
+    data = _build(dict(zip(header, cells.T, strict=True)), entry, name)
     data._store(_loaded_as=name)
     return data
 
@@ -54,7 +58,7 @@ def _entries() -> dict[str, dict[str, Any]]:
     return tomllib.loads((bundled("datasets") / "catalog.toml").read_text(encoding="utf-8"))
 
 
-def _build(table: "pd.DataFrame", entry: dict[str, Any], name: str) -> Data:
+def _build(table: dict[str, Any], entry: dict[str, Any], name: str) -> Data:
     values, end = table[entry["column"]], entry.get("end")
     labels = {"unit": entry["unit"], "name": name}
     match entry["kind"]:
@@ -67,7 +71,8 @@ def _build(table: "pd.DataFrame", entry: dict[str, Any], name: str) -> Data:
         case "counts":
             return Counts(values, table[entry["ends"]], **labels)
     systems = {}  # a fleet: the row with event 0 marks the end of watching
-    for system, rows in table.groupby(entry["system"]):
-        times, is_event = rows[entry["column"]], rows["event"] == 1
-        systems[system] = Events(times[is_event], times[~is_event].item(), unit=entry["unit"])
+    for system in np.unique(table[entry["system"]]):
+        is_own, is_event = table[entry["system"]] == system, table["event"] == 1
+        times, end = values[is_own & is_event], values[is_own & ~is_event].item()
+        systems[f"{system:g}"] = Events(times, end, unit=entry["unit"])
     return Fleet(systems, name=name)

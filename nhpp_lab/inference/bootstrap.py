@@ -102,15 +102,36 @@ def _draw(fit: Fit, size: int, rng: np.random.Generator) -> Iterable[Data]:
         rows = rng.poisson(model.expected(data.ends, start=data.edges[:-1]), (size, len(data)))
         return like_counts(data, rows)
 
-    def paths(system: Any) -> Fleet:
-        # A model with a finite total may never reach the nth event, so it stops at the same time.
-        by_count = system.stopped_at_event and not numeric.is_bounded(model)
-        stop = {"events": len(system)} if by_count else {"end": system.end}
-        return simulate(model, start=system.start, paths=size, rng=rng, **stop)
-
+    # A model with a finite total may never reach the nth event, so it stops at the same time.
+    by_count = getattr(data, "stopped_at_event", False)
+    by_count = by_count & (np.any(by_count) and not numeric.is_bounded(model))
     if isinstance(data, Fleet):
-        return map(Fleet, zip(*map(paths, data), strict=True))
-    return paths(data)
+        return (_like_fleet(model, data, by_count, rng) for _ in range(size))
+    stop: Any = {"events": data.n_events} if by_count else {"end": data.end}
+    return simulate(model, start=data.start, paths=size, rng=rng, **stop)
+
+
+def _like_fleet(model: Model, fleet: Fleet, by_count: Any, rng: np.random.Generator) -> Fleet:
+    """Draw all systems at once, by order statistics on the model's clock."""
+    lengths = model.expected(fleet.ends, start=fleet.starts)
+    sizes = np.where(by_count, fleet.sizes, rng.poisson(lengths))
+    lengths = np.where(by_count, rng.gamma(fleet.sizes), lengths)
+    owners, last = np.repeat(np.arange(len(fleet)), sizes), np.cumsum(sizes)[by_count] - 1
+    shares = sorted_shares(owners, 1, rng)[0]
+    shares /= np.bincount(owners[last], shares[last] - 1, len(fleet))[owners] + 1  # the nth is at 1
+    entries = model.expected(fleet.starts, start=fleet.start)
+    times = model._inverse_after(fleet.start, entries[owners] + shares * lengths[owners])
+    ends = fleet.ends.copy()
+    ends[by_count] = times[last]
+    windows = {"starts": fleet.starts, "ends": ends, "stopped_at_event": by_count}
+    return Fleet._unchecked(
+        times=np.clip(times, fleet.starts[owners], ends[owners]), sizes=sizes, **windows
+    )
+
+
+def sorted_shares(owners: Any, rows: int, rng: np.random.Generator) -> Array:
+    """Return rows of uniform numbers, each sorted within the stretch of one owner."""
+    return np.sort(owners + rng.random((rows, len(owners)))) - owners
 
 
 def like_counts(data: Counts, rows: Any) -> Iterator[Counts]:

@@ -13,7 +13,14 @@ from nhpp_lab.data.free_events import FreeEvents, free_events
 from nhpp_lab.errors import DataError, TooFewEventsError
 from nhpp_lab.estimation import Fit
 from nhpp_lab.estimation.fitting import as_fit
-from nhpp_lab.inference.bootstrap import BATCH_EVENTS, Refits, between, like_counts, refit
+from nhpp_lab.inference.bootstrap import (
+    BATCH_EVENTS,
+    Refits,
+    between,
+    like_counts,
+    refit,
+    sorted_shares,
+)
 from nhpp_lab.inference.results import Significance, rounding_note
 from nhpp_lab.models import PowerLaw
 
@@ -138,14 +145,13 @@ def _distances(
 
 def _redraw(fit: Fit, events: FreeEvents, size: int, rng: np.random.Generator) -> Array:
     """Return rows of new times, with as many for each system as it has."""
-    blocks = []
-    for first, count in zip(
-        *np.unique(events.owners, return_index=True, return_counts=True)[1:], strict=True
-    ):
-        start, end = events.starts[first], events.ends[first]
-        readings = np.sort(rng.random((size, count))) * fit.model.expected(end, start=start)
-        blocks.append(np.clip(fit.model._inverse_after(start, readings), start, end))
-    return np.hstack(blocks)
+    model, start = fit.model, fit.data.start
+    starts, ends = fit.data._windows()
+    entries, lengths = model.expected(starts, start=start), model.expected(ends, start=starts)
+    readings = (
+        entries[events.owners] + sorted_shares(events.owners, size, rng) * lengths[events.owners]
+    )
+    return np.clip(model._inverse_after(start, readings), events.starts, events.ends)
 
 
 def _samples(data: Any, events: FreeEvents, times: Array) -> Any:

@@ -45,7 +45,7 @@ def pollinate(settings: Any, population: Population) -> Array:
 
 
 def levy_steps(shape: Any, *, index: float = 1.5, rng: Seed = None) -> Array:
-    """Return steps whose `P(|L| > x)` falls like x^(−index), by Mantegna's u / |v|^(1/index).
+    """Return steps whose `P(|L| > x)` falls like x^(−index), by Mantegna's `u / |v|^(1/index)`.
 
     u and v are normal, and u is scaled so that the tails match the standard stable distribution's.
     """

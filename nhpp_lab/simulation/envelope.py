@@ -31,6 +31,12 @@ class Envelope:
 
     def place(self, readings: Array) -> tuple[Array, Array]:
         """Carry unit-rate readings to candidate times. Return those, and the bound at each."""
+        if len(self.heights) == 1:  # a constant bound needs no looking up
+            times = readings / self.heights[0]
+            times += self.edges[0]
+            return np.minimum(times, self.edges[1], out=times), np.broadcast_to(
+                self.heights, times.shape
+            )
         levels = self.levels
         piece = np.searchsorted(levels[1:-1], readings, side="right")
         heights = self.heights[piece]
@@ -78,8 +84,7 @@ def survey(model: Model, start: float, end: float) -> tuple[Array, Array]:
 
 def check_bound(t: Array, rates: Array, bounds: Array | float, *, is_given: bool) -> None:
     """Refuse a bound that the intensity passes, and say where it does."""
-    above = rates > bounds * (1 + 1e-12)
-    if not above.any():
+    if not (rates > bounds).any() or not (above := rates > bounds * (1 + 1e-12)).any():
         return
     worst = np.argmax(np.where(above, rates, 0))
     problem = (

@@ -98,7 +98,8 @@ def as_plan(model: Any, start: Any, end: Any, events: Any, paths: Any) -> Plan:
                 f"{events} cannot be placed there. Change the window or the model."
             )
     check_size((events or plan.expected) * paths, "events", "Stop sooner, or draw fewer paths.")
-    if not model._built_in:
+    is_integrated = not (plan.stops_at_event or model._has("mean") or model._has("inverse_mean"))
+    if not (model._built_in or is_integrated):  # integrating has checked the intensity already
         reach = plan.time_for(events + 3 * events**0.5) if plan.stops_at_event else end
         numeric.verify(model, start, reach)
     return plan

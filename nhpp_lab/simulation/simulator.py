@@ -31,7 +31,9 @@ class Method:
         if self.name != "thinning":
             return (inversion if self.name == "inversion" else order_statistics)(plan, rng)
         candidates = thinning(plan, self.bound, self.allow_loss, rng)
-        kept = candidates.kept
+        kept = np.flatnonzero(candidates.kept)
+        if plan.paths == 1:
+            return candidates.times[kept], np.array([len(kept)])
         return candidates.times[kept], np.bincount(candidates.paths[kept], minlength=plan.paths)
 
     def lost(self, plan: Plan, times: Array) -> float:

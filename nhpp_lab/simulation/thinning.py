@@ -61,14 +61,16 @@ def thinning(
 
 def _until_time(cover: Envelope, paths: Integers, rng: np.random.Generator) -> Candidates:
     readings, sizes = unit_rate_until(cover.levels[-1], len(paths), rng)
-    return _mark(cover, np.repeat(paths, sizes), readings, rng)
+    owners = np.broadcast_to(paths, sizes) if len(paths) == 1 else np.repeat(paths, sizes)
+    return _mark(cover, owners, readings, rng)
 
 
 def _mark(
     cover: Envelope, paths: Integers, readings: Array, rng: np.random.Generator
 ) -> Candidates:
     times, bounds = cover.place(readings)
-    marks = bounds * rng.random(len(times))
+    marks = rng.random(len(times))
+    marks *= bounds
     return Candidates(paths, times, bounds, cover.model.intensity(times), marks)
 
 

@@ -126,7 +126,7 @@ class Widget:
             return
         self._busy, self.error = True, None
         if not self._live:
-            self._say("Working…")
+            self._line.value = '<div role="status">Working… <progress></progress></div>'
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", ResultWarning)

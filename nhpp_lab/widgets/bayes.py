@@ -76,16 +76,16 @@ class RiskCurves(Widget):
         return f"result = nl.failure_risk({self['tested']}, b={self['b']}, c={self['c']})"
 
     def draw(self, result: Risk, bias: Panel, mse: Panel) -> None:
-        bias.frame("true probability, p", "bias", x=(0, 1))
-        mse.frame(
-            "true probability, p", "mean squared error", x=(0, 1), y=(0, 0.6 / self["tested"])
-        )
+        bias.frame("true probability, p", "bias", x=(0, 1), y=(-0.7, 0.35))
+        mse.frame("true probability, p", "mean squared error × S", x=(0, 1), y=(0, 0.6))
         p = self._rows(result, "probability")[0]
-        for panel, column in ((bias, "bias"), (mse, "mse")):
+        for panel, column, factor in ((bias, "bias", 1), (mse, "mse", result.tested)):
             for name, y, (colour, dashes) in zip(
                 NAMES.values(), self._rows(result, column), CURVES, strict=False
             ):
-                panel.line(p, y, color=colour, ls=dashes, label=name if panel is mse else "")
+                panel.line(
+                    p, factor * y, color=colour, ls=dashes, label=name if panel is mse else ""
+                )
 
     @staticmethod
     def _rows(result: Risk, column: str) -> np.ndarray:

@@ -38,11 +38,11 @@ class LevyWalk(Widget):
         normal = np.random.default_rng(self.seed + 1).standard_normal(steps.shape)
         normal *= np.median(np.abs(steps)) / np.median(np.abs(normal))
         walks = [np.vstack([[0, 0], np.cumsum(moves, axis=0)]) for moves in (normal, steps)]
-        reach = 2.0 ** np.ceil(np.log2(np.abs(walks).max()))
+        walks = list(np.array(walks) / np.abs(walks).max())  # so that the axes can stay put
         for panel, walk, label in zip(
             (left, right), walks, ("normal steps", "Lévy steps"), strict=True
         ):
-            panel.frame("x", "y", x=(-reach, reach), y=(-reach, reach))
+            panel.frame("x, as a share of the farthest", "y", x=(-1.05, 1.05), y=(-1.05, 1.05))
             panel.line(*walk.T, lw=0.7, label=label)
             panel.points(0, 0, color=INK, label="start")
 

@@ -3,8 +3,9 @@ import pytest
 from scipy import optimize, stats
 
 import nhpp_lab as nl
+from nhpp_lab.inference import bootstrap
 from tests.estimation.test_published import HANDBOOK
-from tests.helpers import KINDS, MODELS, MyPower, Z, printed, rescaled, samples
+from tests.helpers import ALPHA, KINDS, MODELS, MyPower, Z, printed, rescaled, samples
 
 MOSUL = nl.fit(nl.load("mosul_power"), nl.PowerLaw)
 DROP = stats.chi2.ppf(0.95, 1) / 2
@@ -143,3 +144,18 @@ def test_another_criterion_gets_the_bootstrap_only(kind):
 def test_bad_input_is_named(call, message):
     with pytest.raises(nl.DataError, match=message):
         call()
+
+
+def test_a_bootstrap_fleet_is_watched_as_the_real_one_was():
+    model, rng = nl.PowerLaw(2, 1.5), np.random.default_rng(0)
+    real = nl.Fleet([nl.Events([], 6, start=2), nl.Events([4, 5, 7], start=3), nl.Events([1], 2)])
+    fleets = list(bootstrap._draw(nl.Fit(model, real, "likelihood"), 1500, rng))
+    assert {(f.sizes[1], f.ends[0], f.ends[1] == f[1].times[-1]) for f in fleets} == {(3, 6, True)}
+    gaps = np.concatenate([np.diff(model.expected(f[1].times, start=3), prepend=0) for f in fleets])
+    assert stats.kstest(gaps, "expon").pvalue > ALPHA
+    readings, total = (
+        model.expected(np.concatenate([f[0].times for f in fleets]), start=2),
+        model.expected(6, start=2),
+    )
+    assert stats.kstest(readings / total, "uniform").pvalue > ALPHA
+    assert abs(len(readings) - 1500 * total) < Z * (1500 * total) ** 0.5

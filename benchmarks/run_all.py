@@ -1,0 +1,40 @@
+"""Run the benchmarks, each in a fresh process, and print the tables of docs/performance.md.
+
+python benchmarks/run_all.py [NAME ...]      (the timings by default; "everything" adds accuracy)
+"""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+TIMINGS = [
+    "widgets",
+    "startup",
+    "simulation",
+    "fitting",
+    "curves",
+    "searches",
+    "reading",
+    "scaling",
+]
+ACCURACY = ["search_success", "calibration"]
+
+if __name__ == "__main__":
+    names = TIMINGS + ACCURACY if sys.argv[1:] == ["everything"] else sys.argv[1:] or TIMINGS
+    settings = os.environ | {"OMP_NUM_THREADS": "1"}
+    print("| Work; peer | Ours, ms | Peer, ms | Times quicker | Target |\n" + "|---" * 5 + "|")
+    rest, failed = [], []
+    for name in names:
+        script = Path(__file__).with_name(f"{name}.py")
+        run = subprocess.run(
+            [sys.executable, script], env=settings, stdout=subprocess.PIPE, text=True
+        )
+        failed += [name] * bool(run.returncode)
+        for line in run.stdout.splitlines():
+            if name in TIMINGS[:-1] and line.startswith("|"):
+                print(line, flush=True)
+            else:
+                rest.append(line)
+    print("", *rest, sep="\n")
+    sys.exit(f"These failed: {', '.join(failed)}" if failed else 0)
