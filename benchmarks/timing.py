@@ -32,7 +32,9 @@ def report(
 def row(work: str, mine: float, theirs: float, target: float | None = None) -> None:
     """Print our time, the peer's, how many times quicker we are, and what that should be."""
     ours, peer = (format(float(f"{1e3 * x:.3g}"), ",g") for x in (mine, theirs))
-    goal = "" if target is None else f"{target:.2g}" + " (missed)" * (theirs / mine < target)
+    goal = (
+        "" if target is None else f"{round(target, 2):g}" + " (missed)" * (theirs / mine < target)
+    )
     print(f"| {work} | {ours} | {peer} | {theirs / mine:.3g} | {goal} |", flush=True)
 
 

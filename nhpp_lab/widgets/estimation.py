@@ -125,7 +125,7 @@ class TrendPower(Widget):
             "ratio": ladder("last / first rate", 1, [0.1, 0.2, 0.5, 1, 1.5, 2, 3, 5, 10]),
             "events": ladder("events", 40, [5, 10, 20, 40, 100, 200, 500]),
         }
-        super().__init__(controls, rng=rng)
+        super().__init__(controls, rng=rng, live=False)
 
     def compute(self) -> Array:
         model = LogLinear(0, np.log(self["ratio"]))

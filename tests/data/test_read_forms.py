@@ -104,9 +104,10 @@ def test_the_quick_path_for_large_files_agrees(kind, form, monkeypatch):
     content = write(header, rows, title=FORMS["title"][0], **form)
     plain = nl.read(content, **options)
     monkeypatch.setattr(layout, "LARGE", len(content) - 100)
-    if not form:
-        monkeypatch.delattr(layout, "from_rows")
-    assert nl.read(content, **options) == plain == expected
+    with monkeypatch.context() as patch:
+        if not form:  # a clean file must not need the general path
+            patch.delattr(layout, "from_rows")
+        assert nl.read(content, **options) == plain == expected
     lines = content.split(b"\n")
     lines[1500] = re.sub(rb"(\d)(\D*)$", rb"\1x\2", lines[1500])
     with pytest.raises(nl.DataError, match="Row 1501"):

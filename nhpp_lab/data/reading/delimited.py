@@ -65,7 +65,7 @@ def find_delimiter(head: str, *, wants_columns: bool | None) -> str:
     ]
     if not body:
         return ""
-    sample = body[len(body) // 2 :] if len(body) != 2 else body[1:]
+    sample = body[len(body) // 2 :][:20] if len(body) != 2 else body[1:]
 
     def cells(line: str, delimiter: str) -> list[str]:
         try:

@@ -1,14 +1,13 @@
 """Find the table among the cells: under any title, and without its empty rows and totals."""
 
-import io
+import contextlib
 import itertools
 import re
-import warnings
 from typing import Any
 
 import numpy as np
 
-from nhpp_lab.data.reading import delimited, sources
+from nhpp_lab.data.reading import delimited, large, sources
 from nhpp_lab.data.reading.assembling import hours_in
 from nhpp_lab.data.reading.calendar import is_date
 from nhpp_lab.data.reading.delimited import is_value
@@ -40,7 +39,7 @@ def from_text(text: str, delimiter: str | None, name: Any, wants_columns: bool |
         or re.match(r"\s*(<\?xml|<html|<!doc|[\[{]\s*[\[{\"])", text, re.I)
     ):
         raise DataError("This is not a table of text or a workbook. Save it as CSV or xlsx.")
-    if len(text) > sources.MOST_ROWS:
+    if len(text) > 2 * sources.MOST_ROWS:
         sources.check_limit(text.count("\n") - HEAD, sources.MOST_ROWS, "rows")
     if hint := re.match(r'"?sep=(.)"?\n', text):  # Excel's way to name the delimiter
         delimiter, text = delimiter or hint[1], text[hint.end() - 1 :]
@@ -51,57 +50,16 @@ def from_text(text: str, delimiter: str | None, name: Any, wants_columns: bool |
         sources.check_limit(text.count(delimiter), sources.MOST_CELLS, "cells")
     note = f"Cells are separated by {delimited.NAMES.get(delimiter, repr(delimiter))}."
     table = Table([note] if delimiter else [], delimiter=delimiter)
-    if len(text) > LARGE and delimiter != " " and _read_quickly(table, text, head, name):
-        return table
+    if len(text) > LARGE and delimiter != " " and delimiter.isascii():
+        with contextlib.suppress(ValueError):  # anything irregular is left to the general path
+            rows = list(delimited.split(head, delimiter))
+            header, first = _find_header(rows, name)
+            if len(rows) == HEAD and not 0 < len(header) < max(map(len, rows[first:])):
+                columns = large.columns(text, delimiter, first, rows[first:])
+                _note_title(table, rows[: first - bool(header)])
+                rows_read = np.arange(first + 1, first + len(columns[0]) + 1)
+                return _fill(table, header, columns, rows_read)
     return from_rows(table, list(delimited.split(text, delimiter)), name)
-
-
-def _read_quickly(table: Table, text: str, head: str, name: Any) -> bool:
-    """Let pandas split a large, regular file, and convert the columns that leave no doubt."""
-    import pandas as pd
-
-    if table.delimiter > "~" or text.count("\n", 0, LARGE) < HEAD:
-        return False
-    try:
-        rows = list(delimited.split(head, table.delimiter))
-        header, first = _find_header(rows, name)
-        width = max(map(len, rows[first:]))
-        if len(rows) < HEAD or 0 < len(header) < width:
-            return False
-        samples = itertools.zip_longest(*rows[first:], fillvalue="")
-        as_text = {i: object for i, cells in enumerate(samples) if not _is_plain(cells)}
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", pd.errors.ParserWarning)
-            options = {"na_filter": False, "skip_blank_lines": False, "low_memory": False}
-            frame = pd.read_csv(
-                io.BytesIO(text.encode()),
-                sep=table.delimiter or "\x1f",
-                names=range(width),
-                index_col=False,
-                skiprows=first,
-                dtype=as_text,
-                **options,
-            )
-    except (ValueError, pd.errors.ParserWarning):
-        return False
-    columns = [frame[i].to_numpy() for i in frame]
-    if any(
-        c.dtype.kind == "f" and "." not in "".join(r[i] for r in rows[first:] if r[i:])
-        for i, c in enumerate(columns)
-    ):
-        return False  # whole numbers at first, and then 1.234, which may be a thousand and more
-    columns = [
-        c if c.dtype.kind in "if" else np.array([str(x).strip() for x in c], object)
-        for c in columns
-    ]
-    _note_title(table, rows[: first - bool(header)])
-    _fill(table, header, columns, np.arange(first + 1, first + len(frame) + 1))
-    return True
-
-
-def _is_plain(cells: Any) -> bool:
-    is_bare = all(re.fullmatch(r"-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?", cell) for cell in cells)
-    return is_bare and (marks_in(cells) == {"."} or "." not in "".join(cells))
 
 
 def from_sheets(sheets: dict[str, Rows], name: Any) -> Table:
@@ -129,9 +87,8 @@ def from_frame(frame: Any) -> Table:
         else:
             cells = series.astype(object).where(series.notna(), "")
             columns.append(np.array([*map(_tidy, cells), None], object)[:-1])
-    table = Table([])
-    _fill(table, [_tidy(x) if isinstance(x, str) else "" for x in frame.columns], columns, rows)
-    return table
+    header = [_tidy(x) if isinstance(x, str) else "" for x in frame.columns]
+    return _fill(Table([]), header, columns, rows)
 
 
 def _tidy(cell: Any) -> Any:
@@ -242,7 +199,7 @@ def _note_title(table: Table, rows: Rows) -> None:
         table.notes.append(f"Left out above the table: {', '.join(lines)}.")
 
 
-def _fill(table: Table, header: list[str], columns: list[Any], rows: Any) -> None:
+def _fill(table: Table, header: list[str], columns: list[Any], rows: Any) -> Table:
     """Add the columns that hold something, and drop the rows that are empty or are totals."""
     table.rows = rows
     texts = [cells for cells in columns if cells.dtype == object]
@@ -291,3 +248,4 @@ def _fill(table: Table, header: list[str], columns: list[Any], rows: Any) -> Non
             "There are no numbers or dates in the file. If nothing happened while you watched, use "
             "Events([], end=...)."
         )
+    return table

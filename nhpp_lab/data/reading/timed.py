@@ -58,7 +58,11 @@ def read_events(r: Request, system: Column | None, flag: Column | None) -> Event
         first = np.argmin(np.where(is_end, np.inf, values))
         r.note(f"The event in row {r.table.rows[first]} starts the clock, and is not counted.")
         values, ends, is_end[first] = values - values[first], ends - values[first], True
-    r.main.refuse(values < starts[owners], "comes before the start of watching", "Check start=.")
+    r.main.refuse(
+        values < (starts[owners] if system else starts[0]),
+        "comes before the start of watching",
+        "Check start=.",
+    )
     limits = ends[owners] if system else ends[0]
     remedy = "Check the end." + " A bare date is the midnight that begins it." * (r.kind == "dates")
     r.main.refuse(values > limits * (1 + 1e-12), "comes after the end of watching", remedy)
@@ -109,10 +113,11 @@ def _owners(system: Column) -> tuple[Any, list[str]]:
     import pandas as pd
 
     owners, found = pd.factorize(system.cells)
-    is_missing = np.array([x == "" or bool(MISSING.fullmatch(str(x))) for x in found])
-    system.refuse(is_missing[owners], "names no system", "Give the system in every row.")
-    labels = [str(x).removesuffix(".0") if isinstance(x, float) else str(x) for x in found]
-    names = sorted(set(labels), key=lambda name: (len(name), name))
+    labels = [str(x).removesuffix(".0") if isinstance(x, float) else str(x) for x in found.tolist()]
+    if found.dtype == object:
+        is_missing = np.array([not label or bool(MISSING.fullmatch(label)) for label in labels])
+        system.refuse(is_missing[owners], "names no system", "Give the system in every row.")
+    names = sorted(sorted(set(labels)), key=len)
     place = {name: i for i, name in enumerate(names)}
     return np.array([place[label] for label in labels])[owners], names
 
@@ -166,7 +171,7 @@ def _clock(r: Request, owners: Any, count: int, is_fleet: bool) -> tuple[Array, 
             )
         origin = np.broadcast_to(values.min() if is_first else start, count)
         r.note("Time 0 is the start of watching.")
-        values, start = r.elapsed(values, origin[owners]), None
+        values, start = r.elapsed(values, origin[owners] if is_fleet else origin[0]), None
         end = None if end is None else r.elapsed(end, origin)
     if r.main.is_clock and r.kind == "times" and not is_first:
         if start is None:
@@ -199,8 +204,13 @@ def _fleet(
     unit: str,
 ) -> Fleet:
     r.note(f"Column {system.label} names the systems.")
-    order, sizes = np.lexsort((times, owners)), np.bincount(owners, minlength=len(names))
-    times, is_open = times[order], np.isnan(ends)
+    sizes, is_open, steps = (
+        np.bincount(owners, minlength=len(names)),
+        np.isnan(ends),
+        np.diff(owners),
+    )
+    if ((steps < 0) | ((steps == 0) & (times[1:] < times[:-1]))).any():
+        times = times[np.lexsort((times, owners))]
     ends[is_open] = times[np.cumsum(sizes)[is_open] - 1]
     if is_open.any():
         warn(
