@@ -15,7 +15,7 @@ from nhpp_lab.data import Events
 from nhpp_lab.errors import DataError, NoEstimateError
 from nhpp_lab.estimation import fit
 from nhpp_lab.inference import compare, trend_test
-from nhpp_lab.models import DelayedS, GoelOkumoto, LogLinear, Model, PowerLaw, as_model
+from nhpp_lab.models import DelayedS, GoelOkumoto, Homogeneous, LogLinear, Model, PowerLaw, as_model
 from nhpp_lab.simulation import simulate
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def class_data(
         The seed. Keep it to yourself, and make it long, since it gives away the answers.
     models : list of models, optional
         Each student gets one of these at random. By default each gets a model of their own, from
-        one of four families, that expects 60 to 120 events.
+        one of five families, that expects 60 to 120 events.
     end : float
         When watching stops.
     """
@@ -97,11 +97,12 @@ def _draw_model(end: float, rng: np.random.Generator) -> Model:
         LogLinear(0, bend / end),
         GoelOkumoto(1, 1.5 * bend / end),
         DelayedS(1, 3 * bend / end),
+        Homogeneous(1),
     ]
     shape = shapes[rng.integers(len(shapes))]
-    factor, (scale, other) = total / shape.mean(end), shape.params.values()
+    factor, (_, *others) = total / shape.mean(end), shape.params.values()
     scale = np.log(factor) if isinstance(shape, LogLinear) else factor
-    return type(shape)(float(f"{scale:.4g}"), float(f"{other:.4g}"))
+    return type(shape)(*(float(f"{value:.4g}") for value in (scale, *others)))
 
 
 def _answers(model: Model, data: Events) -> dict[str, Any]:
@@ -113,4 +114,6 @@ def _answers(model: Model, data: Events) -> dict[str, Any]:
         return row | {"note": str(error)}
     row |= {f"fitted_{name}": value for name, value in fitted.params.items()}
     row |= {"loglik": fitted.loglik, "laplace_z": test.statistic, "laplace_p": test.pvalue}
-    return row | {"lowest_aic": compare(data)["model"][0]}
+    best = compare(data).query("delta_aic < 1e-6")["model"]  # a falling LogLinear is a GoelOkumoto
+    ahead = fitted.model.expected(1.2 * data.end, start=data.end)
+    return row | {"lowest_aic": " = ".join(best), "expected_next": ahead}

@@ -121,7 +121,7 @@ def test_lesson_18_reproduces_tohma_and_ohba():
         if re.search(r"^(import nhpp_lab|def record|def on_your_copies)", cell["text"], re.M):
             exec(cell["text"], names)
     names["on_your_copies"](*files)
-    assert names["ledger"] == ["reproduced"] * 5
+    assert names["ledger"] == ["reproduced"] * 11
 
 
 def test_the_table_of_methods_names_real_functions_lessons_and_tests():
