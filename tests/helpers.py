@@ -53,6 +53,18 @@ class MyPower(nl.Model):
         return self.alpha * t**self.beta
 
 
+class Steady(nl.Model):
+    """A user's model that is quick to fit."""
+
+    rate = nl.Parameter(1.0, above=0, role="scale")
+
+    def intensity(self, t):
+        return self.rate
+
+    def mean(self, t):
+        return self.rate * t
+
+
 class Spike(nl.Model):
     """A peak that is a thousandth of the window (0, 10] wide, and holds half of the events."""
 

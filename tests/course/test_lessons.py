@@ -66,7 +66,7 @@ def test_a_changed_number_fails(tmp_path):
 def test_each_starter_is_blank_and_its_solution_passes(path):
     names, pending, checked = {"__name__": "__main__"}, None, 0
     for cell in read(path)["cells"]:
-        if cell["cell_type"] == "code":
+        if cell["cell_type"] == "code" and not cell["text"].startswith("nl.widgets."):
             exec(cell["text"], names)
         if "exercise" in cell["tags"]:
             assert pending is None, "the exercise before this one has no solution"

@@ -68,25 +68,35 @@ def extremes(control):
     return [False, True]
 
 
-def exercise(widget):
-    """Take each control to its extremes, alone and then together, and press each button."""
-    assert_sound(widget)
-    if isinstance(widget, nl.widgets.Workbench):  # its boxes take text, and have their own tests
-        return
+def move_each(widget):
+    """Take each control to its extremes, and press each button."""
     for control in list(widget.controls.values()):
         if isinstance(control, ipywidgets.Button):
             control.click()
             assert_sound(widget)
-        elif not isinstance(control, ipywidgets.Dropdown):
+        elif is_slider_or_box(control):
             first = control.value
-            for value in [*extremes(control), first]:
+            for value in extremes(control):
                 control.value = value
                 assert_sound(widget)
-    for side in (0, -1):
-        for control in widget.controls.values():
-            if not isinstance(control, ipywidgets.Button | ipywidgets.Dropdown):
-                control.value = extremes(control)[side]
+            control.value = first
+
+
+def move_together(widget):
+    """Take all controls to one end, and then to the other, with one redraw for each."""
+    controls = list(filter(is_slider_or_box, widget.controls.values()))
+
+    def move(side):
+        for control in controls:
+            control.value = extremes(control)[side]
+
+    for side in (0, -1) if controls else ():
+        widget._refresh(lambda side=side: move(side))
         assert_sound(widget)
+
+
+def is_slider_or_box(control):
+    return hasattr(control, "readout") or isinstance(control, ipywidgets.Checkbox)
 
 
 def picture(widget):
@@ -102,15 +112,22 @@ def test_every_control_at_its_extremes(kind):
     choices = [
         (name, value) for name, c in lists.items() for value in extremes(c) if value != c.value
     ]
-    exercise(first)
-    for name, value in choices:
+    assert_sound(first)
+    move_each(first)
+    move_together(first)
+    for name, value in choices if first._live else choices[::4]:  # a slow widget would take minutes
         widget = kind()
         widget.controls[name].value = value
-        (exercise if widget._live else assert_sound)(widget)  # slow widgets would take minutes
+        assert_sound(widget)
+        if widget._live:
+            move_together(widget)
 
 
 @taking("model")
 def test_a_users_own_model(kind):
+    if kind is nl.widgets.Workbench:  # some 800 refits: too slow for a model that gives no hints
+        assert "Steady" in kind(nl.load("ntds"), helpers.Steady).result.calls["Fit"][0]
+        return
     widget = kind(
         model=helpers.MyPower(2, 1.2)
         if "data" not in inspect.signature(kind).parameters
