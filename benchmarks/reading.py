@@ -32,7 +32,7 @@ if __name__ == "__main__":
             table = peer()
             events = table.get("faults", table.get("event", np.ones(n))).sum()
             assert ours().n_events == events
-            report(f"Read 10⁶ {name}; `pandas.read_csv`", ours, peer, 1 / 3, rounds=5)
+            report(f"Read 10⁶ {name}; `pandas.read_csv`", ours, peer, 1 / 3)
 
     widget = nl.widgets.Workbench()
 

@@ -31,11 +31,12 @@ def report(
 
 def row(work: str, mine: float, theirs: float, target: float | None = None) -> None:
     """Print our time, the peer's, how many times quicker we are, and what that should be."""
-    ours, peer = (format(float(f"{1e3 * x:.3g}"), ",g") for x in (mine, theirs))
+    figures = (1e3 * mine, 1e3 * theirs, theirs / mine)
+    ours, peer, ratio = (format(float(f"{x:.3g}"), ",g") for x in figures)
     goal = (
         "" if target is None else f"{round(target, 2):g}" + " (missed)" * (theirs / mine < target)
     )
-    print(f"| {work} | {ours} | {peer} | {theirs / mine:.3g} | {goal} |", flush=True)
+    print(f"| {work} | {ours} | {peer} | {ratio} | {goal} |", flush=True)
 
 
 def peak_megabytes(code: str) -> float:

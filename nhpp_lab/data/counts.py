@@ -121,5 +121,5 @@ def _as_whole(values: ArrayLike, name: str) -> Array:
     refuse(array < 0, array, name, "cannot be negative", "Correct it.")
     refuse(array > 1e15, array, name, "cannot be above 1e15", "Correct it.")
     remedy = "Give numbers of events, not rates or averages."
-    refuse(array % 1 != 0, array, name, "must be whole numbers", remedy)
+    refuse(array != np.floor(array), array, name, "must be whole numbers", remedy)
     return array

@@ -48,31 +48,32 @@ def read_counts(r: Request, clock: Column | None, system: Column | None, is_gues
     else:
         clock.holds = "dates" if clock.role == "dates" else clock.holds
         labels = r.dates(clock) if clock.holds == "dates" else r.numbers(clock)
-        order = np.argsort(labels, kind="stable")
-        if (np.diff(order) != 1).any():
-            steps = np.diff(labels[order])
-            if clock.holds == "numbers" and (np.diff(order) != -1).any() and np.ptp(steps) > 0:
-                raise DataError(
-                    f"Column {clock.label} is in no order, so it may hold lengths, or weeks that "
-                    "start again each year. Give the time at which each interval ends, in rising "
-                    "order."
-                )
-            r.note(f"The rows were put in the order of column {clock.label}.")
-        r.table.keep(order)
-        labels = labels[order]
-        clock.refuse(
-            np.r_[False, labels[1:] == labels[:-1]], "is there twice", "Add those rows up."
-        )
+        if (labels[1:] <= labels[:-1]).any():
+            labels = _sort_rows(r, clock, labels)
         edges = (_dated_edges if clock.holds == "dates" else _numbered_edges)(r, clock, labels)
     values = r.numbers(r.main)
     remedy = "Give numbers of events; if that mark groups thousands, say so with decimal=."
-    r.main.refuse(values % 1 != 0, "is not a whole number", remedy)
+    r.main.refuse(values != np.floor(values), "is not a whole number", remedy)
     if r.kind == "cumulative":
         values = np.diff(values, prepend=0)
         remedy = "If these are counts per interval, give kind='counts'."
         r.main.refuse(values < 0, "is lower than the total before it", remedy)
     unit = r.unit or (clock and clock.unit) or r.main.unit
     return Counts(values, edges[1:], start=edges[0], unit=unit)
+
+
+def _sort_rows(r: Request, clock: Column, labels: Any) -> Any:
+    order = np.argsort(labels, kind="stable")
+    r.table.keep(order)
+    labels = labels[order]
+    clock.refuse(np.r_[False, labels[1:] == labels[:-1]], "is there twice", "Add those rows up.")
+    if clock.holds == "numbers" and (np.diff(order) != -1).any() and np.ptp(np.diff(labels)) > 0:
+        raise DataError(
+            f"Column {clock.label} is in no order, so it may hold lengths, or weeks that start "
+            "again each year. Give the time at which each interval ends, in rising order."
+        )
+    r.note(f"The rows were put in the order of column {clock.label}.")
+    return labels
 
 
 def _start(r: Request) -> float:
@@ -108,7 +109,7 @@ def _find_clock(r: Request) -> Column | None:
 
 def _numbered_edges(r: Request, clock: Column, ends: Array) -> Array:
     steps, start = np.diff(ends), _start(r)
-    is_even = len(steps) > 0 and np.allclose(steps, steps[0])
+    is_even = len(steps) > 0 and np.ptp(steps) < 1e-5 * steps[0]
     if r.start is None and (begins := r.others("start")):
         lefts = r.numbers(begins[0])
         remedy = "Counts need one unbroken window: add the missing interval, or keep one stretch."

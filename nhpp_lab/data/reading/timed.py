@@ -37,7 +37,7 @@ def read_events(r: Request, system: Column | None, flag: Column | None) -> Event
     """Return the events in `r.main`: as a Fleet if there is a column of systems."""
     r.used += [column for column in (system, flag) if column]
     is_quiet = _quiet_systems(r) if system and not flag else False
-    if r.kind != "dates" and not np.any(is_quiet):
+    if r.kind != "dates" and not (flag or np.any(is_quiet)):
         r.drop_bare_total()
     _doubt_other_columns(r, has_system=bool(system), has_flag=bool(flag))
     if r.kind == "gaps":
@@ -46,7 +46,7 @@ def read_events(r: Request, system: Column | None, flag: Column | None) -> Event
     is_end = _ends(r, flag) if flag else np.zeros(len(owners), bool) | is_quiet
     values, starts, ends = _clock(r, owners, len(names), system is not None)
     if flag:
-        repeats = np.bincount(owners[is_end], minlength=len(names))[owners] > 1
+        repeats = (np.bincount(owners[is_end], minlength=len(names)) > 1)[owners]
         remedy = (
             "Keep one for each system." if system else "Name the column of systems with system=."
         )
@@ -65,8 +65,10 @@ def read_events(r: Request, system: Column | None, flag: Column | None) -> Event
     )
     limits = ends[owners] if system else ends[0]
     remedy = "Check the end." + " A bare date is the midnight that begins it." * (r.kind == "dates")
-    r.main.refuse(values > limits * (1 + 1e-12), "comes after the end of watching", remedy)
-    values, unit = np.fmin(values, limits), r.unit or r.main.unit
+    if (values > limits).any():  # a sum of gaps may pass the end by a rounding error
+        r.main.refuse(values > limits * (1 + 1e-12), "comes after the end of watching", remedy)
+        values = np.fmin(values, limits)
+    unit = r.unit or r.main.unit
     if system:
         return _fleet(r, system, names, owners[~is_end], values[~is_end], starts, ends, unit)
     times = values[~is_end] if is_end.any() else values
