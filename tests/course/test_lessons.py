@@ -1,5 +1,6 @@
 """The stored lessons. nbval runs them and compares their outputs; these tests do the rest."""
 
+import ast
 import json
 import operator
 import re
@@ -62,11 +63,16 @@ def test_a_changed_number_fails(tmp_path):
     assert re.search(r"\b1 failed, \d+ passed", run.stdout), run.stdout
 
 
+def defines_something(code):
+    """A solution cannot depend on a cell that only prints or draws, and nbval runs those."""
+    return not all(isinstance(line, ast.Expr | ast.For) for line in ast.parse(code).body)
+
+
 @every_lesson
 def test_each_starter_is_blank_and_its_solution_passes(path):
     names, pending, checked = {"__name__": "__main__"}, None, 0
     for cell in read(path)["cells"]:
-        if cell["cell_type"] == "code" and not cell["text"].startswith("nl.widgets."):
+        if cell["cell_type"] == "code" and defines_something(cell["text"]):
             exec(cell["text"], names)
         if "exercise" in cell["tags"]:
             assert pending is None, "the exercise before this one has no solution"
