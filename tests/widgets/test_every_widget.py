@@ -68,6 +68,12 @@ def extremes(control):
     return [False, True]
 
 
+def exercise(widget):
+    assert_sound(widget)
+    move_each(widget)
+    move_together(widget)
+
+
 def move_each(widget):
     """Take each control to its extremes, and press each button."""
     for control in list(widget.controls.values()):
@@ -112,9 +118,7 @@ def test_every_control_at_its_extremes(kind):
     choices = [
         (name, value) for name, c in lists.items() for value in extremes(c) if value != c.value
     ]
-    assert_sound(first)
-    move_each(first)
-    move_together(first)
+    exercise(first)
     for name, value in choices if first._live else choices[::4]:  # a slow widget would take minutes
         widget = kind()
         widget.controls[name].value = value
