@@ -123,8 +123,7 @@ class Fleet(Data):
         return np.repeat(np.arange(len(self)), self.sizes)
 
     def _watched(self, t: Array) -> Integers:
-        """Return how many systems have start < t <= end."""
-        return np.searchsorted(np.sort(self.starts), t) - np.searchsorted(np.sort(self.ends), t)
+        return watched_at(t, self.starts, self.ends)
 
     def _windows(self) -> tuple[Array, Array]:
         return self.starts, self.ends
@@ -135,3 +134,8 @@ class Fleet(Data):
     def _literal(self) -> str:
         members = ", ".join(member._literal() for member in self)
         return f"nl.Fleet([{members}], name={self.name!r})"
+
+
+def watched_at(t: Array, starts: Array, ends: Array) -> Integers:
+    """Return how many systems have start < t <= end."""
+    return np.searchsorted(np.sort(starts), t) - np.searchsorted(np.sort(ends), t)

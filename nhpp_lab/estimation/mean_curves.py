@@ -9,6 +9,7 @@ import scipy
 from nhpp_lab._checks import Array, Integers, as_floats, as_instance, as_tail, refuse
 from nhpp_lab._results import TableResult
 from nhpp_lab.data import Counts, Data, Fleet, as_data
+from nhpp_lab.data.fleet import watched_at
 from nhpp_lab.errors import TooFewEventsError, warn
 from nhpp_lab.models import Model
 
@@ -71,7 +72,7 @@ def mean_cumulative(fleet: Fleet, *, level: float = 0.95) -> MeanCumulative:
         raise TooFewEventsError("Robust bounds need two systems or more. Use piecewise_mean.")
     tail, starts = as_tail(level), _entries(fleet)
     times, step, events = np.unique(fleet.times, return_inverse=True, return_counts=True)
-    watched = _watched(times, starts, fleet.ends)
+    watched = watched_at(times, starts, fleet.ends)
     mean = np.cumsum(events / watched)
     se = np.sqrt(_robust_variance(fleet, starts, times, step, events, watched))
     columns = {"time": times, "watched": watched, "events": events, "estimate": mean, "se": se}
@@ -155,7 +156,9 @@ def piecewise_mean(data: Data, *, level: float = 0.95) -> PiecewiseMean:
         times = data.edges
     else:
         starts, ends = data._windows()
-        rise = 1 / _watched(times, _entries(data) if isinstance(data, Fleet) else starts - 1, ends)
+        rise = 1 / watched_at(
+            times, _entries(data) if isinstance(data, Fleet) else starts - 1, ends
+        )
         inside, totals = (times > data.start) & (times < data.end), np.cumsum(rise)
         share = 1.0 if data.end in times[-1:] else len(times) / (len(times) + 1)
         corners, corner, ties = np.unique(times[inside], return_inverse=True, return_counts=True)
@@ -181,10 +184,6 @@ def _entries(fleet: Fleet) -> Array:
             "curve leaves out whatever happens at those ages."
         )
     return np.where(is_prompt, np.nextafter(fleet.starts, -np.inf), fleet.starts)
-
-
-def _watched(t: Array, starts: Array, ends: Array) -> Integers:
-    return np.searchsorted(np.sort(starts), t) - np.searchsorted(np.sort(ends), t)
 
 
 def _bounds(mean: Array, se: Array, tail: float) -> dict[str, Array]:

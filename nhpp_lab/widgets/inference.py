@@ -10,7 +10,7 @@ from nhpp_lab.data import Counts, Data, Events, Fleet, as_data, load
 from nhpp_lab.errors import DataError
 from nhpp_lab.estimation import fit
 from nhpp_lab.inference import forecast, intervals, residuals
-from nhpp_lab.models import BUILT_IN, GoelOkumoto, Homogeneous, Model, PowerLaw, as_family
+from nhpp_lab.models import BUILT_IN, GoelOkumoto, Homogeneous, PowerLaw
 from nhpp_lab.plots import plot
 from nhpp_lab.plots.curves import time_grid
 from nhpp_lab.plots.inference import LABELS, quantile_pairs
@@ -18,12 +18,13 @@ from nhpp_lab.plots.style import GREY, INK, RED, time_label
 from nhpp_lab.simulation import simulate
 from nhpp_lab.widgets.base import Widget
 from nhpp_lab.widgets.controls import choice, counter, ladder
+from nhpp_lab.widgets.model_widget import family_of
 from nhpp_lab.widgets.panel import Panel
 
 
 def _families(first: Any) -> Any:
     """Return a list of the built-in families and the user's own, set to `first`."""
-    first = as_family(type(first) if isinstance(first, Model) else first)
+    first = family_of(first)
     return choice("model", {family.__name__: family for family in (*BUILT_IN, first)}, first)
 
 

@@ -13,6 +13,11 @@ AnyModel = Model | type[Model] | None
 SYMBOLS = {"alpha": "α", "beta": "β"}
 
 
+def family_of(model: Any) -> type[Model]:
+    """Return the family of a model, or a family as it is."""
+    return as_family(type(model) if isinstance(model, Model) else model)
+
+
 class ModelWidget(Widget):
     """A `Widget` whose first controls set `self.model`.
 
@@ -57,7 +62,7 @@ class ModelWidget(Widget):
         return for_data(self.family, self._suited_to, self._best, zoom=self._zoom)
 
     def _sliders(self, model: Any, others: dict[str, Any]) -> dict[str, Any]:
-        self.family = as_family(type(model) if isinstance(model, Model) else model)
+        self.family = family_of(model)
         given = model.params if isinstance(model, Model) else {}
         taken = {*others, "family", "new_sample"}
         self._names = {name: name + "_" * (name in taken) for name in self.family.parameters}

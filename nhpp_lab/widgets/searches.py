@@ -6,7 +6,7 @@ import numpy as np
 
 from nhpp_lab._checks import Array, Seed
 from nhpp_lab.data import Data, as_data, load
-from nhpp_lab.models import GoelOkumoto, Model, as_family
+from nhpp_lab.models import GoelOkumoto
 from nhpp_lab.plots.searches import FLOOR
 from nhpp_lab.plots.style import CURVES, INK
 from nhpp_lab.search import levy_steps
@@ -14,6 +14,7 @@ from nhpp_lab.studies import race
 from nhpp_lab.studies.racing import ALL
 from nhpp_lab.widgets.base import Widget
 from nhpp_lab.widgets.controls import choice, ladder, slider
+from nhpp_lab.widgets.model_widget import family_of
 from nhpp_lab.widgets.panel import Panel
 
 
@@ -59,7 +60,7 @@ class RaceCurves(Widget):
         self, data: Data | None = None, model: Any = GoelOkumoto, *, rng: Seed = 1
     ) -> None:
         self.data = load("tandem") if data is None else as_data(data)
-        self.family = as_family(type(model) if isinstance(model, Model) else model)
+        self.family = family_of(model)
         controls = {
             "first": choice("one search", ALL, "abc"),
             "second": choice("another", ALL, "dabc"),

@@ -13,7 +13,7 @@ from nhpp_lab.errors import DataError
 from nhpp_lab.estimation import Fit, fit
 from nhpp_lab.estimation.objective import Objective
 from nhpp_lab.estimation.searching import on_points
-from nhpp_lab.models import GoelOkumoto, Model, as_family
+from nhpp_lab.models import GoelOkumoto
 from nhpp_lab.plots import plot
 from nhpp_lab.plots.curves import staircase, time_grid
 from nhpp_lab.plots.searches import FLOOR
@@ -21,6 +21,7 @@ from nhpp_lab.plots.style import GREY, INK, RED, plain, time_label
 from nhpp_lab.search.settings import NAMED, as_search
 from nhpp_lab.widgets.base import Widget
 from nhpp_lab.widgets.controls import choice, counter, slider
+from nhpp_lab.widgets.model_widget import family_of
 from nhpp_lab.widgets.panel import Panel
 
 
@@ -42,7 +43,7 @@ class SwarmViewer(Widget):
         rng: int = 1,
     ) -> None:
         self.data = load("tandem") if data is None else as_data(data)
-        self.family = as_family(type(model) if isinstance(model, Model) else model)
+        self.family = family_of(model)
         if len(self.family.parameters) < 2:
             raise DataError("A map needs a model with two parameters or more. Try PowerLaw.")
         self._problem = {"criterion": criterion, "bounds": bounds}

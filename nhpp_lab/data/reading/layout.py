@@ -98,9 +98,8 @@ def _tidy(cell: Any) -> Any:
 def from_rows(table: Table, rows: Rows, name: Any) -> Table:
     """Fill `table` from rows of cells."""
     header, first = _find_header(rows, name)
-    numbers = [i + 1 for i in range(first, len(rows)) if _filled(rows[i])]
     _note_title(table, rows[: first - bool(header)])
-    if lines := _lying_down(header, [rows[i - 1] for i in numbers[:9]]):
+    if lines := _lying_down(header, list(itertools.islice(filter(_filled, rows[first:]), 9))):
         table.notes.append(
             "The values run across the page, so a 'row' here is a place in the line."
         )
