@@ -1,0 +1,1 @@
+collect_ignore_glob = ["record.py", "v*_*_*"]

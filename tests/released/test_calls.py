@@ -1,0 +1,30 @@
+"""Each recorded call gives the numbers that it gave, or raises what it raised."""
+
+import pytest
+
+from tests.released.observe import cases, differences, outcome
+
+# Calls whose recorded result was wrong, or was a refusal that has since been lifted. Each has its
+# reason here, and a test of the right answer elsewhere. The recording stays as it is.
+CORRECTED = {}
+
+
+@cases("calls.json")
+def test_a_call_gives_what_it_gave(release, key, old):
+    new = outcome(release, key)
+    if key in CORRECTED:
+        assert list(differences(old, new)), "The call gives its recorded result: hold it again."
+    elif "raises" in old:
+        assert set(old["raises"]) <= set(new.get("raises", [])), new
+    else:
+        assert "raises" not in new, new
+        assert list(differences(old, new)) == []
+
+
+@pytest.mark.parametrize(
+    "later", [{"a": [1.0001, "inf"]}, {"a": [1.0, 1e300]}, {"a": [1.0]}, {"b": [1.0, "inf"]}]
+)
+def test_a_changed_result_is_noticed(later):
+    old = {"a": [1.0, "inf"]}
+    assert list(differences(old, later))
+    assert not list(differences(old, {"a": [1.000001, "inf"], "added": 0}))
