@@ -9,7 +9,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from nhpp_lab import search
-from nhpp_lab.data import Counts, Events, Fleet, catalog, load, read
+from nhpp_lab.data import Counts, Events, Fleet, catalog, load
 from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning
 from nhpp_lab.estimation import (
     Fit,
@@ -54,6 +54,7 @@ from nhpp_lab.models import (
     PiecewiseConstant,
     PowerLaw,
 )
+from nhpp_lab.reading import read
 from nhpp_lab.simulation import flip_coins, simulate, thin
 from nhpp_lab.studies import race, study
 from nhpp_lab.teaching import class_data

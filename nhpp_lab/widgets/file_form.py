@@ -10,10 +10,11 @@ from typing import Any
 import ipywidgets
 
 from nhpp_lab._files import UPLOAD_VARIABLE
-from nhpp_lab.data import Data, as_data, catalog, load, read
-from nhpp_lab.data.reading.choosing import KINDS
-from nhpp_lab.data.reading.numbers import plain
+from nhpp_lab.data import Data, as_data, catalog, load
 from nhpp_lab.errors import DataError
+from nhpp_lab.reading import read
+from nhpp_lab.reading.choosing import KINDS
+from nhpp_lab.reading.numbers import plain
 from nhpp_lab.widgets.controls import choice, text
 
 SOURCES = ("upload", "paste", "path", "example")

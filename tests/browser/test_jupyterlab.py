@@ -11,8 +11,8 @@ from playwright.sync_api import expect
 import nhpp_lab as nl
 from nhpp_lab._notebooks import WIDGET_VIEW
 from tests.browser import lab
-from tests.data.forms import write
 from tests.helpers import LESSONS
+from tests.reading.forms import write
 
 pytestmark = pytest.mark.skipif(
     lab.CHROMIUM is None and not os.environ.get("CI"), reason="chromium is not on PATH"

@@ -7,8 +7,8 @@ import pytest
 from matplotlib import pyplot
 
 import nhpp_lab as nl
-from tests.data.forms import write
 from tests.helpers import MyPower, restricted
+from tests.reading.forms import write
 
 NASTY = ["<b>x</b>", "$a_$", "=1+1", 'it\'s "so"\\']
 

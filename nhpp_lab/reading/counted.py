@@ -6,11 +6,11 @@ import numpy as np
 
 from nhpp_lab._checks import Array, as_number
 from nhpp_lab.data.counts import Counts
-from nhpp_lab.data.reading.calendar import MONTHS
-from nhpp_lab.data.reading.choosing import is_numbering, only
-from nhpp_lab.data.reading.request import Request
-from nhpp_lab.data.reading.table import Column
 from nhpp_lab.errors import DataError, warn
+from nhpp_lab.reading.calendar import MONTHS
+from nhpp_lab.reading.choosing import is_numbering, only
+from nhpp_lab.reading.request import Request
+from nhpp_lab.reading.table import Column
 
 
 def read_counts(r: Request, clock: Column | None, system: Column | None, is_guess: bool) -> Counts:

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from nhpp_lab._checks import as_choice
-from nhpp_lab.data.reading.headers import role_of
 from nhpp_lab.errors import DataError, MissingFileError, warn
+from nhpp_lab.reading.headers import role_of
 
 MOST_BYTES = 200 * 10**6
 MOST_UNPACKED = 500 * 10**6

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nhpp_lab.data.reading.numbers import marks_in
+from nhpp_lab.reading.numbers import marks_in
 
 _NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?")

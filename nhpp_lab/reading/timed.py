@@ -8,13 +8,13 @@ import numpy as np
 from nhpp_lab._checks import Array, as_number
 from nhpp_lab.data.events import Events
 from nhpp_lab.data.fleet import Fleet
-from nhpp_lab.data.reading.assembling import hours_in
-from nhpp_lab.data.reading.calendar import is_date
-from nhpp_lab.data.reading.choosing import END, EVENT, NO, YES, is_flag, named, only
-from nhpp_lab.data.reading.layout import HEAD, MISSING
-from nhpp_lab.data.reading.request import Request
-from nhpp_lab.data.reading.table import Column, Table, quote
 from nhpp_lab.errors import DataError, warn
+from nhpp_lab.reading.assembling import hours_in
+from nhpp_lab.reading.calendar import is_date
+from nhpp_lab.reading.choosing import END, EVENT, NO, YES, is_flag, named, only
+from nhpp_lab.reading.layout import HEAD, MISSING
+from nhpp_lab.reading.request import Request
+from nhpp_lab.reading.table import Column, Table, quote
 
 
 def fleet_columns(table: Table, system: Any, flag: Any) -> tuple[Column | None, Column | None]:

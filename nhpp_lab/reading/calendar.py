@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from nhpp_lab.data.reading.table import Column
 from nhpp_lab.errors import DataError
+from nhpp_lab.reading.table import Column
 
 _NAMES = "january february march april may june july august september october november december"
 MONTHS = {name[:n]: i for i, name in enumerate(_NAMES.split(), 1) for n in (3, 4, 9)}

@@ -7,12 +7,12 @@ import numpy as np
 
 from nhpp_lab._checks import Array, as_choice
 from nhpp_lab.data.dates import SECONDS
-from nhpp_lab.data.reading.calendar import Calendar
-from nhpp_lab.data.reading.choosing import is_numbering
-from nhpp_lab.data.reading.layout import HEAD
-from nhpp_lab.data.reading.numbers import as_numbers
-from nhpp_lab.data.reading.table import Column, Table
 from nhpp_lab.errors import warn
+from nhpp_lab.reading.calendar import Calendar
+from nhpp_lab.reading.choosing import is_numbering
+from nhpp_lab.reading.layout import HEAD
+from nhpp_lab.reading.numbers import as_numbers
+from nhpp_lab.reading.table import Column, Table
 
 
 @dataclass

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import nhpp_lab as nl
-from nhpp_lab.data.reading import sources
-from tests.data.forms import workbook
+from nhpp_lab.reading import sources
+from tests.reading.forms import workbook
 
 
 def read(text, **options):

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from nhpp_lab._checks import Array
-from nhpp_lab.data.reading.table import Column
 from nhpp_lab.errors import DataError
+from nhpp_lab.reading.table import Column
 
 _ZEROS = (0x660, 0x6F0, 0xFF10)  # Arabic-Indic, Persian and full-width digits
 _PLAIN: dict[int, str] = {zero + i: str(i) for zero in _ZEROS for i in range(10)}

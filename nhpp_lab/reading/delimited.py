@@ -7,11 +7,11 @@ import statistics
 from collections.abc import Iterator
 from typing import Any
 
-from nhpp_lab.data.reading.calendar import is_date
-from nhpp_lab.data.reading.headers import role_of
-from nhpp_lab.data.reading.numbers import is_number
-from nhpp_lab.data.reading.table import quote
 from nhpp_lab.errors import DataError, warn
+from nhpp_lab.reading.calendar import is_date
+from nhpp_lab.reading.headers import role_of
+from nhpp_lab.reading.numbers import is_number
+from nhpp_lab.reading.table import quote
 
 NAMES = {"\t": "tabs", ";": "semicolons", "؛": "semicolons", "|": "bars", ",": "commas"}
 NAMES |= {"،": "commas", " ": "spaces"}

@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nhpp_lab as nl
-from nhpp_lab.data.reading import layout
-from tests.data.forms import FORMS, write
+from nhpp_lab.reading import layout
 from tests.helpers import ROOT
+from tests.reading.forms import FORMS, write
 
 ORIGIN = dt.datetime(2021, 3, 1)
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from nhpp_lab.data.reading.calendar import CLOCK
-from nhpp_lab.data.reading.headers import role_of
-from nhpp_lab.data.reading.table import Column, Table
+from nhpp_lab.reading.calendar import CLOCK
+from nhpp_lab.reading.headers import role_of
+from nhpp_lab.reading.table import Column, Table
 
 _DURATION = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? ?(?:([ap])\.?m\.?)?", re.I)
 

@@ -5,15 +5,15 @@ from typing import Any
 
 from nhpp_lab._checks import as_choice
 from nhpp_lab.data.base import Data
-from nhpp_lab.data.reading import choosing, layout, sources
-from nhpp_lab.data.reading.assembling import assemble
-from nhpp_lab.data.reading.calendar import Calendar
-from nhpp_lab.data.reading.choosing import KINDS, named
-from nhpp_lab.data.reading.counted import read_counts
-from nhpp_lab.data.reading.request import Request
-from nhpp_lab.data.reading.table import Table
-from nhpp_lab.data.reading.timed import fleet_columns, read_events
 from nhpp_lab.errors import DataError
+from nhpp_lab.reading import choosing, layout, sources
+from nhpp_lab.reading.assembling import assemble
+from nhpp_lab.reading.calendar import Calendar
+from nhpp_lab.reading.choosing import KINDS, named
+from nhpp_lab.reading.counted import read_counts
+from nhpp_lab.reading.request import Request
+from nhpp_lab.reading.table import Table
+from nhpp_lab.reading.timed import fleet_columns, read_events
 
 _WORDS = {
     "times": "event times",

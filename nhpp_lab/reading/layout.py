@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from nhpp_lab.data.reading import delimited, large, sources
-from nhpp_lab.data.reading.assembling import hours_in
-from nhpp_lab.data.reading.calendar import is_date
-from nhpp_lab.data.reading.delimited import is_value
-from nhpp_lab.data.reading.headers import role_of
-from nhpp_lab.data.reading.numbers import is_number, marks_in, plain
-from nhpp_lab.data.reading.table import Column, Table, quote
 from nhpp_lab.errors import DataError
+from nhpp_lab.reading import delimited, large, sources
+from nhpp_lab.reading.assembling import hours_in
+from nhpp_lab.reading.calendar import is_date
+from nhpp_lab.reading.delimited import is_value
+from nhpp_lab.reading.headers import role_of
+from nhpp_lab.reading.numbers import is_number, marks_in, plain
+from nhpp_lab.reading.table import Column, Table, quote
 
 HEAD = 200  # rows, from which the layout is worked out
 LARGE = 500_000  # characters, above which pandas is asked to do the splitting
