@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from nhpp_lab.errors import DataError
-from nhpp_lab.reading.layout import HEAD, same_name
-from nhpp_lab.reading.table import Column, Table
+from nhpp_lab.reading.locating import same_name
+from nhpp_lab.reading.table import HEAD, Column, Table
 
 KINDS = ["counts", "cumulative", "times", "gaps", "dates"]  # in the order in which they are sought
 # What a flag says about its row. Under a header such as "censored", yes and no change places.

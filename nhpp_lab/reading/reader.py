@@ -12,8 +12,9 @@ from nhpp_lab.reading.calendar import Calendar
 from nhpp_lab.reading.choosing import KINDS, named
 from nhpp_lab.reading.counted import read_counts
 from nhpp_lab.reading.request import Request
+from nhpp_lab.reading.systems import fleet_columns
 from nhpp_lab.reading.table import Table
-from nhpp_lab.reading.timed import fleet_columns, read_events
+from nhpp_lab.reading.timed import read_events
 
 _WORDS = {
     "times": "event times",

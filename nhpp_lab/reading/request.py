@@ -10,9 +10,8 @@ from nhpp_lab.data.dates import SECONDS
 from nhpp_lab.errors import warn
 from nhpp_lab.reading.calendar import Calendar
 from nhpp_lab.reading.choosing import is_numbering
-from nhpp_lab.reading.layout import HEAD
 from nhpp_lab.reading.numbers import as_numbers
-from nhpp_lab.reading.table import Column, Table
+from nhpp_lab.reading.table import HEAD, Column, Table
 
 
 @dataclass
@@ -28,6 +27,11 @@ class Request:
     decimal: str | None
     calendar: Calendar
     used: list[Column] = field(default_factory=list)
+
+    @property
+    def starts_at_first(self) -> bool:
+        """Is the first event to start the clock?"""
+        return isinstance(self.start, str) and self.start == "first"
 
     def note(self, text: str) -> None:
         self.table.notes.append(text)

@@ -1,5 +1,6 @@
 """The cells of a file, in named columns that remember where each cell came from."""
 
+import re
 import reprlib
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,6 +9,10 @@ import numpy as np
 
 from nhpp_lab.errors import DataError
 
+HEAD = 200  # rows, from which the layout is worked out
+MISSING = re.compile(r"#?n/?a|nan|null|none|-?inf|[-?]+|#\w.*[!?]", re.I)
+Rows = list[list[Any]]
+
 _SHORT = reprlib.Repr()
 _SHORT.maxstring = 60
 
@@ -15,6 +20,11 @@ _SHORT.maxstring = 60
 def quote(text: Any) -> str:
     """Return a user's text in quotes, shortened if it is long."""
     return _SHORT.repr(str(text))
+
+
+def filled(row: list[Any]) -> list[Any]:
+    """Return the cells that are not empty."""
+    return [cell for cell in row if cell != ""]
 
 
 @dataclass(eq=False)
