@@ -7,8 +7,9 @@ import sys
 from pathlib import Path
 
 import nhpp_lab
-from nhpp_lab._files import UPLOAD_VARIABLE, bundled
-from nhpp_lab._notebooks import pre_save_hook, without_solutions
+from nhpp_lab._files import UPLOAD_VARIABLE
+from nhpp_lab._notebooks import pre_save_hook
+from nhpp_lab.teaching.course import copy_lessons, solved_lessons
 
 FIRST_LESSON = "00_start_here.ipynb"
 UPLOAD_MB = 100  # the server drops a larger message without a word; its own limit is 10
@@ -21,8 +22,8 @@ def main(argv: list[str] | None = None) -> int:
     options = _parser().parse_args(argv[:split])
     try:
         folder = options.dir.expanduser().resolve()
-        added, kept = _copy_lessons(folder, options.without_solutions)
-        solved = _solved_lessons(folder) if options.without_solutions else []
+        added, kept = copy_lessons(folder, options.without_solutions)
+        solved = solved_lessons(folder) if options.without_solutions else []
     except OSError as error:
         print(
             f"nhpp-lab: cannot copy the lessons to {options.dir}: {error.strerror}. "
@@ -74,34 +75,6 @@ def _parser() -> argparse.ArgumentParser:
         "--without-solutions", action="store_true", help="leave the worked solutions out"
     )
     return parser
-
-
-def _copy_lessons(folder: Path, hide_solutions: bool) -> tuple[int, int]:
-    """Copy the files that `folder` lacks. Return how many were added, and how many were there."""
-    folder.mkdir(parents=True, exist_ok=True)
-    sources = [*sorted(bundled("course").glob("*.ipynb")), bundled("course") / "README.md"]
-    added = 0
-    for source in sources:
-        target, content = folder / source.name, source.read_bytes()
-        if hide_solutions and source.suffix == ".ipynb":
-            content = without_solutions(content)
-        try:
-            file = target.open("xb")  # fails if the file exists, even if it appeared just now
-        except FileExistsError:
-            continue
-        try:
-            with file:
-                file.write(content)
-        except BaseException:
-            target.unlink()  # half a lesson would never be replaced
-            raise
-        added += 1
-    return added, len(sources) - added
-
-
-def _solved_lessons(folder: Path) -> list[str]:
-    lessons = sorted(path for path in folder.glob("*.ipynb") if path.is_file())
-    return [path.name for path in lessons if b"<summary>Solution" in path.read_bytes()]
 
 
 def _serve(folder: Path, arguments: list[str]) -> None:

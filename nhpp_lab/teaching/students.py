@@ -1,4 +1,4 @@
-"""For lecturers: a different data file for each student."""
+"""A different data file for each student, and the key to them all."""
 
 import hashlib
 import itertools
