@@ -1,7 +1,10 @@
 """A different data file for each student, and the key to them all."""
 
+import csv
 import hashlib
+import io
 import itertools
+import math
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -20,6 +23,8 @@ from nhpp_lab.simulation import simulate
 
 if TYPE_CHECKING:
     import pandas as pd
+
+KEY_TOLERANCE = 1e-5  # a fit's last digits differ between releases and between machines
 
 
 def class_data(
@@ -65,10 +70,8 @@ def class_data(
         if path.exists() and path.read_bytes() != content:
             raise DataError(f"{path} exists, and holds other data. Choose another folder.")
     key = pd.DataFrame(rows)
-    content = as_csv(key)
-    names = itertools.chain(["answers.csv"], (f"answers-{i}.csv" for i in itertools.count(2)))
-    paths = (folder / name for name in names)
-    files[next(p for p in paths if not p.exists() or p.read_bytes() == content)] = content
+    if not (path := _key_path(folder, key)).exists():
+        files[path] = as_csv(key)
     (folder / "students").mkdir(parents=True, exist_ok=True)
     for path, content in files.items():
         path.write_bytes(content)
@@ -117,3 +120,27 @@ def _answers(model: Model, data: Events) -> dict[str, Any]:
     best = compare(data).query("delta_aic < 1e-6")["model"]  # a falling LogLinear is a GoelOkumoto
     ahead = fitted.model.expected(1.2 * data.end, start=data.end)
     return row | {"lowest_aic": " = ".join(best), "expected_next": ahead}
+
+
+def _key_path(folder: Path, key: "pd.DataFrame") -> Path:
+    """Return the first of answers.csv, answers-2.csv, ... that is free, or holds this key."""
+    names = itertools.chain(["answers.csv"], (f"answers-{i}.csv" for i in itertools.count(2)))
+    paths = (folder / name for name in names)
+    return next(path for path in paths if not path.exists() or _holds_key(path, key))
+
+
+def _holds_key(path: Path, key: "pd.DataFrame") -> bool:
+    """Does the file have the key's rows, with the same text and nearly the same numbers?"""
+    is_real = [dtype.kind == "f" for dtype in key.dtypes]  # a student's number must match exactly
+    try:
+        return all(
+            old == new or (inexact and math.isclose(float(old), float(new), rel_tol=KEY_TOLERANCE))
+            for old_row, new_row in zip(_rows(path.read_bytes()), _rows(as_csv(key)), strict=True)
+            for old, new, inexact in zip(old_row, new_row, is_real, strict=True)
+        )
+    except (ValueError, csv.Error):  # another shape, words for a number, or not CSV at all
+        return False
+
+
+def _rows(content: bytes) -> Iterable[list[str]]:
+    return csv.reader(io.StringIO(content.decode("utf-8-sig"), newline=""))

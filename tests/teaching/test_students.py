@@ -1,7 +1,10 @@
+import os
+
 import pandas as pd
 import pytest
 
 import nhpp_lab as nl
+from nhpp_lab._exports import as_csv
 
 CLASS = ["s1", "../s2", "طالب 3", "=1+1", *range(8)]
 
@@ -41,3 +44,41 @@ def test_the_lecturers_own_model_and_bad_lists(tmp_path):
     for students, message in ((["A b", "a-B"], "share the file"), ("abc", "list"), ([], "list")):
         with pytest.raises(nl.DataError, match=message):
             nl.class_data(students, tmp_path, rng=1)
+
+
+def scaled(key, factor):
+    return key.assign(**{name: key[name] * factor for name in key.select_dtypes(float)})
+
+
+def test_a_key_that_differs_in_its_last_digits_is_the_same_key(tmp_path):
+    key, path = nl.class_data(CLASS, tmp_path, rng=1), tmp_path / "answers.csv"
+    path.write_bytes(older := as_csv(scaled(key, 1 + 9e-6)))
+    os.utime(path, (0, 0))
+    pd.testing.assert_frame_equal(nl.class_data(CLASS, tmp_path, rng=1), key)
+    assert list(tmp_path.glob("*.csv")) == [path]
+    assert (path.read_bytes(), path.stat().st_mtime) == (older, 0)
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        lambda key: as_csv(scaled(key, 1 + 2e-5)),
+        lambda key: as_csv(key.assign(student=["20260001", "20260003"])),
+        lambda key: as_csv(key.assign(model="Linear")),
+        lambda key: as_csv(key.assign(loglik=None)),
+        lambda key: as_csv(key.assign(mark=7)),
+        lambda key: as_csv(key.rename(columns={"loglik": "aic"})),
+        lambda key: as_csv(key[:1]),
+        lambda key: b"",
+        lambda key: b"\xff\xfe\0",
+    ],
+    ids=["numbers", "student", "text", "blank", "column", "header", "row", "empty", "binary"],
+)
+def test_any_other_key_is_kept_and_the_new_one_is_saved_beside_it_once(tmp_path, other):
+    students = [20260001, 20260002]
+    key = nl.class_data(students, tmp_path, rng=1)
+    (tmp_path / "answers.csv").write_bytes(other(key))
+    for _ in range(2):
+        nl.class_data(students, tmp_path, rng=1)
+    saved = {path.name: path.read_bytes() for path in tmp_path.glob("*.csv")}
+    assert saved == {"answers.csv": other(key), "answers-2.csv": as_csv(key)}
