@@ -5,7 +5,19 @@ import warnings
 
 
 class DataError(ValueError):
-    """The data, a parameter or an option cannot be used as given."""
+    r"""The data, a parameter or an option cannot be used as given.
+
+    It is a `ValueError`. Its message says what is wrong, and what to do. See lesson 19.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> try:
+    ...     nl.read(b"time\n3\nsoon\n9")
+    ... except nl.DataError as error:
+    ...     print(error)
+    Row 3, column 'time': 'soon' is not a number. Correct it, or delete its row.
+    """
 
 
 class MissingFileError(DataError, FileNotFoundError):
@@ -13,7 +25,20 @@ class MissingFileError(DataError, FileNotFoundError):
 
 
 class NoEstimateError(ValueError):
-    """The input is valid, but the estimate does not exist or could not be found."""
+    """The input is valid, but the estimate does not exist or could not be found.
+
+    It is a `ValueError`. Catch it to skip such samples in a loop; `study` counts them as failed.
+    See lesson 10.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> try:
+    ...     nl.fit(nl.Events([6, 8, 9], end=10), nl.GoelOkumoto)
+    ... except nl.NoEstimateError:
+    ...     print("A falling rate cannot fit events that come late.")
+    A falling rate cannot fit events that come late.
+    """
 
 
 class TooFewEventsError(DataError, NoEstimateError):
@@ -21,7 +46,21 @@ class TooFewEventsError(DataError, NoEstimateError):
 
 
 class ResultWarning(UserWarning):
-    """A result was returned, but there is something to know before trusting it."""
+    r"""A result was returned, but there is something to know before trusting it.
+
+    It is a `UserWarning`, so the `warnings` module can hide it, or make it an error. `read` gives
+    one when it may have misunderstood a file. See lesson 19.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import nhpp_lab as nl
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always", nl.ResultWarning)
+    ...     data = nl.read(b"time\n5\n2\n7\n1")
+    >>> print(caught[0].message)
+    Column 'time' was in no order. If it holds gaps, give kind='gaps'.
+    """
 
 
 def warn(message: str) -> None:

@@ -12,14 +12,29 @@ __all__ = ["check"]
 
 
 def check(name: str, answer: Any) -> Verdict:
-    """Check your answer to an exercise: a number, a function or a model class, as it asks.
+    """Check your answer to an exercise.
 
-    The verdict's `status` is "right", "wrong" or "blank". A check never gives the answer away.
+    A check names common mistakes, and never gives the answer away. See lesson 00.
+
+    Parameters
+    ----------
+    name : str
+        The exercise's name, which its cell gives.
+    answer : number, function or model class
+        Whichever the exercise asks for. Give a function or a class itself, with no brackets.
+
+    Returns
+    -------
+    Verdict
+        Its `status` is "right", "wrong" or "blank", and its `message` says what was found.
 
     Examples
     --------
-    >>> check("mosul_rate", ...)
-    … Not answered yet.
+    >>> import nhpp_lab as nl
+    >>> nl.exercises.check("mosul_rate", 765 / 39)
+    ✗ Not yet. That is days per stop. Turn it over, for stops per day.
+    >>> nl.exercises.check("mosul_rate", ...).status
+    'blank'
     """
     return _exercises()[as_choice(name, _exercises(), "exercise")].mark(answer)
 

@@ -19,11 +19,16 @@ def draw(thing: Any, ax: Axes, **options: Any) -> None:
 def plot(thing: Any, ax: Axes | None = None, **options: Any) -> Axes:
     """Draw data, a model or a result, and return the axes.
 
+    See lesson 00.
+
     Parameters
     ----------
     thing : data, a model, or the result of a function of this package
+        What to draw. A fit is drawn over its data.
     ax : matplotlib Axes, optional
         Where to draw; a new figure by default. Pass the same axes again to overlay.
+    **options
+        Those of the following that suit `thing`.
     show : str
         For data, models and fits: "mean" (the running total), "intensity" (the rate), or "duane"
         (time per event, on logarithmic axes). For residuals: "times" or "gaps".
@@ -31,6 +36,20 @@ def plot(thing: Any, ax: Axes | None = None, **options: Any) -> Axes:
         For a model: the range of time. By default that of `ax`, or 0 to 10 on empty axes.
     label : str, optional
         For data, models and fits: the entry in the legend.
+
+    Returns
+    -------
+    matplotlib Axes
+        The axes that were drawn on. `ax.figure.savefig(path)` saves the picture.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> stops = nl.load("mosul_power")
+    >>> ax = nl.plot(stops)
+    >>> ax = nl.plot(nl.fit(stops, nl.PowerLaw), ax, label="power law")
+    >>> ax.get_xlabel(), ax.get_legend_handles_labels()[1]
+    ('time (days)', ['observed', 'power law'])
     """
     if draw.dispatch(type(thing)) is draw.dispatch(object):
         name = f"the class {thing.__name__}" if isinstance(thing, type) else type(thing).__name__

@@ -43,35 +43,51 @@ def read(
     encoding: str | None = None,
     sheet: str | int | None = None,
 ) -> Any:
-    """Read `Events`, `Counts` or a `Fleet` from CSV, plain text, xlsx, xls or ods.
+    r"""Read `Events`, `Counts` or a `Fleet` from CSV, plain text, xlsx, xls or ods.
 
     Options are needed only where the file leaves a doubt, and the error then names the one to give.
-    The result's `reading` says how the file was understood. `docs/files.md` has the details.
+    `docs/files.md` has the details. See lesson 19.
 
     Parameters
     ----------
     source : path, open file, bytes or DataFrame
+        The table. A string is taken as a path.
     kind : {"times", "gaps", "dates", "counts", "cumulative"}, optional
-    column, ends, system, flag : str or int, optional
-        A header, or a position from 0: of the data; of the ends of the counts' intervals; of each
-        row's system; and of the flag that is 1 for an event and 0 for the end of watching.
-    start, end : optional
+        What the data are. By default the header and the cells must settle it.
+    column : str or int, optional
+        The column of the data: its header, or its position from 0.
+    start, end : float, str or date, optional
         When watching began and ended. Dates need `start`, which becomes time 0. `start="first"`
-        starts the clock at the first event, which is then not counted.
+        starts the clock at the first event, which is then not counted. With no `end`, here or in
+        the file, watching stopped at the last event.
     unit : str, optional
         The unit of time. Dates are converted to it; by default to days.
+    ends, system, flag : str or int, optional
+        The columns that hold: the ends of the counts' intervals; each row's system; and the flag
+        that is 1 for an event and 0 for the end of watching.
     decimal : {".", ","}, optional
+        The decimal mark.
     dayfirst : bool, optional
         True if 03/04/2021 is in April.
     timezone : str, optional
         Where times with no zone were recorded, such as "Europe/London".
-    delimiter, encoding, sheet : optional
-        The delimiter "" means that each line is one cell.
+    delimiter : str, optional
+        The character between cells; "" means that each line is one cell.
+    encoding : str, optional
+        The encoding of a text file, such as "cp1256".
+    sheet : str or int, optional
+        The sheet of a workbook: its name, or its position from 0.
+
+    Returns
+    -------
+    Events, Counts or Fleet
+        Its `reading` says how the file was understood, and what was left out.
 
     Examples
     --------
     >>> import io
-    >>> stops = read(io.StringIO("Stop;Gap (days)\\n1;2,5\\n2;4\\nTotal;6,5"), end=10)
+    >>> import nhpp_lab as nl
+    >>> stops = nl.read(io.StringIO("Stop;Gap (days)\n1;2,5\n2;4\nTotal;6,5"), end=10)
     >>> stops.times.tolist(), stops.unit
     ([2.5, 6.5], 'days')
     """

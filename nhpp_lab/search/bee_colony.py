@@ -12,11 +12,25 @@ from nhpp_lab.search.settings import Search, setting
 
 @dataclass(frozen=True, kw_only=True)
 class ABC(Search):
-    """Each individual is a food source. A bee moves one of its coordinates by φ(x − xₖ).
+    """The artificial bee colony: a bee moves one coordinate of a food source x by φ(x − xₖ).
 
-    φ is uniform on (−1, 1), and a better point is kept. An employed bee visits each source. As
-    many onlookers then choose sources in proportion to 1/(1 + loss). Last, a scout replaces the
-    source with the most failures in a row by a random point, if they exceed `limit`.
+    xₖ is another source, φ is uniform on (−1, 1), and a better point is kept. An employed bee
+    visits each source. As many onlookers then choose sources in proportion to 1/(1 + loss). Last,
+    a scout may replace the source with the most failures in a row by a random point. See lesson 14.
+
+    Parameters
+    ----------
+    limit : int
+        The scout goes out only if those failures exceed this.
+    individuals, generations, patience, keep_populations
+        As in `Search`.
+
+    Examples
+    --------
+    >>> from nhpp_lab.search import ABC, minimize
+    >>> search = ABC(generations=100)
+    >>> minimize(lambda p: (p[:, 0] - 1) ** 2, [(-5, 5)], optimizer=search, rng=1).x.round(2)
+    array([1.])
     """
 
     limit: int = setting(40, 1, slider=(1, 100))
@@ -68,6 +82,21 @@ class ABC(Search):
 
 @dataclass(frozen=True, kw_only=True)
 class DABC(ABC):
-    """Our reading of the name: `ABC` in which a bee whose move fails tries the opposite one."""
+    """Our reading of the name: `ABC` in which a bee whose move fails tries the opposite one.
+
+    If x + φ(x − xₖ) is no better than x, it tries x − φ(x − xₖ). See lesson 14.
+
+    Parameters
+    ----------
+    limit, individuals, generations, patience, keep_populations
+        As in `ABC`.
+
+    Examples
+    --------
+    >>> from nhpp_lab.search import DABC, minimize
+    >>> search = DABC(generations=100)
+    >>> minimize(lambda p: (p[:, 0] - 1) ** 2, [(-5, 5)], optimizer=search, rng=1).x.round(2)
+    array([1.])
+    """
 
     turns_round: ClassVar[bool] = True

@@ -12,9 +12,26 @@ from nhpp_lab.search.settings import Search, probability, setting
 
 @dataclass(frozen=True, kw_only=True)
 class CGA(Search):
-    """Roulette selection on 1/loss, one-point crossover, bit-flip mutation; the best is kept.
+    """The classical genetic algorithm, on strings of bits.
 
-    Each coordinate is a whole number of `bits` binary digits, spread evenly over its range.
+    Roulette selection on 1/loss, one-point crossover, bit-flip mutation; the best is kept.
+    See lesson 13.
+
+    Parameters
+    ----------
+    bits : int
+        Each coordinate is a whole number of this many binary digits, spread evenly over its range.
+    crossover, mutation : float
+        The probabilities that a pair swaps tails, and that a bit flips.
+    individuals, generations, patience, keep_populations
+        As in `Search`.
+
+    Examples
+    --------
+    >>> from nhpp_lab.search import CGA, minimize
+    >>> search = CGA(bits=16)
+    >>> minimize(lambda p: (p[:, 0] - 1) ** 2, [(-5, 5)], optimizer=search, rng=1).x.round(2)
+    array([1.])
     """
 
     bits: int = setting(20, 2, 52, slider=(2, 30))
@@ -58,11 +75,26 @@ class CGA(Search):
 
 @dataclass(frozen=True, kw_only=True)
 class MGA(CGA):
-    """`CGA` with three changes.
+    """The modified genetic algorithm: `CGA` with three changes.
 
     Fitness is rescaled to the rank, so that it still tells close rivals apart. A coordinate's last
-    bit flips `bits` times as often as its first. And after `stall` generations with no improvement,
-    all but the best are replaced by random strings.
+    bit flips `bits` times as often as its first. And a stalled search restarts. See lesson 13.
+
+    Parameters
+    ----------
+    stall : int
+        After this many generations with no improvement, all but the best become random strings.
+    bits, crossover, mutation
+        As in `CGA`.
+    individuals, generations, patience, keep_populations
+        As in `Search`.
+
+    Examples
+    --------
+    >>> from nhpp_lab.search import MGA, minimize
+    >>> search = MGA(generations=200)
+    >>> minimize(lambda p: (p[:, 0] - 1) ** 2, [(-5, 5)], optimizer=search, rng=1).x.round(2)
+    array([1.])
     """
 
     stall: int = setting(50, 1, slider=(1, 60))

@@ -14,11 +14,27 @@ from nhpp_lab.search.settings import Search, probability, setting
 
 @dataclass(frozen=True, kw_only=True)
 class FPA(Search):
-    """With probability `switch`, x + scale·L·(x − best); otherwise x + r(xⱼ − xₖ), with j ≠ k.
+    """Flower pollination: try x + scale·L·(x − best), or else x + r(xⱼ − xₖ) with j ≠ k.
 
-    L is a Lévy step of the given `index`, one for each coordinate. r is shared by the coordinates,
-    so that the move can follow a ridge. It bounces off a wall, where flowers would otherwise
-    stick, and is kept if it is no worse.
+    L is a Lévy step, one for each coordinate. r is uniform, and shared by the coordinates, so that
+    the move can follow a ridge. A move bounces off a wall, where flowers would otherwise stick, and
+    is kept if it is no worse. See lesson 12.
+
+    Parameters
+    ----------
+    switch : float
+        The probability of the Lévy move.
+    scale, index : float
+        The size of the Lévy steps, and the index of their tails; see `levy_steps`.
+    individuals, generations, patience, keep_populations
+        As in `Search`.
+
+    Examples
+    --------
+    >>> from nhpp_lab.search import FPA, minimize
+    >>> search = FPA(switch=0.5)
+    >>> minimize(lambda p: (p[:, 0] - 1) ** 2, [(-5, 5)], optimizer=search, rng=1).x.round(2)
+    array([1.])
     """
 
     switch: float = probability(0.8)
@@ -48,6 +64,28 @@ def levy_steps(shape: Any, *, index: float = 1.5, rng: Seed = None) -> Array:
     """Return steps whose `P(|L| > x)` falls like x^(−index), by Mantegna's `u / |v|^(1/index)`.
 
     u and v are normal, and u is scaled so that the tails match the standard stable distribution's.
+    See lesson 12.
+
+    Parameters
+    ----------
+    shape : int or tuple
+        The shape of the result.
+    index : float
+        Between 0 and 2. The lower it is, the more long jumps there are.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+
+    Returns
+    -------
+    ndarray
+        Independent steps, symmetric about 0.
+
+    Examples
+    --------
+    >>> from nhpp_lab.search import levy_steps
+    >>> sizes = abs(levy_steps(10_000, rng=1))
+    >>> print(f"{(sizes < 1).mean():.0%} are under 1, and the longest is {sizes.max():.0f}.")
+    67% are under 1, and the longest is 228.
     """
     if as_number(index, "index", above=0) >= 2:
         raise DataError(f"index is {index:g}. Give a number between 0 and 2.")

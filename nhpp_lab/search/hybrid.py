@@ -13,9 +13,26 @@ from nhpp_lab.search.settings import setting
 
 @dataclass(frozen=True, kw_only=True)
 class HFPA(FPA, RGA):
-    """`RGA` until the best changes by under `tolerance` in `stall` generations, and then `FPA`.
+    """The hybrid: `RGA` until its best stops improving, and then `FPA`.
 
     The last population of the one is the first of the other, and the generations of both count.
+    See lesson 13.
+
+    Parameters
+    ----------
+    tolerance, stall : float and int
+        Hand over when the best loss has fallen by under `tolerance` in `stall` generations.
+    crossover, mutation, switch, scale, index
+        As in `RGA` and `FPA`.
+    individuals, generations, patience, keep_populations
+        As in `Search`.
+
+    Examples
+    --------
+    >>> from nhpp_lab.search import HFPA, minimize
+    >>> found = minimize(lambda p: (p[:, 0] - 1) ** 2, [(-5, 5)], optimizer=HFPA(), rng=1)
+    >>> found.x.round(2), found.handover
+    (array([1.]), 26)
     """
 
     tolerance: float = setting(1e-4, 0)

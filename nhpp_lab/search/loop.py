@@ -53,6 +53,8 @@ def minimize(
 ) -> SearchResult:
     """Search a box for the lowest value of a function.
 
+    See lesson 11.
+
     Parameters
     ----------
     function : callable
@@ -60,11 +62,22 @@ def minimize(
     bounds : list of (low, high)
         One pair for each coordinate.
     optimizer : str or Search
+        "pso", "fpa", "rga", "hfpa", "abc", "dabc", "cga" or "mga"; or settings, as in `PSO(c1=2)`.
     runs : int, optional
         Make this many independent runs, all evaluated as one array.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+
+    Returns
+    -------
+    SearchResult
+        The best point `x` and its `value`; the `history` of the best value; the `evaluations`; the
+        `reason` for stopping; the `bounds`; the `populations`, if kept; and a hybrid's `handover`.
+        With `runs`, what differs between the runs has a first axis for them.
 
     Examples
     --------
+    >>> from nhpp_lab.search import minimize
     >>> found = minimize(lambda p: ((p - 1) ** 2).sum(axis=1), [(-5, 5)] * 2, rng=1)
     >>> found.x.round(4), found.evaluations
     (array([1., 1.]), 20020)

@@ -10,11 +10,27 @@ from nhpp_lab.search.settings import Search, setting
 
 @dataclass(frozen=True, kw_only=True)
 class PSO(Search):
-    """v ← θv + c₁r(own best − x) + c₂r(swarm best − x), and then x ← x + v.
+    """Particle swarm: v ← θv + c₁r(own best − x) + c₂r(swarm best − x), and then x ← x + v.
 
-    The inertia θ goes linearly from `first_inertia` to `last_inertia`, as in the Badush paper; set
-    both to 1 for the Mosul paper's form. `speed_cap` limits each coordinate of v to that share of
-    the box's width, and 0 means no cap. A particle bounces off a wall.
+    Each r is uniform on (0, 1). A particle bounces off a wall. See lesson 11.
+
+    Parameters
+    ----------
+    first_inertia, last_inertia : float
+        θ goes linearly between them, as in the Badush paper. Both 1 is the Mosul paper's form.
+    c1, c2 : float
+        The pulls toward a particle's own best point, and toward the swarm's.
+    speed_cap : float
+        Limits each coordinate of v to this share of the box's width; 0 means no cap.
+    individuals, generations, patience, keep_populations
+        As in `Search`.
+
+    Examples
+    --------
+    >>> from nhpp_lab.search import PSO, minimize
+    >>> search = PSO(generations=100)
+    >>> minimize(lambda p: (p[:, 0] - 1) ** 2, [(-5, 5)], optimizer=search, rng=1).x.round(2)
+    array([1.])
     """
 
     first_inertia: float = setting(0.9, 0, 2, slider=(0, 1))

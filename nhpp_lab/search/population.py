@@ -13,6 +13,21 @@ from nhpp_lab.errors import DataError
 class Population:
     """What a search's `step` reads and changes. Every array begins with an axis for the runs.
 
+    `minimize` builds it, scattered at random over the box. See lesson 12.
+
+    Parameters
+    ----------
+    function : callable
+        The loss: one value for each row of points.
+    box : ndarray
+        A row of lows and a row of highs.
+    runs, individuals : int
+        How many independent runs there are, and how many individuals in each.
+    rng : numpy.random.Generator
+        The source of all random numbers.
+    budget : float
+        The most evaluations that a run may make.
+
     Attributes
     ----------
     x, loss
@@ -25,6 +40,15 @@ class Population:
         The number of the generation that is being made, and the share of the run that is used up.
     memory
         A place for whatever else a search must remember.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from nhpp_lab.search import Population
+    >>> box, rng = np.array([[0, 0], [1, 1]]), np.random.default_rng(1)
+    >>> p = Population(lambda points: points.sum(axis=1), box, runs=3, individuals=20, rng=rng)
+    >>> p.x.shape, p.evaluate(p.x).shape, p.best.shape
+    ((3, 20, 2), (3, 20), (3, 1, 2))
     """
 
     def __init__(

@@ -12,11 +12,26 @@ from nhpp_lab.search.settings import Search, probability
 
 @dataclass(frozen=True, kw_only=True)
 class RGA(Search):
-    """Top-mate selection, heuristic crossover and non-uniform mutation.
+    """Real-coded genetic algorithm: top-mate selection, heuristic crossover, non-uniform mutation.
 
     The best takes a random mate, both leave the pool, and so on; that pairs everyone at random.
-    With probability `crossover` the better parent p₁ and its mate become p₁ and p₁ ± r(p₁ − p₂).
-    With probability `mutation` a coordinate moves toward either bound by the share (r(1 − g/G))⁵.
+    Below, r is uniform on (0, 1), and g is the generation, out of G. See lesson 13.
+
+    Parameters
+    ----------
+    crossover : float
+        The probability that the better parent p₁ and its mate p₂ become p₁ and p₁ ± r(p₁ − p₂).
+    mutation : float
+        The probability that a coordinate moves toward either bound by the share (r(1 − g/G))⁵.
+    individuals, generations, patience, keep_populations
+        As in `Search`.
+
+    Examples
+    --------
+    >>> from nhpp_lab.search import RGA, minimize
+    >>> search = RGA(generations=200)
+    >>> minimize(lambda p: (p[:, 0] - 1) ** 2, [(-5, 5)], optimizer=search, rng=1).x.round(2)
+    array([1.])
     """
 
     crossover: float = probability(0.5)

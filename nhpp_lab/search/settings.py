@@ -12,7 +12,34 @@ NAMED: dict[str, type["Search"]] = {}
 
 
 def setting(default: Any, low: float, high: float = math.inf, *, slider: Any = None) -> Any:
-    """Declare a setting with its allowed range. A whole default makes it a whole number."""
+    """Declare a setting of a `Search`, with its allowed range.
+
+    For a search of your own, see lesson 12.
+
+    Parameters
+    ----------
+    default : int or float
+        An int makes the setting a whole number.
+    low, high : float
+        The least and the greatest value allowed.
+    slider : (low, high), optional
+        Gives the setting a slider in `SwarmViewer`.
+
+    Returns
+    -------
+    dataclasses.Field
+        A field whose value is checked when the search is built.
+
+    Examples
+    --------
+    >>> from dataclasses import dataclass
+    >>> from nhpp_lab.search import Search, setting
+    >>> @dataclass(frozen=True, kw_only=True)
+    ... class Jitter(Search):
+    ...     size: float = setting(0.1, 0, 1)
+    >>> Jitter().size, Jitter(size=0.5).size
+    (0.1, 0.5)
+    """
     return field(default=default, metadata={"range": (low, high), "slider": slider})
 
 
@@ -23,15 +50,29 @@ def probability(default: float) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Search:
-    """A subclass adds its own settings, and a `step` that changes a `Population` in place.
+    """The base of every population search.
+
+    A subclass adds its own settings, and a `step` that changes a `Population` in place.
+    See lesson 12.
 
     Parameters
     ----------
     individuals, generations : int
+        The size of the population, and how many steps follow the first, random one.
     patience : int
         Stop once the best has not improved for this many generations; 0 means never.
     keep_populations : bool
         Keep every generation's positions, to look at afterwards.
+
+    Examples
+    --------
+    >>> from nhpp_lab.search import Search, minimize
+    >>> class Jitter(Search):
+    ...     def step(self, p):
+    ...         p.x = p.best + 0.1 * p.rng.standard_normal(p.x.shape)
+    ...         p.loss = p.evaluate(p.x)
+    >>> minimize(lambda p: (p[:, 0] - 1) ** 2, [(-5, 5)], optimizer=Jitter(), rng=1).x.round(2)
+    array([1.])
     """
 
     individuals: int = setting(20, 1, 100_000, slider=(4, 60))

@@ -76,10 +76,15 @@ def study(
 ) -> Study:
     """Measure the bias, variance and mean squared error of estimators, by simulation.
 
+    Over the samples, bias = mean(estimate) − truth, and MSE = mean((estimate − truth)²), which is
+    bias² + variance. See lesson 16.
+
     Parameters
     ----------
-    model, end, events, method
-        As in `simulate`. Give a list for any of them to study every combination.
+    model : Model or list
+        The truth. A list here, or for `end`, `events` or `method`, studies every combination.
+    end, events : number or list, optional
+        When a sample stops: at this time, or at this many events, as in `simulate`.
     at : float or list, optional
         Times at which the estimated intensity is studied, beside the parameters.
     estimators : list or dict, optional
@@ -88,8 +93,8 @@ def study(
         model or a dict of parameters. A dict names them. All of them see the same samples.
     replications : int
         How many samples to draw for each setting.
-    bound, allow_loss
-        As in `simulate`.
+    method, bound, allow_loss
+        How to draw them, as in `simulate`.
     rng : int or numpy.random.Generator, optional
         One seed gives one table, whatever the executor.
     executor : concurrent.futures.Executor, optional
@@ -97,12 +102,23 @@ def study(
     progress : bool
         Show a bar, once a run has taken two seconds.
 
+    Returns
+    -------
+    Study
+        Its `table` has, for each `estimator` and `quantity`, the `truth`, `bias`, `variance`,
+        `mse`, `mcse` (the standard error of that `mse`) and how many samples `failed`.
+        `differences` compares the MSEs in pairs, `samples` describes the samples, and
+        `replications` counts them.
+
     Examples
     --------
+    From 10 events, the likelihood's β is too high by about a quarter.
+
     >>> import nhpp_lab as nl
-    >>> table = nl.study(nl.PowerLaw(1, 1.5), events=30, at=5, rng=1).table
-    >>> table["quantity"].tolist()
-    ['alpha', 'beta', 'intensity(5)']
+    >>> table = nl.study(nl.PowerLaw(1, 2), events=10, replications=10_000, rng=1).table
+    >>> table.query("quantity == 'beta'")[["estimator", "truth", "bias"]].round(1)
+        estimator  truth  bias
+    1  likelihood    2.0   0.5
     """
     replications = as_count(replications, "replications", at_least=2)
     times = as_vector([] if at is None else np.atleast_1d(at), "at")

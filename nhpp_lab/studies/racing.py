@@ -79,20 +79,47 @@ def race(
 ) -> Race:
     """Race searches on one fit, beside SciPy's differential evolution and the deterministic fit.
 
+    Every run of every search may evaluate the loss the same number of times. See lesson 14.
+
     Parameters
     ----------
-    data, model, criterion, bounds
-        As in `fit`.
+    data : Events, Counts or Fleet
+        What to fit.
+    model : model class
+        The family to fit, such as `GoelOkumoto`.
     optimizers : list or dict, optional
         Short names or settings; a dict names them. All eight by default.
+    runs : int
+        How many independent runs each search makes.
+    criterion, bounds
+        The loss and the box to search, as in `fit`. Here the default is least squares.
     evaluations : int
         What every run may spend. It replaces each search's `generations`.
     tolerance : float
         A run succeeds within this share of the optimum; for the likelihood, within this amount.
     train_until : float, optional
         Fit only the data up to this time, and score each run on the rest.
-    runs, rng, executor, progress
-        As in `study`.
+    rng, executor, progress
+        The seed, where to run, and whether to show a bar, as in `study`.
+
+    Returns
+    -------
+    Race
+        Its `table` has, for each `optimizer`, the share of runs with `success`, the median
+        `evaluations` and `generations` that those took, the median final `loss` and, with
+        `train_until`, `test_rmse`. `curves` has the median loss above the `optimum` as evaluations
+        are spent. `runs` and `evaluations` are as given.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> data = nl.load("tandem")
+    >>> result = nl.race(data, nl.GoelOkumoto, optimizers="pso", runs=5, evaluations=4000, rng=1)
+    >>> result.table[["optimizer", "success", "loss"]].round(2)
+                    optimizer  success   loss
+    0                     pso      1.0  11.62
+    1  differential_evolution      1.0  11.62
+    2           deterministic      1.0  11.62
     """
     import pandas as pd
 

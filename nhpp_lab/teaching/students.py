@@ -38,13 +38,16 @@ def class_data(
     """Write a data file for each student in `folder/students`, and the key in `folder/answers.csv`.
 
     A student's data depend only on the seed and their own name, so a late addition to the class
-    changes nobody else's. No file is overwritten. Returns the key: the true model, and the answers
-    that `fit`, `trend_test` and `compare` give for each file.
+    changes nobody else's. No file is overwritten: a new key is saved as `answers-2.csv`, and so on.
+    A saved key with the same rows, and numbers that agree to 1 part in 10⁵, is the same key.
+    For what students can do with their files, see lesson 19.
 
     Parameters
     ----------
     students : list
         Names or numbers, all different.
+    folder : str or Path
+        Where to write. It is made if need be.
     rng : int
         The seed. Keep it to yourself, and make it long, since it gives away the answers.
     models : list of models, optional
@@ -52,6 +55,25 @@ def class_data(
         one of five families, that expects 60 to 120 events.
     end : float
         When watching stops.
+
+    Returns
+    -------
+    DataFrame
+        The key, with a row for each `student`: the `file`, `model`, `events` and `end`; each
+        parameter, as in `true_beta` and `fitted_beta`; the fit's `loglik`; the trend test's
+        `laplace_z` and `laplace_p`; the family with the `lowest_aic`; and `expected_next`, the
+        fitted count for a further fifth of the window. If there is no estimate, `note` says why.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import nhpp_lab as nl
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     key = nl.class_data(["s1041", "s1042"], folder, rng=80417729351)
+    >>> key[["student", "file", "model"]]
+      student            file        model
+    0   s1041  data_s1041.csv     PowerLaw
+    1   s1042  data_s1042.csv  Homogeneous
     """
     import pandas as pd
 

@@ -17,7 +17,8 @@ from nhpp_lab.widgets.screen import WIDTH, Screen, small_png
 class Widget:
     """A subclass gives its controls, and says what to `compute`, `draw`, `describe` and `script`.
 
-    `docs/widgets.md` has a whole example. `widget["name"]` is the value of a control.
+    `widget["name"]` is the value of a control. `docs/widgets.md` says more about writing a widget.
+    For using one, see lesson 00.
 
     Parameters
     ----------
@@ -38,6 +39,20 @@ class Widget:
         An unexpected failure. A `DataError` or `NoEstimateError` is explained, and is not one.
     status : str
         The line under the picture.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> class Square(nl.widgets.Widget):
+    ...     def compute(self):
+    ...         return self["x"] ** 2
+    ...     def draw(self, result, panel):
+    ...         panel.frame("x", "x²", x=(0, 5), y=(0, 25))
+    ...         panel.points(self["x"], result)
+    >>> w = Square({"x": nl.widgets.controls.slider("x", 2, 0, 5)}, panels=1)
+    >>> w.controls["x"].value = 3
+    >>> w.result
+    9.0
     """
 
     def __init__(

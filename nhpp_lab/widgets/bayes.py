@@ -17,7 +17,23 @@ from nhpp_lab.widgets.panel import Panel
 
 
 class PriorToPosterior(Widget):
-    """What a test of a few units does to a belief about their failure probability."""
+    """What a test of a few units does to a belief about their failure probability.
+
+    If e of S units fail, the prior Beta(1, b) gives the estimate (e + 1)/(S + b + 1). E-Bayes
+    averages that over b from 1 to c. `result` is that of `failure_probability`. See lesson 15.
+
+    Parameters
+    ----------
+    failed, tested : int
+        Where the sliders for e and S start.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> w = nl.widgets.PriorToPosterior(failed=1, tested=5)
+    >>> print(f"{w.result.estimate:.3f}")
+    0.250
+    """
 
     def __init__(self, failed: int = 0, tested: int = 5) -> None:
         failure_probability(failed, tested, method="mle")  # checks them
@@ -40,6 +56,7 @@ class PriorToPosterior(Widget):
         return f"result = nl.failure_probability({self['failed']}, {self['tested']}, {options})"
 
     def draw(self, result: FailureProbability, panel: Panel) -> None:
+        """Draw the prior, the posterior and its interval, and mark the estimate and e/S."""
         p, inside = np.linspace(0, 1, 301), np.linspace(result.lower, result.upper, 100)
         lowest = self["prior"] if self["method"] == "bayes" else 1
         panel.frame("failure probability, p", "density", x=(0, 1))
@@ -59,7 +76,17 @@ class PriorToPosterior(Widget):
 
 
 class RiskCurves(Widget):
-    """The exact bias and mean squared error of three estimators, at every true probability."""
+    """The exact bias and mean squared error of three estimators, at every true probability.
+
+    They are e/S, Bayes and E-Bayes, for e failures among S units. `result` is that of
+    `failure_risk`. See lesson 15.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> nl.widgets.RiskCurves().status.split("; ")[0]
+    'Bayes has a lower MSE than e/S for p from 0.09 to 0.74'
+    """
 
     def __init__(self) -> None:
         controls = {
@@ -76,6 +103,7 @@ class RiskCurves(Widget):
         return f"result = nl.failure_risk({self['tested']}, b={self['b']}, c={self['c']})"
 
     def draw(self, result: Risk, bias: Panel, mse: Panel) -> None:
+        """Draw each estimator's bias, and its mean squared error times S."""
         bias.frame("true probability, p", "bias", x=(0, 1), y=(-0.7, 0.35))
         mse.frame("true probability, p", "mean squared error × S", x=(0, 1), y=(0, 0.6))
         p = self._rows(result, "probability")[0]

@@ -13,7 +13,33 @@ def _look(label: str) -> dict[str, Any]:
 
 
 def slider(label: str, value: float, low: float, high: float, *, log: bool = False) -> Any:
-    """Return a slider for a number, with round steps. Its range widens to hold `value`."""
+    """Return a slider for a number, with round steps.
+
+    `FitByHand` has one for each parameter; see lesson 00.
+
+    Parameters
+    ----------
+    label : str
+        The words beside it.
+    value : float
+        Where it starts.
+    low, high : float
+        Its range, which widens to hold `value`.
+    log : bool
+        Use a logarithmic scale. All three numbers must then be above 0.
+
+    Returns
+    -------
+    ipywidgets.FloatSlider or ipywidgets.FloatLogSlider
+        Its `value` is the number.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> rate = nl.widgets.controls.slider("rate", 12, 0, 10)
+    >>> rate.value, rate.max, rate.step
+    (12.0, 12.0, 0.1)
+    """
     low, high = min(low, value), max(high, value)
     look: dict[str, Any] = _look(label) | {"readout_format": ".4g"}
     if log:
@@ -30,19 +56,90 @@ def slider(label: str, value: float, low: float, high: float, *, log: bool = Fal
 
 
 def counter(label: str, value: int, low: int, high: int) -> Any:
-    """Return a slider for a whole number."""
+    """Return a slider for a whole number.
+
+    `Inversion` counts its points with one; see lesson 03.
+
+    Parameters
+    ----------
+    label : str
+        The words beside it.
+    value : int
+        Where it starts.
+    low, high : int
+        Its range, which widens to hold `value`.
+
+    Returns
+    -------
+    ipywidgets.IntSlider
+        Its `value` is the number.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> step = nl.widgets.controls.counter("step", 3, 0, 6)
+    >>> step.min, step.value, step.max
+    (0, 3, 6)
+    """
     return ipywidgets.IntSlider(
         value=value, min=min(low, value), max=max(high, value), **_look(label)
     )
 
 
 def ladder(label: str, value: Any, rungs: Sequence[Any]) -> Any:
-    """Return a slider that steps through a few values."""
+    """Return a slider that steps through a few values.
+
+    `CoinFlips` sets its slots with one; see lesson 01.
+
+    Parameters
+    ----------
+    label : str
+        The words beside it.
+    value : number
+        Where it starts. It is added to the rungs.
+    rungs : list
+        The values, in any order.
+
+    Returns
+    -------
+    ipywidgets.SelectionSlider
+        Its `value` is one of its `options`.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> nl.widgets.controls.ladder("paths", 50, [10, 100, 1000]).options
+    (10, 50, 100, 1000)
+    """
     return ipywidgets.SelectionSlider(value=value, options=sorted({*rungs, value}), **_look(label))
 
 
 def choice(label: str, options: Sequence[Any] | Mapping[str, Any], value: Any = None) -> Any:
-    """Return a drop-down list. A mapping gives a label for each value."""
+    """Return a drop-down list.
+
+    `ModelExplorer` lists the families in one; see lesson 02.
+
+    Parameters
+    ----------
+    label : str
+        The words beside it.
+    options : list or dict
+        The values. A dict gives a label for each.
+    value : optional
+        The one that is chosen at the start; by default the first.
+
+    Returns
+    -------
+    ipywidgets.Dropdown
+        Its `value` is the one chosen.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> level = nl.widgets.controls.choice("level", {"90%": 0.9, "95%": 0.95}, 0.95)
+    >>> level.label, level.value
+    ('95%', 0.95)
+    """
     listed = list(options.items() if isinstance(options, Mapping) else options)
     return ipywidgets.Dropdown(
         options=listed, **_look(label), **({} if value is None else {"value": value})
@@ -50,18 +147,85 @@ def choice(label: str, options: Sequence[Any] | Mapping[str, Any], value: Any = 
 
 
 def switch(label: str, value: bool = False) -> Any:
-    """Return a check box."""
+    """Return a check box.
+
+    `Thinning` has one for its staircase bound; see lesson 04.
+
+    Parameters
+    ----------
+    label : str
+        The words beside it.
+    value : bool
+        Whether it starts ticked.
+
+    Returns
+    -------
+    ipywidgets.Checkbox
+        Its `value` is True when it is ticked.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> nl.widgets.controls.switch("show the bound").value
+    False
+    """
     return ipywidgets.Checkbox(value=value, **_look(label))
 
 
 def text(label: str, hint: str = "", *, rows: int = 1) -> Any:
-    """Return a box to type in. It reports its text on Enter, or when it is left."""
+    """Return a box to type in. It reports its text on Enter, or when it is left.
+
+    `Workbench` takes a path in one; see lesson 19.
+
+    Parameters
+    ----------
+    label : str
+        The words beside it.
+    hint : str
+        What it shows while it is empty.
+    rows : int
+        Its height, in lines.
+
+    Returns
+    -------
+    ipywidgets.Text or ipywidgets.Textarea
+        Its `value` is the text.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> end = nl.widgets.controls.text("end", "the last event")
+    >>> end.value, end.placeholder
+    ('', 'the last event')
+    """
     options = _look(label) | {"placeholder": hint, "continuous_update": False}
     return ipywidgets.Text(**options) if rows == 1 else ipywidgets.Textarea(rows=rows, **options)
 
 
 def button(label: str, action: Callable[[], Any]) -> Any:
-    """Return a button. The widget calls `action`, and then draws itself again."""
+    """Return a button.
+
+    "Best fit" in `FitByHand` is one; see lesson 00.
+
+    Parameters
+    ----------
+    label : str
+        The words on it.
+    action : callable
+        On a click the widget calls this, with no arguments, and then draws itself again.
+
+    Returns
+    -------
+    ipywidgets.Button
+        It acts only once it is among a widget's controls.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> greet = nl.widgets.controls.button("Greet", lambda: print("Hello"))
+    >>> greet.action()
+    Hello
+    """
     control = ipywidgets.Button(description=label, layout=ipywidgets.Layout(margin="2px 8px"))
     control.action = action
     return control
@@ -70,7 +234,28 @@ def button(label: str, action: Callable[[], Any]) -> Any:
 def was_rounded(control: Any, old: Any) -> bool:
     """Did the browser just round a slider to its nearest step, with no hand on it?
 
-    It does so to any value that the kernel sets, which would move a best fit off its peak.
+    It does so to any value that the kernel sets, which would move a best fit off its peak. For
+    such a fit, see lesson 05.
+
+    Parameters
+    ----------
+    control : ipywidget
+        A control whose value is changing.
+    old : float
+        Its value before.
+
+    Returns
+    -------
+    bool
+        True if the change came from the browser, and is at most half a step.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> rate = nl.widgets.controls.slider("rate", 2.04, 0, 10)
+    >>> rate.observe(lambda c: print(nl.widgets.controls.was_rounded(rate, c.old)), "value")
+    >>> rate.set_state({"value": 2.0})  # as the browser does
+    True
     """
     from_browser = "value" in control._property_lock
     if isinstance(control, ipywidgets.FloatLogSlider):

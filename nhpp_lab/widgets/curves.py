@@ -18,7 +18,25 @@ from nhpp_lab.widgets.panel import Panel
 
 
 class FleetMean(Widget):
-    """A fleet's records, and its mean cumulative function as it builds up with age."""
+    """A fleet's records, and its mean cumulative function as it builds up with age.
+
+    Each event adds 1/(the number of systems then watched). `result` is that of `mean_cumulative`,
+    up to the chosen age. See lesson 17.
+
+    Parameters
+    ----------
+    fleet : Fleet, optional
+        Two systems or more; by default the valve seats.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> w = nl.widgets.FleetMean()
+    >>> w.controls["age"].value = 400
+    >>> print(w.status)
+    By age 400: 27 events, and 40 of 41 systems are still watched.
+    Mean per system 0.659 (0.445 to 0.975).
+    """
 
     _MOST_SHOWN = 60
 
@@ -38,6 +56,7 @@ class FleetMean(Widget):
         return f"result = nl.mean_cumulative({self.data._code()}.until({self['age']}))"
 
     def draw(self, result: MeanCumulative, records: Panel, mean: Panel) -> None:
+        """Draw the systems' records with the age marked, and the mean up to that age."""
         data, age = self.data, self["age"]
         shown = np.argsort(data.ends)[:: len(data) // self._MOST_SHOWN + 1]
         window, label = (data.start, data.end), time_label(data.unit)
@@ -67,7 +86,24 @@ class FleetMean(Widget):
 
 
 class Bandwidth(Widget):
-    """A kernel estimate of the intensity, from too rough to too smooth."""
+    """A kernel estimate of the intensity, from too rough to too smooth.
+
+    Each event is spread into a bump, whose width the bandwidth sets. `result` is that of
+    `kernel_intensity`. See lesson 17.
+
+    Parameters
+    ----------
+    data : Events, Counts or Fleet, optional
+        By default the explosions in coal mines.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> w = nl.widgets.Bandwidth()
+    >>> w.controls["bandwidth"].value = 10
+    >>> w
+    Bandwidth: At bandwidth 10 the estimate runs from 0.436 to 3.24.
+    """
 
     def __init__(self, data: Data | None = None) -> None:
         self.data = load("coal") if data is None else as_data(data)
@@ -91,6 +127,7 @@ class Bandwidth(Widget):
         return f"result = nl.kernel_intensity({self.data._code()}, bandwidth={self['bandwidth']})"
 
     def draw(self, result: KernelIntensity, panel: Panel) -> None:
+        """Draw the estimate and its bounds over the observed rate."""
         data, (t, estimate, lower, upper) = self.data, outline(result)
         panel.backdrop("data", lambda ax: plot(data, ax, show="intensity"))
         window = (data.start, data.end)

@@ -23,7 +23,26 @@ from nhpp_lab.widgets.panel import Panel
 
 
 class Criteria(FitByHand):
-    """One data set under four criteria, with the errors that the chosen criterion sees."""
+    """One data set under four criteria, with the errors that the chosen criterion sees.
+
+    "Best fit" uses the chosen criterion. `result` is the `score` of the sliders' model.
+    See lesson 06.
+
+    Parameters
+    ----------
+    data : Events, Counts or Fleet, optional
+        By default the stops of the Mosul power station.
+    model : model class, model or None
+        A family, or a model whose values the sliders start from. None offers the built-in families.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> w = nl.widgets.Criteria()
+    >>> w.controls["best_fit"].click()  # by least squares
+    >>> print(f"MSE {w.result.mse:.3g}")
+    MSE 4.13
+    """
 
     def _more_controls(self) -> dict[str, Any]:
         return {"criterion": choice("criterion", list(CRITERIA), "least_squares")}
@@ -32,6 +51,7 @@ class Criteria(FitByHand):
         self._move_to(fit(self.data, self.family, criterion=self["criterion"]).model)
 
     def draw(self, result: Any, total: Panel, errors: Panel) -> None:
+        """Draw the running total, and the errors with the largest marked."""
         self._draw_total(total)
         name = self["criterion"]
         seen = CRITERIA["least_squares" if name == "likelihood" else name](self.data)
@@ -63,7 +83,24 @@ class Criteria(FitByHand):
 
 
 class NewtonSteps(Widget):
-    """Newton's method for the log-linear β: each tangent, and the rate that it leads to."""
+    """Newton's method for the log-linear β: each tangent, and the rate that it leads to.
+
+    A step is β ← β − ℓ′(β)/ℓ″(β). `result` is that of `newton_steps`. See lesson 07.
+
+    Parameters
+    ----------
+    data : Events, optional
+        By default the stops of the Badush mill.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> w = nl.widgets.NewtonSteps()
+    >>> w.controls["step"].value = 2
+    >>> w
+    NewtonSteps: Step 2: β = 0.0022285, βT = 0.289706.
+    It converges in 4 steps.
+    """
 
     def __init__(self, data: Events | None = None) -> None:
         self.data = (
@@ -84,6 +121,7 @@ class NewtonSteps(Widget):
         return f"result = nl.newton_steps({self.data._code()}, guess={self['guess'] / self._width})"
 
     def draw(self, steps: Any, slopes: Panel, rate: Panel) -> None:
+        """Draw the slope of ℓ with the tangents so far, and this step's rate over the data."""
         data, size = self.data, len(self.data) * self._width
         x = np.linspace(-self._reach, self._reach, 200)
         curve = slope_and_curvature(data, x / self._width)[0] / size
@@ -118,7 +156,24 @@ class NewtonSteps(Widget):
 
 
 class TrendPower(Widget):
-    """The Laplace statistic of 400 samples with a trend, beside its distribution with none."""
+    """The Laplace statistic of 400 samples with a trend, beside its distribution with none.
+
+    The samples are log-linear. `result` has a row for each: its statistic and its p-value.
+    See lesson 07.
+
+    Parameters
+    ----------
+    rng : int
+        The first seed. "New sample" moves on to the next.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> w = nl.widgets.TrendPower()
+    >>> w.controls["ratio"].value = 3  # the rate triples over the window
+    >>> print(w.status)
+    The test rejects a constant rate in 52.2% of the samples (± 5.0%).
+    """
 
     def __init__(self, *, rng: Seed = 1) -> None:
         controls = {
@@ -143,6 +198,7 @@ class TrendPower(Widget):
         )
 
     def draw(self, result: Array, scores: Panel, pvalues: Panel) -> None:
+        """Draw histograms of the statistics and of the p-values."""
         z, p = result.T
         edges = np.arange(np.floor(z.min()), z.max() + 0.5, 0.4)
         x, reach = np.linspace(-4, 4, 100), 7.0 if abs(z).max() < 7 else 18.0

@@ -21,7 +21,22 @@ from nhpp_lab.widgets.panel import Panel
 class FitByHand(ModelWidget):
     """Drag a model's curve onto data, and watch the log-likelihood.
 
-    `model=None` offers every built-in family.
+    `result` is the `score` of the sliders' model. See lessons 00 and 05.
+
+    Parameters
+    ----------
+    data : Events, Counts or Fleet, optional
+        By default the stops of the Mosul power station.
+    model : model class, model or None
+        A family, or a model whose values the sliders start from. None offers the built-in families.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> w = nl.widgets.FitByHand()
+    >>> w.controls["best_fit"].click()
+    >>> w.model
+    PowerLaw(alpha=0.04076, beta=1.034)
     """
 
     def __init__(self, data: Data | None = None, model: AnyModel = PowerLaw) -> None:
@@ -44,6 +59,7 @@ class FitByHand(ModelWidget):
         return f"result = nl.score({self.model_code}, {self.data._code()})"
 
     def draw(self, result: Any, total: Panel, rate: Panel) -> None:
+        """Draw the model's mean and its intensity, each over the data."""
         data, t = self.data, rate_grid(self.data.start, self.data.end)
         self._draw_total(total)
         rate.backdrop("data", lambda ax: plot(data, ax, show="intensity"))
@@ -77,12 +93,28 @@ class LikelihoodSurface(FitByHand):
     """The log-likelihood as a map over two parameters, beside the curve for the marked point.
 
     For a model with more parameters the map is a slice, and for one with one it is a curve.
+    `result` is the `score` of the sliders' model. See lesson 05.
+
+    Parameters
+    ----------
+    data : Events, Counts or Fleet, optional
+        By default the stops of the Mosul power station.
+    model : model class, model or None
+        A family, or a model whose values the sliders start from. None offers the built-in families.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> w = nl.widgets.LikelihoodSurface(model=nl.PowerLaw(alpha=0.05, beta=1))
+    >>> print(w.status.splitlines()[-1])
+    Log-likelihood: -155.08 (higher is better), 0.03 below the peak
     """
 
     _zoom = True
     _DROPS = (128, 32, 8, 2, 0.5)
 
     def draw(self, result: Any, surface: Panel, total: Panel) -> None:  # type: ignore[override]
+        """Mark the sliders' point on the map, and draw its curve over the data."""
         params = self.model.params
         names = list(params)[:2][::-1]  # the scale comes first, and goes on the vertical axis
         held = {name: value for name, value in params.items() if name not in names}

@@ -29,7 +29,23 @@ def _families(first: Any) -> Any:
 
 
 class Coverage(Widget):
-    """A hundred samples from one power law, and the interval for β that each one gives."""
+    """A hundred samples from one power law, and the interval for β that each one gives.
+
+    The true β is 1.5. `result` has a row for each sample: the estimate, and its lower and upper
+    limits. See lesson 08.
+
+    Parameters
+    ----------
+    rng : int
+        The first seed. "New sample" moves on to the next.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> estimate, lower, upper = nl.widgets.Coverage().result.T
+    >>> print(((lower < 1.5) & (1.5 < upper)).sum(), "of 100 cover the truth")
+    93 of 100 cover the truth
+    """
 
     _BETA = 1.5
 
@@ -65,6 +81,7 @@ class Coverage(Widget):
         )
 
     def draw(self, result: Array, panel: Panel) -> None:
+        """Draw each interval, and mark those that miss."""
         (estimate, lower, upper), i = result.T, np.arange(1, 101)
         missed = (lower > self._BETA) | (upper < self._BETA)
         panel.frame("sample", "β", x=(0, 101), y=(0, 6))
@@ -87,7 +104,25 @@ class Coverage(Widget):
 
 
 class ResidualPlots(Widget):
-    """The rescaled times and gaps of a fit, against what they should be if the model is right."""
+    """The rescaled times and gaps of a fit, against what they should be if the model is right.
+
+    Under the true model the gaps m(tᵢ) − m(tᵢ₋₁) are exponential, with mean and standard
+    deviation 1. `result` is that of `residuals`. See lesson 09.
+
+    Parameters
+    ----------
+    data : Events or Fleet, optional
+        By default the failures of Musa's System 1.
+    model : model class
+        The family that is fitted first. A list offers the others.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> w = nl.widgets.ResidualPlots(model=nl.PowerLaw)
+    >>> print(w.status.splitlines()[-1])
+    The rescaled gaps have mean 0.987 and standard deviation 1.05.
+    """
 
     def __init__(self, data: Events | Fleet | None = None, model: Any = Homogeneous) -> None:
         self.data = load("musa_sys1") if data is None else as_data(data)
@@ -104,6 +139,7 @@ class ResidualPlots(Widget):
         )
 
     def draw(self, result: Any, *panels: Panel) -> None:
+        """Draw quantile plots of the rescaled times and of the rescaled gaps."""
         for panel, (name, labels) in zip(panels, LABELS.items(), strict=True):
             x, y = quantile_pairs(result, name)
             panel.frame(*labels)
@@ -118,7 +154,26 @@ class ResidualPlots(Widget):
 
 
 class MovingCut(Widget):
-    """Fit the data up to a cut, forecast the rest, and compare that with what happened."""
+    """Fit the data up to a cut, forecast the rest, and compare that with what happened.
+
+    `result` is that of `forecast`, from the cut to the end of the data. See lesson 10.
+
+    Parameters
+    ----------
+    data : Events or Counts, optional
+        By default the Tandem faults.
+    model : model class
+        The family that is fitted first. A list offers the others.
+    rng : int
+        The first seed. "New sample" moves on to the next.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> w = nl.widgets.MovingCut()
+    >>> print(f"{w.result.estimate:.0f} more faults after week {w.result.start:g}")
+    20 more faults after week 14
+    """
 
     def __init__(
         self, data: Counts | Events | None = None, model: Any = GoelOkumoto, *, rng: Seed = 1
@@ -145,6 +200,7 @@ class MovingCut(Widget):
         )
 
     def draw(self, result: Any, panel: Panel) -> None:
+        """Draw the data, the fit up to the cut, and the forecast beyond it."""
         data, known, model = self.data, result.fit.data, result.fit.model
         panel.backdrop("data", lambda ax: plot(data, ax))
         right, top = data.start + 1.03 * (data.end - data.start), 1.7 * data.n_events

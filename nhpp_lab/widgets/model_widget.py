@@ -21,9 +21,33 @@ def family_of(model: Any) -> type[Model]:
 class ModelWidget(Widget):
     """A `Widget` whose first controls set `self.model`.
 
-    `model` is a model class, or a model whose values the sliders start from. With None, a
-    drop-down list offers the built-in families. The sliders' ranges suit `data` if
-    those are given, and otherwise a window of length `end`.
+    `ModelExplorer` is one; see lesson 02.
+
+    Parameters
+    ----------
+    model : model class, model or None
+        A family, or a model whose values the sliders start from. None offers the built-in families.
+    controls : dict
+        The other controls: an ipywidget for each name.
+    end : float
+        The length of the window that the sliders' ranges should suit.
+    data : Events, Counts or Fleet, optional
+        Data that the ranges should suit instead.
+    **options
+        `panels`, `rng` and `live`, as in `Widget`.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> class Total(nl.widgets.ModelWidget):
+    ...     def compute(self):
+    ...         return float(self.model.mean(self.end))
+    ...     def draw(self, result, panel):
+    ...         panel.frame("time", "expected events")
+    ...         panel.points(self.end, result)
+    >>> w = Total(nl.PowerLaw(alpha=1, beta=2), {}, panels=1)
+    >>> list(w.controls), round(w.result)
+    (['alpha', 'beta'], 100)
     """
 
     _zoom = False  # should the ranges shrink with the standard errors of a large sample?

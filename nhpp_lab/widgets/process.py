@@ -19,7 +19,27 @@ from nhpp_lab.widgets.panel import Panel
 
 
 class CoinFlips(ModelWidget):
-    """One coin for each slot of time, and how near the number of heads is to a Poisson count."""
+    """One coin for each slot of time, and how near the number of heads is to a Poisson count.
+
+    `result` is that of `flip_coins`. See lesson 01.
+
+    Parameters
+    ----------
+    model : model class, model or None
+        A family, or a model whose values the sliders start from. None offers the built-in families.
+    end : float
+        The end of the window.
+    rng : int
+        The first seed. "New sample" moves on to the next.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> w = nl.widgets.CoinFlips()
+    >>> w.controls["slots"].value = 1000
+    >>> print(w.status.splitlines()[-1])
+    Distance from the Poisson distribution: 0.001
+    """
 
     def __init__(self, model: AnyModel = Homogeneous, *, end: float = 2.0, rng: Seed = 1) -> None:
         slots = ladder("slots", 10, [5, 10, 20, 50, 100, 200, 500, 1000])
@@ -33,6 +53,7 @@ class CoinFlips(ModelWidget):
         return f"result = nl.flip_coins({self.model_code}, {options})"
 
     def draw(self, flips: Any, row: Panel, totals: Panel) -> None:
+        """Draw one row of coins, and the distribution of the number of heads."""
         edges, heads = flips.heads.edges, flips.heads.counts == 1
         middles = (edges[:-1] + edges[1:]) / 2
         row.frame("time", "chance of heads in a slot", x=(0, self.end), y=(-0.08, 1.05))
@@ -54,7 +75,27 @@ class CoinFlips(ModelWidget):
 
 
 class SamplePaths(ModelWidget):
-    """Simulated paths, and their counts at one time against the Poisson distribution."""
+    """Simulated paths, and their counts at one time against the Poisson distribution.
+
+    N(t) has mean and variance m(t). `result` is the `Fleet` of paths, up to the chosen time.
+    See lessons 01 and 02.
+
+    Parameters
+    ----------
+    model : model class, model or None
+        A family, or a model whose values the sliders start from. None offers the built-in families.
+    end : float
+        The end of the window.
+    rng : int
+        The first seed. "New sample" moves on to the next.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> print(nl.widgets.SamplePaths(nl.Homogeneous(rate=2)).status)
+    At t = 5 the counts have mean 9.944 and variance 10.05.
+    Theory gives m(t) = 10 for both.
+    """
 
     def __init__(self, model: AnyModel = None, *, end: float = 10.0, rng: Seed = 1) -> None:
         end = as_number(end, "end", above=0)
@@ -75,6 +116,7 @@ class SamplePaths(ModelWidget):
         return f"result = nl.simulate({self.model_code}, {options}).until({self['t']})"
 
     def draw(self, fleet: Fleet, paths: Panel, counts: Panel) -> None:
+        """Draw some of the paths, and the counts of all of them at the chosen time."""
         t, shown = time_grid(0, self.end, 150), 20
         paths.frame("time", "events so far, N(t)", x=(0, self.end), whole="y")
         paths.steps(
@@ -102,7 +144,24 @@ class SamplePaths(ModelWidget):
 
 
 class WaitingTime(Widget):
-    """The wait that is left after some time has passed with no event, beside a fresh wait."""
+    """The wait that is left after some time has passed with no event, beside a fresh wait.
+
+    At a constant rate λ the two are alike: P(gap > s + x | gap > s) = exp(−λx). `result` holds the
+    waits that are left. See lesson 01.
+
+    Parameters
+    ----------
+    data : Events, optional
+        By default 2,000 simulated events of rate 1.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> w = nl.widgets.WaitingTime()
+    >>> w.controls["waited"].value = 1
+    >>> print(f"{w.result.mean():.1f} more to go, on average")
+    1.0 more to go, on average
+    """
 
     def __init__(self, data: Events | None = None) -> None:
         if data is None:
@@ -122,6 +181,7 @@ class WaitingTime(Widget):
         return f"gaps = {self.data._code()}.gaps\nresult = gaps[gaps > {waited}] - {waited}"
 
     def draw(self, left: Array, gaps: Panel, survival: Panel) -> None:
+        """Draw a histogram of the gaps, and the survival curves of both waits."""
         unit = time_label(self.data.unit).removeprefix("time")
         top = float(np.quantile(self._gaps[self._gaps > 0], 0.995))
         counts, edges = np.histogram(self._gaps, 30, (0, top))

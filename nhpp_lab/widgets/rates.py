@@ -17,7 +17,23 @@ from nhpp_lab.widgets.panel import Panel
 
 
 class ModelExplorer(ModelWidget):
-    """The intensity beside the mean: an area under the one is a rise of the other."""
+    """The intensity beside the mean: an area under the one is a rise of the other.
+
+    `result` is m(t) − m(s) = ∫ₛᵗ λ, the expected number of events from s to t. See lesson 02.
+
+    Parameters
+    ----------
+    model : model class, model or None
+        A family, or a model whose values the sliders start from. None offers the built-in families.
+    end : float
+        The end of the window.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> nl.widgets.ModelExplorer(nl.Homogeneous(rate=2))
+    ModelExplorer: Expected events from 2 to 5: 6. Chance of none: 0.00248.
+    """
 
     def __init__(self, model: AnyModel = None, *, end: float = 10.0) -> None:
         end = as_number(end, "end", above=0)
@@ -40,6 +56,7 @@ class ModelExplorer(ModelWidget):
         return f"result = {self.model_code}.expected({t}, start={s})"
 
     def draw(self, expected: float, rate: Panel, mean: Panel) -> None:
+        """Draw the area under λ from s to t, and the rise of m."""
         model, (s, t) = self.model, self._interval
         grid, inside = rate_grid(0, self.end), np.linspace(s, t, 200).clip(self.end / 200)
         rate.frame("time", rate_label(""), x=(0, self.end))
@@ -63,7 +80,25 @@ class ModelExplorer(ModelWidget):
 class StretchedClock(ModelWidget):
     """Events on the real clock, and on a clock that is stretched, step by step, into m(t).
 
-    The events are simulated from the model, unless `data` are given.
+    On that clock the events have rate 1. `result` holds its reading at each event. See lesson 02.
+
+    Parameters
+    ----------
+    model : model class, model or None
+        A family, or a model whose values the sliders start from. None offers the built-in families.
+    data : Events, optional
+        By default the events are simulated from the model.
+    end : float
+        The end of the window, if there are no `data`.
+    rng : int
+        The first seed. "New sample" moves on to the next.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> data = nl.Events([1, 2, 3], end=4)
+    >>> nl.widgets.StretchedClock(nl.PowerLaw(alpha=1, beta=2), data).result.round(2)
+    array([1., 4., 9.])
     """
 
     def __init__(
@@ -103,6 +138,7 @@ class StretchedClock(ModelWidget):
         )
 
     def draw(self, readings: Array, real: Panel, stretched: Panel) -> None:
+        """Draw the events under λ(t), and their running total on the stretched clock."""
         model, events, start = self.model, self._events, self._events.start
         grid = rate_grid(start, self.end)
         real.frame(time_label(events.unit), rate_label(events.unit), x=(start, self.end))

@@ -19,7 +19,21 @@ from nhpp_lab.widgets.panel import Panel
 
 
 class LevyWalk(Widget):
-    """A walk with Lévy steps, beside one with normal steps of the same median size."""
+    """A walk with Lévy steps, beside one with normal steps of the same median size.
+
+    `result` holds the steps, from `search.levy_steps`: a row of x and y for each. See lesson 12.
+
+    Parameters
+    ----------
+    rng : int
+        The first seed. "New sample" moves on to the next.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> nl.widgets.LevyWalk()
+    LevyWalk: The longest Lévy step along an axis is 229 times the median one.
+    """
 
     def __init__(self, *, rng: Seed = 1) -> None:
         controls = {
@@ -36,6 +50,7 @@ class LevyWalk(Widget):
         return f"result = nl.search.levy_steps(({self['steps']}, 2), {options})"
 
     def draw(self, steps: Array, left: Panel, right: Panel) -> None:
+        """Draw the two walks on one scale."""
         normal = np.random.default_rng(self.seed + 1).standard_normal(steps.shape)
         normal *= np.median(np.abs(steps)) / np.median(np.abs(normal))
         walks = [np.vstack([[0, 0], np.cumsum(moves, axis=0)]) for moves in (normal, steps)]
@@ -54,7 +69,25 @@ class LevyWalk(Widget):
 
 
 class RaceCurves(Widget):
-    """Two searches and differential evolution, over 20 runs: progress for each evaluation spent."""
+    """Two searches and differential evolution, over 20 runs: progress for each evaluation spent.
+
+    The loss is least squares. `result` is that of `race`. See lesson 14.
+
+    Parameters
+    ----------
+    data : Events, Counts or Fleet, optional
+        By default the Tandem faults.
+    model : model class
+        The family to fit.
+    rng : int
+        The first seed. "New sample" moves on to the next.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> print(nl.widgets.RaceCurves().status)
+    Runs within 0.1% of the optimum: abc 10%, dabc 5%, differential_evolution 100%
+    """
 
     def __init__(
         self, data: Data | None = None, model: Any = GoelOkumoto, *, rng: Seed = 1
@@ -87,6 +120,7 @@ class RaceCurves(Widget):
         return f"result = nl.race({problem}, **{self._options()})"
 
     def draw(self, result: Any, panel: Panel) -> None:
+        """Draw each search's median loss above the optimum, on logarithmic axes."""
         limits = {
             "x": (20, result.evaluations),
             "y": (FLOOR / 3, 1e5),

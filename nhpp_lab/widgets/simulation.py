@@ -22,7 +22,26 @@ HUMP = DelayedS(a=30, b=0.5)
 
 
 class Inversion(ModelWidget):
-    """Points of a unit-rate process, carried across to m(t) and down to the time axis."""
+    """Points of a unit-rate process, carried across to m(t) and down to the time axis.
+
+    A point u becomes the event t = m⁻¹(u). `result` holds the `Events`. See lesson 03.
+
+    Parameters
+    ----------
+    model : model class, model or None
+        A family, or a model whose values the sliders start from. None offers the built-in families.
+    end : float
+        The end of the window.
+    rng : int
+        The first seed. "New sample" moves on to the next.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> print(nl.widgets.Inversion(nl.PowerLaw(alpha=1, beta=2), end=5).status)
+    23 unit-rate points lie below m(5) = 25.
+    Point 3 is at u = 6.757, and lands at t = 2.599.
+    """
 
     def __init__(self, model: AnyModel = None, *, end: float = 10.0, rng: Seed = 1) -> None:
         controls = {
@@ -39,6 +58,7 @@ class Inversion(ModelWidget):
         return f"result = nl.simulate({self.model_code}, {options})"
 
     def draw(self, events: Events, mean: Panel, rate: Panel) -> None:
+        """Draw the points' way through m(t), and the events so far under λ(t)."""
         model, grid, t = self.model, time_grid(0, self.end), events.times[: self["carried"]]
         u, left = model.mean(t), -0.03 * self.end
         mean.frame("time, t", "unit-rate clock, u", x=(2 * left, self.end))
@@ -66,7 +86,27 @@ class Inversion(ModelWidget):
 
 
 class Thinning(ModelWidget):
-    """Candidates under a bound, kept or dropped one at a time."""
+    """Candidates under a bound, kept or dropped one at a time.
+
+    Candidates come at the rate P, and one at time t is kept with probability λ(t)/P. `result` is
+    that of `thin`. See lesson 04.
+
+    Parameters
+    ----------
+    model : model class, model or None
+        A family, or a model whose values the sliders start from. None offers the built-in families.
+    end : float
+        The end of the window.
+    rng : int
+        The first seed. "New sample" moves on to the next.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> w = nl.widgets.Thinning()
+    >>> print(w.result.kept.sum(), "kept of", len(w.result.candidates))
+    25 kept of 64
+    """
 
     def __init__(self, model: AnyModel = HUMP, *, end: float = 10.0, rng: Seed = 1) -> None:
         end = as_number(end, "end", above=0)
@@ -95,6 +135,7 @@ class Thinning(ModelWidget):
         return round(len(path.candidates) * self["decided"] / 100)
 
     def draw(self, path: Any, darts: Panel, total: Panel) -> None:
+        """Draw the candidates under the bound, and the running total of those kept."""
         model, grid, n = self.model, rate_grid(0, self.end), self._decided(path)
         t, marks, kept = path.candidates[:n], path.marks[:n], path.kept[:n]
         cover = envelope(model, 0, self.end, self._bound)
@@ -139,7 +180,29 @@ class Thinning(ModelWidget):
 
 
 class MonteCarlo(ModelWidget):
-    """A study of two estimates of λ(t), with error bars: the true family's, and a constant rate."""
+    """A study of two estimates of λ(t), with error bars: the true family's, and a constant rate.
+
+    The bars reach two Monte Carlo standard errors each way. `result` is that of `study`.
+    See lesson 16.
+
+    Parameters
+    ----------
+    model : model class, model or None
+        A family, or a model whose values the sliders start from. None offers the built-in families.
+    end : float
+        The end of the window.
+    rng : int
+        The first seed. "New sample" moves on to the next.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> table = nl.widgets.MonteCarlo().result.table
+    >>> table.query("quantity == 'intensity(1)'")[["estimator", "mse"]].round(1)
+         estimator  mse
+    2  true family  0.2
+    7     constant  0.8
+    """
 
     def __init__(self, model: AnyModel = PowerLaw, *, end: float = 10.0, rng: Seed = 1) -> None:
         family = type(model) if isinstance(model, Model) else model
@@ -176,6 +239,7 @@ class MonteCarlo(ModelWidget):
         )
 
     def draw(self, result: Any, biases: Panel, errors: Panel) -> None:
+        """Draw both estimates' bias and mean squared error, at five times."""
         biases.frame("time, t", "bias of the estimate of λ(t)", x=(0, self.end))
         errors.frame("time, t", "mean squared error", x=(0, self.end))
         biases.line([0, self.end], 0, color=GREY, lw=0.8)

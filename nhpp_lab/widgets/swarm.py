@@ -28,8 +28,28 @@ from nhpp_lab.widgets.panel import Panel
 class SwarmViewer(Widget):
     """A search's population on the loss surface, its best curve so far, and its progress.
 
-    `optimizer` is a short name, which runs for 100 generations, or settings. With more than two
-    parameters the map is a slice through the optimum, and the individuals are projected onto it.
+    With more than two parameters the map is a slice through the optimum, and the individuals are
+    projected onto it. `result` is the `Fit` at the end of the run. See lessons 11 to 14.
+
+    Parameters
+    ----------
+    data : Events, Counts or Fleet, optional
+        By default the Tandem faults.
+    model : model class
+        The family to fit. It needs two parameters or more.
+    optimizer : str or Search
+        A short name, which runs for 100 generations, or settings.
+    criterion, bounds
+        The loss and the box to search, as in `fit`. Here the default is least squares.
+    rng : int
+        The first seed. "New sample" moves on to the next.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> w = nl.widgets.SwarmViewer(optimizer="pso")
+    >>> print(w.status.splitlines()[-1])
+    The optimum is 11.62. This run ends at 11.62, after 2,020 evaluations.
     """
 
     def __init__(
@@ -112,6 +132,7 @@ class SwarmViewer(Widget):
         return min(self["generation"], len(result.search.history) - 1)
 
     def draw(self, result: Fit, surface: Panel, total: Panel, progress: Panel) -> None:
+        """Draw the chosen generation on the map, its best curve, and the progress so far."""
         search, g, data = result.search, self._frame(result), self.data
         objective, names = Objective(data, self.family, result.criterion), list(result.params)
         surface.backdrop("map", lambda ax: self._map(ax, objective, search.bounds))

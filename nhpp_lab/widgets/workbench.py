@@ -30,7 +30,24 @@ SEED = 1
 class Workbench(Widget):
     """Upload, paste or name a file; see how it was read; and get its analysis, to take away.
 
-    `downloads` holds the content of each file that is offered, by name.
+    `result` is that of `analyse`. `downloads` holds the content of each file that is offered, by
+    name. See lesson 19.
+
+    Parameters
+    ----------
+    data : Events, Counts or Fleet, optional
+        What to show first; by default a bundled example.
+    model : model class, optional
+        The family to fit; by default it is chosen by AIC.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> w = nl.widgets.Workbench()
+    >>> w.result.sentences["Data"]
+    '39 events, watched from 0 to 765 days.'
+    >>> "analysis.ipynb" in w.downloads
+    True
     """
 
     def __init__(self, data: Data | None = None, model: Any = None) -> None:
@@ -102,6 +119,7 @@ class Workbench(Widget):
         )
 
     def draw(self, result: Analysis, total: Panel, rate: Panel, check: Panel) -> None:
+        """Draw the fit over the running total and over the rate, and its residuals."""
         data, label = result.data, time_label(result.data.unit)
         tops = {"mean": staircase(data)[1][-1] or 1, "intensity": observed_rate(data)[1].max()}
         for panel, (curve, top) in zip((total, rate), tops.items(), strict=True):
