@@ -13,6 +13,7 @@ TIMINGS = [
     "startup",
     "simulation",
     "fitting",
+    "own_models",
     "curves",
     "searches",
     "reading",

@@ -9,23 +9,13 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from nhpp_lab import search
+from nhpp_lab.analysis import analyse
+from nhpp_lab.bayes import failure_probability, failure_risk, posterior
+from nhpp_lab.curves import kernel_intensity, mean_cumulative, piecewise_mean, regress_counts
 from nhpp_lab.data import Counts, Events, Fleet, catalog, load
 from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning
-from nhpp_lab.estimation import (
-    Fit,
-    failure_probability,
-    failure_risk,
-    fit,
-    kernel_intensity,
-    mean_cumulative,
-    newton_steps,
-    piecewise_mean,
-    regress_counts,
-    score,
-    unbiased_beta,
-)
+from nhpp_lab.estimation import Fit, fit, newton_steps, score
 from nhpp_lab.inference import (
-    analyse,
     band,
     common_beta_test,
     compare,
@@ -34,12 +24,12 @@ from nhpp_lab.inference import (
     goodness_of_fit,
     intervals,
     mtbf,
-    posterior,
     release_time,
     residuals,
     time_to_intensity,
     time_to_next,
     trend_test,
+    unbiased_beta,
 )
 from nhpp_lab.models import (
     DelayedS,

@@ -14,6 +14,7 @@ from nhpp_lab.errors import DataError
 
 Array = NDArray[np.float64]
 Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 Seed = int | np.random.Generator | None
 T = TypeVar("T")
 
@@ -54,6 +55,17 @@ def as_vector(values: Any, name: str) -> Array:
     if np.count_nonzero(is_finite) < len(array):
         refuse(~is_finite, array, name, "must be finite", "Correct or remove it.")
     return array.copy()
+
+
+def as_sorted(values: Any, name: str) -> tuple[Array, Array]:
+    """Return `as_vector` of the values, and those in order: the same array, if they already are."""
+    is_plain = type(values) is np.ndarray and values.dtype.char == "d" and values.ndim == 1
+    given = values.copy() if is_plain and len(values) else as_vector(values, name)
+    # No NaN is in order, so only the two ends can be anything but finite.
+    is_in_order = np.count_nonzero(given[1:] >= given[:-1]) >= len(given) - 1
+    if is_in_order and (not len(given) or math.isfinite(given.item(-1) - given.item(0))):
+        return given, given
+    return given, np.sort(as_vector(given, name))
 
 
 def refuse(bad: Any, values: Array, name: str, rule: str, remedy: str) -> None:

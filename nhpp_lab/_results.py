@@ -19,13 +19,14 @@ def as_text(text: str) -> str:
 
 
 class Result:
-    """A base for frozen dataclasses. A subclass says in `_rows` what is worth showing."""
+    """A base for frozen dataclasses. It shows the fields that are plain numbers or text."""
 
     def _title(self) -> str:
         return type(self).__name__
 
     def _rows(self) -> dict[str, Any]:
-        raise NotImplementedError
+        plain = {k: v for k, v in vars(self).items() if isinstance(v, int | float | str)}
+        return {key: value for key, value in plain.items() if key != "name" and value != ""}
 
     def __repr__(self) -> str:
         rows = ", ".join(f"{name}={show(value)}" for name, value in self._rows().items())
@@ -39,6 +40,15 @@ class Result:
         )
         head = f'<tr><th colspan="2" {left}>{as_text(self._title())}</th></tr>'
         return f"<table><thead>{head}</thead><tbody>{rows}</tbody></table>"
+
+
+class NamedResult(Result):
+    """A result whose title is its field `name`."""
+
+    name: str
+
+    def _title(self) -> str:
+        return self.name
 
 
 class TableResult(Result):

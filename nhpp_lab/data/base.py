@@ -1,72 +1,72 @@
-"""What Events, Counts and Fleet have in common."""
+"""What Events, Counts and Fleet have in common: each builds a table of spans, and shows it."""
 
 from dataclasses import fields
-from typing import Any, Self, cast
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 
-from nhpp_lab._checks import Array, as_instance
+from nhpp_lab._checks import Array, as_instance, as_number
 from nhpp_lab._results import Result, show
+from nhpp_lab.data.spans import Spans
+from nhpp_lab.errors import DataError
 
 
 class Data(Result):
-    """Events seen between the times `start` and `end`. `unit` and `name` only label output."""
+    """The base of the three kinds of data: events seen between the times `start` and `end`.
 
+    The methods of the package read the table `spans`, and so serve all three kinds alike. `unit`
+    and `name` only label output.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> isinstance(nl.load("tandem"), Data)
+    True
+    """
+
+    spans: Spans
     start: float
     end: float
     n_events: int
     unit: str
     name: str
+    _ARRAYS: ClassVar[tuple[str, ...]]  # the fields to lock
+    _fields: Any  # a method: this kind's own names for the parts of a table
     reading: str = ""  # how `read` understood the file, if the data came from one
     _loaded_as: str | None = None  # the name of a bundled set
 
-    def until(self, t: float) -> "Data":
-        """Return the data as they stood at time `t`."""
-        raise NotImplementedError
+    def until(self, t: float) -> Self:
+        """Return the data as they stood at time `t`.
+
+        Counts keep the intervals that had ended, and a fleet the systems that had been watched.
+        """
+        if as_number(t, "t", above=self.start) >= self.end:
+            return self
+        spans = self.spans.between(-np.inf, t)
+        if not len(spans.stop):
+            raise DataError(f"No interval has ended by t={t:g}. Give a later time.")
+        return self._view(spans, self.unit, self.name)
 
     def cumulative(self) -> tuple[Array, Array]:
-        """Return the times at which the running total of events is known, and those totals."""
-        raise NotImplementedError
+        """Return the times at which the running total of events is known, and those totals.
 
-    def _windows(self) -> tuple[Array, Array]:
-        """Return when watching began and ended, for each system."""
-        return np.array([self.start]), np.array([self.end])
-
-    def _exposure(self, left: float, right: float) -> float:
-        """Return how much time was watched between two times, over all systems."""
-        starts, ends = self._windows()
-        return float((np.clip(ends, left, right) - np.clip(starts, left, right)).sum())
-
-    def _literal(self) -> str:
-        """Return the call that builds these data from their numbers."""
-        raise NotImplementedError
-
-    def _code(self) -> str:
-        """Return the shortest call that gives these data."""
-        return f"nl.load({self._loaded_as!r})" if self._loaded_as else self._literal()
-
-    def _options(self) -> str:
-        """Return the arguments, other than the defaults, that end a call in `_literal`."""
-        options = {"start": self.start, "unit": self.unit, "name": self.name}
-        return "".join(f", {key}={value!r}" for key, value in options.items() if value)
+        Those are the times of the events or, for counts, the ends of the intervals. A fleet's
+        total is over all its systems.
+        """
+        return self.spans.cumulative()
 
     @classmethod
-    def _unchecked(cls, **fields: Any) -> Self:
-        """Build data from fields that are known to be valid, with no check, copy or sort."""
-        data = cls.__new__(cls)
-        data._fill(**{"unit": "", "name": ""} | fields)
-        return data
+    def _view(cls, spans: Spans, unit: str = "", name: str = "", **labels: Any) -> Self:
+        """Show a table that is known to be valid, with no check, copy or sort."""
+        return cls.__new__(cls)._show(spans, unit, name, **labels)
 
-    def _fill(self, **fields: Any) -> None:
-        """Store the fields, and whatever follows from them."""
-        raise NotImplementedError
-
-    def _store(self, **values: Any) -> None:
-        """Fill in the frozen fields, and lock the arrays among them."""
-        vars(self).update(values)
-        for value in values.values():
-            if type(value) is np.ndarray:
-                value.setflags(write=False)
+    def _show(self, spans: Spans, unit: Any, name: Any, **labels: Any) -> Self:
+        """Fill in the frozen fields from the table, and lock the arrays among them."""
+        state = vars(self)
+        state.update(self._fields(spans), spans=spans, unit=str(unit), name=str(name), **labels)
+        for key in self._ARRAYS:
+            state[key].setflags(write=False)
+        return self
 
     def _summary(self, **details: Any) -> dict[str, Any]:
         window = f"{show(self.start)} to {show(self.end)} {self.unit}".strip()
@@ -83,7 +83,8 @@ class Data(Result):
 
 def as_data(data: Any) -> Data:
     """Return `data` if it is one of the three kinds."""
+    if isinstance(data, Data):
+        return data
     remedy = "Wrap the numbers in Events(times), Events.from_gaps(gaps) or Counts(counts)."
-    if hasattr(data, "criterion"):
-        remedy = "Pass its data, fit.data."
+    remedy = "Pass its data, fit.data." if hasattr(data, "criterion") else remedy
     return as_instance(data, Data, "data", remedy)

@@ -1,19 +1,17 @@
 """The data sets that come with the course, as `datasets/catalog.toml` describes them."""
 
 import tomllib
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from nhpp_lab._checks import as_choice
 from nhpp_lab._files import bundled
+from nhpp_lab._lazy import pd
 from nhpp_lab.data.base import Data
 from nhpp_lab.data.counts import Counts
 from nhpp_lab.data.events import Events
 from nhpp_lab.data.fleet import Fleet
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def catalog() -> "pd.DataFrame":
@@ -24,8 +22,6 @@ def catalog() -> "pd.DataFrame":
     >>> catalog().loc["mosul_power", "credit"]
     'Sulaiman and Hussain (2019)'
     """
-    import pandas as pd
-
     columns = ["description", "kind", "window", "unit", "credit"]
     rows = {name: [entry.get(key, "") for key in columns] for name, entry in _entries().items()}
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("name")
@@ -44,13 +40,11 @@ def load(name: str) -> Any:
     entry = entries[as_choice(name, entries, "data set")]
     path = bundled("datasets") / f"{name}.csv"
     if entry["kind"] == "table":
-        import pandas as pd  # only here, since importing it takes longer than all the rest
-
         return pd.read_csv(path)
     header, *rows = (line.split(",") for line in path.read_text(encoding="utf-8").splitlines())
     cells = np.array(rows, dtype=str if entry["kind"] == "dates" else float)
     data = _build(dict(zip(header, cells.T, strict=True)), entry, name)
-    data._store(_loaded_as=name)
+    vars(data)["_loaded_as"] = name
     return data
 
 

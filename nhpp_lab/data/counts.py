@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from nhpp_lab._checks import Array, Integers, as_number, as_vector, refuse
 from nhpp_lab.data.base import Data
+from nhpp_lab.data.spans import Spans
 from nhpp_lab.errors import DataError
 
 
@@ -37,6 +38,7 @@ class Counts(Data):
     start: float
     unit: str
     name: str
+    _ARRAYS = ("counts", "ends")
 
     def __init__(
         self,
@@ -57,11 +59,15 @@ class Counts(Data):
             )
         rule = f"must rise at every step from start={start:.15g}"
         remedy = "Put the intervals in order, and give the time at which each one ends."
-        refuse(np.diff(ends, prepend=start) <= 0, ends, "ends", rule, remedy)
-        self._fill(counts=whole.astype(int), ends=ends, start=start, unit=str(unit), name=str(name))
+        starts, rows = np.append(start, ends[:-1]), len(ends)
+        refuse(ends <= starts, ends, "ends", rule, remedy)
+        system, at_event, exposure = np.zeros(rows, int), np.zeros(rows, bool), np.ones(rows)
+        spans = Spans(system, starts, ends, whole.astype(int), at_event, exposure, None, {})
+        self._show(spans, unit, name)
 
-    def _fill(self, **fields: Any) -> None:
-        self._store(**fields, end=float(fields["ends"][-1]), n_events=int(fields["counts"].sum()))
+    def _fields(self, spans: Spans) -> dict[str, Any]:
+        window = {"start": spans.start.item(0), "end": spans.stop.item(-1)}
+        return dict(window, counts=spans.count, ends=spans.stop, n_events=int(spans.count.sum()))
 
     @classmethod
     def from_cumulative(
@@ -91,27 +97,11 @@ class Counts(Data):
         """The start, and then the end of each interval."""
         return np.concatenate([[self.start], self.ends])
 
-    def until(self, t: float) -> "Counts":
-        """Return the intervals that had ended by time `t`."""
-        t = as_number(t, "t")
-        done = self.ends <= t
-        if not done[0]:
-            raise DataError(f"No interval has ended by t={t:g}. Use {self.ends[0]:g} or later.")
-        counts, ends = self.counts[done], self.ends[done]
-        return Counts(counts, ends, start=self.start, unit=self.unit, name=self.name)
-
-    def cumulative(self) -> tuple[Array, Array]:
-        """Return the end of each interval, and the running total there."""
-        return self.ends, np.cumsum(self.counts, dtype=float)
-
     def __len__(self) -> int:
         return len(self.counts)
 
     def _rows(self) -> dict[str, Any]:
         return self._summary(intervals=len(self))
-
-    def _literal(self) -> str:
-        return f"nl.Counts({self.counts.tolist()}, {self.ends.tolist()}{self._options()})"
 
 
 def _as_whole(values: ArrayLike, name: str) -> Array:

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nhpp_lab._checks import Array, as_count, as_number, as_vector, refuse
+from nhpp_lab._checks import Array, as_count, as_number, as_sorted, as_vector, refuse
 from nhpp_lab.data.base import Data
 from nhpp_lab.data.counts import Counts
 from nhpp_lab.data.dates import elapsed
+from nhpp_lab.data.spans import Spans
 from nhpp_lab.errors import DataError
 
 
@@ -42,6 +43,7 @@ class Events(Data):
     unit: str
     name: str
     _was_shuffled = False
+    _ARRAYS = ("times",)
 
     def __init__(
         self,
@@ -52,12 +54,9 @@ class Events(Data):
         unit: str = "",
         name: str = "",
     ) -> None:
-        given = times = as_vector(times, "times")
-        was_shuffled = np.count_nonzero(given[1:] < given[:-1]) > 0
-        if was_shuffled:
-            times = np.sort(given)
+        given, times = as_sorted(times, "times")
         start, stopped_at_event = as_number(start, "start", at_least=0), end is None
-        first, last = (float(times[0]), float(times[-1])) if len(times) else (start, start)
+        first, last = (times.item(0), times.item(-1)) if len(times) else (start, start)
         if first < start:
             remedy = "Measure time from the origin, and set start= to when watching began."
             refuse(given < start, given, "times", f"cannot come before start={start:.15g}", remedy)
@@ -70,19 +69,17 @@ class Events(Data):
         if last > end:
             remedy = "Set end= to when watching stopped, or leave it out to stop at the last event."
             refuse(given > end, given, "times", f"cannot come after end={end:.15g}", remedy)
-        self._fill(
-            times=times,
-            start=start,
-            end=end,
-            stopped_at_event=stopped_at_event,
-            unit=str(unit),
-            name=str(name),
-            _was_shuffled=was_shuffled,
-        )
+        spans = Spans.window(start, end, stopped_at_event, times)
+        self._show(spans, unit, name, _was_shuffled=times is not given)
 
-    def _fill(self, **fields: Any) -> None:
-        fields["times"].setflags(write=False)
-        vars(self).update(fields, n_events=len(fields["times"]))
+    def _fields(self, spans: Spans) -> dict[str, Any]:
+        return {
+            "times": spans.times,
+            "start": spans.start.item(),
+            "end": spans.stop.item(),
+            "stopped_at_event": spans.stopped_at_event.item(),
+            "n_events": len(spans.times),
+        }
 
     @classmethod
     def from_gaps(
@@ -134,14 +131,6 @@ class Events(Data):
         """The wait before each event. The first is counted from `start`."""
         return np.diff(self.times, prepend=self.start)
 
-    def until(self, t: float) -> "Events":
-        """Return the data as they stood at time `t`; all of them, if watching had stopped."""
-        t = as_number(t, "t", above=self.start)
-        if t >= self.end:
-            return self
-        seen = self.times[self.times <= t]
-        return Events(seen, t, start=self.start, unit=self.unit, name=self.name)
-
     def binned(self, intervals: int) -> Counts:
         """Return the counts in this many equal intervals. An interval holds its right end.
 
@@ -151,14 +140,8 @@ class Events(Data):
         [2, 2]
         """
         ends = np.linspace(self.start, self.end, as_count(intervals, "intervals") + 1)[1:]
-        totals = np.searchsorted(self.times, ends, side="right")
-        return Counts.from_cumulative(
-            totals, ends, start=self.start, unit=self.unit, name=self.name
-        )
-
-    def cumulative(self) -> tuple[Array, Array]:
-        """Return the event times, and the count 1, 2, 3, ... at each."""
-        return self.times, np.arange(1.0, len(self) + 1)
+        counts = np.diff(np.searchsorted(self.times, ends, side="right"), prepend=0)
+        return Counts(counts, ends, start=self.start, unit=self.unit, name=self.name)
 
     def __len__(self) -> int:
         return self.n_events
@@ -167,7 +150,3 @@ class Events(Data):
         stopped = "at the last event" if self.stopped_at_event else "at a set time"
         note = {"note": "sorted for you (for gaps, use from_gaps)"} if self._was_shuffled else {}
         return self._summary(stopped=stopped, **note)
-
-    def _literal(self) -> str:
-        end = None if self.stopped_at_event else self.end
-        return f"nl.Events({self.times.tolist()}, end={end}{self._options()})"

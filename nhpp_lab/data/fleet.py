@@ -1,16 +1,17 @@
 """The events of several systems, each watched in its own window."""
 
+import itertools
 import operator
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from nhpp_lab._checks import Array, Integers, as_choice, as_instance, as_number
+from nhpp_lab._checks import Array, Flags, Integers, as_choice, as_instance, as_number
 from nhpp_lab.data.base import Data
 from nhpp_lab.data.events import Events
+from nhpp_lab.data.spans import Spans
 from nhpp_lab.errors import DataError
 
 
@@ -40,10 +41,11 @@ class Fleet(Data):
     sizes: Integers
     starts: Array
     ends: Array
-    stopped_at_event: NDArray[np.bool_]
+    stopped_at_event: Flags
     names: tuple[str, ...]
     unit: str
     name: str
+    _ARRAYS = ("times", "sizes", "starts", "ends", "stopped_at_event")
 
     def __init__(self, systems: Iterable[Events] | Mapping[Any, Events], *, name: str = "") -> None:
         remedy = "Give a list or a dict with one Events(times, end=...) for each system."
@@ -58,21 +60,23 @@ class Fleet(Data):
             raise DataError(f"The systems have different units, {sorted(units)}. Convert to one.")
         keys = systems if isinstance(systems, Mapping) else [member.name for member in members]
         names = tuple(map(str, keys))
-        self._fill(
-            times=np.concatenate([member.times for member in members]),
-            sizes=np.array([len(member) for member in members]),
-            starts=np.array([member.start for member in members]),
-            ends=np.array([member.end for member in members]),
-            stopped_at_event=np.array([member.stopped_at_event for member in members]),
-            names=names if any(names) else (),
-            unit=units.pop() if units else "",
-            name=str(name),
-        )
+        columns = ("start", "stop", "count", "stopped_at_event", "times")
+        stacked = (np.concatenate([getattr(m.spans, key) for m in members]) for key in columns)
+        unit = units.pop() if units else ""
+        self._show(Spans.windows(*stacked), unit, name, names=names if any(names) else ())
 
-    def _fill(self, **fields: Any) -> None:
-        self._store(**{"names": ()} | fields)
-        self._store(start=float(self.starts.min()), end=float(self.ends.max()))
-        self._store(n_events=len(self.times), _last=np.cumsum(self.sizes))
+    def _fields(self, spans: Spans) -> dict[str, Any]:
+        return {
+            "times": spans.times,
+            "sizes": spans.count,
+            "starts": spans.start,
+            "ends": spans.stop,
+            "stopped_at_event": spans.stopped_at_event,
+            "names": (),
+            "start": float(spans.start.min()),
+            "end": float(spans.stop.max()),
+            "n_events": len(spans.times),
+        }
 
     def __len__(self) -> int:
         return len(self.sizes)
@@ -86,14 +90,8 @@ class Fleet(Data):
                 f"There is no position {i} in a fleet of {len(self)}. To find a system by its "
                 f"name, give the name as text: fleet['{i}']."
             )
-        last = vars(self)["_last"][i]
-        return Events(
-            self.times[last - self.sizes[i] : last],
-            None if self.stopped_at_event[i] else self.ends[i],
-            start=self.starts[i],
-            unit=self.unit,
-            name=self.names[i] if self.names else "",
-        )
+        name = self.names[i] if self.names else ""
+        return Events._view(self.spans.of_system(i % len(self)), self.unit, name)
 
     def __iter__(self) -> Iterator[Events]:
         return (self[i] for i in range(len(self)))
@@ -101,41 +99,8 @@ class Fleet(Data):
     def until(self, t: float) -> "Fleet":
         """Return the fleet as it stood at time `t`, without the systems not yet watched."""
         t = as_number(t, "t", above=self.start)
-        seen, entered = self.times <= t, self.starts < t
-        seen &= np.repeat(entered, self.sizes)
-        return Fleet._unchecked(
-            times=self.times[seen],
-            sizes=np.bincount(self._owners()[seen], minlength=len(self))[entered],
-            starts=self.starts[entered],
-            ends=np.minimum(self.ends[entered], t),
-            stopped_at_event=(self.stopped_at_event & (self.ends <= t))[entered],
-            names=tuple(name for name, kept in zip(self.names, entered, strict=False) if kept),
-            unit=self.unit,
-            name=self.name,
-        )
-
-    def cumulative(self) -> tuple[Array, Array]:
-        """Return the event times of all systems in order, and the fleet's count at each."""
-        return np.sort(self.times), np.arange(1.0, self.n_events + 1)
-
-    def _owners(self) -> Integers:
-        """Return the position of the system that each of `times` belongs to."""
-        return np.repeat(np.arange(len(self)), self.sizes)
-
-    def _watched(self, t: Array) -> Integers:
-        return watched_at(t, self.starts, self.ends)
-
-    def _windows(self) -> tuple[Array, Array]:
-        return self.starts, self.ends
+        names = tuple(itertools.compress(self.names, self.starts < t))
+        return self._view(self.spans.between(-np.inf, t), self.unit, self.name, names=names)
 
     def _rows(self) -> dict[str, Any]:
         return self._summary(systems=len(self))
-
-    def _literal(self) -> str:
-        members = ", ".join(member._literal() for member in self)
-        return f"nl.Fleet([{members}], name={self.name!r})"
-
-
-def watched_at(t: Array, starts: Array, ends: Array) -> Integers:
-    """Return how many systems have start < t <= end."""
-    return np.searchsorted(np.sort(starts), t) - np.searchsorted(np.sort(ends), t)

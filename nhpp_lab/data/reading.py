@@ -1,6 +1,6 @@
 """The former home of `read`, which is in `nhpp_lab.reading`."""
 
-from nhpp_lab._moved import moved
+from nhpp_lab._moved import keep_moved
 
-__all__ = ["read"]  # noqa: F822
-__getattr__ = moved(__name__, read="nhpp_lab.reading")
+__all__: list[str] = []
+__getattr__ = keep_moved(__name__, __all__)

@@ -2,42 +2,36 @@
 
 import numpy as np
 
-from nhpp_lab._checks import Array
-from nhpp_lab.data import Counts, Data, Events
-from nhpp_lab.errors import DataError, NoEstimateError, TooFewEventsError, warn
-from nhpp_lab.models import GoelOkumoto, Linear, Model, PiecewiseConstant
+from nhpp_lab.data import Data
+from nhpp_lab.errors import DataError, TooFewEventsError, warn
+from nhpp_lab.estimation.recipe import Recipe
+from nhpp_lab.models import Model
 
 # The years 1990 to 2100, counted from 1970 in seconds.
 EARLIEST_STAMP, LATEST_STAMP = 6.3e8, 4.1e9
 STAMP_UNITS = {"seconds": 1, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 
 
-def check_enough(data: Data, family: type[Model]) -> None:
-    """A fit needs an event for each parameter, and counts need an interval for each as well."""
-    needed = len(family.parameters)
-    if needed == 0:
-        raise DataError(
-            f"{family.__name__} has nothing to fit. Declare its parameters in the class, as in "
-            "rate = Parameter(1.0, above=0)."
-        )
-    found = {"event": data.n_events}
-    if isinstance(data, Counts):
-        found["interval"] = len(data)
+def check_enough(data: Data, recipe: Recipe) -> None:
+    """A fit needs an event for each free parameter, and counts need an interval for each too."""
+    needed, found = len(recipe.family.parameters) - len(recipe.fixed), {"event": data.n_events}
+    if data.spans.times is None:
+        found["interval"] = len(data.spans.count)
     for what, count in found.items():
         if count < needed:
             raise TooFewEventsError(
-                f"{family.__name__} needs at least {needed} {what}{'s' * (needed > 1)}, one for "
-                f"each parameter, but the data have {count}. Collect more data"
+                f"{recipe.family.__name__} needs at least {needed} {what}{'s' * (needed > 1)}, one "
+                f"for each parameter, but the data have {count}. Collect more data"
                 f"{', or fit a model with fewer parameters' if count else ''}."
             )
 
 
 def check_origin(data: Data, family: type[Model]) -> None:
     """Catch times that are counted from 1970 or from year 0, and not from the system's start."""
-    if data.start > 0 and not family._needs_origin:
+    if data.start > 0 and not family.needs_origin:
         return
-    t = _known_times(data)
-    if len(t) == 0 or t[0] < 0.4 * t[-1]:
+    t = data.spans.known_times()
+    if len(t) == 0 or t.item(0) < 0.4 * t.item(-1):
         return
     remedy = (
         "Subtract the time at which the system started, or use Events.from_dates(dates, start=...)."
@@ -58,14 +52,15 @@ def check_origin(data: Data, family: type[Model]) -> None:
         )
 
 
-def check_first_event(data: Data, family: type[Model], criterion: str) -> None:
+def check_first_event(data: Data, recipe: Recipe) -> None:
     """Catch an event at the very start, where a criterion may be infinite whatever the model."""
-    if not data.n_events or _known_times(data)[0] > data.start:
+    if not data.n_events or data.spans.known_times().item(0) > data.start:
         return
     remedy = (
         "If that event is what started the clock, leave it out. If its time was rounded down, "
         "give it a time inside its interval, or fit Counts."
     )
+    family, criterion = recipe.family, recipe.criterion
     if criterion in ("log_least_squares", "mpe"):
         raise DataError(
             f"There is an event at time {data.start:g}, the very start, when every model expects "
@@ -76,56 +71,9 @@ def check_first_event(data: Data, family: type[Model], criterion: str) -> None:
     for factor in (1.0, 0.3):
         values = {name: np.float64(p.typical * factor) for name, p in family.parameters.items()}
         with np.errstate(all="ignore"):
-            at_zero = np.max(family._trial(values).intensity(np.zeros(1)))
+            at_zero = np.max(family._trial(values | recipe.fixed).intensity(np.zeros(1)))
         if at_zero == np.inf or (at_zero == 0 and factor == 1):
             raise DataError(
                 f"There is an event at time 0, where the intensity of {family.__name__} is 0 or "
                 f"infinite, so the likelihood has no maximum. {remedy}"
             )
-
-
-def check_falling(data: Data, family: type[Model]) -> None:
-    """Goel–Okumoto has a likelihood estimate only if the events lean toward the start."""
-    if family is not GoelOkumoto:
-        return
-    if isinstance(data, Counts):
-        mean_time = (data.edges[:-1] + data.ends) @ data.counts / (2 * data.n_events)
-    elif isinstance(data, Events):
-        mean_time = data.times.mean()
-    else:
-        return
-    position = (mean_time - data.start) / (data.end - data.start)
-    if position >= 0.5 - 1e-12:
-        raise NoEstimateError(
-            "Goel–Okumoto has no finite estimate for these data: the mean event time is "
-            f"{position:.2f} of the window, and the model needs less than 0.5 (a falling rate). "
-            "Try PowerLaw or LogLinear."
-        )
-
-
-def check_pieces(data: Data, family: type[Model]) -> None:
-    """Each piece of a piecewise-constant rate must have been watched."""
-    if not issubclass(family, PiecewiseConstant):
-        return
-    for i, piece in enumerate(family._pieces()):
-        if data._exposure(*piece) == 0:
-            raise NoEstimateError(
-                f"Nothing was watched from {family.edges[i]:g} to {family.edges[i + 1]:g}, so "
-                f"rate_{i + 1} has no estimate. Choose edges within the window, {data.start:g} to "
-                f"{data.end:g}."
-            )
-
-
-def check_line(model: Model, data: Data) -> None:
-    """Say so if a fitted line was held back from going negative."""
-    if type(model) is Linear:
-        rates = model.intensity([data.start, data.end])
-        if rates.min() < 1e-7 * rates.max():
-            warn(
-                f"The best line would go negative in the window, so it is held at a rate of 0 at "
-                f"t = {(data.start, data.end)[rates.argmin()]:g}. LogLinear may suit better."
-            )
-
-
-def _known_times(data: Data) -> Array:
-    return data.times if isinstance(data, Events) else data.cumulative()[0]

@@ -1,19 +1,36 @@
 """Newton's method for the log-linear model, with every step kept. See lesson 07."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
-from nhpp_lab._checks import Array, as_instance, as_number
+from nhpp_lab._checks import as_instance, as_number
+from nhpp_lab._lazy import pd
 from nhpp_lab._results import TableResult
 from nhpp_lab.data import Events
-from nhpp_lab.estimation import diagnosis
-from nhpp_lab.estimation.closed_forms import tilted_moments
+from nhpp_lab.estimation.diagnosis import check_enough
+from nhpp_lab.estimation.recipe import Recipe
 from nhpp_lab.models import LogLinear
+from nhpp_lab.models.tilted import tilted_moments
 
-if TYPE_CHECKING:
-    import pandas as pd
+
+def newton(data: Events, beta: float) -> Iterator[tuple[float, float, float]]:
+    """β ← β − g(β)/g′(β), for ever. Each β is handed out with its g and g′."""
+    while True:
+        g, g_prime = slope_and_curvature(data, beta)
+        yield beta, g, g_prime
+        beta = beta - g / g_prime
+
+
+@np.errstate(all="ignore")
+def slope_and_curvature(data: Events, beta: Any) -> tuple[Any, Any]:
+    """g(β) = Σtᵢ − nT·(1/(1 − e^(−βT)) − 1/(βT)) is the slope of ℓ, and g′ its curvature."""
+    t, n, T = data.times - data.start, len(data), data.end - data.start
+    bracket, its_slope = tilted_moments(np.asarray(beta * T))  # safe at β = 0, where it is 0/0
+    return t.sum() - n * T * bracket, -n * T**2 * its_slope
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -30,16 +47,6 @@ class NewtonSteps(TableResult):
         return f"Newton's method {'converged' if self.model else 'did NOT converge'}"
 
 
-def slope_and_curvature(data: Events, beta: Any) -> tuple[Array, Array]:
-    """Return the first two derivatives in β of the log-likelihood, given the number of events."""
-    width = data.end - data.start
-    with np.errstate(all="ignore"):
-        mean, variance = tilted_moments(np.asarray(beta * width, float))
-    return (data.times - data.start).sum() - len(data) * width * mean, -len(
-        data
-    ) * width**2 * variance
-
-
 def newton_steps(data: Events, *, guess: float = 0.0) -> NewtonSteps:
     """Solve for the log-linear β by plain Newton steps from `guess`, to show how they go.
 
@@ -51,21 +58,17 @@ def newton_steps(data: Events, *, guess: float = 0.0) -> NewtonSteps:
     >>> nl.newton_steps(nl.load("badush_mill")).model
     LogLinear(alpha=-1.018, beta=0.001824)
     """
-    import pandas as pd
-
     data = as_instance(data, Events, "event times", "Give Events; for other data use fit.")
-    diagnosis.check_enough(data, LogLinear)
-    beta, width = as_number(guess, "guess"), data.end - data.start
-    rows, model = [], None
-    for step in range(50):
-        slope, curvature = map(float, slope_and_curvature(data, beta))
-        rows.append({"step": step, "beta": beta, "slope": slope, "curvature": curvature})
+    check_enough(data, Recipe(LogLinear))
+    rows: list[dict[str, float]] = []
+    model, width = None, data.end - data.start
+    for beta, slope, curvature in islice(newton(data, as_number(guess, "guess")), 50):
+        rows.append({"step": len(rows), "beta": beta, "slope": slope, "curvature": curvature})
         if abs(beta) * width > 1e6:
             break
         if abs(slope / curvature) * width < 1e-7:
             with np.errstate(all="ignore"):
-                log_total = LogLinear(0, beta)._log_between(data.start, data.end)
+                log_total = LogLinear(0, beta).log_expected(data.end, data.start)
             model = LogLinear(np.log(len(data)) - log_total, beta)
             break
-        beta -= slope / curvature
     return NewtonSteps(pd.DataFrame(rows), model)

@@ -1,144 +1,136 @@
-"""Data, a family and a criterion, joined into the one function that a search minimises."""
+"""Data and a recipe, joined into the one function that a search minimises."""
 
-import itertools
-import math
-from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from nhpp_lab._checks import Array, as_choice, as_floats, as_instance
-from nhpp_lab.data import Data
+from nhpp_lab._checks import Array
+from nhpp_lab.data import Data, Spans
 from nhpp_lab.errors import DataError
-from nhpp_lab.estimation.criteria import CRITERIA
-from nhpp_lab.models import Model
+from nhpp_lab.estimation.criteria import Criterion, CriterionError
+from nhpp_lab.estimation.recipe import Recipe
+from nhpp_lab.estimation.traits import traits_of
+from nhpp_lab.models import Model, Parameter
 
-Bounds = dict[str, tuple[float, float]]
-BLOCK = 200_000  # numbers in one array operation: enough to be quick, few enough to stay small
+BLOCK = 40_000  # numbers in one array operation: enough to be quick, few enough to stay in cache
+TOTAL = "the expected total"  # as a multiple of the events seen; it stands in for a scale
+Values = dict[str, Any]
 
 
 class Objective:
-    """The loss of many parameter values at once."""
+    """The loss of many parameter values at once.
+
+    A family's `scale` is never searched, since its size depends on the unit of time. Each model is
+    first scaled to expect the events that were seen, and then by the criterion's best factor. Where
+    that has no formula, or with `total`, the factor is searched with the rest of the `shape`.
+    With `restate`, a family's `search_parameters` take the place of its own.
+    """
 
     def __init__(
-        self,
-        data: Data,
-        family: type[Model],
-        criterion: str = "likelihood",
-        bounds: Bounds | None = None,
+        self, data: Data, recipe: Recipe, restate: bool = False, total: bool = False
     ) -> None:
-        self.data, self.family, self.bounds = data, family, bounds or {}
-        self.criterion, self.evaluations = CRITERIA[criterion](data), 0
-        self.scale = next((name for name, p in family.parameters.items() if p.role), None)
-        self.shape = [name for name in family.parameters if name != self.scale]
+        self.data, self.recipe, self.traits = data, recipe, traits_of(recipe.family)
+        self.criterion = Criterion(recipe.criterion, data)
+        self.is_own, self.size = self.criterion.is_own, self.criterion.size
+        self.parameters = {name: self.traits.parameters[name] for name in recipe.free}
+        self.convert, self.evaluations, self.failure = None, 0, ""
+        if restate and not recipe.bounds and not recipe.fixed:
+            other = recipe.family.search_parameters(data.start, data.end)
+            self.parameters, self.convert = other or (self.parameters, None)
+        scales = (name for name, p in self.parameters.items() if p.role)
+        self.scale = next((x for x in scales if not (self.is_own and x in recipe.bounds)), "")
+        if self.scale and (total or self.is_own):
+            self.parameters[TOTAL] = Parameter(1.0, above=0, unit="none")
+        self.shape = [name for name in self.parameters if name != self.scale]
+        # A formula may go negative between the events, where no criterion looks.
+        must_look = self.traits.may_go_negative and not self.convert
+        self.grid = np.linspace(data.start, data.end, 257) if must_look else None
 
-    def __call__(self, values: Mapping[str, Array]) -> Array:
+    def __call__(self, values: Values, shift_of: Any = None) -> Array:
         """Return a loss for each entry of the arrays in `values`; infinity where there is none."""
-        return self.solve(values)[0]
-
-    def solve(self, values: Mapping[str, Array]) -> tuple[Array, dict[str, Array]]:
-        """Return the losses and all parameters. A scale that is left out takes its best value."""
-        with np.errstate(all="ignore"):
-            blocks = list(map(self._block, self._blocks(values)))
-        loss, scale = blocks[0] if len(blocks) == 1 else map(np.hstack, zip(*blocks, strict=True))
-        self.evaluations += len(loss)
-        solved = {self.scale: scale} if self.scale else {}
-        return np.where(np.isfinite(loss), loss, np.inf), solved | dict(values)
-
-    def holding(
-        self, shape: Mapping[str, Array], log_of: Callable[[Model], Any], value: float
-    ) -> Array:
-        """Return the losses when each row's scale is set so that `log_of(model)` equals `value`."""
-        scale = self.scale or ""
-        role = self.family.parameters[scale].role
-        losses = []
-        with np.errstate(all="ignore"):
-            for block in self._blocks(shape):
-                values = block | {scale: np.array([0.0 if role == "log_scale" else 1.0])}
-                shift = value - np.ravel(log_of(self._trial(values)))
-                losses.append(self.criterion.loss(self._terms(values), shift))
-        loss = np.hstack(losses)
+        loss = self.solve(values, shift_of)[0]
         return np.where(np.isfinite(loss), loss, np.inf)
 
-    def _blocks(self, values: Mapping[str, Array]) -> Iterator[dict[Any, Array]]:
-        rows = len(next(iter(values.values()), [0]))
-        step = max(1, BLOCK // self.criterion.points) if self.family._built_in else 1
-        return ({name: v[i : i + step] for name, v in values.items()} for i in range(0, rows, step))
+    @np.errstate(all="ignore")
+    def solve(self, values: Values, shift_of: Any = None) -> Array:
+        """Return a row of losses, and a row of the scales that gave them.
 
-    def _trial(self, values: dict[str, Array]) -> Model:
-        rows = (slice(None), None) if self.family._built_in else 0
-        return self.family._trial({name: v[rows] for name, v in values.items()})
+        `shift_of(model)` may say what to add to ln λ, in place of the best scale.
+        """
+        count, spans = len(next(iter(values.values()), [0])), self.data.spans
+        is_batched = self.traits.takes_arrays and not self.is_own
+        points = len(spans.start) + (0 if spans.times is None else len(spans.times))
+        step = 1 + BLOCK // points if is_batched else 1
+        found = np.full((2, count), np.nan)
+        for i in range(0, count, step):
+            rows = np.s_[i : i + step, None] if is_batched else i
+            try:
+                loss, scale = self._evaluate({k: v[rows] for k, v in values.items()}, shift_of)
+                found[0, i : i + step], found[1, i : i + step] = loss, np.ravel(scale)
+            except CriterionError:
+                raise
+            except (DataError, ArithmeticError) as error:  # absurd values, which a search may try
+                self.failure = str(error)
+        self.evaluations += count
+        return found
 
-    def _block(self, values: dict[str, Array]) -> tuple[Array, Array]:
-        if self.scale is None or self.scale in values:
-            loss = self.criterion.loss(self._terms(values), 0.0)
-            return loss, loss * np.nan
-        is_log = self.family.parameters[self.scale].role == "log_scale"
-        terms = self._terms(values | {self.scale: np.array([0.0 if is_log else 1.0])})
-        limits = np.array(self.limits(self.scale))
-        low, high = limits if is_log else np.log(np.maximum(limits, 0))
-        shift = np.minimum(np.maximum(self.criterion.best_shift(terms), low), high)
-        scale = np.where(shift == low, limits[0], shift if is_log else np.exp(shift))
-        return self.criterion.loss(terms, shift), np.where(shift == high, limits[1], scale)
-
-    def _terms(self, values: dict[str, Array]) -> Array:
-        model = self._trial(values)
-        if self.family._built_in:
-            terms = self.criterion.terms(model)
-            holds = model._holds_at(self.data.start) & model._holds_at(self.data.end)
-            return terms if holds is True else np.where(holds, terms, np.nan)
-        try:  # a user's formula may go negative between the events, where no criterion looks
-            if not np.any(model.intensity(np.linspace(self.data.start, self.data.end, 257)) < 0):
-                return self.criterion.terms(model)[None]
-        except (DataError, ArithmeticError):
-            pass
-        return np.full((1, self.criterion.width), np.nan)
-
-    def on_grid(self, axes: Mapping[str, Array], held: Mapping[str, float]) -> Array:
-        """Return the loss at every combination of the values in `axes`, with one axis for each."""
-        if self.scale in axes and list(axes)[-1] == self.scale:  # the terms serve for every scale
-            is_log = self.family.parameters[self.scale].role == "log_scale"
-            shifts = axes[self.scale] if is_log else np.log(axes[self.scale])
-            others = {name: values for name, values in axes.items() if name != self.scale}
-            fixed = {**held, self.scale: 0.0 if is_log else 1.0}
-            rows = []
-            with np.errstate(all="ignore"):
-                for point in itertools.product(*others.values()):
-                    values = dict(zip(others, point, strict=True)) | fixed
-                    terms = self._terms({name: np.array([x]) for name, x in values.items()})
-                    rows.append(self.criterion.loss(terms, shifts))
-            loss = np.reshape(rows, [len(values) for values in axes.values()])
-            return np.where(np.isfinite(loss), loss, np.inf)
-        mesh = np.meshgrid(*axes.values(), indexing="ij")
-        flat = {name: values.ravel() for name, values in zip(axes, mesh, strict=True)}
-        return self(flat | {k: np.full(mesh[0].size, x) for k, x in held.items()}).reshape(
-            mesh[0].shape
-        )
+    def params(self, values: Values) -> Values:
+        """Return the family's own parameters, for values of those that are searched."""
+        values = {name: x for name, x in values.items() if name != TOTAL}
+        return self.convert(**values) if self.convert else self.recipe.fixed | values
 
     def limits(self, name: str) -> tuple[float, float]:
         """Return the range of a parameter: the family's, narrowed by the user's bounds."""
-        own = self.family.parameters[name]._range
-        asked = self.bounds.get(name, own)
+        own = self.parameters[name]._range
+        asked = self.recipe.bounds.get(name, own)
         return max(own[0], asked[0]), min(own[1], asked[1])
 
+    def _evaluate(self, values: Values, shift_of: Any) -> tuple[Any, Any]:
+        family, is_solved = self.recipe.family, self.scale and self.scale not in values
+        if is_solved:
+            values[self.scale] = self.parameters[self.scale]._from_shift(0.0)
+        model: Any = family._trial(self.params(values))
+        lowest = 0 if self.grid is None else (model.intensity(self.grid) + 0 * self.grid).min(-1)
+        if is_solved and shift_of:
+            model = Scaled(model, shift_of(model))
+        elif is_solved:
+            model = Scaled(model, 0.0)
+            values[self.scale] = self._rescale(model, values.get(TOTAL))
+        if self.is_own:  # it gets an ordinary model, which checks what it is asked
+            model = family(**{k: np.asarray(x).item() for k, x in self.params(values).items()})
+        return np.where(lowest < 0, np.inf, self.criterion.loss(model)), values.get(self.scale, 0)
 
-def as_bounds(bounds: Any, family: type[Model]) -> Bounds:
-    """Check the `bounds` of a fit. None, or an infinity, means no bound on that side."""
-    if bounds is None:
-        return {}
-    example = "Write them as in bounds={'a': (0, 1000)}."
-    checked = {}
-    for name, pair in as_instance(bounds, dict, "bounds", example).items():
-        parameter = family.parameters[as_choice(name, family.parameters, "parameter")]
-        if np.shape(pair) != (2,):
-            raise DataError(f"The bounds of {name} are {pair!r}, not a pair. {example}")
-        sides = zip(pair, (-math.inf, math.inf), strict=True)
-        low, high = as_floats([free if x is None else x for x, free in sides], "bounds").tolist()
-        own = parameter._range
-        if not (low < high and low < own[1] and high > own[0]):
-            raise DataError(
-                f"The bounds of {name}, ({low:g}, {high:g}), leave it no room. Put the lower one "
-                f"first, and overlap the model's own range, ({own[0]:g}, {own[1]:g})."
-            )
-        checked[name] = (low, high)
-    return checked
+    def _rescale(self, model: "Scaled", factor: Any) -> Any:
+        """Give `model` its best scale within the limits, and return the value of that."""
+        parameter, (low, high) = self.parameters[self.scale], self.limits(self.scale)
+        model.shift = np.log(self.data.n_events) - model.log_total(self.data.spans)
+        factor = self.criterion.best_factor(model) if factor is None else factor
+        shift = model.shift + np.log(factor).reshape(-1, 1)
+        least, most = parameter._to_shift(np.array([low, high]))
+        model.shift = np.minimum(np.maximum(shift, least), most)
+        return np.minimum(np.maximum(parameter._from_shift(shift), low), high)
+
+
+class Scaled:
+    """A model whose intensity is multiplied by e^shift. In logarithms, nothing can overflow."""
+
+    def __init__(self, model: Model, shift: Any) -> None:
+        self.model, self.shift = model, shift
+        self._known: dict[int, Array] = {}  # a new shift needs no new integral
+
+    def log_intensity(self, t: Array) -> Array:
+        return self.model.log_intensity(t) + self.shift
+
+    def log_expected(self, t: Array, start: Array) -> Array:
+        if id(t) not in self._known:
+            self._known[id(t)] = self.model.log_expected(t, start)
+        return self._known[id(t)] + self.shift
+
+    def expected(self, t: Array, *, start: Array) -> Array:
+        return np.exp(self.log_expected(t, start))
+
+    def log_total(self, spans: Spans) -> Array:
+        """Return the logarithm of the number of events that are expected in all the spans."""
+        logs = self.log_expected(spans.stop, spans.start)
+        top = logs.max(axis=-1, keepdims=True)
+        return top + np.log(np.exp(logs - top) @ spans.exposure).reshape(-1, 1)

@@ -1,16 +1,18 @@
 """`score`: how well one given model matches data."""
 
-import math
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
+
+import numpy as np
 
 from nhpp_lab._checks import as_number
 from nhpp_lab._results import Result
 from nhpp_lab.data import Data, as_data
 from nhpp_lab.errors import DataError
 from nhpp_lab.estimation import diagnosis
-from nhpp_lab.estimation.criteria import LeastSquares, Likelihood, MaximumPercentageError
+from nhpp_lab.estimation.likelihood import log_likelihood
+from nhpp_lab.estimation.recipe import Recipe
+from nhpp_lab.estimation.running_totals import RunningTotals
 from nhpp_lab.models import Model, as_model
 
 
@@ -22,9 +24,6 @@ class Score(Result, Mapping[str, float]):
     mse: float
     rmse: float
     mpe: float
-
-    def _rows(self) -> dict[str, Any]:
-        return asdict(self)
 
     def __getitem__(self, name: str) -> float:
         return vars(self)[name]
@@ -54,14 +53,13 @@ def score(model: Model, data: Data, *, after: float | None = None) -> Score:
     Score(loglik=-5, mse=2, rmse=1.414, mpe=1)
     """
     model, data = as_model(model), as_data(data)
-    cut = -math.inf if after is None else as_number(after, "after")
+    cut = -np.inf if after is None else as_number(after, "after")
     if cut >= data.end:
-        raise DataError(
-            f"after is {cut:g}, but the data end at {data.end:g}. Give an earlier time."
-        )
-    errors = (LeastSquares(data, cut), MaximumPercentageError(data, cut))
-    mse, mpe = (error(model) if error.width else math.nan for error in errors)
-    loglik = -Likelihood(data, cut)(model)
-    if not loglik < math.inf and data.n_events:
-        diagnosis.check_first_event(data, type(model), "likelihood")
-    return Score(loglik, mse, math.sqrt(mse), mpe)
+        raise DataError(f"after is {cut:g}, but the data end at {data.end:g}. Give an earlier one.")
+    with np.errstate(all="ignore"):
+        mse, mpe = (RunningTotals(x, data.spans, cut).loss(model) for x in ("least_squares", "mpe"))
+        spans = data.spans if after is None else data.spans.between(cut, np.inf)
+        loglik = log_likelihood(model, spans)
+    if not loglik < np.inf and data.n_events:
+        diagnosis.check_first_event(data, Recipe(type(model)))
+    return Score(*map(float, (loglik, mse, mse**0.5, mpe)))

@@ -1,17 +1,16 @@
 """From an estimate to a defensible answer: intervals, tests, comparison and forecasts."""
 
-from nhpp_lab.inference.analysis import analyse
-from nhpp_lab.inference.bayes import posterior
+from nhpp_lab._moved import keep_moved
 from nhpp_lab.inference.checking import goodness_of_fit, residuals
 from nhpp_lab.inference.common_beta import common_beta_test
 from nhpp_lab.inference.comparison import compare
 from nhpp_lab.inference.forecasts import forecast, time_to_next
 from nhpp_lab.inference.release import faults_left, release_time, time_to_intensity
 from nhpp_lab.inference.trend import trend_test
+from nhpp_lab.inference.unbiased import unbiased_beta
 from nhpp_lab.inference.uncertainty import band, intervals, mtbf
 
 __all__ = [
-    "analyse",
     "band",
     "common_beta_test",
     "compare",
@@ -20,10 +19,11 @@ __all__ = [
     "goodness_of_fit",
     "intervals",
     "mtbf",
-    "posterior",
     "release_time",
     "residuals",
     "time_to_intensity",
     "time_to_next",
     "trend_test",
+    "unbiased_beta",
 ]
+__getattr__ = keep_moved(__name__, __all__)

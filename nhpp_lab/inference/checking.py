@@ -1,6 +1,6 @@
 """Is the model wrong? Residuals on the model's own clock, and tests of them. See lesson 09."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,21 +8,13 @@ import scipy
 
 from nhpp_lab._checks import Array, Seed, as_choice, as_count, as_rng
 from nhpp_lab._results import Result
-from nhpp_lab.data import Counts, Events, Fleet
-from nhpp_lab.data.free_events import FreeEvents, free_events
+from nhpp_lab.data import Spans
 from nhpp_lab.errors import DataError, TooFewEventsError
-from nhpp_lab.estimation import Fit
-from nhpp_lab.estimation.fitting import as_fit
-from nhpp_lab.inference.bootstrap import (
-    BATCH_EVENTS,
-    Refits,
-    between,
-    like_counts,
-    refit,
-    sorted_shares,
-)
+from nhpp_lab.estimation.result import Fit, as_fit
+from nhpp_lab.inference.exact import is_power_law
+from nhpp_lab.inference.refits import Refits, refit
 from nhpp_lab.inference.results import Significance, rounding_note
-from nhpp_lab.models import PowerLaw
+from nhpp_lab.simulation.again import scatter_again
 
 NAMES = {"cramer_von_mises": "Cramér–von Mises", "gaps": "Rescaled gaps", "deviance": "Deviance"}
 
@@ -50,19 +42,13 @@ def residuals(fit: Fit) -> Residuals:
 
     `plot` draws them: `show="times"` or `show="gaps"`.
     """
-    model, data, none = as_fit(fit).model, fit.data, np.array([])
-    if isinstance(data, Counts):
-        expected = model.expected(data.ends, start=data.edges[:-1])
-        return Residuals(
-            fit, none, none, (data.counts - expected) / np.sqrt(np.maximum(expected, 1e-300))
-        )
-    events = free_events(data, "A residual")
-    shares = model.expected(events.times, start=events.starts) / model.expected(
-        events.ends, start=events.starts
-    )
-    systems: Any = data if isinstance(data, Fleet) else [data]
-    gaps = [np.diff(model.expected(s.times, start=s.start), prepend=0) for s in systems]
-    return Residuals(fit, shares, np.concatenate(gaps), none)
+    spans, none = as_fit(fit).data.spans, np.array([])
+    means = spans.means(fit.model)
+    if spans.times is None:
+        pearson = (spans.count - means) / np.sqrt(np.maximum(means, 1e-300))
+        return Residuals(fit, none, none, pearson)
+    clock = spans.clock(fit.model, spans.times)
+    return Residuals(fit, (clock / spans.spread(means))[spans.is_free], spans.gaps(clock), none)
 
 
 def goodness_of_fit(
@@ -88,104 +74,46 @@ def goodness_of_fit(
     >>> nl.goodness_of_fit(fit, method="gaps", rng=1).pvalue
     0.002
     """
-    data, generator = as_fit(fit).data, as_rng(rng)
+    spans, generator = as_fit(fit).data.spans, as_rng(rng)
     replications = as_count(replications, "replications", at_least=19)
     if as_choice(method, ["auto", *NAMES], "test") == "auto":
-        method = "deviance" if isinstance(data, Counts) else "cramer_von_mises"
-    own = Refits.of(fit)
-    if method == "deviance":
-        observed, simulated = _deviances(fit, own, replications, generator)
-    else:
-        observed, simulated = _distances(fit, own, method, replications, generator)
-    pvalue = (1 + np.sum(~(simulated < observed * (1 - 1e-7)))) / (1 + replications)
-    return Significance(
-        f"{NAMES[method]} test",
-        float(observed),
-        float(pvalue),
-        rounding_note(data, on_gaps=method == "gaps"),
-    )
-
-
-def _check_room(fit: Fit, count: int, what: str) -> None:
-    if count <= len(fit.params):
+        method = "deviance" if spans.times is None else "cramer_von_mises"
+    name = f"{NAMES[method]} test"
+    if method == "deviance" and spans.times is not None:
+        raise DataError("The deviance is for counts. Use method='cramer_von_mises' or 'gaps'.")
+    what = "intervals" if method == "deviance" else "events before the end"
+    count = len(spans.count if method == "deviance" else spans.free(f"The {name}").times)
+    if count <= len(fit._recipe.free):
         raise TooFewEventsError(
             f"This test needs more {what} than the model has parameters, and has {count} against "
-            f"{len(fit.params)}. Collect more data."
+            f"{len(fit._recipe.free)}. Collect more data."
         )
 
+    def statistic(refits: Refits, samples: Spans) -> Array:
+        if method == "deviance":
+            counts, means = samples.count.reshape(-1, count), refits.each(spans.means)
+            return 2 * scipy.special.kl_div(counts, means).sum(axis=1)  # k ln(k/μ) − k + μ
+        times = samples.times.reshape(-1, len(spans.times))[:, spans.is_free]
+        return _distance(fit, refits, times, on_gaps=method == "gaps")
 
-def _deviances(fit: Fit, own: Refits, replications: int, rng: np.random.Generator) -> Any:
-    data = fit.data
-    if not isinstance(data, Counts):
-        raise DataError("The deviance is for counts. Use method='cramer_von_mises' or 'gaps'.")
-    _check_room(fit, len(data), "intervals")
-
-    def deviance(refits: Refits, counts: Any) -> Array:
-        expected = refits.each(lambda model: between(model, data.edges[:-1], data.ends))
-        return 2 * scipy.special.kl_div(counts, expected).sum(axis=1)  # k ln(k/μ) − k + μ
-
-    expected = fit.model.expected(data.ends, start=data.edges[:-1])
-    rows = rng.multinomial(data.n_events, expected / expected.sum(), replications)
-    return deviance(own, data.counts)[0], deviance(refit(fit, like_counts(data, rows)), rows)
+    observed = float(statistic(Refits.of(fit), spans)[0])
+    batches = scatter_again(fit.model, spans, replications, generator)
+    simulated = np.concatenate([statistic(refit(fit, batch), batch) for batch in batches])
+    pvalue = float(1 + np.sum(~(simulated < observed * (1 - 1e-7)))) / (1 + replications)
+    return Significance(name, observed, pvalue, rounding_note(fit.data, on_gaps=method == "gaps"))
 
 
-def _distances(
-    fit: Fit, own: Refits, method: str, replications: int, rng: np.random.Generator
-) -> Any:
-    events = free_events(fit.data, f"The {NAMES[method]} test")
-    _check_room(fit, len(events.times), "events before the end")
-    simulated, size = [], max(1, BATCH_EVENTS // len(events.times))
-    for done in range(0, replications, size):
-        times = _redraw(fit, events, min(size, replications - done), rng)
-        simulated.append(
-            _distance(fit, refit(fit, _samples(fit.data, events, times)), events, times, method)
-        )
-    return _distance(fit, own, events, events.times[None], method)[0], np.concatenate(simulated)
-
-
-def _redraw(fit: Fit, events: FreeEvents, size: int, rng: np.random.Generator) -> Array:
-    """Return rows of new times, with as many for each system as it has."""
-    model, start = fit.model, fit.data.start
-    starts, ends = fit.data._windows()
-    entries, lengths = model.expected(starts, start=start), model.expected(ends, start=starts)
-    readings = (
-        entries[events.owners] + sorted_shares(events.owners, size, rng) * lengths[events.owners]
-    )
-    return np.clip(model._inverse_after(start, readings), events.starts, events.ends)
-
-
-def _samples(data: Any, events: FreeEvents, times: Array) -> Any:
-    rows = np.tile(data.times, (len(times), 1))
-    rows[:, events.places] = times
-    if isinstance(data, Fleet):
-        shared = {
-            name: getattr(data, name) for name in ("sizes", "starts", "ends", "stopped_at_event")
-        }
-        return (Fleet._unchecked(times=row, **shared) for row in rows)
-    shared = {
-        "sizes": len(data),
-        "starts": data.start,
-        "ends": data.end,
-        "stopped_at_event": data.stopped_at_event,
-    }
-    return Fleet._unchecked(
-        times=rows.ravel(), **{k: np.full(len(rows), v) for k, v in shared.items()}
-    )
-
-
-def _distance(fit: Fit, refits: Refits, events: FreeEvents, times: Array, method: str) -> Array:
-    """Return the Cramér–von Mises distance from uniform, for each row of times or of gaps."""
-    n = times.shape[1]
-    is_handbook = refits.family is PowerLaw and isinstance(fit.data, Events) and fit.data.start == 0
-    if is_handbook and fit.criterion == "likelihood" and method != "gaps":
-        unbiased = refits.params["beta"] * (n - 1) / fit.data.n_events
-        refits = replace(refits, params=refits.params | {"beta": unbiased})
-    readings = refits.each(lambda model, t: between(model, events.starts, t), times)
-    if method == "gaps":
-        gaps = np.where(
-            np.diff(events.owners, prepend=-1) > 0, readings, np.diff(readings, prepend=0)
-        )
+def _distance(fit: Fit, refits: Refits, times: Array, *, on_gaps: bool) -> Array:
+    """Return the Cramér–von Mises distance from uniform, for each row of times or of their gaps."""
+    events, n = fit.data.spans.free(""), times.shape[1]
+    if is_power_law(fit) and fit.criterion == "likelihood" and not on_gaps:  # the unbiased β
+        is_beta = np.isin(list(fit.params), fit.model.power_law_names[1])  # type: ignore[index]
+        factors = np.where(is_beta, (n - 1) / fit.data.n_events, 1)
+        refits = refits._replace(table=refits.table * factors)
+    clock = refits.each(events.clock, times)
+    if on_gaps:
+        gaps = events.gaps(clock)
         u = -np.expm1(-gaps / np.maximum(gaps.mean(axis=1, keepdims=True), 1e-300))
     else:
-        u = readings / refits.each(lambda model: between(model, events.starts, events.ends))
+        u = clock / refits.each(events.means)[:, events.row]
     return 1 / (12 * n) + ((np.sort(u) - (np.arange(n) + 0.5) / n) ** 2).sum(axis=1)

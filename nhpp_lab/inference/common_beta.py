@@ -7,12 +7,11 @@ watched from s > 0, that exponential is cut off at its span, ln(T/s).
 import numpy as np
 import scipy
 
-from nhpp_lab._checks import Array, Integers, Seed, as_count, as_instance, as_rng
-from nhpp_lab.data import Fleet
-from nhpp_lab.data.free_events import free_events
+from nhpp_lab._checks import Array, Integers, Seed, as_count, as_rng
+from nhpp_lab.data import Fleet, as_data
 from nhpp_lab.errors import DataError, TooFewEventsError
-from nhpp_lab.estimation.closed_forms import tilt, tilted_moments
 from nhpp_lab.inference.results import Significance
+from nhpp_lab.models.tilted import tilt, tilted_moments
 
 
 def common_beta_test(fleet: Fleet, *, replications: int = 999, rng: Seed = None) -> Significance:
@@ -27,16 +26,16 @@ def common_beta_test(fleet: Fleet, *, replications: int = 999, rng: Seed = None)
     >>> round(nl.common_beta_test(nl.load("valve_seats")).pvalue, 2)
     0.11
     """
-    as_instance(fleet, Fleet, "a fleet", "Give a Fleet of two systems or more.")
-    events = free_events(fleet, "This test")
-    _, first, counts = np.unique(events.owners, return_index=True, return_counts=True)
+    events = as_data(fleet).spans.free("This test")
+    has_events = events.count > 0
+    counts = events.count[has_events]
     if len(counts) < 2:
         raise TooFewEventsError(
-            "This test needs two systems with an event before the end of their watching."
+            "This test needs a Fleet of two systems with an event before the end of their watching."
         )
     with np.errstate(divide="ignore"):
-        spans = np.log(events.ends / events.starts)[first]
-        sums = np.add.reduceat(np.log(events.ends / events.times), first)
+        spans = np.log(events.stop / events.start)[has_events]
+        sums = events.sum(np.log(events.spread(events.stop) / events.times))[has_events]
     if not ((sums > 0) & (sums < counts * spans)).all():
         raise DataError(
             "A system has an event at time 0, or all of its events on an edge of its window, so "
@@ -52,7 +51,7 @@ def common_beta_test(fleet: Fleet, *, replications: int = 999, rng: Seed = None)
         reach = np.repeat(np.expm1(-beta * spans), counts)
         for _ in range(replications):
             drawn = -np.log1p(reach * generator.random(len(reach))) / beta
-            higher += _statistic(np.add.reduceat(drawn, first), counts, spans)[0] >= statistic
+            higher += _statistic(events.sum(drawn)[has_events], counts, spans)[0] >= statistic
         pvalue = (1 + higher) / (1 + replications)
     silent = len(fleet) - len(counts)
     note = f"{silent} of {len(fleet)} systems have no event to judge them by." if silent else ""

@@ -1,14 +1,14 @@
 """Rank models by their likelihood, less a charge for each parameter. See lesson 09."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import numpy as np
+
+from nhpp_lab._lazy import pd
 from nhpp_lab.data import Data, as_data
 from nhpp_lab.errors import DataError, NoEstimateError
 from nhpp_lab.estimation import diagnosis, fit
 from nhpp_lab.models import BUILT_IN, Homogeneous, as_family
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def compare(data: Data, models: Any = None) -> "pd.DataFrame":
@@ -23,27 +23,19 @@ def compare(data: Data, models: Any = None) -> "pd.DataFrame":
     >>> nl.compare(nl.load("ntds"))["model"][0]
     'DelayedS'
     """
-    import pandas as pd
-
     diagnosis.check_origin(as_data(data), Homogeneous)  # a fault that no model can mend
-    listed = (
-        BUILT_IN if models is None else models if isinstance(models, list | tuple) else [models]
-    )
+    models = BUILT_IN if models is None else models
+    listed = models if isinstance(models, list | tuple) else [models]
     if not listed:
         raise DataError("models is empty. Give at least one, or leave it out.")
     rows = []
     for family in map(as_family, listed):
-        row: dict[str, Any] = {
-            "model": family._family_code().removeprefix("nl."),
-            "parameters": len(family.parameters),
-        }
+        row = [family._family_code().removeprefix("nl."), len(family.parameters)]
         try:
             result = fit(data, family)
-            rows.append(
-                row | {"loglik": result.loglik, "aic": result.aic, "bic": result.bic, "reason": ""}
-            )
+            rows.append([*row, result.loglik, result.aic, result.bic, ""])
         except (DataError, NoEstimateError) as error:
-            rows.append(row | {"reason": str(error)})
+            rows.append([*row, np.nan, np.nan, np.nan, str(error)])
     table = pd.DataFrame(rows, columns=["model", "parameters", "loglik", "aic", "bic", "reason"])
     for position, name in ((4, "aic"), (6, "bic")):
         table.insert(position, f"delta_{name}", table[name] - table[name].min())

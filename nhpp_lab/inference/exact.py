@@ -1,38 +1,45 @@
 """Intervals from exact distributions, for a constant rate and for the power law. See lesson 08."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import scipy
 
 from nhpp_lab._checks import Array
-from nhpp_lab.data import Events
 from nhpp_lab.estimation import Fit
-from nhpp_lab.models import Homogeneous, PowerLaw
+from nhpp_lab.models import numeric
 
 WHERE = (
-    "Exact intervals exist for Homogeneous (unless a fleet mixes the two ways of stopping), and "
-    "for PowerLaw on the event times of one system that was watched from time 0."
+    "Exact intervals exist for Homogeneous, or any fit of a scale alone (unless a fleet mixes the "
+    "two ways of stopping), and for PowerLaw on the event times of one system that was watched "
+    "from time 0."
 )
+
+
+def is_power_law(fit: Fit) -> bool:
+    """Were both parameters of a power law estimated, from event times in one window from 0?"""
+    return bool(fit.model.power_law_names and fit.data.spans.is_from_birth and not fit.fixed)
 
 
 def has_exact(fit: Fit) -> bool:
     """Is this one of the cases in `WHERE`?"""
-    if type(fit.model) is Homogeneous:
-        return len(np.unique(getattr(fit.data, "stopped_at_event", False))) == 1
-    return type(fit.model) is PowerLaw and isinstance(fit.data, Events) and fit.data.start == 0
+    at_event = fit.data.spans.stopped_at_event  # a bounded mean might never have got that far
+    is_alike = not at_event.any() or (at_event.all() and not numeric.is_bounded(fit.model))
+    return is_power_law(fit) or bool(
+        is_alike and len(fit._recipe.free) == len(fit._recipe.scale) == 1
+    )
 
 
 def limits(fit: Fit, name: str, tail: float) -> Array:
     """Return the lower and upper limit of one parameter."""
-    n, estimate = fit.data.n_events, fit.params[name]
-    at_event = bool(np.all(getattr(fit.data, "stopped_at_event", False)))
-    if name == "rate":
-        return estimate * _gamma(n, n + (not at_event), tail) / n
-    if name == "beta":  # nβ/β̂ is a sum of k exponentials
+    n, estimate, at_event = fit.data.n_events, fit.params[name], fit.data.spans.stopped_at_event[0]
+    if not is_power_law(fit):
+        scale = fit._recipe.scale[name]
+        return scale._from_shift(scale._to_shift(estimate) + np.log(_count_limits(fit, tail)))
+    _, beta = fit.model.power_law_names or ()  # type: ignore[misc]
+    if name == beta:  # nβ/β̂ is a sum of k exponentials
         return estimate * _gamma(n - at_event, n - at_event, tail) / n
-    log_power = fit.params["beta"] * np.log(fit.data.end)  # and α = m(T) / T^β
+    log_power = fit.params[beta] * np.log(fit.data.end)  # and α = m(T) / T^β
     with np.errstate(over="ignore"):
         if at_event:
             return np.exp(mixed_quantiles(n, n - 1, lambda g: -log_power * g / n, [tail, 1 - tail]))
@@ -43,10 +50,10 @@ def limits(fit: Fit, name: str, tail: float) -> Array:
 
 def intensity_limits(fit: Fit, tail: float) -> Array:
     """Return limits for λ at the end of watching. For the power law these are Crow's."""
-    if type(fit.model) is Homogeneous:
-        return limits(fit, "rate", tail)
     n, estimate = fit.data.n_events, fit.model.intensity(fit.data.end)
-    if getattr(fit.data, "stopped_at_event", False):  # n²λ/λ̂ is a product of two gammas
+    if not is_power_law(fit):
+        return estimate * _count_limits(fit, tail)
+    if fit.data.spans.stopped_at_event[0]:  # n²λ/λ̂ is a product of two gammas
         return estimate * np.exp(mixed_quantiles(n, n - 1, np.log, [tail, 1 - tail])) / n**2
 
     # Given Σ ln(T/tᵢ), the count j has chances in proportion to x^j / (j! (j − 1)!), x = n²λ/λ̂.
@@ -61,11 +68,16 @@ def intensity_limits(fit: Fit, tail: float) -> Array:
     return estimate * np.exp(roots) / n**2
 
 
+def _count_limits(fit: Fit, tail: float) -> Array:
+    """Return limits for the expected number of events, as multiples of the number seen."""
+    n = fit.data.n_events
+    return _gamma(n, n + (not fit.data.spans.stopped_at_event[0]), tail) / n
+
+
 def _gamma(low_shape: float, high_shape: float, tail: float) -> Array:
     """Return a low and a high quantile of gamma variables; twice each is a χ² quantile."""
-    return np.array(
-        [scipy.special.gammaincinv(low_shape, tail), scipy.special.gammainccinv(high_shape, tail)]
-    )
+    low = scipy.special.gammaincinv(low_shape, tail)
+    return np.array([low, scipy.special.gammainccinv(high_shape, tail)])
 
 
 def gamma_grid(shape: float) -> tuple[Array, Array]:
@@ -75,7 +87,7 @@ def gamma_grid(shape: float) -> tuple[Array, Array]:
     return values, scipy.special.softmax(shape * np.log(values) - values)
 
 
-def mixed_quantiles(n: float, k: float, f: Callable[[Array], Array], chances: Any) -> Array:
+def mixed_quantiles(n: float, k: float, f: Any, chances: Any) -> Array:
     """Return quantiles of ln G + f(H), for independent gammas of shapes n and k."""
     h, weights = gamma_grid(k)
     shifts = f(h)

@@ -4,6 +4,7 @@ Two things are unknown: the parameters, and the luck of the process. So each for
 distribution, averaged over the bootstrap's refits.
 """
 
+import bisect
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -13,11 +14,9 @@ import scipy
 
 from nhpp_lab._checks import Array, Seed, as_number, as_tail
 from nhpp_lab._results import Result
-from nhpp_lab.data import Fleet
 from nhpp_lab.errors import DataError
-from nhpp_lab.estimation import Fit
-from nhpp_lab.estimation.fitting import as_fit
-from nhpp_lab.inference.bootstrap import between, bootstrap
+from nhpp_lab.estimation.result import Fit, as_fit
+from nhpp_lab.inference.bootstrap import bootstrap
 from nhpp_lab.inference.results import Estimate
 
 
@@ -39,9 +38,8 @@ class Forecast(Result):
     level: float
 
     def _rows(self) -> dict[str, Any]:
-        rows = {key: value for key, value in vars(self).items() if key != "fit"}
-        is_staggered = isinstance(self.fit.data, Fleet) and self.start < self.fit.data.end
-        return rows | ({"start": f"each system's end, from {self.start:g}"} if is_staggered else {})
+        staggered = {"start": f"each system's end, from {self.start:g}"}
+        return super()._rows() | (staggered if self.start < self.fit.data.end else {})
 
 
 def forecast(
@@ -65,18 +63,14 @@ def forecast(
     >>> round(nl.forecast(fit, until=765 + 365, rng=1).estimate, 1)
     18.6
     """
-    fit, tail, ends = as_fit(fit), as_tail(level), as_fit(fit).data._windows()[1]
+    fit, tail, ends = as_fit(fit), as_tail(level), as_fit(fit).data.spans.ends
     start = float(ends.min()) if start is None else as_number(start, "start", at_least=ends.min())
     until = as_until(until, start)
     begins, copies = np.unique(np.clip(ends, start, until), return_counts=True)
     estimate = float(fit.model.expected(until, start=begins) @ copies)
-    means = (
-        bootstrap(fit, replications, rng).each(lambda model: between(model, begins, until)) @ copies
-    )
-    means = np.minimum(means, 1e18)
-    lower, upper = (
-        count_quantile(lambda k: scipy.special.pdtr(k, means).mean(), p) for p in (tail, 1 - tail)
-    )
+    refits = bootstrap(fit, replications, rng)
+    means = refits.each(lambda model: model.expected(np.array([until]), start=begins)) @ copies
+    lower, upper = count_limits(lambda k: scipy.special.pdtr(k, means.clip(0, 1e18)).mean(), tail)
     return Forecast(fit, start, until, estimate, lower, upper, float(np.exp(-means).mean()), level)
 
 
@@ -91,13 +85,11 @@ def as_until(until: Any, start: float) -> float:
     return until
 
 
-def count_quantile(cdf: Callable[[int], float], chance: float) -> float:
-    """Return the least k for which P(count ≤ k) reaches `chance`."""
-    low, high = -1, 2**53  # above this a float cannot hold every whole number
-    while high - low > 1:
-        middle = min((low + high) // 2, 4 * low + 8)
-        low, high = (low, middle) if cdf(middle) >= chance else (middle, high)
-    return float(high) if high < 2**53 else np.inf
+def count_limits(cdf: Callable[[int], float], tail: float) -> list[float]:
+    """Return the least k for which P(count ≤ k) reaches `tail`, and the least for 1 − `tail`."""
+    counts = range(2**53)  # above this a float cannot hold every whole number
+    found = (bisect.bisect_left(counts, chance, key=cdf) for chance in (tail, 1 - tail))
+    return [float(k) if k in counts else np.inf for k in found]
 
 
 def time_to_next(
@@ -108,7 +100,7 @@ def time_to_next(
     A wait is infinite if there is that much chance of no further event at all.
     """
     fit, tail = as_fit(fit), as_tail(level)
-    if isinstance(fit.data, Fleet):
+    if fit.data.spans.n_systems > 1:
         raise DataError(
             "The systems of a fleet each have their own clock, so there is no one next event. "
             "Use forecast, or fit one system."
@@ -117,14 +109,13 @@ def time_to_next(
 
     def waited(chance: float) -> float:
         def is_early(waits: Array) -> Any:
-            means = refits.each(lambda model: between(model, end, end + waits[0]))
+            means = refits.each(lambda model: model.expected(end + waits[0], start=np.array(end)))
             return -np.expm1(-means).mean(axis=0, keepdims=True) < chance
 
         return float(zoom(lambda waits: last_true(is_early(waits)), end - fit.data.start, 1)[0])
 
-    return Estimate(
-        "Wait for the next event", waited(0.5), waited(tail), waited(1 - tail), level, "bootstrap"
-    )
+    median, lower, upper = map(waited, (0.5, tail, 1 - tail))
+    return Estimate("Wait for the next event", median, lower, upper, level, "bootstrap")
 
 
 def zoom(pick: Callable[[Array], Any], size: float, rows: int) -> Array:

@@ -1,6 +1,5 @@
 """Profile likelihood: hold one quantity, refit the rest, and see how far the peak is. Lesson 08."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,35 +8,62 @@ import scipy
 
 from nhpp_lab._checks import Array
 from nhpp_lab.estimation import Fit
-from nhpp_lab.estimation.coordinates import Coordinates, starts
+from nhpp_lab.estimation.coordinates import Coordinates
 from nhpp_lab.estimation.objective import Objective
-from nhpp_lab.models import Model
+from nhpp_lab.estimation.optimum import starts
+from nhpp_lab.models import Model, numeric
 from nhpp_lab.search.local import Loss, descend
+
+Drop = Callable[[float], float]
+
+
+def profile_interval(drop: Drop, estimate: float, tail: float, step: float, edges: Any) -> Array:
+    """The interval holds every θ whose drop, ℓ_p(θ̂) − ℓ_p(θ), is at most z²/2: 1.92 for 95%.
+
+    ℓ_p(θ) is the best log-likelihood that the other parameters can reach while θ is held.
+    """
+    allowed = scipy.special.ndtri(tail) ** 2 / 2
+    ends = [-np.inf, np.inf]  # a side that never drops so far has no limit
+    for side in (0, 1):
+        if bracket := _walk(drop, allowed, estimate, step if side else -step, edges[side]):
+            ends[side] = scipy.optimize.brentq(lambda x: drop(x) - allowed, *bracket, xtol=1e-8)
+    return np.array(ends)
+
+
+def _walk(drop: Drop, allowed: float, centre: float, step: float, edge: float) -> Any:
+    """Step outward, and return the step in which the drop gets too large; None if it levels off."""
+    inner, last = centre, 0.0
+    while True:
+        outer = min(inner + step, edge) if step > 0 else max(inner + step, edge)
+        fall, distance = drop(outer), abs(outer - centre)
+        if fall > allowed:
+            return inner, outer
+        is_level = abs(fall - last) < 1e-5 * abs(step) and distance > 5
+        if outer == edge or is_level or distance > 1e9:
+            return None
+        inner, last = outer, fall
+        step = np.sign(step) * min(2 * abs(step), max(2, distance / 5))
 
 
 class Profile:
-    """The values whose best log-likelihood is within χ²₁/2 of the peak."""
+    """Gives that function the drop of one fit, for a parameter or for another quantity."""
 
     def __init__(self, fit: Fit, tail: float) -> None:
-        self.fit, self.allowed = fit, scipy.special.ndtri(tail) ** 2 / 2
-        self.objective = Objective(fit.data, type(fit.model), bounds=fit.bounds)
-        scatter = starts(self.objective) if fit.model._built_in else {}
+        self.fit, self.tail, self.step = fit, tail, 2 / np.sqrt(fit.data.n_events or 1)
+        self.objective = Objective(fit.data, fit._recipe)
+        scatter = starts(self.objective) if self.objective.traits.takes_arrays else {}
         self.space = Coordinates(self.objective, fit.params, scatter)
         # Each refit begins at the best of these points, to which its own answer is added.
-        self.points = self.space.start[None]
-        if scatter:
-            columns = [axis.coordinate(scatter[name]) for name, axis in self.space.axes.items()]
-            self.points = np.vstack([self.points, np.column_stack(columns)])
+        columns = [self.space.axes[name].coordinate(values) for name, values in scatter.items()]
+        self.points = np.vstack([self.space.start, *np.transpose(columns)])
 
+    @np.errstate(over="ignore", divide="ignore")
     def parameter(self, name: str) -> Array:
         """Return the lower and upper limit of a parameter."""
-        limits = np.array(self.objective.limits(name))
+        limits, parameter = self.objective.limits(name), self.objective.parameters[name]
         if name == self.objective.scale:
-            if self.fit.model.parameters[name].role == "log_scale":
-                return np.clip(self.log_quantity(lambda model: getattr(model, name)), *limits)
-            logs = self.log_quantity(lambda model: np.log(getattr(model, name)))
-            with np.errstate(over="ignore"):
-                return np.clip(np.exp(logs), *limits)
+            shifts = self.log_quantity(lambda model: parameter._to_shift(getattr(model, name)))
+            return np.clip(parameter._from_shift(shifts), *limits)
         i = self.objective.shape.index(name)
 
         def drop(z: float) -> float:
@@ -45,48 +71,33 @@ class Profile:
             box[:, i] = z
             return self._drop(self.space.loss, box)
 
-        z = self._walk(drop, self.space.start[i], self.space.box[:, i])
+        z = profile_interval(drop, self.space.start[i], self.tail, self.step, self.space.box[:, i])
         return np.where(np.isinf(z), limits, self.space.axes[name].value(z))
 
+    @np.errstate(all="ignore")
     def log_quantity(self, log_of: Callable[[Model], Any]) -> Array:
         """Return limits for the logarithm of anything that is proportional to the model's scale."""
 
         def drop(x: float) -> float:
-            def loss(points: Array) -> Array:
-                held = self.objective.holding(self.space.values(points), log_of, x)
-                return held / self.objective.criterion.size
+            def loss(points: Array) -> Array:  # with the scale that makes log_of(model) equal x
+                held = self.objective(self.space.values(points), lambda model: x - log_of(model))
+                return held / self.objective.size
 
             return self._drop(loss, self.space.box)
 
-        with np.errstate(all="ignore"):
-            centre = float(np.max(log_of(self.fit.model._trial(self.fit.params))))
-        return self._walk(drop, centre, np.array([-np.inf, np.inf]))
+        centre = float(np.max(log_of(self.fit.model._trial(self.fit.params))))
+        return profile_interval(drop, centre, self.tail, self.step, (-np.inf, np.inf))
+
+    def may_be_endless(self) -> bool:
+        """Does some parameter's interval reach a model under which the events never run out?"""
+        ends = [(name, x) for name in self.objective.shape for x in self.parameter(name)]
+        model = self.fit.model
+        allowed = ({name: x} for name, x in ends if model.parameters[name]._allows(x))
+        return not all(numeric.is_bounded(model.replace(**change)) for change in allowed)
 
     def _drop(self, loss: Loss, box: Array) -> float:
         points = np.clip(self.points, *box)
-        found = descend(
-            loss, points[np.argmin(loss(points))] if (box[0] < box[1]).any() else points[0], box
-        )
+        start = points[np.argmin(loss(points))] if (box[0] < box[1]).any() else points[0]
+        found = descend(loss, start, box)
         self.points = np.vstack([self.points, found.point])
-        return min(self.fit.loglik + found.value * self.objective.criterion.size, 1e6)
-
-    def _walk(self, drop: Callable[[float], float], centre: float, edges: Array) -> Array:
-        """Step outward until the drop is too large, or until it levels off and never will be."""
-        limits = []
-        for direction, edge in zip((-1, 1), edges, strict=True):
-            inner, step, last = centre, 2 / math.sqrt(self.fit.data.n_events), 0.0
-            while True:
-                outer = float(np.clip(inner + direction * step, *edges))
-                fall = drop(outer)
-                if fall > self.allowed:
-                    root = scipy.optimize.brentq(
-                        lambda x: drop(x) - self.allowed, inner, outer, xtol=1e-8
-                    )
-                    limits.append(root)
-                    break
-                is_level = abs(fall - last) < 1e-5 * step and abs(outer - centre) > 5
-                if outer == edge or is_level or abs(outer - centre) > 1e9:
-                    limits.append(direction * math.inf)
-                    break
-                inner, last, step = outer, fall, min(2 * step, max(2, abs(outer - centre) / 5))
-        return np.array(limits)
+        return min(self.fit.loglik + found.value * self.objective.size, 1e6)

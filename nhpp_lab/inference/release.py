@@ -1,20 +1,19 @@
 """When can we ship? Questions for a system whose rate of failure falls. See lesson 10."""
 
-import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from nhpp_lab._checks import Array, Seed, as_number, as_tail
 from nhpp_lab.errors import NoEstimateError, warn
-from nhpp_lab.estimation import Fit
-from nhpp_lab.estimation.fitting import as_fit, as_recipe
-from nhpp_lab.inference.bootstrap import Refits, between, bootstrap
+from nhpp_lab.estimation.result import Fit, as_fit
+from nhpp_lab.inference.bootstrap import bootstrap, percentiles
 from nhpp_lab.inference.forecasts import last_true, zoom
+from nhpp_lab.inference.profile import Profile
+from nhpp_lab.inference.refits import Refits
 from nhpp_lab.inference.results import Estimate
-from nhpp_lab.inference.uncertainty import positive_limits
-from nhpp_lab.models import GoelOkumoto, LogLinear, Model, numeric
+from nhpp_lab.inference.uncertainty import as_method, positive_limits
+from nhpp_lab.models import Model, numeric
 
 
 def faults_left(
@@ -42,14 +41,15 @@ def faults_left(
             f"Under {fit.model!r} the events never run out, so there is no number left. Use "
             "forecast for a set time, or a model with a finite total, such as GoelOkumoto."
         )
-    if type(fit.model) is LogLinear and method != "bootstrap" and not fit.bounds:
-        # The same curve, in parameters that can follow the total all the way to infinity.
-        fit = as_recipe(GoelOkumoto, fit.criterion).run(fit.data)
-    end, never = fit.data.end, np.array([np.inf if fit.model._built_in else numeric.FOREVER])
-    limits, method = positive_limits(
-        fit, lambda m: m._log_between(end, never), tail, method, replications, rng, may_run_off=True
-    )
-    estimate = fit.model.expected(math.inf, start=end)
+    method = as_method(fit, method, ["auto", "profile", "wald", "bootstrap"], of_curve=True)
+
+    def log_of(model: Model) -> Array:
+        return model.log_expected(np.array([numeric.FOREVER]), np.array(fit.data.end))
+
+    limits = positive_limits(fit, log_of, tail, method, replications, rng, ends=(-np.inf, np.inf))
+    if method == "profile" and Profile(fit, tail).may_be_endless():
+        limits[1] = np.inf
+    estimate = fit.model.expected(numeric.FOREVER, start=fit.data.end)
     lower, upper = limits.ravel().tolist()
     return Estimate("Expected faults left", estimate, lower, upper, level, method)
 
@@ -64,7 +64,7 @@ def time_to_intensity(
     target, start = as_number(target, "target", above=0), as_fit(fit).data.start
 
     def pick(model: Model, t: Array) -> Any:
-        return last_true(model._log_intensity(t) > math.log(target))
+        return last_true(model.log_intensity(t) > np.log(target))
 
     name, problem = f"Time to an intensity of {target:g}", f"never falls to {target:g} for good"
     return _future_time(fit, pick, start, name, problem, level, replications, rng)
@@ -87,42 +87,34 @@ def release_time(
     test_cost / (field_cost − fix_cost).
     """
     test_cost, end = as_number(test_cost, "test_cost", above=0), as_fit(fit).data.end
-    saving = as_number(field_cost, "field_cost", at_least=0) - as_number(
-        fix_cost, "fix_cost", at_least=0
-    )
-
+    fix_cost = as_number(fix_cost, "fix_cost", at_least=0)
+    saving = as_number(field_cost, "field_cost", at_least=0) - fix_cost
     if saving <= 0:
         warn("field_cost is no higher than fix_cost, so testing never pays. Are they swapped?")
 
     def pick(model: Model, t: Array) -> Any:
-        return np.argmin(test_cost * (t - end) - saving * between(model, end, t), axis=-1)
+        cost = test_cost * (t - end) - saving * model.expected(t, start=np.array(end))
+        return np.argmin(cost, axis=-1)
 
     problem = "stays so high that more testing always pays"
     return _future_time(fit, pick, end, "Cheapest release time", problem, level, replications, rng)
 
 
 def _future_time(
-    fit: Fit,
-    pick: Callable[[Model, Array], Any],
-    earliest: float,
-    name: str,
-    problem: str,
-    level: float,
-    replications: int,
-    rng: Seed,
+    fit: Fit, pick: Any, earliest: float, name: str, problem: str, level: float, *random: Any
 ) -> Estimate:
+    """Return the time that `pick(model, times)` chooses, and an interval from the bootstrap."""
+
     def solve(refits: Refits) -> Array:
-        width, rows = fit.data.end - fit.data.start, len(refits.ran_off)
-        return earliest + zoom(
-            lambda waits: refits.each(pick, earliest + waits).ravel(), width, rows
-        )
+        size = (fit.data.end - fit.data.start, len(refits.table))
+        return earliest + zoom(lambda waits: refits.each(pick, earliest + waits).ravel(), *size)
 
     tail, estimate = as_tail(level), float(solve(Refits.of(fit))[0])
-    if math.isinf(estimate):
+    if np.isinf(estimate):
         raise NoEstimateError(
             f"The intensity of {fit.model!r} {problem}, within a million times the length of the "
             "window. This question needs a model whose rate falls."
         )
-    refits = bootstrap(fit, replications, rng)
-    lower, upper = refits.percentiles(solve(refits), tail, (earliest, np.inf)).tolist()
+    refits = bootstrap(fit, *random)
+    lower, upper = percentiles(solve(refits), tail, refits.ran_off, (earliest, np.inf)).tolist()
     return Estimate(name, estimate, lower, upper, level, "bootstrap")

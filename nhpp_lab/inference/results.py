@@ -1,16 +1,15 @@
 """The two small results that most of inference returns."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from nhpp_lab._results import Result
-from nhpp_lab.data import Data, Events, Fleet
+from nhpp_lab._results import NamedResult
+from nhpp_lab.data import Data
 
 
 @dataclass(frozen=True, repr=False)
-class Estimate(Result):
+class Estimate(NamedResult):
     """An `estimate`, between `lower` and `upper`. A side with no limit is infinite."""
 
     name: str
@@ -20,15 +19,9 @@ class Estimate(Result):
     level: float
     method: str
 
-    def _title(self) -> str:
-        return self.name
-
-    def _rows(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "name"}
-
 
 @dataclass(frozen=True, repr=False)
-class Significance(Result):
+class Significance(NamedResult):
     """A test's `statistic` and `pvalue`. `note` is a caution about the data, or empty."""
 
     name: str
@@ -36,24 +29,17 @@ class Significance(Result):
     pvalue: float
     note: str = ""
 
-    def _title(self) -> str:
-        return self.name
-
-    def _rows(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "name" and value != ""}
-
 
 def rounding_note(data: Data, *, on_gaps: bool = True) -> str:
     """Say so if the event times lie on a grid that is coarse beside their gaps, or are tied."""
-    if not isinstance(data, Events | Fleet) or data.n_events < 5:
+    if data.spans.times is None or data.n_events < 5:
         return ""
-    gaps = np.diff(np.sort(data.times))
+    gaps = np.diff(data.spans.known_times())
     differences = np.diff(np.sort(np.append(gaps, 0)))
     differences = differences[differences > 1e-9 * data.end]
     step = differences.min() if len(differences) else np.inf
-    if 0.01 * gaps.mean() < step < np.inf and np.allclose(
-        gaps / step, np.round(gaps / step), 0, 1e-4
-    ):
+    is_coarse = 0.01 * gaps.mean() < step < np.inf
+    if is_coarse and np.allclose(gaps / step, np.round(gaps / step), 0, 1e-4):
         found = f"are rounded to multiples of {step:.4g}"
         on_gaps &= step * len(gaps) ** 0.5 > 0.25 * gaps.mean()  # or else it is lost in the noise
     elif np.mean(gaps == 0) > 0.02:

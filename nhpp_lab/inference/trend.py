@@ -1,22 +1,21 @@
 """Is the rate changing? Tests of a constant rate. See lesson 07.
 
 If the rate is constant, then given their number the events are uniform in their window. An event
-at which watching stopped is not, and is left out.
+at which watching stopped is not, and is left out. The Laplace test is in `laplace.py`.
 """
-
-from typing import Any
 
 import numpy as np
 import scipy
 
 from nhpp_lab._checks import Array, as_choice
-from nhpp_lab.data import Counts, Data, Fleet, as_data
-from nhpp_lab.data.free_events import FreeEvents, free_events
+from nhpp_lab.data import Data, Spans, as_data
 from nhpp_lab.errors import DataError, NoEstimateError, TooFewEventsError
 from nhpp_lab.estimation import diagnosis
-from nhpp_lab.estimation.fitting import as_recipe
+from nhpp_lab.estimation.fitting import run
 from nhpp_lab.estimation.objective import Objective
 from nhpp_lab.estimation.optimum import lowest
+from nhpp_lab.estimation.recipe import Recipe
+from nhpp_lab.inference.laplace import laplace
 from nhpp_lab.inference.results import Significance, rounding_note
 from nhpp_lab.models import Homogeneous, LogLinear
 
@@ -43,7 +42,7 @@ def trend_test(data: Data, *, method: str = "laplace") -> Significance:
     """
     name, test = TESTS[as_choice(method, TESTS, "trend test")]
     diagnosis.check_origin(as_data(data), Homogeneous)
-    if isinstance(data, Counts) and min(len(data), data.n_events) < 2:
+    if data.spans.times is None and min(len(data.spans.count), data.n_events) < 2:
         raise TooFewEventsError(
             "A trend in counts needs two intervals and two events. Collect more data."
         )
@@ -53,14 +52,9 @@ def trend_test(data: Data, *, method: str = "laplace") -> Significance:
 
 
 def _laplace(data: Data) -> tuple[float, float]:
-    if isinstance(data, Counts):  # each event counts as the middle of its interval
-        middles = (data.edges[:-1] + data.ends) / 2 - (data.start + data.end) / 2
-        variance = np.average(middles**2, weights=np.diff(data.edges))
-        z = data.counts @ middles / np.sqrt(data.n_events * variance)
-    else:
-        events = _events(data, "The Laplace test")
-        widths = events.ends - events.starts
-        z = widths @ (events.positions - 0.5) / np.sqrt(widths @ widths / 12)
+    if data.spans.times is not None:
+        _events(data, "The Laplace test")
+    z = laplace(data.spans)
     return z, 2 * scipy.special.ndtr(-abs(z))
 
 
@@ -74,18 +68,20 @@ def _mil_hdbk_189(data: Data) -> tuple[float, float]:
 
 def _lewis_robinson(data: Data) -> tuple[float, float]:
     _events(data, "The Lewis–Robinson test")
-    systems: Any = data if isinstance(data, Fleet) else [data]
-    gaps = [system.gaps for system in systems if len(system) > 1 and system.gaps.any()]
-    squares = sum(((g / g.mean() - 1) ** 2).sum() for g in gaps)
+    spans = data.spans
+    gaps = spans.gaps(spans.times - spans.spread(spans.start))
+    means = spans.sum(gaps) / np.maximum(spans.count, 1)
+    used = (spans.count > 1) & (means > 0)
+    squares = ((gaps[used[spans.row]] / means[spans.row[used[spans.row]]] - 1) ** 2).sum()
     if squares < 1e-20:
         raise NoEstimateError(
             "The Lewis–Robinson test divides by the spread of a system's gaps, and here they have "
             "none. Use the Laplace test."
         )
-    n = np.array([len(g) for g in gaps])
+    n = spans.count[used]
     # Many short records would bias the usual n − 1, so a fleet uses the exact Poisson expectation.
-    divisor = n - 1 if len(systems) == 1 else n * (n - 1) / (n + 1)
-    z = _laplace(data)[0] / np.sqrt(squares / divisor.sum())
+    divisor = n - 1 if len(used) == 1 else n * (n - 1) / (n + 1)
+    z = laplace(spans) / np.sqrt(squares / divisor.sum())
     return z, 2 * scipy.special.ndtr(-abs(z))
 
 
@@ -110,17 +106,17 @@ def anderson_darling_tail(statistic: float) -> float:
 
 
 def _likelihood_ratio(data: Data) -> tuple[float, float]:
-    diagnosis.check_enough(data, LogLinear)
+    diagnosis.check_enough(data, Recipe(LogLinear))
     try:
-        best = as_recipe(LogLinear).run(data).loglik
+        best = run(Recipe(LogLinear), data).loglik
     except NoEstimateError:  # all events are at one end: the likelihood has a limit, but no peak
-        best = -lowest(Objective(data, LogLinear))[1].value * data.n_events
-    statistic = max(2 * (best - as_recipe(Homogeneous).run(data).loglik), 0)
+        best = -lowest(Objective(data, Recipe(LogLinear)))[1].value * data.n_events
+    statistic = max(2 * (best - run(Recipe(Homogeneous), data).loglik), 0)
     return statistic, scipy.special.chdtrc(1, statistic)
 
 
-def _events(data: Data, who: str) -> FreeEvents:
-    events = free_events(data, who)
+def _events(data: Data, who: str) -> Spans:
+    events = data.spans.free(who)
     if len(events.times) == 0:
         raise TooFewEventsError(
             f"{who} needs an event before the end of watching. Collect more data."
@@ -130,13 +126,14 @@ def _events(data: Data, who: str) -> FreeEvents:
 
 def _positions(data: Data, who: str, *, may_be_last: bool) -> Array:
     events = _events(data, who)
-    on_edge = (events.positions == 0) | ((events.positions == 1) & (not may_be_last))
+    u = (events.times - events.spread(events.start)) / events.spread(events.stop - events.start)
+    on_edge = (u == 0) | ((u == 1) & (not may_be_last))
     if on_edge.any():
         raise DataError(
             f"{who} is infinite for the event at {events.times[on_edge][0]:g}, on the very edge of "
             "its window. If that is due to rounding, use the Laplace test."
         )
-    return events.positions
+    return u
 
 
 TESTS = {

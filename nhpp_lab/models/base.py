@@ -9,29 +9,36 @@ import scipy
 
 from nhpp_lab._checks import Array, as_choice, as_instance
 from nhpp_lab._results import Result
+from nhpp_lab.data import Spans
 from nhpp_lab.errors import DataError
 from nhpp_lab.models import numeric
 from nhpp_lab.models.guard import as_interval, guarded
 from nhpp_lab.models.parameter import Parameter
 
-_FORMULAS = ("intensity", "mean", "inverse_mean")
-_SHORTCUTS = (
-    "mean",
-    "inverse_mean",
-    "expected",
-    "_log_intensity",
-    "_log_between",
-    "_inverse_after",
-    "_built_in",
-)
+_FORMULAS = ("intensity", "log_intensity", "mean", "inverse_mean")
+_HOOKS = ("expected", "log_expected", "local_maxima", "power_law_names")
+_FIT_HOOKS = ("closed_form", "starting_values", "search_parameters")
 
 
 class Model(Result):
     """A Poisson process with intensity λ(t) and mean function m(t) = ∫₀ᵗ λ, for t ≥ 0.
 
     To write your own, declare its parameters and give its `intensity`. The mean and its inverse
-    are then found numerically; giving `mean` too makes everything quick. In your methods `t` is
-    always a NumPy array. Lesson 02 writes one step by step.
+    are then found numerically; giving `mean` too makes everything quick. Write both in plain NumPy,
+    and a fit tries many parameter values at once. The other hooks are optional, and are all that
+    the package's own families use. See lesson 02, and `docs/models.md`.
+
+    Parameters
+    ----------
+    *values, **named : float
+        One value for each parameter, in order or by name.
+
+    Attributes
+    ----------
+    needs_origin : bool
+        A hook: is time 0 special, as a machine's birth is? `fit` then refuses timestamps.
+    power_law_names : (str, str) or None
+        A hook: if m(t) = α·t^β, the names of α and β. That brings the exact intervals.
 
     Examples
     --------
@@ -46,22 +53,26 @@ class Model(Result):
 
     parameters: ClassVar[dict[str, Parameter]] = {}
 
-    _built_in: ClassVar[bool] = False  # tested formulas, which also take arrays of parameters
-    _needs_origin: ClassVar[bool] = False  # is time 0 special, as a machine's birth is?
+    needs_origin: ClassVar[bool] = False
+    power_law_names: ClassVar[tuple[str, str] | None] = None
     _is_trial = False
 
     def __init_subclass__(cls) -> None:
-        own = dict(vars(cls))
-        inherited = cls.parameters
+        own, inherited = dict(vars(cls)), cls.parameters
         if "intensity" in own or "mean" in own:  # what a parent knew about its curve is now wrong
-            inherited = {name: replace(p, role=None) for name, p in inherited.items()}
-            for name in _SHORTCUTS:
-                if name not in own and cls._has(name):
+            inherited = {k: replace(p, role=None, reach=None) for k, p in inherited.items()}
+            for name in (*_FORMULAS[1:], *_HOOKS, *_FIT_HOOKS):
+                if name not in own and (name != "log_intensity" or "intensity" in own):
                     setattr(cls, name, vars(Model)[name])
         cls.parameters = inherited | {k: v for k, v in own.items() if isinstance(v, Parameter)}
         for name in cls.parameters:
             if hasattr(Model, name):
                 raise DataError(f"Every model has a {name!r}. Give the parameter another name.")
+            if not hasattr(value := getattr(cls, name), "__get__"):
+                raise DataError(
+                    f"{cls.__name__} sets the parameter {name} to {value!r}, which a class cannot "
+                    f"do. To hold it there, use fit(data, model, fixed={{{name!r}: {value!r}}})."
+                )
         for name in _FORMULAS:
             if name in own:
                 setattr(cls, name, guarded(own[name], name))
@@ -111,6 +122,8 @@ class Model(Result):
 
         Unlike the plain difference, this stays accurate when the two means are nearly equal.
         """
+        if self._is_trial:
+            return np.where(t > start, np.exp(self.log_expected(t, start)), 0.0)
         start, t = as_interval(start, t)
         with np.errstate(all="ignore"):
             if self._has("mean"):
@@ -118,7 +131,7 @@ class Model(Result):
                 difference = np.asarray(late - self.mean(start))
                 is_accurate = difference > 1e-3 * late
                 if not is_accurate.all():
-                    careful = np.where(t == start, 0.0, np.exp(self._log_between(start, t)))
+                    careful = np.where(t == start, 0.0, np.exp(self.log_expected(t, start)))
                     difference = np.where(is_accurate, difference, careful)
             else:
                 difference = numeric.integrate(self, start, t)
@@ -131,59 +144,68 @@ class Model(Result):
         """
         return scipy.stats.poisson(self.expected(t, start=start))
 
-    # The likelihood works with logarithms. A family that overrides these two never overflows.
+    # Hooks. A family may override any of these to be quicker or more exact.
 
-    def _log_intensity(self, t: Array) -> Array:
-        return np.log(self.intensity(t)) + np.zeros_like(t)  # a constant may be one number
+    @guarded
+    def log_intensity(self, t: Any) -> Any:
+        """Return ln λ(t). A hook: the likelihood of a family that has its own never overflows."""
+        rates = self.intensity(t)  # a constant may be one number
+        return np.log(rates if np.shape(rates)[-1:] == t.shape[-1:] else rates + np.zeros_like(t))
 
-    def _log_between(self, start: Any, t: Any) -> Array:
+    def log_expected(self, t: Any, start: Any) -> Any:
+        """A hook: return ln(m(t) − m(start)) for arrays, with no overflow or cancelling."""
         if not self._has("mean"):
             return np.log(numeric.integrate(self, start, t))
         return np.log(np.maximum(self.mean(t) - self.mean(start), 0.0))
 
+    def local_maxima(self, start: float, end: float) -> Any:
+        """A hook: return times among which are all the peaks of λ, and both sides of each jump.
+
+        Thinning then has a bound that is certain. By default they are not known.
+        """
+
+    @classmethod
+    def closed_form(cls, spans: Spans) -> dict[str, Any] | None:
+        """A hook: return the likelihood estimates by name, or None if these data need a search.
+
+        A bootstrap or a study passes many samples at once, each as one system. Give an array with
+        an estimate for each; or else they are passed again, one at a time.
+        """
+
+    @classmethod
+    def starting_values(cls, start: float, end: float) -> dict[str, Array] | None:
+        """A hook: return arrays of values, the best of which is sure to be near the optimum."""
+
+    @classmethod
+    def search_parameters(cls, start: float, end: float) -> Any:
+        """A hook: return Parameters that are easier to search, and a function from them to ours."""
+
+    # What the rest of the package needs.
+
     def _inverse_after(self, start: float, m: Array) -> Array:
         """Return the times by which `m` events are expected, counted from `start`."""
-        if start == 0 and self._built_in:
-            return self.inverse_mean(m)
         if self._has("inverse_mean"):
-            before = self.mean(start)
+            with np.errstate(all="ignore"):
+                before = self._trial(self.params).mean(np.array(start))
+            if before == 0:
+                return self.inverse_mean(m)
             if before < 1e4 * np.max(m, initial=0):  # or else adding them would lose m's digits
                 return self.inverse_mean(before + m)
         return numeric.invert(self, start, m)
 
-    def _peaks(self, start: float, end: float) -> Any:
-        """Return times among which are all local maxima of a built-in intensity in a window."""
-        return []
-
-    def _holds_at(self, t: Any) -> Any:
-        """Is a built-in formula valid at `t`? If it is at two times, then it is between them."""
-        return True
-
-    def _flaw(self) -> str:
-        """Say why a search that ended on this model has found no estimate, if that is so."""
-        return ""
+    @classmethod
+    def _has(cls, method: str) -> bool:
+        own, default = getattr(cls, method), getattr(Model, method)
+        return getattr(own, "__func__", own) is not getattr(default, "__func__", default)
 
     @classmethod
-    def _has(cls, formula: str) -> bool:
-        return getattr(cls, formula) is not getattr(Model, formula)
+    def _trial(cls, values: dict[str, Any], is_trial: bool = True) -> Self:
+        """Return a model that checks nothing, for a search to try. The values may be arrays.
 
-    @classmethod
-    def _starts(cls, start: float, end: float) -> dict[str, Array]:
-        """Return values from which to start a search, if the family knows better than the fit."""
-        return {}
-
-    @classmethod
-    def _trial(cls, values: dict[str, Any]) -> Self:
-        """Return a model that checks nothing, for a search to try. The values may be arrays."""
+        With `is_trial=False` it is an ordinary model, from values that were already checked.
+        """
         model = cls.__new__(cls)
-        vars(model).update(values, _is_trial=True)
-        return model
-
-    @classmethod
-    def _of(cls, params: dict[str, float]) -> Self:
-        """Return an ordinary model from values that were already checked."""
-        model = cls.__new__(cls)
-        vars(model).update(params)
+        vars(model).update(values, _is_trial=is_trial)
         return model
 
     @classmethod

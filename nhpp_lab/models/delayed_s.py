@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from nhpp_lab._checks import Array
 from nhpp_lab.models.base import Model
-from nhpp_lab.models.parameter import Parameter
+from nhpp_lab.models.parameter import Parameter, ten_times_the_count
 
 
 class DelayedS(Model):
@@ -22,9 +21,9 @@ class DelayedS(Model):
     26.42
     """
 
-    a = Parameter(30.0, above=0, role="scale", slider=(5, 100))
-    b = Parameter(0.5, above=0, unit="1/time", slider=(0.05, 2))
-    _built_in = _needs_origin = True
+    a = Parameter(30.0, above=0, role="scale", slider=(5, 100), reach=ten_times_the_count)
+    b = Parameter(0.5, above=0, unit="1/time", window=10, slider=(0.05, 2))
+    needs_origin = True
 
     def intensity(self, t: Any) -> Any:
         x = np.minimum(self.b * t, 1e300)  # so that t = ∞ gives 0, and not ∞·0
@@ -36,12 +35,12 @@ class DelayedS(Model):
     def inverse_mean(self, m: Any) -> Any:
         return scipy.special.gammaincinv(2, np.minimum(m / self.a, 1)) / self.b
 
-    def _log_intensity(self, t: Array) -> Array:
+    def log_intensity(self, t: Any) -> Any:
         return np.log(self.a) + 2 * np.log(self.b) + np.log(t) - self.b * t
 
-    def _log_between(self, start: Any, t: Any) -> Array:
+    def log_expected(self, t: Any, start: Any) -> Any:
         x, step = self.b * start, self.b * (t - start)
         return np.log(self.a) - x + np.log(scipy.special.gammainc(2, step) - x * np.expm1(-step))
 
-    def _peaks(self, start: float, end: float) -> Any:
+    def local_maxima(self, start: float, end: float) -> Any:
         return [1 / self.b]

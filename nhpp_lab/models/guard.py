@@ -28,38 +28,56 @@ def as_interval(start: Any, t: Any) -> tuple[Array, Array]:
 def guarded(formula: Callable[..., Any], name: str = "") -> Callable[..., Any]:
     """Wrap a formula: it gets an array, may overflow in silence, and must give valid numbers."""
     name = name or formula.__name__
-    argument = "m" if name == "inverse_mean" else "t"
+    argument, apply = "m" if name == "inverse_mean" else "t", _on_arrays(formula, name)
 
     @functools.wraps(formula)
     def method(model: Any, *given: Any, **named: Any) -> Any:
-        if model._is_trial:
-            return formula(model, *given, **named)
         if len(given) + len(named) != 1:
             raise TypeError(f"{name}() takes one argument, {argument}: a number or an array.")
-        x = as_times(given[0] if given else named.popitem()[1], argument)
+        (x,) = *given, *named.values()
+        if model._is_trial:
+            return apply(model, x)
+        x, label = as_times(x, argument), f"{type(model).__name__}.{name}"
         with np.errstate(all="ignore"):
-            y = _apply(formula, model, x, name)
-        if y.size and not y.min() >= 0:
+            y = apply(model, x)
+        if y is None or y is ...:
+            raise DataError(f"{label} gave no value. Is its `return` missing?")
+        y = as_floats(y, f"The result of {label}")
+        y = y if y.shape == x.shape else np.broadcast_to(y, x.shape).copy()
+        if y.size and name != "log_intensity" and not y.min() >= 0:
             y = _without_rounding_errors(model, name, x, y)
         return y if y.ndim else float(y)
 
     return method
 
 
-def _apply(formula: Callable[..., Any], model: Any, x: Array, name: str) -> Array:
-    try:
-        y = formula(model, x)
-    except DataError:
-        raise
-    except (TypeError, ValueError) as error:
-        raise DataError(
-            f"{type(model).__name__}.{name} failed: {error}. It must work on a whole array at "
-            "once: use np.exp in place of math.exp, and np.where in place of if."
-        ) from error
-    if y is None or y is ...:
-        raise DataError(f"{type(model).__name__}.{name} gave no value. Is its `return` missing?")
-    y = as_floats(y, f"The result of {type(model).__name__}.{name}")
-    return y if y.shape == x.shape else np.broadcast_to(y, x.shape).copy()
+def _on_arrays(formula: Callable[..., Any], name: str) -> Callable[..., Any]:
+    """Let a formula that was written for one number, with `math` or `if`, take an array."""
+    takes_arrays = True
+
+    def at(model: Any, x: float) -> float:
+        try:
+            return float(formula(model, x))
+        except (TypeError, ValueError, ArithmeticError) as error:
+            return np.inf if isinstance(error, OverflowError) else np.nan
+
+    def apply(model: Any, x: Any) -> Any:
+        nonlocal takes_arrays
+        failure = None
+        try:
+            if takes_arrays:
+                return formula(model, x)
+        except DataError:
+            raise
+        except (TypeError, ValueError, ArithmeticError) as error:
+            failure = error
+        y = np.reshape([at(model, value) for value in np.ravel(x)], np.shape(x))
+        if failure and np.isnan(y).all():
+            raise DataError(f"{type(model).__name__}.{name} failed: {failure}.") from failure
+        takes_arrays &= y.size < 2 or not np.isfinite(y).any()
+        return y
+
+    return apply
 
 
 def _without_rounding_errors(model: Any, name: str, x: Array, y: Array) -> Array:

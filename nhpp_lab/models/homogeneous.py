@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from nhpp_lab._checks import Array
+from nhpp_lab.data import Spans
 from nhpp_lab.models.base import Model
 from nhpp_lab.models.parameter import Parameter
 
@@ -18,8 +18,7 @@ class Homogeneous(Model):
     array([ 2., 10.])
     """
 
-    rate = Parameter(2.0, above=0, role="scale", slider=(0.2, 5))
-    _built_in = True
+    rate = Parameter(2.0, above=0, role="scale", slider=(0.2, 5), reach=lambda rate, _: 10 * rate)
 
     def intensity(self, t: Any) -> Any:
         return self.rate * np.ones_like(t)
@@ -30,5 +29,14 @@ class Homogeneous(Model):
     def inverse_mean(self, m: Any) -> Any:
         return m / self.rate
 
-    def _log_between(self, start: Any, t: Any) -> Array:
+    @classmethod
+    def closed_form(cls, spans: Spans) -> dict[str, Any] | None:
+        """rate = n / T, where T is all the time that was watched."""
+        time = spans.exposure * (spans.stop - spans.start)
+        return {"rate": np.bincount(spans.system, spans.count) / np.bincount(spans.system, time)}
+
+    def log_expected(self, t: Any, start: Any) -> Any:
         return np.log(self.rate) + np.log(t - start)
+
+    def local_maxima(self, start: float, end: float) -> Any:
+        return []

@@ -6,7 +6,7 @@ import numpy as np
 
 from nhpp_lab._checks import Array
 from nhpp_lab.models.base import Model
-from nhpp_lab.models.parameter import Parameter
+from nhpp_lab.models.parameter import Parameter, ten_times_the_count
 
 
 class InflectionS(Model):
@@ -20,13 +20,13 @@ class InflectionS(Model):
     36.42
     """
 
-    a = Parameter(30.0, above=0, role="scale", slider=(5, 100))
-    b = Parameter(0.7, above=0, unit="1/time", slider=(0.05, 2))
-    c = Parameter(10.0, at_least=0, unit="none", slider=(0, 50))
-    _built_in = _needs_origin = True
+    a = Parameter(30.0, above=0, role="scale", slider=(5, 100), reach=ten_times_the_count)
+    b = Parameter(0.7, above=0, unit="1/time", window=10, slider=(0.05, 2))
+    c = Parameter(10.0, at_least=0, unit="none", slider=(0, 50), reach=100)
+    needs_origin = True
 
     def intensity(self, t: Any) -> Any:
-        return np.exp(InflectionS._log_intensity(self, t))
+        return np.exp(InflectionS.log_intensity(self, t))
 
     def mean(self, t: Any) -> Any:
         return self.a * -np.expm1(-self.b * t) / (1 + self.c * np.exp(-self.b * t))
@@ -35,24 +35,21 @@ class InflectionS(Model):
         share = np.minimum(m / self.a, 1)
         return (np.log1p(self.c * share) - np.log1p(-share)) / self.b
 
-    def _log_intensity(self, t: Array) -> Array:
+    def log_intensity(self, t: Any) -> Any:
         top = np.log(self.a) + np.log(self.b) + np.log1p(self.c) - self.b * t
-        return top - 2 * self._log_divisor(t)
+        return top - 2 * np.log1p(self.c * np.exp(-self.b * t))
 
-    def _log_between(self, start: Any, t: Any) -> Array:
-        step = np.log(-np.expm1(-self.b * (t - start)))
-        top = np.log(self.a) + np.log1p(self.c) - self.b * start + step
-        return top - self._log_divisor(start) - self._log_divisor(t)
+    def log_expected(self, t: Any, start: Any) -> Any:
+        divisors = (1 + self.c * np.exp(-self.b * start)), (1 + self.c * np.exp(-self.b * t))
+        share = -np.expm1(-self.b * (t - start)) * ((1 + self.c) / divisors[0]) / divisors[1]
+        return np.log(self.a) - self.b * start + np.log(share)
 
-    def _log_divisor(self, t: Any) -> Array:
-        return np.log1p(self.c * np.exp(-self.b * t))
-
-    def _peaks(self, start: float, end: float) -> Any:
+    def local_maxima(self, start: float, end: float) -> Any:
         return [np.log(self.c) / self.b] if self.c > 1 else []
 
     @classmethod
-    def _starts(cls, start: float, end: float) -> dict[str, Array]:
+    def starting_values(cls, start: float, end: float) -> dict[str, Array]:
         """Try curves of every steepness, with their peak anywhere in or near the window."""
         width = end - start
-        b, peak = np.meshgrid(np.geomspace(0.3, 700, 14) / width, np.linspace(-0.3, 1.2, 16))
+        b, peak = np.meshgrid(np.geomspace(0.3, 700, 11) / width, np.linspace(-0.3, 1.2, 11))
         return {"b": b.ravel(), "c": np.exp(np.minimum(b * (start + peak * width), 690)).ravel()}

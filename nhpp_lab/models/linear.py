@@ -20,51 +20,62 @@ class Linear(Model):
     6.0
     """
 
-    alpha = Parameter(3.0, slider=(2, 10))
-    beta = Parameter(0.5, slider=(-0.2, 1.5))
-    _built_in = True
+    alpha = Parameter(3.0, slider=(2, 10), reach=lambda rate, _: 4 * rate)
+    beta = Parameter(0.5, slider=(-0.2, 1.5), reach=lambda rate, width: 4 * rate / width)
 
     def intensity(self, t: Any) -> Any:
-        line = self._line(t)
-        if not self._is_trial and not np.all(self._holds_at(t)):
+        line = self.alpha + np.where(self.beta == 0, 0.0, self.beta * t)  # also at t = ∞
+        is_negative = line < -1e-12 * np.abs(self.alpha)  # less than that is rounding
+        if not self._is_trial and is_negative.any():
             place = np.ravel(t)[np.argmin(line)]
             crossing = f", and crosses 0 at t = {-self.alpha / self.beta:.6g}" if self.beta else ""
             raise DataError(
                 f"The rate of {self!r} is negative at t = {place:.6g}{crossing}. Keep to the times "
                 "at which it is positive, or use LogLinear, which never goes negative."
             )
-        return np.maximum(line, 0.0)
+        return np.where(is_negative, line, np.maximum(line, 0.0))
 
     def mean(self, t: Any) -> Any:
         return self._area(np.zeros(()), t)
 
     def inverse_mean(self, m: Any) -> Any:
-        return self._inverse_after(0.0, m)
+        first = max(self.alpha, 0)
+        begins = -self.alpha / self.beta if self.alpha < 0 < self.beta else 0  # to be positive
+        last = np.sqrt(first**2 + 2 * self.beta * m)  # the rate at the time that we seek
+        wait = np.nan_to_num(2 * m / (first + last), nan=np.inf, posinf=np.inf)
+        return np.where(m > 0, begins + wait, 0.0)
 
     def expected(self, t: Any, *, start: Any = 0.0) -> Any:
         with np.errstate(all="ignore"):  # the line may be negative before start, so m(start) is out
-            area = np.exp(self._log_between(*as_interval(start, t)))
+            area = self._area(*((start, t) if self._is_trial else as_interval(start, t)))
         return area if area.ndim else float(area)
 
-    def _line(self, t: Any) -> Array:
-        return self.alpha + np.where(self.beta == 0, 0.0, self.beta * t)  # also at t = ∞
+    def log_intensity(self, t: Any) -> Any:
+        return np.log(np.maximum(Linear.intensity(self, t), 0.0))
 
-    def _holds_at(self, t: Any) -> Any:
-        return self._line(t) >= -1e-12 * np.abs(self.alpha)
+    def log_expected(self, t: Any, start: Any) -> Any:
+        return np.log(self._area(start, t))
+
+    def local_maxima(self, start: float, end: float) -> Any:
+        return []
+
+    @classmethod
+    def search_parameters(cls, start: float, end: float) -> Any:
+        """Staying at or above 0 ties α to β. That limit is a plain range in other parameters.
+
+        They are the height in the middle, and a tilt from −1 (0 at the end) to 1 (0 at the start).
+        """
+        middle, half = (start + end) / 2, (end - start) / 2
+
+        def as_line(height: Any, tilt: Any) -> dict[str, Any]:
+            return {"alpha": height * (1 - tilt * middle / half), "beta": height * tilt / half}
+
+        tilt = Parameter(0.0, at_least=-1, at_most=1, unit="none")
+        return {"height": Parameter(1.0, above=0, role="scale"), "tilt": tilt}, as_line
 
     def _area(self, start: Any, t: Any) -> Array:
         """A trapezium. A bootstrap's line may cross 0 in a forecast, and then counts as 0."""
-        first, last = Linear.intensity(self, start), Linear.intensity(self, t)
+        first, last = (np.maximum(Linear.intensity(self, x), 0.0) for x in (start, t))
         triangle = np.maximum(first, last) ** 2 / (2 * np.abs(self.beta))
         area = np.where(first * last > 0, (t - start) * (first + last) / 2, triangle)
         return np.where((t > start) & (first + last > 0), area, 0.0)
-
-    def _log_between(self, start: Any, t: Any) -> Array:
-        return np.log(self._area(start, t))
-
-    def _inverse_after(self, start: float, m: Array) -> Array:
-        first = Linear.intensity(self, start)
-        with np.errstate(all="ignore"):
-            last = np.sqrt(first**2 + 2 * self.beta * m)  # the rate at the time that we seek
-            wait = np.nan_to_num(2 * m / (first + last), nan=np.inf, posinf=np.inf)
-        return start + np.where(m > 0, wait, 0.0)

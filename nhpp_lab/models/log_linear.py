@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from nhpp_lab._checks import Array
+from nhpp_lab.data import Spans
 from nhpp_lab.models.base import Model
 from nhpp_lab.models.parameter import Parameter
+from nhpp_lab.models.tilted import grouped_tilt, tilt
 
 
 class LogLinear(Model):
@@ -19,14 +20,13 @@ class LogLinear(Model):
     """
 
     alpha = Parameter(0.0, role="log_scale", slider=(-2, 2))
-    beta = Parameter(0.15, unit="1/time", slider=(-0.5, 0.5))
-    _built_in = True
+    beta = Parameter(0.15, unit="1/time", window=10, slider=(-0.5, 0.5))
 
     def intensity(self, t: Any) -> Any:
-        return np.exp(LogLinear._log_intensity(self, t))
+        return np.exp(LogLinear.log_intensity(self, t))
 
     def mean(self, t: Any) -> Any:
-        return np.exp(self._log_between(0.0, t))
+        return np.exp(self.log_expected(t, 0.0))
 
     def inverse_mean(self, m: Any) -> Any:
         log_time = np.log(m) - self.alpha  # of the time it would take at the first rate
@@ -37,13 +37,30 @@ class LogLinear(Model):
             return np.logaddexp(0, log_growth) / self.beta
         return np.log1p(-np.exp(np.minimum(log_growth, 0))) / self.beta
 
-    def _log_intensity(self, t: Array) -> Array:
+    @classmethod
+    def closed_form(cls, spans: Spans) -> dict[str, Any] | None:
+        """β puts the mean event time where the data have it, and α makes n events expected."""
+        if spans.is_windows:
+            n, start, end, exposure = spans.numbers()
+            x = tilt(spans.sum(spans.times - spans.spread(start)) / n / (end - start))
+        elif spans.times is None and spans.is_unbroken:
+            n, start, end = spans.count.sum(), spans.start[0], spans.stop[-1]
+            exposure, x = spans.exposure[0], grouped_tilt(spans)
+        else:
+            return None
+        beta = x / (end - start)
+        log_total = LogLinear._trial({"alpha": 0.0, "beta": beta}).log_expected(end, start)
+        return {"alpha": np.log(n / exposure) - log_total, "beta": beta}
+
+    def log_intensity(self, t: Any) -> Any:
         return self.alpha + np.where(self.beta == 0, 0.0, self.beta * t)  # also at t = ∞
 
-    def _log_between(self, start: Any, t: Any) -> Array:
+    def log_expected(self, t: Any, start: Any) -> Any:
         # The higher of the two rates, times the time that would give the same area at that rate.
-        higher = np.maximum(self._log_intensity(start), self._log_intensity(t))
+        higher = self.alpha + self.beta * np.where(self.beta > 0, t, start)
         slope, width = np.abs(self.beta), t - start
-        return higher + np.log(
-            np.where(slope * width > 1e-17, -np.expm1(-slope * width) / slope, width)
-        )
+        time = np.where(slope * width > 1e-17, -np.expm1(-slope * width) / slope, width)
+        return higher + np.log(time)
+
+    def local_maxima(self, start: float, end: float) -> Any:
+        return []

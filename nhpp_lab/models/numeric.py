@@ -1,15 +1,16 @@
 """The mean and its inverse, for a model that has no formula for them."""
 
-from collections.abc import Callable
+import functools
 from typing import Any
 
 import numpy as np
 
 from nhpp_lab._checks import Array
 from nhpp_lab.errors import DataError
-from nhpp_lab.models.quadrature import RunningIntegral
+from nhpp_lab.models.quadrature import RunningIntegral, panel_areas
 
 FOREVER = 1e30  # in any unit, far past the end of any data
+_CHECKPOINTS = np.union1d(np.arange(1, 33) / 32, 0.5 ** np.arange(20))  # as shares of a window
 
 
 def integrate(model: Any, start: Any, end: Any) -> Array:
@@ -18,29 +19,27 @@ def integrate(model: Any, start: Any, end: Any) -> Array:
     endless = np.isinf(end)
     if endless.any():
         rest = integrate(model, start, np.where(endless, start, end))
-        if is_bounded(model):
-            return np.where(endless, integrate(model, start, np.maximum(start, FOREVER)), rest)
-        return np.where(endless, np.inf, rest)
+        total = integrate(model, start, np.maximum(start, FOREVER)) if is_bounded(model) else np.inf
+        return np.where(endless, total, rest)
     if not (end > start).any():
         return np.zeros(end.shape)
     running = _running(model, float(start.min()), float(end.max()))
     return np.maximum(running(end) - running(start), 0.0)
 
 
+@np.errstate(all="ignore")
 def invert(model: Any, start: float, m: Array) -> Array:
     """Return the first times by which `m` events are expected after `start`."""
-    wanted = np.max(m, initial=0.0, where=np.isfinite(m))
-    width = 1e-6 * start or 1.0
-    while width > 1e-300 and model.expected(start + width / 4, start=start) > wanted:
+    # The search for a bracket may overshoot to where a formula does not hold, which is no error.
+    curve = model._trial(model.params) if model._has("mean") else model
+    mean: Any = functools.partial(curve.expected, start=np.array(start))
+    wanted, width = np.max(m, initial=0.0, where=np.isfinite(m)), 1e-6 * start or 1.0
+    while width > 1e-300 and mean(np.array(start + width / 4)) > wanted:
         width /= 4
-    while width < FOREVER and model.expected(start + width, start=start) < wanted:
+    while width < FOREVER and mean(np.array(start + width)) < wanted:
         width *= 4
-
-    mean: Callable[[Array], Array] = (
-        (lambda t: model.expected(t, start=start))
-        if model._has("mean")
-        else _running(model, start, start + width)
-    )
+    if not model._has("mean"):
+        mean = _running(model, start, start + width)
     steps = np.union1d(np.linspace(0, 1, 1025), 0.5 ** np.arange(1000))
     grid = start + width * steps
     levels = np.maximum.accumulate(mean(grid))
@@ -57,37 +56,38 @@ def invert(model: Any, start: float, m: Array) -> Array:
     return times
 
 
+@np.errstate(all="ignore")
 def is_bounded(model: Any) -> bool:
     """Is the total number of events finite? It is if λ(t) dies away faster than 1/t."""
-    if model._built_in:
-        with np.errstate(all="ignore"):
-            return bool(model._trial(model.params).mean(np.array(np.inf)) < np.inf)
+    trial, late = model._trial(model.params), np.geomspace(FOREVER / 10, FOREVER, 64)
+    if model._has("mean") and not np.isnan(total := trial.mean(np.array([1, np.inf]))[1]):
+        return bool(total < np.inf)
     model.intensity([0.5, 1.0])  # through its guard, which explains a slip in the formula
-    trial = model._trial(model.params)
-    late = np.geomspace(FOREVER / 10, FOREVER, 64)
-    with np.errstate(all="ignore"):
-        early_size, late_size = (
-            np.nan_to_num(t * trial.intensity(t)).max() for t in (late**0.5, late)
-        )
+    early_size, late_size = (np.nan_to_num(t * trial.intensity(t)).max() for t in (late**0.5, late))
     return bool(late_size <= early_size / 2)
 
 
 def verify(model: Any, start: float, end: float) -> None:
-    """Check that a user's intensity is valid on a window, and that their mean belongs to it."""
-    if model._built_in:
+    """Check that an intensity is valid on a window, and that the mean and inverse belong to it."""
+    if model._has("local_maxima"):  # what it declares may be narrower than any grid of ours
         return
-    t = np.linspace(start, end, 8)[1:]
-    area = integrate(model, start, t)
-    formulas = {"mean": model.expected(t, start=start) if model._has("mean") else area}
+    t = start + (end - start) * _CHECKPOINTS
+    area = np.cumsum(panel_areas(model.intensity, t[:-1], t[1:]))  # through its guard
+    if not (model._has("mean") or model._has("inverse_mean")):
+        return
+    means = model.mean(t)
+    formulas = {"mean": means[1:] - means[0]}
     if model._has("inverse_mean"):
-        back = np.clip(model.inverse_mean(model.mean(t)), start, end)
-        formulas["inverse_mean"] = integrate(model, start, back)
+        back = np.clip(model.inverse_mean(means[1:]), start, end)
+        formulas["inverse_mean"] = model.mean(back) - means[0]
     for name, claimed in formulas.items():
+        if np.abs(claimed - area).max() > 1e-4 * area[-1]:  # the quick integral may be at fault
+            area = integrate(model, t[0], t[1:])
         worst = np.argmax(np.abs(claimed - area))
         if abs(claimed[worst] - area[worst]) > 1e-4 * area[-1]:
             raise DataError(
-                f"The {name} of {model!r} does not belong to its intensity: from t = {start:g} to "
-                f"{t[worst]:g} it implies {claimed[worst]:.6g} events, but the area under the "
+                f"The {name} of {model!r} does not belong to its intensity: from t = {t[0]:g} to "
+                f"{t[worst + 1]:g} it implies {claimed[worst]:.6g} events, but the area under the "
                 f"intensity is {area[worst]:.6g}. Correct {name}, or delete it to have it computed."
             )
 

@@ -1,16 +1,22 @@
 """The declaration of one parameter of a model."""
 
-import math
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
+import numpy as np
+
 from nhpp_lab._checks import as_choice, as_number
 from nhpp_lab.errors import DataError
+
+_LIMITS = ("above", "at_least", "below", "at_most")
 
 
 @dataclass(frozen=True)
 class Parameter:
     """One parameter of a model: the values it may take, and hints for fits and sliders.
+
+    See lesson 02.
 
     Parameters
     ----------
@@ -23,19 +29,33 @@ class Parameter:
     role : {"scale", "log_scale"}, optional
         "scale" if the intensity is proportional to this parameter, "log_scale" if it is
         proportional to its exponential. A fit then solves for it, and searches only the others.
+        If no parameter has a role, the fit looks for one by trying.
     slider : (float, float), optional
         The range of its slider, where no data suggest one.
+    window : float, optional
+        For the unit "1/time": the length of window that `typical` and `slider` were chosen for.
+        A widget then rescales them to its own window.
+    reach : float or function, optional
+        How far from 0 a population search looks, where it has no bounds. A function gets the
+        data's mean rate and the length of their window.
+
+    Examples
+    --------
+    >>> Parameter(2.0, above=0, role="scale").typical
+    2.0
     """
 
     typical: float = 1.0
     _: KW_ONLY
-    above: float = -math.inf
-    at_least: float = -math.inf
-    below: float = math.inf
-    at_most: float = math.inf
+    above: float = -np.inf
+    at_least: float = -np.inf
+    below: float = np.inf
+    at_most: float = np.inf
     unit: Literal["none", "time", "1/time"] | None = None
     role: Literal["scale", "log_scale"] | None = None
     slider: tuple[float, float] | None = None
+    window: float | None = None
+    reach: float | Callable[[float, float], float] | None = None
 
     def __post_init__(self) -> None:
         self._check(self.typical, "The typical value of a Parameter")
@@ -58,15 +78,22 @@ class Parameter:
         inside = (value > self.above) & (value < self.below)
         return inside & (value >= self.at_least) & (value <= self.at_most)
 
+    def _to_shift(self, value: Any) -> Any:
+        """Return what this value of a scale adds to ln λ."""
+        return value if self.role == "log_scale" else np.log(np.maximum(value, 0))
+
+    def _from_shift(self, shift: Any) -> Any:
+        return shift if self.role == "log_scale" else np.exp(shift)
+
     def _check(self, value: Any, name: str) -> float:
         number = as_number(value, name)
         if not self._allows(number):
-            limits = {
-                "above": self.above,
-                "at least": self.at_least,
-                "below": self.below,
-                "at most": self.at_most,
-            }
-            rule = " and ".join(f"{word} {x:g}" for word, x in limits.items() if math.isfinite(x))
+            limits = {k.replace("_", " "): getattr(self, k) for k in _LIMITS}
+            rule = " and ".join(f"{word} {x:g}" for word, x in limits.items() if np.isfinite(x))
             raise DataError(f"{name} is {number:g}. Give a number that is {rule}.")
         return number
+
+
+def ten_times_the_count(rate: float, width: float) -> float:
+    """A `reach` for a parameter that is a number of events."""
+    return 10 * rate * width

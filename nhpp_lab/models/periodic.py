@@ -31,7 +31,6 @@ class Periodic(Model):
     harmonics: ClassVar[int]
     level: Any
     trend: Any  # a parameter, or else the setting False, which counts as 0
-    _built_in = True
 
     @classmethod
     def family(cls, *, period: float, harmonics: int = 1, trend: bool = False) -> Any:
@@ -47,9 +46,9 @@ class Periodic(Model):
             )
         parameters = {"level": Parameter(1.0, role="log_scale", slider=(-2, 3))}
         if trend:
-            parameters["trend"] = Parameter(0.0, unit="1/time", slider=(-0.3, 0.3))
+            parameters["trend"] = Parameter(0.0, unit="1/time", window=10, slider=(-0.3, 0.3))
         for k in range(1, harmonics + 1):
-            wave = Parameter(0.5 / k, unit="none", slider=(-2, 2))
+            wave = Parameter(0.5 / k, unit="none", slider=(-2, 2), reach=5)
             parameters |= {f"cos_{k}": wave, f"sin_{k}": wave}
         settings = {"period": period, "harmonics": harmonics, "trend": bool(trend)}
         return with_settings(cls, settings, parameters)
@@ -61,10 +60,10 @@ class Periodic(Model):
         return float(times[np.argmax(self._cycle(times))])
 
     def intensity(self, t: Any) -> Any:
-        return np.exp(Periodic._log_intensity(self, t))
+        return np.exp(Periodic.log_intensity(self, t))
 
     def mean(self, t: Any) -> Any:
-        return np.exp(self._log_between(0.0, t))
+        return np.exp(self.log_expected(t, 0.0))
 
     def inverse_mean(self, m: Any) -> Any:
         """Count the whole periods, look up the panel, and finish with Newton's method."""
@@ -95,19 +94,17 @@ class Periodic(Model):
         angle = 2 * np.pi / self.period * np.where(np.isinf(t), 0.0, t)
         return sum(a * np.cos(k * angle) + b * np.sin(k * angle) for k, a, b in self._waves())
 
-    def _log_intensity(self, t: Array) -> Array:
+    def log_intensity(self, t: Any) -> Any:
         return self.level + np.where(self.trend == 0, 0.0, self.trend * t) + self._cycle(t)
 
-    def _log_between(self, start: Any, t: Any) -> Array:
+    def log_expected(self, t: Any, start: Any) -> Any:
         skipped, begun = np.divmod(start, self.period)
         turns, rest = np.divmod(np.where(np.isinf(t), 0.0, t), self.period)
         turns, growth = np.where(np.isinf(t), np.inf, turns - skipped), self.trend * self.period
         tail = np.where(rest > 0, np.exp(growth * turns) * self._up_to(rest), 0.0)
         area = self._series(turns) * self._table[..., -1:].reshape(np.shape(self._swing)) + tail
         area = area - self._up_to(begun)
-        is_short = t - start < self.period / (
-            PANELS * self.harmonics
-        )  # the difference would cancel
+        is_short = t - start < self.period / (PANELS * self.harmonics)  # a difference would cancel
         if np.any(is_short):
             area = np.where(is_short, self._panel(begun, t - start), area)
         return self.level + growth * skipped + np.log(np.maximum(area, 0.0))
@@ -139,9 +136,8 @@ class Periodic(Model):
         """Return that integral up to any time in the first period."""
         table, width = self._table, self.period / (PANELS * self.harmonics)
         panel = np.asarray(t / width).astype(int)
-        whole = (
-            table[panel] if table.ndim == 1 else np.take_along_axis(table, np.atleast_2d(panel), 1)
-        )
+        places = panel if table.ndim == 1 else np.atleast_2d(panel)
+        whole = table[places] if table.ndim == 1 else np.take_along_axis(table, places, 1)
         return whole + self._panel(panel * width, t - panel * width)
 
     def _turns(self, trend: float) -> Array:
@@ -153,18 +149,14 @@ class Periodic(Model):
         roots = np.roots(np.r_[terms[::-1], trend * self.period / np.pi, terms.conj()])
         return np.angle(roots) / (2 * np.pi) % 1 * self.period
 
-    def _peaks(self, start: float, end: float) -> Any:
+    def local_maxima(self, start: float, end: float) -> Any:
         if end - start > 1e6 * self.period:
             raise DataError("That is over a million periods to thin. Use method='inversion'.")
         periods = np.arange(start // self.period, end // self.period + 1)
         return np.add.outer(periods * self.period, self._turns(self.trend)).ravel()
 
-    def _flaw(self) -> str:
-        is_sharp = self._swing > SHARPEST / 2
-        return "the fit keeps improving as the cycle sharpens into a spike" if is_sharp else ""
-
     @classmethod
-    def _starts(cls, start: float, end: float) -> dict[str, Array]:
+    def starting_values(cls, start: float, end: float) -> dict[str, Array]:
         """Try no cycle, and a cycle with its peak in each quarter of the period."""
         flat = {name: np.zeros(5) for name in cls.parameters if name != "level"}
         return flat | {"cos_1": np.array([0.0, 1, 0, -1, 0]), "sin_1": np.array([0.0, 0, 1, 0, -1])}

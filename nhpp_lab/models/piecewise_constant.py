@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nhpp_lab._checks import Array, as_vector, refuse
-from nhpp_lab.errors import DataError
+from nhpp_lab.data import Spans
+from nhpp_lab.errors import DataError, NoEstimateError
 from nhpp_lab.models.base import Model
 from nhpp_lab.models.family import with_settings
 from nhpp_lab.models.parameter import Parameter
@@ -27,7 +28,6 @@ class PiecewiseConstant(Model):
     """
 
     edges: ClassVar[tuple[float, ...]]
-    _built_in = True
 
     @classmethod
     def family(cls, *, edges: ArrayLike) -> Any:
@@ -41,7 +41,7 @@ class PiecewiseConstant(Model):
         refuse(edges < 0, edges, "edges", "cannot be negative", "A model starts at time 0.")
         is_early = np.diff(edges, prepend=-1) <= 0
         refuse(is_early, edges, "edges", "must rise at every step", "Put them in order.")
-        rate = Parameter(2.0, at_least=0, unit="1/time", slider=(0, 10))
+        rate = Parameter(2.0, at_least=0, unit="1/time", window=10, slider=(0, 10))
         rates = {f"rate_{i}": rate for i in range(1, len(edges))}
         return with_settings(cls, {"edges": tuple(edges.tolist())}, rates)
 
@@ -63,14 +63,36 @@ class PiecewiseConstant(Model):
         piece = np.searchsorted(levels[1:], m)
         return np.where(m > 0, lefts[piece] + (m - levels[piece]) / rates[piece], 0.0)
 
+    @classmethod
+    def closed_form(cls, spans: Spans) -> dict[str, Any] | None:
+        """Each rate is its piece's events over its time watched, unless a count is in two."""
+        edges, (times, totals) = np.append(cls._pieces()[:, 0], np.inf), spans.cumulative()
+        watched = np.diff(spans.time_watched(edges))
+        if not watched.all():
+            i = int(watched.argmin())
+            raise NoEstimateError(
+                f"Nothing was watched from {cls.edges[i]:g} to {cls.edges[i + 1]:g}, so "
+                f"rate_{i + 1} has no estimate. Choose edges within the window, "
+                f"{spans.start.min():g} to {spans.stop.max():g}."
+            )
+        if spans.times is None and not np.isin(edges[1:-1], spans.stop).all():
+            return None
+        seen = np.diff(np.append(0, totals)[np.searchsorted(times, edges[1:], "right")], prepend=0)
+        return dict(zip(cls.parameters, seen / watched, strict=True))
+
+    @classmethod
+    def starting_values(cls, start: float, end: float) -> dict[str, Array]:
+        """Try constant rates of every size."""
+        return dict.fromkeys(cls.parameters, np.geomspace(1, 1e9, 20) / (end - start))
+
     def _area(self, start: Any, t: Any) -> Any:
         return sum(
             np.where(rate > 0, rate * (np.clip(t, *piece) - np.clip(start, *piece)), 0.0)
             for rate, piece in zip(self.params.values(), self._pieces(), strict=True)
         )
 
-    def _log_between(self, start: Any, t: Any) -> Array:
+    def log_expected(self, t: Any, start: Any) -> Any:
         return np.log(self._area(start, t))
 
-    def _peaks(self, start: float, end: float) -> Any:
+    def local_maxima(self, start: float, end: float) -> Any:
         return np.r_[self.edges, np.nextafter(self.edges, np.inf)]  # both sides of each jump

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from nhpp_lab._checks import Array
+from nhpp_lab.data import Spans
 from nhpp_lab.models.base import Model
-from nhpp_lab.models.parameter import Parameter
+from nhpp_lab.models.parameter import Parameter, ten_times_the_count
 
 
 class PowerLaw(Model):
@@ -19,9 +19,10 @@ class PowerLaw(Model):
     (4.0, 8.0, 4.0)
     """
 
-    alpha = Parameter(0.5, above=0, role="scale", slider=(0.1, 3))
-    beta = Parameter(1.5, above=0, unit="none", slider=(0.2, 2.5))
-    _built_in = _needs_origin = True
+    alpha = Parameter(0.5, above=0, role="scale", slider=(0.1, 3), reach=ten_times_the_count)
+    beta = Parameter(1.5, above=0, unit="none", slider=(0.2, 2.5), reach=5)
+    needs_origin = True
+    power_law_names = ("alpha", "beta")
 
     def intensity(self, t: Any) -> Any:
         return self.alpha * self.beta * t ** (self.beta - 1)
@@ -32,10 +33,22 @@ class PowerLaw(Model):
     def inverse_mean(self, m: Any) -> Any:
         return (m / self.alpha) ** (1 / self.beta)
 
-    def _log_intensity(self, t: Array) -> Array:
+    @classmethod
+    def closed_form(cls, spans: Spans) -> dict[str, Any] | None:
+        """β = n / Σ ln(T/tᵢ) and α = n / T^β, for event times in a window from 0."""
+        if not spans.is_windows or np.count_nonzero(spans.start):
+            return None
+        n, _, T, exposure = spans.numbers()
+        beta = n / spans.sum(np.log(spans.spread(T) / spans.times))
+        return {"alpha": n / (exposure * T**beta), "beta": beta}
+
+    def log_intensity(self, t: Any) -> Any:
         power = np.where(self.beta == 1, 0.0, (self.beta - 1) * np.log(t))  # 0⁰ is 1
         return np.log(self.alpha) + np.log(self.beta) + power
 
-    def _log_between(self, start: Any, t: Any) -> Array:
+    def log_expected(self, t: Any, start: Any) -> Any:
         share = -np.expm1(-self.beta * np.log1p(np.divide(t - start, start)))  # 1 − (start/t)^β
         return np.log(self.alpha) + self.beta * np.log(t) + np.log(share)
+
+    def local_maxima(self, start: float, end: float) -> Any:
+        return []

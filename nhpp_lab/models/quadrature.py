@@ -18,6 +18,15 @@ _POINTS = np.concatenate([[-1.0], _LEGENDRE.deriv().roots().real, [1.0]])
 _NODES, _WEIGHTS = (_POINTS + 1) / 2, 1 / (42 * _LEGENDRE(_POINTS) ** 2)
 
 
+def panel_areas(f: Callable[[Array], Array], left: Array, right: Array) -> Array:
+    """Return the integral of `f` over each panel, by that rule."""
+    width = right - left
+    if len(width) > 10_000:  # one node at a time needs less memory
+        return width * sum(w * f(left + x * width) for x, w in zip(_NODES, _WEIGHTS, strict=True))
+    t = left[:, None] + width[:, None] * _NODES
+    return width * (np.broadcast_to(f(t.ravel()), t.size).reshape(t.shape) @ _WEIGHTS)
+
+
 class RunningIntegral:
     """The integral of `f` from `start` to any time up to `end`. `f` may be infinite at 0.
 
@@ -41,19 +50,19 @@ class RunningIntegral:
         total = np.zeros(flat.shape)
         inside = panel >= 0
         panel = panel[inside]
-        total[inside] = self.before[panel] + self._area(self.lefts[panel], flat[inside])
+        total[inside] = self.before[panel] + panel_areas(self.f, self.lefts[panel], flat[inside])
         tiny = ~inside & (flat > self.start)
         if tiny.any():
             total[tiny] = self._near_zero(flat[tiny])
         return total.reshape(np.shape(t))
 
     def _refine(self, left: Array, right: Array, limit: int) -> tuple[Array, Array]:
-        whole = self._area(left, right)
+        whole = panel_areas(self.f, left, right)
         tolerance = 1e-14 * whole.sum()
         lefts, areas = [], []
         while 0 < len(left) <= limit:
             middle = (left + right) / 2
-            first, second = self._area(left, middle), self._area(middle, right)
+            first, second = panel_areas(self.f, left, middle), panel_areas(self.f, middle, right)
             rough = np.abs(first + second - whole) > tolerance + 1e-12 * whole
             rough &= right - left > 1e-14 * right
             lefts.append(left[~rough])
@@ -66,15 +75,6 @@ class RunningIntegral:
                 "numerically. Give the model a method mean(self, t)."
             )
         return np.concatenate(lefts), np.concatenate(areas)
-
-    def _area(self, left: Array, right: Array) -> Array:
-        width = right - left
-        if len(width) > 10_000:  # one node at a time needs less memory
-            return width * sum(
-                w * self.f(left + x * width) for x, w in zip(_NODES, _WEIGHTS, strict=True)
-            )
-        t = left[:, None] + width[:, None] * _NODES
-        return width * (np.broadcast_to(self.f(t.ravel()), t.size).reshape(t.shape) @ _WEIGHTS)
 
     def _near_zero(self, t: Array) -> Array:
         """Very near 0, f is close to some c·t^(power − 1), whose integral is t·f(t)/power."""

@@ -1,12 +1,12 @@
 """Data, models and fits: running totals and rates against time."""
 
-import itertools
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from nhpp_lab._checks import Array, as_choice, as_number
-from nhpp_lab.data import Counts, Data, Events, Fleet
+from nhpp_lab.data import Data
 from nhpp_lab.estimation import Fit
 from nhpp_lab.models import Model
 from nhpp_lab.plots.dispatch import draw
@@ -26,30 +26,33 @@ def rate_grid(start: float, end: float, points: int = 400) -> Array:
     return np.linspace(max(start, end / 200), end, points)
 
 
-def staircase(data: Data) -> tuple[Array, Array]:
+def staircase(data: Any) -> tuple[Array, Array]:
     """Return the corners of the running total; for a fleet, per system that was being watched."""
-    t, y = data.cumulative()
-    if isinstance(data, Fleet):
-        y = np.cumsum(1 / np.maximum(data._watched(t), 1))
-    return np.r_[data.start, t, data.end], np.r_[0, y, y[-1] if len(y) else 0]
+    spans: Any = getattr(data, "spans", data)  # data, or their table
+    t, totals = spans.cumulative()
+    watched = spans.watched(t)
+    y = np.cumsum(np.diff(totals, prepend=0) / np.where(watched > 0, watched, 1))
+    return np.r_[spans.start.min(), t, spans.stop.max()], np.r_[0, y, y[-1] if len(y) else 0]
 
 
-def staircases(fleet: Fleet, most: int) -> tuple[Array, Array]:
-    """Return the first few staircases of a fleet as one line, with NaN between them."""
-    stairs = [np.c_[staircase(fleet[i])] for i in range(min(len(fleet), most))]
-    points = np.vstack([np.vstack([corners, [np.nan, np.nan]]) for corners in stairs])
+def staircases(data: Data, most: int) -> tuple[Array, Array]:
+    """Return the staircases of the first few systems as one line, with NaN between them."""
+    systems = map(data.spans.of_system, range(min(data.spans.n_systems, most)))
+    points = np.vstack([np.vstack([np.c_[staircase(own)], [np.nan, np.nan]]) for own in systems])
     return points[:, 0], points[:, 1]
 
 
 def observed_rate(data: Data) -> tuple[Array, Array]:
     """Return the edges of some intervals, and the events per unit of time watched in each."""
-    if isinstance(data, Counts):
-        return data.edges, data.counts / np.diff(data.edges)
-    edges = np.linspace(data.start, data.end, int(np.clip(data.n_events**0.5, 3, 60)) + 1)
-    exposure = np.array([data._exposure(*pair) for pair in itertools.pairwise(edges)])
-    return edges, np.histogram(data.cumulative()[0], edges)[0] / np.where(
-        exposure > 0, exposure, np.inf
-    )
+    spans = data.spans
+    if spans.times is None:
+        edges = np.union1d(spans.start, spans.stop)
+        seen = np.histogram((spans.start + spans.stop) / 2, edges, weights=spans.count)[0]
+    else:
+        edges = np.linspace(data.start, data.end, int(np.clip(data.n_events**0.5, 3, 60)) + 1)
+        seen = np.histogram(spans.times, edges)[0]
+    watched = np.diff(spans.time_watched(edges))
+    return edges, seen / np.where(watched > 0, watched, np.inf)
 
 
 @draw.register
@@ -57,12 +60,12 @@ def _data(data: Data, ax: Axes, *, show: str = "mean", label: str | None = None)
     as_choice(show, VIEWS, "view")
     earlier = sum(artist.get_gid() == "data" for artist in ax.get_children())
     colour, dashes = ([(INK, "-"), *CURVES[1:]])[earlier % len(CURVES)]
-    label = plain(label or "observed")
+    label, times, is_fleet = plain(label or "observed"), data.spans.times, data.spans.n_systems > 1
     if show == "intensity":
         edges, rates = observed_rate(data)
         ax.stairs(rates, edges, fill=True, color=colour, alpha=0.2, label=label, gid="data")
-        if isinstance(data, Events) and len(data) <= 500:
-            ax.plot(data.times, np.zeros(len(data)), "|", color=colour, markersize=12)
+        if times is not None and not is_fleet and len(times) <= 500:
+            ax.plot(times, np.zeros(len(times)), "|", color=colour, markersize=12)
         ax.set_ylabel(rate_label(data.unit))
         ax.margins(y=0.3)  # room for the legend
     elif show == "duane":
@@ -71,12 +74,12 @@ def _data(data: Data, ax: Axes, *, show: str = "mean", label: str | None = None)
         ax.loglog(t, t / y, "o", color=colour, markersize=3.5, label=label, gid="data")
         ax.set(xlabel=f"{time_label(data.unit)} watched", ylabel="time per event so far")
         return
-    elif isinstance(data, Counts):
+    elif times is None:
         ax.plot(*data.cumulative(), "o", color=colour, markersize=3.5, label=label, gid="data")
         ax.update_datalim([(data.start, 0)])
         ax.set_ylabel("events so far")
     else:
-        if isinstance(data, Fleet):
+        if is_fleet:
             ax.step(*staircases(data, MOST_PATHS), where="post", color=GREY, lw=0.6, alpha=0.5)
             label += ", mean per system"
         ax.step(

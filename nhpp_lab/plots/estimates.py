@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from nhpp_lab._checks import Array, as_choice
-from nhpp_lab.estimation.failure import NAMES, FailureProbability, Risk
-from nhpp_lab.estimation.kernel import KernelIntensity
-from nhpp_lab.estimation.lines import Regression
-from nhpp_lab.estimation.mean_curves import Curve, MeanCumulative
-from nhpp_lab.inference.bayes import Posterior, PredictedCount
+from nhpp_lab.bayes.failure import NAMES, FailureProbability, Risk
+from nhpp_lab.bayes.processes import Posterior, PredictedCount
+from nhpp_lab.curves.kernel import KernelIntensity
+from nhpp_lab.curves.lines import Regression
+from nhpp_lab.curves.mean_curves import Curve, MeanCumulative
 from nhpp_lab.models import Homogeneous
 from nhpp_lab.plots.curves import draw_fitted
 from nhpp_lab.plots.dispatch import draw

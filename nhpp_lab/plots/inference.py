@@ -4,7 +4,6 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from nhpp_lab._checks import Array, as_choice
-from nhpp_lab.data import Fleet
 from nhpp_lab.errors import DataError
 from nhpp_lab.estimation.newton import NewtonSteps
 from nhpp_lab.inference.checking import Residuals
@@ -55,7 +54,7 @@ def _residuals(residuals: Residuals, ax: Axes, *, show: str = "times") -> None:
 @draw.register
 def _forecast(forecast: Forecast, ax: Axes) -> None:
     model, data = forecast.fit.model, forecast.fit.data
-    if isinstance(data, Fleet) or forecast.start > data.end:
+    if data.spans.n_systems > 1 or forecast.start > data.end:
         raise DataError(
             "Only a forecast that carries one system's record on can be drawn. Print it."
         )

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from nhpp_lab._lazy import pd
 from nhpp_lab.errors import DataError
 from nhpp_lab.reading.table import Column
 
@@ -137,8 +138,6 @@ class Calendar:
 
     def _all_iso(self, cells: Any) -> Any:
         """The usual case, at the speed of pandas: dates that are all spelled like 2021-04-03."""
-        import pandas as pd
-
         first = _ISO.fullmatch(cells[0]) if isinstance(cells[0], str) else None
         if cells.dtype.kind == "M":
             return None if np.isnat(cells).any() else cells.astype("datetime64[us]")
@@ -178,8 +177,6 @@ class Calendar:
 
     def _localised(self, column: Column, moments: list[Any]) -> list[Any]:
         """Put plain times into the zone. If an hour comes twice, the order of rows settles it."""
-        import pandas as pd
-
         places = [i for i, moment in enumerate(moments) if moment.tzinfo is None]
         places = places[::-1] if places and moments[places[0]] > moments[places[-1]] else places
         local = pd.DatetimeIndex([moments[i] for i in places])

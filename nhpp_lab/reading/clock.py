@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nhpp_lab._checks import Array, as_number
+from nhpp_lab._lazy import pd
 from nhpp_lab.errors import DataError, warn
 from nhpp_lab.reading.assembling import hours_in
 from nhpp_lab.reading.calendar import is_date
@@ -29,7 +30,7 @@ def read_timeline(r: Request, systems: Systems) -> Timeline:
     if r.kind == "dates":
         values, start, end = _from_dates(r, systems, values, start, end)
     elif r.kind == "times" and r.main.is_clock and not r.starts_at_first:
-        values, start, end = _from_times_of_day(r, values, start, end)
+        values, start, end = _from_times_of_day(r, systems, values, start, end)
     starts = np.zeros(len(systems)) + (0 if start is None else start)
     ends = np.zeros(len(systems)) + (np.nan if end is None else end)
     if r.kind == "gaps":
@@ -88,22 +89,23 @@ def _from_dates(
     return times, 0.0, None if end is None else r.elapsed(end, origins)
 
 
-def _from_times_of_day(r: Request, hours: Array, start: Any, end: Any) -> tuple[Array, float, Any]:
+def _from_times_of_day(
+    r: Request, systems: Systems, hours: Array, start: Any, end: Any
+) -> tuple[Array, float, Any]:
     """Return the times, the start and the end, counted from the start and not from midnight."""
     if start is None:
         raise DataError(
             f"Column {r.main.label} holds times on a clock. Say when watching began, as in "
             "start='09:00' or start=0."
         )
-    return hours - start, 0.0, None if end is None else end - start
+    origins = systems.for_rows(np.broadcast_to(start, len(systems)))
+    return hours - origins, 0.0, None if end is None else end - start
 
 
 def _add_up(gaps: Array, systems: Systems) -> Array:
     """Return the running total of the gaps, within each system."""
     if not systems.column:
         return np.cumsum(gaps)
-    import pandas as pd
-
     return pd.Series(gaps).groupby(systems.owners).cumsum().to_numpy()
 
 

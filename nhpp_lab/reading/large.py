@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from nhpp_lab._lazy import pd
 from nhpp_lab.reading.numbers import marks_in
 
 _NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?")
@@ -16,8 +17,6 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
 
 def columns(text: str, delimiter: str, skipped: int, sample: list[list[str]]) -> list[Any]:
     """Return the columns after the `skipped` rows. If unlike `sample`, raise ValueError."""
-    import pandas as pd
-
     kinds = [_kind(cells) for cells in itertools.zip_longest(*sample, fillvalue="")]
     with warnings.catch_warnings():
         warnings.simplefilter("error")

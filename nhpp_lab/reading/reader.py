@@ -117,7 +117,7 @@ def read(
         data = read_events(request, system_column, flag_column)
     if unused := [c.label for c in table.columns if c not in request.used]:
         table.notes.append(f"Not used: column {', '.join(unused[:20])}.")
-    data._store(reading=" ".join(dict.fromkeys(table.notes)))
+    vars(data)["reading"] = " ".join(dict.fromkeys(table.notes))
     return data
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from nhpp_lab._lazy import pd
 from nhpp_lab.errors import warn
 from nhpp_lab.reading.choosing import END, EVENT, NO, YES, is_flag, named, only
 from nhpp_lab.reading.request import Request
@@ -48,8 +49,6 @@ def find_systems(table: Table, column: Column | None) -> Systems:
     """Return the systems that a column names, in a natural order."""
     if column is None:
         return Systems(None, np.zeros(len(table.rows), int), [""])
-    import pandas as pd
-
     owners, found = pd.factorize(column.cells)
     labels = [str(x).removesuffix(".0") if isinstance(x, float) else str(x) for x in found.tolist()]
     if found.dtype == object:
@@ -62,8 +61,6 @@ def find_systems(table: Table, column: Column | None) -> Systems:
 
 def flagged_ends(r: Request, flag: Column) -> Any:
     """Return which rows mark an end of watching."""
-    import pandas as pd
-
     marks = END | (YES if flag.role in ("censored", "end") else NO)
     codes, found = pd.factorize(flag.cells)
     words = np.array([str(word).lower() for word in found])

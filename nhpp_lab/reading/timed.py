@@ -7,6 +7,7 @@ import numpy as np
 from nhpp_lab._checks import Array
 from nhpp_lab.data.events import Events
 from nhpp_lab.data.fleet import Fleet
+from nhpp_lab.data.spans import Spans
 from nhpp_lab.errors import DataError, warn
 from nhpp_lab.reading.clock import Timeline, read_timeline
 from nhpp_lab.reading.request import Request
@@ -113,8 +114,8 @@ def _fleet(line: Timeline, owners: Any, names: list[str], unit: str) -> Fleet:
     ends[is_open] = times[np.cumsum(sizes)[is_open] - 1]
     _doubt_open_ends(is_open, names)
     _refuse_empty_windows(starts, ends, names)
-    windows = {"starts": starts, "ends": ends, "stopped_at_event": is_open}
-    return Fleet._unchecked(times=times, sizes=sizes, names=tuple(names), unit=unit, **windows)
+    spans = Spans.windows(starts, ends, sizes, is_open, times)
+    return Fleet._view(spans, unit, names=tuple(names))
 
 
 def _by_system(times: Array, owners: Any) -> Array:

@@ -4,6 +4,7 @@ A loss takes an array with one point in each row, and returns one value for each
 where it is not defined. Coordinates are scaled so that a step of 1 is a large change.
 """
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -63,33 +64,44 @@ def descend(loss: Loss, start: Array, box: Array, smooth: bool = True) -> Descen
     return _crawl(loss, point, float(value), box, free)
 
 
+@np.errstate(invalid="ignore")
+def derivatives(loss: Loss, point: Array, h: float) -> tuple[float, Array, Array]:
+    """Return the loss at a point, its slopes, and its matrix of curvatures, from steps of `h`."""
+    size = len(point)
+    values = loss(point + h * _stencil(size))
+    rise = values[1:] - values[0]
+    ahead, behind = rise[:size], rise[size : 2 * size]
+    bend, diagonal = ahead + behind, rise[2 * size :].reshape(2, size, size).sum(axis=0)
+    return values[0], (ahead - behind) / (2 * h), (diagonal - bend - bend[:, None]) / (2 * h**2)
+
+
+@functools.cache
+def _stencil(size: int) -> Array:
+    steps = np.eye(size)
+    pairs = (steps[:, None] + steps).reshape(size**2, size)
+    return np.vstack([np.zeros(size), steps, -steps, pairs, -pairs])
+
+
 def newton(loss: Loss, start: Array, box: Array, flattest: float = 1e-3) -> Descent | None:
     """Try Newton's method, which settles a smooth, clearly curved bowl in a few evaluations.
 
-    Return None at the first doubt: near a wall, where the loss is flat, or if it ever rises.
+    A step that goes uphill is halved. Return None at a wall, or unless it ends in such a bowl.
     """
-    point, size, last, h = start, len(start), np.inf, 2 * STEP
-    steps = h * np.eye(size)
-    pairs = (steps[:, None] + steps).reshape(-1, size)
-    stencil = np.vstack([np.zeros(size), steps, -steps, pairs, -pairs])
-    for _ in range(12):
-        values = loss(point + stencil)
-        if (
-            (np.abs(box - point) < 2 * h).any()
-            or not values.max() < np.inf
-            or values[0] > last + TIE
-        ):
+    point, origin, last = start, start, np.inf
+    for _ in range(20):
+        value, slope, curvature = derivatives(loss, point, 2 * STEP)
+        is_worse = not np.isfinite(curvature).all() or value > last + TIE
+        if is_worse and last < np.inf:
+            point = (origin + point) / 2
+            continue
+        if is_worse or (np.abs(box - point) < 4 * STEP).any():
             return None
-        last, rise = values[0], values[1:] - values[0]
-        ahead, behind = rise[: 2 * size].reshape(2, size)
-        bend, diagonal = ahead + behind, rise[2 * size :].reshape(2, size, size).sum(axis=0)
-        curvatures, axes = np.linalg.eigh((diagonal - bend - bend[:, None]) / (2 * h**2))
-        if curvatures[0] < flattest * (1 + abs(last) / 10):
-            return None
-        move = axes @ ((behind - ahead) / (2 * h) @ axes / curvatures)
-        point = np.clip(point + move / max(1, np.abs(move).max()), *box)
-        if np.abs(move).max() < 1e-6:
-            return Descent(point, float(last))
+        (curvatures, axes), floor = np.linalg.eigh(curvature), flattest * (1 + abs(value) / 10)
+        move = axes @ (-slope @ axes / np.maximum(np.abs(curvatures), floor))  # always downhill
+        origin, last, length = point, value, np.abs(move).max()
+        point = np.minimum(np.maximum(point + move / max(1, length), box[0]), box[1])
+        if length < (1e-6 if curvatures[0] > floor else 0.01):
+            return Descent(point, float(value)) if curvatures[0] > floor else None
     return None
 
 
@@ -137,7 +149,10 @@ def settle(loss: Loss, best: Descent, box: Array, is_wall: Any, smooth: bool = T
                 at_edge = abs(box[side, axis] - best.point[axis]) < 1e-9
                 if at_edge and is_wall[side, axis]:
                     continue
-                pushed = hold(axis, best.point[axis] + direction * PUSH)
+                for push in PUSH / 2.0 ** np.arange(12):  # less far, if the loss is not defined
+                    pushed = hold(axis, best.point[axis] + direction * push)
+                    if pushed.value < np.inf:
+                        break
                 tie = TIE * (1 + abs(best.value))
                 if pushed.value < best.value - tie and not at_edge:
                     best, improved = descend(loss, pushed.point, box, smooth), True

@@ -8,7 +8,7 @@ from nhpp_lab._checks import Array
 from nhpp_lab.errors import DataError
 from nhpp_lab.models import Model, numeric
 
-PIECES, LOOKS = 256, 64  # a user's intensity is looked at LOOKS times in each of the pieces
+PIECES, LOOKS = 256, 64  # with no known peaks, λ is looked at LOOKS times in each piece
 MARGIN = 1.1  # room for what it may do between two looks
 
 
@@ -34,16 +34,15 @@ class Envelope:
         if len(self.heights) == 1:  # a constant bound needs no looking up
             times = readings / self.heights[0]
             times += self.edges[0]
-            return np.minimum(times, self.edges[1], out=times), np.broadcast_to(
-                self.heights, times.shape
-            )
+            heights = np.broadcast_to(self.heights, times.shape)
+            return np.minimum(times, self.edges[1], out=times), heights
         levels = self.levels
         piece = np.searchsorted(levels[1:-1], readings, side="right")
         heights = self.heights[piece]
         times = self.edges[piece] + (readings - levels[piece]) / heights
         exact = np.isinf(heights)
         if exact.any():  # these come from λ itself, so all of them will be kept
-            times[exact] = self.model._inverse_after(self.edges[0], readings[exact])
+            times[exact] = self.model._inverse_after(self.edges[0], readings[exact]).clip(1e-300)
             heights[exact] = self.model.intensity(times[exact])
         return np.minimum(times, self.edges[-1], out=times), heights
 
@@ -53,7 +52,7 @@ def envelope(model: Model, start: float, end: float, bound: float | None) -> Env
     if bound is not None:
         return Envelope(model, np.array([start, end]), np.array([bound]))
     t, rates = survey(model, start, end)
-    if not model._built_in:
+    if not model._has("local_maxima"):
         tops = np.maximum(rates[:-1], rates[1:]).reshape(PIECES, LOOKS).max(axis=1)
         tops[1:] = np.maximum(tops[1:], rates[LOOKS - 1 : -2 : LOOKS])  # a look beyond each edge
         tops[:-1] = np.maximum(tops[:-1], rates[LOOKS + 1 :: LOOKS])
@@ -71,9 +70,10 @@ def envelope(model: Model, start: float, end: float, bound: float | None) -> Env
 
 
 def survey(model: Model, start: float, end: float) -> tuple[Array, Array]:
-    """Return times and the intensity there; for a built-in family, its highest is among them."""
-    if model._built_in:
-        t = np.union1d(np.linspace(start, end, 17), np.clip(model._peaks(start, end), start, end))
+    """Return times and the intensity there; if its peaks are known, they are among them."""
+    if model._has("local_maxima"):
+        peaks = np.clip(model.local_maxima(start, end), start, end)
+        t = np.union1d(np.linspace(start, end, 17), peaks)
         return t, model.intensity(t)
     t = np.linspace(start, end, PIECES * LOOKS + 1)
     with np.errstate(all="ignore"):

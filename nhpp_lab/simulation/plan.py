@@ -1,13 +1,12 @@
 """What to simulate, and when to stop."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from nhpp_lab._checks import Array, Integers, as_count, as_number
-from nhpp_lab.data import Events, Fleet
+from nhpp_lab.data import Spans
 from nhpp_lab.errors import DataError
 from nhpp_lab.models import Model, as_model, numeric
 
@@ -31,10 +30,10 @@ class Plan:
 
     @property
     def stops_at_event(self) -> bool:
-        return math.isinf(self.end)
+        return self.end == np.inf
 
-    def to_times(self, readings: Array) -> Array:
-        """Carry readings of the unit-rate clock through the inverse mean, to real times."""
+    def inverse_mean(self, readings: Array) -> Array:
+        """Carry readings of the unit-rate clock, counted from `start`, through m⁻¹."""
         times = self.model._inverse_after(self.start, readings)
         if self.stops_at_event and np.isinf(times.max()):
             raise DataError(
@@ -47,25 +46,13 @@ class Plan:
 
     def time_for(self, events: float) -> float:
         """Return the time by which this many events are expected."""
-        return float(self.to_times(np.array([float(events)]))[0])
+        return float(self.inverse_mean(np.array([float(events)]))[0])
 
-    def as_events(self, times: Array) -> Events:
-        """Wrap the times of a single path."""
-        end = float(times[-1]) if self.stops_at_event else self.end
-        return Events._unchecked(
-            times=times, start=self.start, end=end, stopped_at_event=self.stops_at_event
-        )
-
-    def as_fleet(self, times: Array, sizes: Integers) -> Fleet:
-        """Wrap the times of all paths."""
-        last = slice(self.events - 1, None, self.events)
-        return Fleet._unchecked(
-            times=times,
-            sizes=sizes,
-            starts=np.full(self.paths, self.start),
-            ends=times[last].copy() if self.stops_at_event else np.full(self.paths, self.end),
-            stopped_at_event=np.full(self.paths, self.stops_at_event),
-        )
+    def as_spans(self, times: Array, sizes: Integers) -> Spans:
+        """Return the table of all the paths."""
+        last = times[self.events - 1 :: self.events] if self.stops_at_event else self.end
+        starts, stops = np.full(self.paths, self.start), np.full(self.paths, last)
+        return Spans.windows(starts, stops, sizes, np.full(self.paths, self.stops_at_event), times)
 
 
 def as_plan(model: Any, start: Any, end: Any, events: Any, paths: Any) -> Plan:
@@ -76,30 +63,31 @@ def as_plan(model: Any, start: Any, end: Any, events: Any, paths: Any) -> Plan:
             "Say when to stop: at a time with end=, after a number of events with events=, "
             "or both for exactly that many events by that time."
         )
-    end = math.inf if end is None else as_number(end, "end", above=start)
+    end = np.inf if end is None else as_number(end, "end", above=start)
     events = 0 if events is None else as_count(events, "events")
     paths = 1 if paths is None else as_count(paths, "paths")
     if paths > MOST_PATHS:
         raise DataError(f"paths is {paths:,}, and the limit is {MOST_PATHS:,.0f}. Ask for fewer.")
 
-    if math.isinf(end):
+    if np.isinf(end):
         if numeric.is_bounded(model):
             raise DataError(
-                f"{model!r} expects only {model.expected(math.inf, start=start):.4g} events in all "
+                f"{model!r} expects only {model.expected(np.inf, start=start):.4g} events in all "
                 f"time, so a path may never reach {events}. Stop at a time with end=, or give "
                 "both end= and events=."
             )
-        plan = Plan(model, start, end, events, paths, math.inf)
+        plan = Plan(model, start, end, events, paths, np.inf)
     else:
         plan = Plan(model, start, end, events, paths, float(model.expected(end, start=start)))
-        if events and not 0 < plan.expected < math.inf:
+        if events and not 0 < plan.expected < np.inf:
             raise DataError(
                 f"{model!r} expects {plan.expected:g} events from {start:g} to {end:g}, so "
                 f"{events} cannot be placed there. Change the window or the model."
             )
     check_size((events or plan.expected) * paths, "events", "Stop sooner, or draw fewer paths.")
-    is_integrated = not (plan.stops_at_event or model._has("mean") or model._has("inverse_mean"))
-    if not (model._built_in or is_integrated):  # integrating has checked the intensity already
+    # Otherwise `expected` was an integral, which has checked the intensity already.
+    is_unchecked = plan.stops_at_event or model._has("mean") or model._has("inverse_mean")
+    if is_unchecked and not model._has("local_maxima"):
         reach = plan.time_for(events + 3 * events**0.5) if plan.stops_at_event else end
         numeric.verify(model, start, reach)
     return plan

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from nhpp_lab._checks import Array, Integers, Seed, as_choice, as_number, as_rng
+from nhpp_lab._checks import Array, Flags, Seed, as_choice, as_number, as_rng
 from nhpp_lab._results import Result
-from nhpp_lab.data import Events
+from nhpp_lab.data import Events, Fleet, Spans
 from nhpp_lab.errors import DataError, warn
 from nhpp_lab.models import Model
 from nhpp_lab.simulation.envelope import expected_loss
@@ -26,24 +25,19 @@ class Method:
     bound: float | None = None
     allow_loss: bool = False
 
-    def draw(self, plan: Plan, rng: np.random.Generator) -> tuple[Array, Integers]:
-        """Return the times of all paths, one path after the other, and the size of each."""
-        if self.name != "thinning":
-            return (inversion if self.name == "inversion" else order_statistics)(plan, rng)
-        candidates = thinning(plan, self.bound, self.allow_loss, rng)
-        kept = np.flatnonzero(candidates.kept)
-        if plan.paths == 1:
-            return candidates.times[kept], np.array([len(kept)])
-        return candidates.times[kept], np.bincount(candidates.paths[kept], minlength=plan.paths)
+    def draw(self, plan: Plan, rng: np.random.Generator) -> Spans:
+        """Return a table with a row for each path."""
+        if self.name == "thinning":
+            candidates = thinning(plan, self.bound, self.allow_loss, rng)
+            return plan.as_spans(*candidates.events(plan.paths))
+        method = inversion if self.name == "inversion" else order_statistics
+        return plan.as_spans(*method(plan, rng))
 
-    def lost(self, plan: Plan, times: Array) -> float:
+    def lost(self, plan: Plan, paths: Spans) -> float:
         """Return how many events a path is expected to lose to a bound that is too low."""
         if self.bound is None or not self.allow_loss:
             return 0.0
-        ends = (
-            times[plan.events - 1 :: plan.events] if plan.stops_at_event else np.array([plan.end])
-        )
-        return expected_loss(plan.model, plan.start, ends, self.bound)
+        return expected_loss(plan.model, plan.start, paths.stop, self.bound)
 
 
 def as_method(name: Any, bound: Any, allow_loss: bool) -> Method:
@@ -97,10 +91,10 @@ def simulate(
     [5, 5, 5]
     """
     way, plan = as_method(method, bound, allow_loss), as_plan(model, start, end, events, paths)
-    times, sizes = way.draw(plan, as_rng(rng))
-    if lost := way.lost(plan, times):
+    drawn = way.draw(plan, as_rng(rng))
+    if lost := way.lost(plan, drawn):
         warn(f"λ passes the bound of {bound:g}: a path loses {lost:.3g} events on average.")
-    return plan.as_events(times) if paths is None else plan.as_fleet(times, sizes)
+    return (Events if paths is None else Fleet)._view(drawn)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -117,7 +111,7 @@ class Thinning(Result):
     candidates: Array
     bounds: Array
     marks: Array
-    kept: NDArray[np.bool_]
+    kept: Flags
     lost: float
 
     def _rows(self) -> dict[str, Any]:
@@ -145,6 +139,6 @@ def thin(
     """
     way, plan = as_method("thinning", bound, allow_loss), as_plan(model, start, end, events, None)
     drawn = thinning(plan, way.bound, way.allow_loss, as_rng(rng))
-    times = drawn.times[drawn.kept]
-    working = (drawn.times, drawn.bounds, drawn.marks, drawn.kept)
-    return Thinning(plan.model, plan.as_events(times), *working, way.lost(plan, times))
+    path = plan.as_spans(*drawn.events(1))
+    working = (drawn.times, drawn.bounds, drawn.u * drawn.bounds, drawn.kept)
+    return Thinning(plan.model, Events._view(path), *working, way.lost(plan, path))

@@ -3,33 +3,58 @@
 Stopping at a time is the generator of Melamed and Rubinstein; stopping after n kept is Joe's.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nhpp_lab._checks import Array, Integers
 from nhpp_lab.simulation.envelope import Envelope, check_bound, envelope, survey
 from nhpp_lab.simulation.inversion import unit_rate_until
 from nhpp_lab.simulation.plan import Plan, check_size
 
+
+def decide(
+    model: Any, t: Array, P: Array, paths: Integers, rng: np.random.Generator
+) -> "Candidates":
+    """The thinning rule: keep the candidate at time t with probability λ(t)/P."""
+    rate = model.intensity(t)
+    u = rng.random(len(t))  # a uniform number for each candidate
+    kept = u < rate / P
+    return Candidates(paths, t, P, rate, u, kept)  # all the working, which `thin` shows
+
+
+def until_time(bound: Envelope, paths: Integers, rng: np.random.Generator) -> "Candidates":
+    """Make candidates at the rate P, as inversion would, and then decide on each.
+
+    `bound` is P: a constant, or a staircase above λ. Many `paths` are drawn at once.
+    """
+    points, sizes = unit_rate_until(bound.levels[-1], len(paths), rng)  # rate 1, up to P·T
+    t, P = bound.place(points)  # t = points / P, which has the rate P
+    return decide(bound.model, t, P, _labels(paths, sizes), rng)
+
+
+# The rest keeps the books: it checks the bound, and serves the other two ways of stopping.
+
 TOO_MANY = "Lower bound=, leave it out, or use method='inversion'."
 
 
 class Candidates(NamedTuple):
-    """Each candidate's path and time, the bound and λ there, and a height under the bound."""
+    """Each candidate's path and time, the bound and λ there, its uniform number, and its fate."""
 
     paths: Integers
     times: Array
     bounds: Array
     rates: Array
-    marks: Array
+    u: Array
+    kept: Any
 
-    @property
-    def kept(self) -> NDArray[np.bool_]:
-        return (self.marks < self.rates) | np.isinf(self.rates)
+    def events(self, paths: int) -> tuple[Array, Integers]:
+        """Return the times that were kept, and how many each path has."""
+        kept = np.flatnonzero(self.kept)
+        sizes = [len(kept)] if paths == 1 else np.bincount(self.paths[kept], minlength=paths)
+        return self.times[kept], np.asarray(sizes)
 
-    def take(self, which: NDArray[np.bool_] | Integers) -> "Candidates":
+    def take(self, which: Any) -> "Candidates":
         return Candidates(*(column[which] for column in self))  # type: ignore[arg-type]
 
 
@@ -53,25 +78,14 @@ def thinning(
     elif plan.events:
         candidates = _given_count(plan, cover, rng)
     else:
-        candidates = _until_time(cover, np.arange(plan.paths), rng)
+        candidates = until_time(cover, np.arange(plan.paths), rng)
     if bound is None or must_hold:
         check_bound(candidates.times, candidates.rates, candidates.bounds, is_given=must_hold)
     return candidates
 
 
-def _until_time(cover: Envelope, paths: Integers, rng: np.random.Generator) -> Candidates:
-    readings, sizes = unit_rate_until(cover.levels[-1], len(paths), rng)
-    owners = np.broadcast_to(paths, sizes) if len(paths) == 1 else np.repeat(paths, sizes)
-    return _mark(cover, owners, readings, rng)
-
-
-def _mark(
-    cover: Envelope, paths: Integers, readings: Array, rng: np.random.Generator
-) -> Candidates:
-    times, bounds = cover.place(readings)
-    marks = rng.random(len(times))
-    marks *= bounds
-    return Candidates(paths, times, bounds, cover.model.intensity(times), marks)
+def _labels(paths: Integers, sizes: Integers) -> Integers:
+    return np.broadcast_to(paths, sizes) if len(paths) == 1 else np.repeat(paths, sizes)
 
 
 def _until_count(
@@ -85,7 +99,7 @@ def _until_count(
         short = np.flatnonzero(missing)
         drawn += cover.levels[-1] * len(short)
         check_size(drawn, "candidates", TOO_MANY)
-        new = _until_time(cover, short, rng)
+        new = until_time(cover, short, rng)
         earlier: Integers = np.cumsum(new.kept) - new.kept  # kept before each candidate...
         earlier -= earlier[np.searchsorted(new.paths, new.paths)]  # ...on its own path
         stretches.append(new := new.take(earlier < missing[new.paths]))
@@ -104,7 +118,8 @@ def _given_count(plan: Plan, cover: Envelope, rng: np.random.Generator) -> Candi
     while missing > 0:
         count = int(missing * max(total / plan.expected, 1) + drawn / 4) + 10
         check_size(drawn := drawn + count, "candidates", TOO_MANY)
-        batches.append(_mark(cover, np.zeros(count, int), rng.uniform(0, total, count), rng))
+        t, P = cover.place(rng.uniform(0, total, count))
+        batches.append(decide(plan.model, t, P, np.zeros(count, int), rng))
         missing -= batches[-1].kept.sum()
     joined = Candidates(*map(np.concatenate, zip(*batches, strict=True)))
     earlier: Integers = np.cumsum(joined.kept) - joined.kept

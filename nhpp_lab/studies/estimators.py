@@ -10,8 +10,10 @@ from nhpp_lab._checks import Array, as_choice
 from nhpp_lab.data import Events, Fleet
 from nhpp_lab.errors import DataError, NoEstimateError
 from nhpp_lab.estimation import Fit
-from nhpp_lab.estimation.closed_forms import Samples, closed_form, has_closed_form
-from nhpp_lab.estimation.fitting import Recipe, as_recipe
+from nhpp_lab.estimation.closed_forms import shortcuts
+from nhpp_lab.estimation.fitting import run
+from nhpp_lab.estimation.recipe import Recipe, as_recipe
+from nhpp_lab.inference.refits import Refits
 from nhpp_lab.models import Model
 
 Estimator = Recipe | Callable[[Events], Any]
@@ -36,7 +38,9 @@ def _as_estimator(item: Any, truth: Model) -> Estimator:
         item = {"model": item}
     if isinstance(item, Mapping):
         for option in item:
-            as_choice(option, ["model", "criterion", "bounds", "optimizer"], "option of fit")
+            as_choice(
+                option, ["model", "criterion", "bounds", "fixed", "optimizer"], "option of fit"
+            )
         return as_recipe(**{"model": type(truth), **item})
     if not callable(item):
         raise DataError(
@@ -63,7 +67,7 @@ class Targets:
         if isinstance(estimate, Fit):
             estimate = estimate.model
         if isinstance(estimate, Model):
-            return self.of_many(type(estimate), estimate.params, 1)[0]
+            return self.of_many(type(estimate), np.array([[*estimate.params.values()]]))[0]
         if not isinstance(estimate, Mapping):
             raise DataError(
                 f"An estimator returned {estimate!r}. It must return a fit, a model or a dict of "
@@ -71,39 +75,36 @@ class Targets:
             )
         params = {as_choice(k, family.parameters, "parameter"): v for k, v in estimate.items()}
         if len(params) == len(family.parameters):
-            return self.of_many(family, {k: np.float64(v) for k, v in params.items()}, 1)[0]
+            return self.of_many(family, np.array([[params[k] for k in family.parameters]], float))[
+                0
+            ]
         return np.array([params.get(name, np.nan) for name in self.names], float)
 
-    def of_many(self, family: type[Model], params: Mapping[str, Any], rows: int) -> Array:
+    def of_many(self, family: type[Model], table: Array) -> Array:
         """Return a row of targets for each row of parameters."""
-        values, k = np.full((rows, len(self.names)), np.nan), len(self.truth.parameters)
+        values, k = np.full((len(table), len(self.names)), np.nan), len(self.truth.parameters)
         if family is type(self.truth):  # another family's alpha is not the same quantity
-            values[:, :k] = np.column_stack([params[name] for name in family.parameters])
-        with np.errstate(all="ignore"):
-            values[:, k:] = family._trial(dict(params)).intensity(self.at)
+            values[:, :k] = table
+        if len(self.at):
+            models = Refits(family, table, np.zeros(len(table), bool))
+            rates = models.each(lambda model: model.intensity(self.at))
+            values[:, k:] = np.maximum(rates, 0)  # a line may have crossed 0 by then
         return values
 
 
 def apply(estimator: Estimator, fleet: Fleet, targets: Targets, rng: np.random.Generator) -> Array:
     """Return a row of estimates for each sample. A sample with no estimate gets a row of NaN."""
-    if (
-        isinstance(estimator, Recipe)
-        and estimator.is_plain
-        and has_closed_form(estimator.family, fleet.start)
-    ):
-        params = closed_form(
-            estimator.family, Samples(fleet.times, fleet.sizes, fleet.start, fleet.ends)
-        )
-        values = targets.of_many(
-            estimator.family, {k: v[:, None] for k, v in params.items()}, len(fleet)
-        )
-        values[np.isnan(next(iter(params.values())))] = np.nan
-        return values
+    if isinstance(estimator, Recipe) and not estimator.optimizer:
+        table = shortcuts(estimator, fleet.spans)
+        if table is not None:
+            return np.where(
+                np.isnan(table[:, :1]), np.nan, targets.of_many(estimator.family, table)
+            )
     values = np.full((len(fleet), len(targets.names)), np.nan)
     for row, sample in enumerate(fleet):
         try:
             estimate = (
-                estimator.run(sample, rng) if isinstance(estimator, Recipe) else estimator(sample)
+                run(estimator, sample, rng) if isinstance(estimator, Recipe) else estimator(sample)
             )
         except NoEstimateError:
             continue

@@ -3,21 +3,20 @@
 import itertools
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from nhpp_lab._checks import Seed, as_count, as_vector, refuse
+from nhpp_lab._lazy import pd
 from nhpp_lab._results import TableResult
+from nhpp_lab.data import Fleet
 from nhpp_lab.errors import DataError
 from nhpp_lab.simulation.plan import Plan, as_plan
 from nhpp_lab.simulation.simulator import Method, as_method
 from nhpp_lab.studies.estimators import Estimator, Targets, apply, as_estimators
 from nhpp_lab.studies.running import run, seeds
 from nhpp_lab.studies.tally import Tally, moments
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 BATCH_EVENTS = 200_000
 
@@ -157,10 +156,9 @@ def _batch_sizes(setting: Setting, replications: int) -> list[int]:
     """Cut the work up by a rule that depends on neither the executor nor the estimators."""
     plan = setting.plan
     most = max(1, int(BATCH_EVENTS / (10 + (plan.events or plan.expected))))
-    # A user's model may be slow to fit, and the bar moves only between batches.
-    size = min(
-        max(replications // 32, 100) if plan.model._built_in else max(replications // 2000, 4), most
-    )
+    # A model with no formula for m⁻¹ is slow to draw from, and the bar moves only between batches.
+    is_quick = plan.model._has("inverse_mean")
+    size = min(max(replications // 32, 100) if is_quick else max(replications // 2000, 4), most)
     return [min(size, replications - done) for done in range(0, replications, size)]
 
 
@@ -170,17 +168,14 @@ def _replicate(setting: Setting, size: int, seed: np.random.SeedSequence) -> Tal
         replace(setting.plan, paths=size),
         setting.targets,
     )
-    times, sizes = setting.method.draw(plan, rng)
-    fleet, truth = plan.as_fleet(times, sizes), targets.of(plan.model)
+    fleet, truth = Fleet._view(setting.method.draw(plan, rng)), targets.of(plan.model)
     estimates = [apply(estimator, fleet, targets, rng) for estimator in setting.estimators.values()]
     with np.errstate(all="ignore"):
         errors = [np.where(np.isfinite(x), x - truth, np.nan) for x in estimates]
-        return Tally.of(errors, len(times), size * setting.method.lost(plan, times))
+        return Tally.of(errors, fleet.n_events, size * setting.method.lost(plan, fleet.spans))
 
 
 def _report(settings: list[Setting], tallies: list[Tally], replications: int) -> Study:
-    import pandas as pd
-
     rows, pairs, samples = [], [], []
     for setting, tally in zip(settings, tallies, strict=True):
         labels, names, truth = (
@@ -223,7 +218,7 @@ def _report(settings: list[Setting], tallies: list[Tally], replications: int) ->
     columns = [*settings[0].labels, "first", "second", "quantity", "difference", "mcse", "pairs"]
     return Study(
         pd.DataFrame(rows),
-        pd.DataFrame(pairs, columns=columns),
+        pd.DataFrame(pairs or np.empty((0, len(columns)), object), columns=columns),
         pd.DataFrame(samples),
         replications,
     )

@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
 from nhpp_lab._checks import Array, Seed, as_count, as_number
+from nhpp_lab._lazy import pd
 from nhpp_lab._results import TableResult
 from nhpp_lab.data import Data, as_data
 from nhpp_lab.errors import DataError
@@ -21,9 +22,6 @@ from nhpp_lab.search import Population, Search
 from nhpp_lab.search.loop import evolve
 from nhpp_lab.search.settings import as_search
 from nhpp_lab.studies.running import run, seeds
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 ALL = ["pso", "fpa", "rga", "hfpa", "abc", "dabc", "cga", "mga"]
 BATCH = 50
@@ -68,7 +66,7 @@ def race(
     *,
     optimizers: Any = None,
     runs: int = 100,
-    criterion: str = "least_squares",
+    criterion: Any = "least_squares",
     bounds: Any = None,
     evaluations: int = 20_020,
     tolerance: float = 1e-3,
@@ -121,8 +119,6 @@ def race(
     1  differential_evolution      1.0  11.62
     2           deterministic      1.0  11.62
     """
-    import pandas as pd
-
     known = as_data(data) if train_until is None else as_data(data).until(train_until)
     best, runs = fit(known, model, criterion=criterion, bounds=bounds), as_count(runs, "runs")
     entrants = _as_entrants(optimizers) | {"differential_evolution": None}
@@ -131,9 +127,10 @@ def race(
         "evaluations",
         at_least=max(getattr(s, "individuals", 20) for s in entrants.values()),
     )
-    objective = Objective(known, model, criterion, best.bounds)
-    least, tolerance = objective.criterion(best.model), as_number(tolerance, "tolerance", above=0)
-    target = least + tolerance * (1 if criterion == "likelihood" else least + 1e-9)
+    objective = Objective(known, best._recipe)
+    least = float(objective.criterion.loss(best.model))
+    tolerance = as_number(tolerance, "tolerance", above=0)
+    target = least + tolerance * (1 if criterion == "likelihood" else abs(least) + 1e-9)
     track = Track(
         objective,
         search_box(objective, best.model),

@@ -8,21 +8,19 @@ import math
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from nhpp_lab._checks import as_count, as_number
 from nhpp_lab._exports import as_csv
+from nhpp_lab._lazy import pd
 from nhpp_lab.data import Events
 from nhpp_lab.errors import DataError, NoEstimateError
 from nhpp_lab.estimation import fit
 from nhpp_lab.inference import compare, trend_test
 from nhpp_lab.models import DelayedS, GoelOkumoto, Homogeneous, LogLinear, Model, PowerLaw, as_model
 from nhpp_lab.simulation import simulate
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 KEY_TOLERANCE = 1e-5  # a fit's last digits differ between releases and between machines
 
@@ -75,8 +73,6 @@ def class_data(
     0   s1041  data_s1041.csv     PowerLaw
     1   s1042  data_s1042.csv  Homogeneous
     """
-    import pandas as pd
-
     seed = rng if type(rng) is int and rng >= 0 else as_count(rng, "rng", at_least=0)
     end, folder, files, rows = as_number(end, "end", above=0), Path(folder), {}, []
     choices = [] if models is None else [models] if isinstance(models, Model) else list(models)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nhpp_lab.estimation.failure import (
+from nhpp_lab.bayes.failure import (
     NAMES,
     BetaMixture,
     FailureProbability,

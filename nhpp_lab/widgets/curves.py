@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 
 from nhpp_lab._checks import as_instance
 from nhpp_lab._results import show
+from nhpp_lab.curves.kernel import KernelIntensity, kernel_intensity
+from nhpp_lab.curves.mean_curves import MeanCumulative, mean_cumulative
 from nhpp_lab.data import Data, Fleet, as_data, load
-from nhpp_lab.estimation.kernel import KernelIntensity, kernel_intensity
-from nhpp_lab.estimation.mean_curves import MeanCumulative, mean_cumulative
 from nhpp_lab.plots import plot
 from nhpp_lab.plots.curves import observed_rate
 from nhpp_lab.plots.estimates import outline
@@ -15,6 +15,7 @@ from nhpp_lab.plots.style import GREY, INK, RED, rate_label, time_label
 from nhpp_lab.widgets.base import Widget
 from nhpp_lab.widgets.controls import button, slider
 from nhpp_lab.widgets.panel import Panel
+from nhpp_lab.widgets.scripts import code_of
 
 
 class FleetMean(Widget):
@@ -53,7 +54,7 @@ class FleetMean(Widget):
         return mean_cumulative(self.data.until(self["age"]))
 
     def script(self) -> str:
-        return f"result = nl.mean_cumulative({self.data._code()}.until({self['age']}))"
+        return f"result = nl.mean_cumulative({code_of(self.data)}.until({self['age']}))"
 
     def draw(self, result: MeanCumulative, records: Panel, mean: Panel) -> None:
         """Draw the systems' records with the age marked, and the mean up to that age."""
@@ -77,7 +78,7 @@ class FleetMean(Widget):
         mean.line(t, estimate, label="mean")
 
     def describe(self, result: MeanCumulative) -> str:
-        age, watched = result.data.end, self.data._watched(np.array(self["age"]))
+        age, watched = result.data.end, int(self.data.spans.watched(self["age"]))
         mean, lower, upper = (result.at(age, column=x) for x in ("estimate", "lower", "upper"))
         return (
             f"By age {age:.4g}: {result.data.n_events} events, and {watched} of {len(self.data)} "
@@ -124,7 +125,7 @@ class Bandwidth(Widget):
         return kernel_intensity(self.data, bandwidth=self["bandwidth"])
 
     def script(self) -> str:
-        return f"result = nl.kernel_intensity({self.data._code()}, bandwidth={self['bandwidth']})"
+        return f"result = nl.kernel_intensity({code_of(self.data)}, bandwidth={self['bandwidth']})"
 
     def draw(self, result: KernelIntensity, panel: Panel) -> None:
         """Draw the estimate and its bounds over the observed rate."""

@@ -10,6 +10,7 @@ from nhpp_lab.data import Events, load
 from nhpp_lab.estimation import fit, newton_steps
 from nhpp_lab.estimation.criteria import CRITERIA
 from nhpp_lab.estimation.newton import slope_and_curvature
+from nhpp_lab.estimation.running_totals import RunningTotals
 from nhpp_lab.inference import trend_test
 from nhpp_lab.models import LogLinear
 from nhpp_lab.plots import plot
@@ -20,6 +21,7 @@ from nhpp_lab.widgets.base import Widget
 from nhpp_lab.widgets.controls import choice, counter, ladder, slider
 from nhpp_lab.widgets.fitting import FitByHand
 from nhpp_lab.widgets.panel import Panel
+from nhpp_lab.widgets.scripts import code_of
 
 
 class Criteria(FitByHand):
@@ -54,10 +56,10 @@ class Criteria(FitByHand):
         """Draw the running total, and the errors with the largest marked."""
         self._draw_total(total)
         name = self["criterion"]
-        seen = CRITERIA["least_squares" if name == "likelihood" else name](self.data)
-        t, y = seen.t, seen.y  # type: ignore[attr-defined]
+        seen = RunningTotals("least_squares" if name == "likelihood" else name, self.data.spans)
+        t, y = seen.t, seen.y
         with np.errstate(all="ignore"):
-            mu = np.exp(seen.terms(self.model))
+            mu = seen.means(self.model)
             label, values = {
                 "log_least_squares": ("ln y − ln μ", np.log(y / mu)),
                 "mpe": ("(y − μ) / y", 1 - mu / y),
@@ -73,9 +75,9 @@ class Criteria(FitByHand):
             )
 
     def describe(self, result: Any) -> str:
-        logs = (
-            CRITERIA["log_least_squares"](self.data)(self.model) if self.data.n_events else np.nan
-        )
+        criterion = RunningTotals("log_least_squares", self.data.spans)
+        with np.errstate(all="ignore"):
+            logs = float(criterion.loss(self.model))
         return (
             f"{self.model!r}\nLog-likelihood {show(result.loglik)}; MSE {show(result.mse)}; "
             f"MSE of logarithms {show(logs)}; MPE {show(result.mpe)}"
@@ -118,7 +120,9 @@ class NewtonSteps(Widget):
         return newton_steps(self.data, guess=self["guess"] / self._width)
 
     def script(self) -> str:
-        return f"result = nl.newton_steps({self.data._code()}, guess={self['guess'] / self._width})"
+        return (
+            f"result = nl.newton_steps({code_of(self.data)}, guess={self['guess'] / self._width})"
+        )
 
     def draw(self, steps: Any, slopes: Panel, rate: Panel) -> None:
         """Draw the slope of ℓ with the tangents so far, and this step's rate over the data."""

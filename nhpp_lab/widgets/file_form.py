@@ -16,6 +16,7 @@ from nhpp_lab.reading import read
 from nhpp_lab.reading.choosing import KINDS
 from nhpp_lab.reading.numbers import plain
 from nhpp_lab.widgets.controls import choice, text
+from nhpp_lab.widgets.scripts import code_of
 
 SOURCES = ("upload", "paste", "path", "example")
 AUTOMATIC = {"from the file": "auto"}
@@ -110,7 +111,7 @@ class FileForm:
     def code(self, data: Data | None) -> str:
         """Return the call that gives the data. An upload is not on disk, so it is listed."""
         if data is not None and self.source != "path":
-            return data._code()
+            return code_of(data)
         if self.source == "example":
             return "nl.load(None)"
         options = ""

@@ -9,13 +9,16 @@ from nhpp_lab._results import show
 from nhpp_lab.data import Data, as_data, load
 from nhpp_lab.estimation import fit, score
 from nhpp_lab.estimation.objective import Objective
+from nhpp_lab.estimation.recipe import Recipe
 from nhpp_lab.models import PowerLaw
 from nhpp_lab.plots import plot
 from nhpp_lab.plots.curves import observed_rate, rate_grid, staircase, time_grid
+from nhpp_lab.plots.maps import on_grid
 from nhpp_lab.plots.style import INK, RED, plain, rate_label, time_label
 from nhpp_lab.widgets.controls import button
 from nhpp_lab.widgets.model_widget import AnyModel, ModelWidget
 from nhpp_lab.widgets.panel import Panel
+from nhpp_lab.widgets.scripts import code_of
 
 
 class FitByHand(ModelWidget):
@@ -56,7 +59,7 @@ class FitByHand(ModelWidget):
         return score(self.model, self.data)
 
     def script(self) -> str:
-        return f"result = nl.score({self.model_code}, {self.data._code()})"
+        return f"result = nl.score({self.model_code}, {code_of(self.data)})"
 
     def draw(self, result: Any, total: Panel, rate: Panel) -> None:
         """Draw the model's mean and its intensity, each over the data."""
@@ -81,8 +84,8 @@ class FitByHand(ModelWidget):
         panel.line(t, self.model.expected(t, start=data.start), lw=2, label="model, m(t)")
 
     def describe(self, result: Any) -> str:
-        starts, ends = self.data._windows()
-        expected = float(self.model.expected(ends, start=starts).sum())
+        spans = self.data.spans
+        expected = self.model.expected(spans.stop, start=spans.start) @ spans.exposure
         return (
             f"{self.model!r} expects {expected:.4g} events; {self.data.n_events} were seen.\n"
             f"Log-likelihood: {show(result.loglik)} (higher is better)"
@@ -128,14 +131,14 @@ class LikelihoodSurface(FitByHand):
     def _map(self, ax: Axes, panel: Panel, names: list[str], held: dict[str, float]) -> None:
         sliders = [self.controls[self._names[name]] for name in names]
         scales = ["log" if hasattr(slider, "base") else "linear" for slider in sliders]
-        points = 140 if self.family._built_in and not held and self.data.n_events < 2000 else 50
+        objective = Objective(self.data, Recipe(self.family, fixed=held))
+        is_quick = objective.traits.takes_arrays and not held and self.data.n_events < 2000
+        points = 140 if is_quick else 50
         grids = [
             (np.logspace if scale == "log" else np.linspace)(slider.min, slider.max, points)
             for slider, scale in zip(sliders, scales, strict=True)
         ]
-        loglik = -Objective(self.data, self.family).on_grid(
-            dict(zip(names, grids, strict=True)), held
-        )
+        loglik = -on_grid(objective, dict(zip(names, grids, strict=True)))
         best = self._best
         peak = best.loglik if best else np.max(loglik, initial=-1e9)
         labels = [plain(slider.description) for slider in sliders]

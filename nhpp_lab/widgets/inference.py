@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from nhpp_lab._checks import Array, Seed, as_instance
+from nhpp_lab._checks import Array, Seed
 from nhpp_lab._results import show
 from nhpp_lab.data import Counts, Data, Events, Fleet, as_data, load
 from nhpp_lab.errors import DataError
@@ -20,6 +20,7 @@ from nhpp_lab.widgets.base import Widget
 from nhpp_lab.widgets.controls import choice, counter, ladder
 from nhpp_lab.widgets.model_widget import family_of
 from nhpp_lab.widgets.panel import Panel
+from nhpp_lab.widgets.scripts import code_of
 
 
 def _families(first: Any) -> Any:
@@ -126,7 +127,7 @@ class ResidualPlots(Widget):
 
     def __init__(self, data: Events | Fleet | None = None, model: Any = Homogeneous) -> None:
         self.data = load("musa_sys1") if data is None else as_data(data)
-        if isinstance(self.data, Counts):
+        if self.data.spans.times is None:
             raise DataError("This widget needs event times. For counts, use plot(residuals(fit)).")
         super().__init__({"family": _families(model)})
 
@@ -135,7 +136,7 @@ class ResidualPlots(Widget):
 
     def script(self) -> str:
         return (
-            f"result = nl.residuals(nl.fit({self.data._code()}, {self['family']._family_code()}))"
+            f"result = nl.residuals(nl.fit({code_of(self.data)}, {self['family']._family_code()}))"
         )
 
     def draw(self, result: Any, *panels: Panel) -> None:
@@ -179,8 +180,8 @@ class MovingCut(Widget):
         self, data: Counts | Events | None = None, model: Any = GoelOkumoto, *, rng: Seed = 1
     ) -> None:
         self.data: Data = load("tandem") if data is None else as_data(data)
-        if not isinstance(self.data, Counts):
-            as_instance(self.data, Events, "one system's record", "Give Events or Counts.")
+        if self.data.spans.n_systems > 1:
+            raise DataError("This widget needs one system's record. Give Events or Counts.")
         controls = {"family": _families(model), "cut": counter("known (%)", 70, 20, 95)}
         super().__init__(controls, panels=1, rng=rng, live=False)
 
@@ -194,7 +195,7 @@ class MovingCut(Widget):
 
     def script(self) -> str:
         return (
-            f"data = {self.data._code()}\n"
+            f"data = {code_of(self.data)}\n"
             f"known = nl.fit(data.until({self._cut}), {self['family']._family_code()})\n"
             f"result = nl.forecast(known, until={self.data.end}, replications=199, rng={self.seed})"
         )

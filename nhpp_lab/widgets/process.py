@@ -16,6 +16,7 @@ from nhpp_lab.widgets.base import Widget
 from nhpp_lab.widgets.controls import ladder, slider
 from nhpp_lab.widgets.model_widget import AnyModel, ModelWidget
 from nhpp_lab.widgets.panel import Panel
+from nhpp_lab.widgets.scripts import code_of
 
 
 class CoinFlips(ModelWidget):
@@ -178,7 +179,7 @@ class WaitingTime(Widget):
 
     def script(self) -> str:
         waited = self["waited"]
-        return f"gaps = {self.data._code()}.gaps\nresult = gaps[gaps > {waited}] - {waited}"
+        return f"gaps = {code_of(self.data)}.gaps\nresult = gaps[gaps > {waited}] - {waited}"
 
     def draw(self, left: Array, gaps: Panel, survival: Panel) -> None:
         """Draw a histogram of the gaps, and the survival curves of both waits."""

@@ -11,18 +11,19 @@ import numpy as np
 from nhpp_lab.data import Data
 from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning
 from nhpp_lab.estimation import Fit, fit
-from nhpp_lab.estimation.curvature import Curvature
 from nhpp_lab.estimation.objective import Objective
+from nhpp_lab.estimation.recipe import Recipe
+from nhpp_lab.estimation.traits import traits_of
 from nhpp_lab.models import Model, Parameter
 
 Ranges = dict[str, tuple[float, float, float]]  # for each parameter: its value, low and high
 
 
 def declared(family: type[Model], end: float = 10.0) -> Ranges:
-    """Return the ranges that a family declares. Built-in ones are declared for a window of 10."""
+    """Return the ranges that a family declares. A rate follows the length of the window."""
     ranges = {}
     for name, parameter in family.parameters.items():
-        factor = 10 / end if family._built_in and parameter.unit == "1/time" else 1
+        factor = parameter.window / end if parameter.window and parameter.unit == "1/time" else 1
         low, high = parameter.slider or _around(parameter, parameter.typical)
         ranges[name] = (parameter.typical * factor, low * factor, high * factor)
     return ranges
@@ -35,7 +36,7 @@ def for_data(family: type[Model], data: Data, best: Fit | None, *, zoom: bool) -
     so that a slider always moves the curve visibly.
     """
     ranges = declared(family, data.end - data.start)
-    objective = Objective(data, family)
+    objective = Objective(data, Recipe(family))
     plausible = _plausible(best, 4 * (1 if zoom else max(1, data.n_events / 40) ** 0.5))
     if plausible:
         ranges = plausible
@@ -51,8 +52,8 @@ def for_data(family: type[Model], data: Data, best: Fit | None, *, zoom: bool) -
         losses, solved = objective.solve(
             values | dict(zip(objective.shape, corners.T, strict=False))
         )
-        scales = solved[objective.scale][np.isfinite(losses)]
-        is_log = family.parameters[objective.scale].role == "log_scale"
+        scales = solved[np.isfinite(losses)]
+        is_log = objective.parameters[objective.scale].role == "log_scale"
         scales = scales if is_log else np.log(np.clip(scales, 1e-290, 1e290))
         if len(scales):
             back: Any = float if is_log else math.exp
@@ -78,16 +79,16 @@ def _plausible(best: Fit | None, width: float) -> Ranges:
     if best is None:
         return {}
     try:
-        curvature = Curvature(best)
+        curvature = best._curvature
     except NoEstimateError:
         return {}
     ranges = {}
     for name, estimate in best.params.items():
-        low, high = curvature.limits(name, width)
-        parameter = best.model.parameters[name]
+        low, high = curvature.limits(name, width).tolist()
+        parameter = traits_of(type(best.model)).parameters[name]
         if parameter._range[0] == 0 and not parameter.role:  # a wild error would cramp the slider
             low, high = max(low, estimate / 30), min(high, estimate * 30)
-        value = min(curvature.limits(name, 0.4 * width)[1], (estimate + high) / 2)
+        value = min(float(curvature.limits(name, 0.4 * width)[1]), (estimate + high) / 2)
         if not (parameter._allows(np.array([low, high])).all() and low < high):
             return {}
         digits = 1 - math.floor(math.log10(high - value))

@@ -14,6 +14,7 @@ from nhpp_lab.simulation import simulate
 from nhpp_lab.widgets.controls import slider
 from nhpp_lab.widgets.model_widget import AnyModel, ModelWidget
 from nhpp_lab.widgets.panel import Panel
+from nhpp_lab.widgets.scripts import code_of
 
 
 class ModelExplorer(ModelWidget):
@@ -128,7 +129,7 @@ class StretchedClock(ModelWidget):
 
     def script(self) -> str:
         drawn = (
-            self.data._code()
+            code_of(self.data)
             if self.data is not None
             else f"nl.simulate(model, end={self.end}, rng={self.seed})"
         )

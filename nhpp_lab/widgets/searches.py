@@ -6,6 +6,7 @@ import numpy as np
 
 from nhpp_lab._checks import Array, Seed
 from nhpp_lab.data import Data, as_data, load
+from nhpp_lab.estimation.traits import traits_of
 from nhpp_lab.models import GoelOkumoto
 from nhpp_lab.plots.searches import FLOOR
 from nhpp_lab.plots.style import CURVES, INK
@@ -16,6 +17,7 @@ from nhpp_lab.widgets.base import Widget
 from nhpp_lab.widgets.controls import choice, ladder, slider
 from nhpp_lab.widgets.model_widget import family_of
 from nhpp_lab.widgets.panel import Panel
+from nhpp_lab.widgets.scripts import code_of
 
 
 class LevyWalk(Widget):
@@ -98,7 +100,9 @@ class RaceCurves(Widget):
             "first": choice("one search", ALL, "abc"),
             "second": choice("another", ALL, "dabc"),
             "evaluations": ladder(
-                "evaluations", 3000 if self.family._built_in else 300, [300, 1000, 3000, 10_000]
+                "evaluations",
+                3000 if traits_of(self.family).takes_arrays else 300,
+                [300, 1000, 3000, 10_000],
             ),
         }
         super().__init__(controls, panels=1, rng=rng, live=False)
@@ -116,7 +120,7 @@ class RaceCurves(Widget):
         return race(self.data, self.family, progress=False, **self._options())
 
     def script(self) -> str:
-        problem = f"{self.data._code()}, {self.family._family_code()}"
+        problem = f"{code_of(self.data)}, {self.family._family_code()}"
         return f"result = nl.race({problem}, **{self._options()})"
 
     def draw(self, result: Any, panel: Panel) -> None:

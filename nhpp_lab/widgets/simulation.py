@@ -7,7 +7,8 @@ import numpy as np
 from nhpp_lab._checks import Seed, as_number
 from nhpp_lab._results import show
 from nhpp_lab.data import Events
-from nhpp_lab.estimation.closed_forms import has_closed_form
+from nhpp_lab.estimation.closed_forms import shortcuts
+from nhpp_lab.estimation.recipe import Recipe
 from nhpp_lab.models import DelayedS, Homogeneous, Model, PowerLaw
 from nhpp_lab.plots.curves import rate_grid, time_grid
 from nhpp_lab.plots.style import BLUE, GREY, INK, RED, rate_label
@@ -206,7 +207,8 @@ class MonteCarlo(ModelWidget):
 
     def __init__(self, model: AnyModel = PowerLaw, *, end: float = 10.0, rng: Seed = 1) -> None:
         family = type(model) if isinstance(model, Model) else model
-        is_quick = family is not None and has_closed_form(family, 0)
+        samples = simulate(Homogeneous(1), end=10, paths=2, rng=0).spans
+        is_quick = family is not None and shortcuts(Recipe(family), samples) is not None
         rungs = [30, 100, 300, 1000, 3000] if is_quick else [10, 30, 100]
         end = as_number(end, "end", above=0)
         self._at = [float(f"{end * share:.3g}") for share in (0.1, 0.3, 0.5, 0.7, 0.9)]

@@ -12,10 +12,12 @@ from nhpp_lab.data import Data, as_data, load
 from nhpp_lab.errors import DataError
 from nhpp_lab.estimation import Fit, fit
 from nhpp_lab.estimation.objective import Objective
+from nhpp_lab.estimation.recipe import Recipe
 from nhpp_lab.estimation.searching import on_points
 from nhpp_lab.models import GoelOkumoto
 from nhpp_lab.plots import plot
 from nhpp_lab.plots.curves import staircase, time_grid
+from nhpp_lab.plots.maps import on_grid
 from nhpp_lab.plots.searches import FLOOR
 from nhpp_lab.plots.style import GREY, INK, RED, plain, time_label
 from nhpp_lab.search.settings import NAMED, as_search
@@ -23,6 +25,7 @@ from nhpp_lab.widgets.base import Widget
 from nhpp_lab.widgets.controls import choice, counter, slider
 from nhpp_lab.widgets.model_widget import family_of
 from nhpp_lab.widgets.panel import Panel
+from nhpp_lab.widgets.scripts import code_of
 
 
 class SwarmViewer(Widget):
@@ -124,7 +127,7 @@ class SwarmViewer(Widget):
     def script(self) -> str:
         return (
             f"search = {self._search._code()}\nproblem = {self._problem}\n"
-            f"result = nl.fit({self.data._code()}, {self.family._family_code()}, "
+            f"result = nl.fit({code_of(self.data)}, {self.family._family_code()}, "
             f"optimizer=search, rng={self.seed}, **problem)"
         )
 
@@ -134,7 +137,10 @@ class SwarmViewer(Widget):
     def draw(self, result: Fit, surface: Panel, total: Panel, progress: Panel) -> None:
         """Draw the chosen generation on the map, its best curve, and the progress so far."""
         search, g, data = result.search, self._frame(result), self.data
-        objective, names = Objective(data, self.family, result.criterion), list(result.params)
+        objective, names = (
+            Objective(data, Recipe(self.family, result.criterion)),
+            list(result.params),
+        )
         surface.backdrop("map", lambda ax: self._map(ax, objective, search.bounds))
         surface.frame(
             plain(names[1]), plain(names[0]), x=tuple(search.bounds[1]), y=tuple(search.bounds[0])
@@ -170,12 +176,13 @@ class SwarmViewer(Widget):
             progress.line(search.handover, [FLOOR / 3, 1e6], color=INK, ls=":", label="hand-over")
 
     def _map(self, ax: Axes, objective: Objective, box: Any) -> None:
-        params, points = self._optimum.params, 120 if self.family._built_in else 40
+        params, points = self._optimum.params, 120 if objective.traits.takes_arrays else 40
         (up, across, *others), (ys, xs) = (
             params,
             (np.linspace(low, high, points) for low, high in box[:2]),
         )
-        loss = objective.on_grid({across: xs, up: ys}, {name: params[name] for name in others})
+        held = objective.recipe._replace(fixed={name: params[name] for name in others})
+        loss = on_grid(Objective(self.data, held), {across: xs, up: ys})
         ranks = loss.ravel().argsort().argsort().reshape(loss.shape) / loss.size
         ax.contourf(
             xs,

@@ -10,9 +10,9 @@ import numpy as np
 from nhpp_lab._checks import as_number
 from nhpp_lab._exports import as_csv, as_notebook
 from nhpp_lab._results import as_text
+from nhpp_lab.analysis.analyst import Analysis
 from nhpp_lab.data import Data
 from nhpp_lab.inference import analyse, residuals
-from nhpp_lab.inference.analysis import Analysis
 from nhpp_lab.models import BUILT_IN, as_family
 from nhpp_lab.plots import plot
 from nhpp_lab.plots.curves import observed_rate, staircase

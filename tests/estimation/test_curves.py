@@ -71,7 +71,8 @@ def test_it_can_be_simulated_from(data, method):
 
 def naive_kernel(t, times, data, h):
     watched = sum(
-        stats.norm.cdf(e, t, h) - stats.norm.cdf(s, t, h) for s, e in np.c_[data._windows()]
+        stats.norm.cdf(e, t, h) - stats.norm.cdf(s, t, h)
+        for s, e in np.c_[data.spans.start, data.spans.stop]
     )
     return stats.norm.pdf(np.subtract.outer(t, times), 0, h).sum(axis=-1) / watched
 

@@ -29,7 +29,7 @@ def drawn(model, method, **stop):
 
 
 def assert_sorted(fleet):
-    assert (np.diff(fleet.times)[np.diff(fleet._owners()) == 0] >= 0).all()
+    assert (np.diff(fleet.times)[np.diff(fleet.spans.row) == 0] >= 0).all()
 
 
 def assert_uniform(values):

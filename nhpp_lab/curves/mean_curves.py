@@ -1,20 +1,17 @@
 """Estimates of m(t) that assume no formula. See lesson 17."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 import scipy
 
-from nhpp_lab._checks import Array, Integers, as_floats, as_instance, as_tail, refuse
+from nhpp_lab._checks import Array, Integers, as_floats, as_tail, refuse
+from nhpp_lab._lazy import pd
 from nhpp_lab._results import TableResult
-from nhpp_lab.data import Counts, Data, Fleet, as_data
-from nhpp_lab.data.fleet import watched_at
+from nhpp_lab.data import Data, Fleet, Spans, as_data
 from nhpp_lab.errors import TooFewEventsError, warn
 from nhpp_lab.models import Model
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -29,10 +26,7 @@ class Curve(TableResult):
     def at(self, t: Any, *, column: str = "estimate") -> Any:
         """Return the estimate, or another column of the table, at any time in the window."""
         t, start, end = as_floats(t, "t"), self.data.start, self.data.end
-        rule, remedy = (
-            f"must be in the window, {start:g} to {end:g}",
-            "To go beyond it, fit a model.",
-        )
+        rule, remedy = f"must be in the window, {start:g} to {end:g}", "To go beyond, fit a model."
         refuse(~((t >= start) & (t <= end)), t, "t", rule, remedy)
         values = self._look_up(t, self.table["time"].to_numpy(), self.table[column].to_numpy())
         return values if t.ndim else float(values)
@@ -65,38 +59,39 @@ def mean_cumulative(fleet: Fleet, *, level: float = 0.95) -> MeanCumulative:
     >>> round(nl.mean_cumulative(nl.load("valve_seats")).at(400), 4)
     0.6585
     """
-    import pandas as pd
-
-    as_instance(fleet, Fleet, "a fleet", "For one system, use piecewise_mean.")
-    if len(fleet) < 2:
-        raise TooFewEventsError("Robust bounds need two systems or more. Use piecewise_mean.")
-    tail, starts = as_tail(level), _entries(fleet)
-    times, step, events = np.unique(fleet.times, return_inverse=True, return_counts=True)
-    watched = watched_at(times, starts, fleet.ends)
+    if as_data(fleet).spans.n_systems < 2:
+        raise TooFewEventsError(
+            "Robust bounds need a Fleet of two systems or more. Use piecewise_mean."
+        )
+    tail, spans = as_tail(level), _at_risk(fleet.spans)
+    times, step, events = np.unique(spans.times, return_inverse=True, return_counts=True)
+    watched = spans.watched(times).astype(int)
     mean = np.cumsum(events / watched)
-    se = np.sqrt(_robust_variance(fleet, starts, times, step, events, watched))
+    se = np.sqrt(_robust_variance(spans, times, step, events, watched))
     columns = {"time": times, "watched": watched, "events": events, "estimate": mean, "se": se}
     return MeanCumulative(pd.DataFrame(columns | _bounds(mean, se, tail)), fleet, level)
 
 
 def _robust_variance(
-    fleet: Fleet, starts: Array, times: Array, step: Integers, events: Integers, watched: Integers
+    spans: Spans, times: Array, step: Integers, events: Integers, watched: Integers
 ) -> Array:
     """Return Σᵢ rᵢ(t)², where rᵢ adds up (i's events − the mean's rise)/Y while i is watched.
 
     A table of all the rᵢ could fill the memory, so this adds up how the sum changes at each time.
     """
-    rise, owners = events / watched, fleet._owners()
+    rise, owners = events / watched, spans.row
     charged = np.append(0, np.cumsum(rise / watched))  # what a system that was always there owes
-    entry, exit_ = (charged[np.searchsorted(times, t, side="right")] for t in (starts, fleet.ends))
+    entry, exit_ = (
+        charged[np.searchsorted(times, t, side="right")] for t in (spans.start, spans.stop)
+    )
     credit = 1 / watched[step]
     earned = np.append(0, np.cumsum(credit))
-    first = np.cumsum(fleet.sizes) - fleet.sizes
+    first = spans.offsets[:-1]
     before = earned[:-1] - earned[first][owners] - (charged[step] - entry[owners])  # rᵢ at an event
-    final = earned[first + fleet.sizes] - earned[first] - (exit_ - entry)
+    final = earned[first + spans.count] - earned[first] - (exit_ - entry)
     # All the rᵢ add up to 0, so the sum of those still watched is minus the sum of those that left.
-    order = np.argsort(fleet.ends)
-    left = np.append(0, np.cumsum(final[order]))[np.searchsorted(fleet.ends[order], times)]
+    order = np.argsort(spans.stop)
+    left = np.append(0, np.cumsum(final[order]))[np.searchsorted(spans.stop[order], times)]
     change = np.bincount(step, credit * (2 * before + credit)) + rise * (2 * left - rise) / watched
     return np.maximum(np.cumsum(change), 0.0)
 
@@ -113,8 +108,6 @@ class PiecewiseMean(Curve):
         rates = np.r_[0, np.diff(heights) / np.diff(times), 0]
 
         class Joined(Model):
-            _built_in = True
-
             def intensity(self, t: Any) -> Any:
                 return rates[np.searchsorted(times, t)]
 
@@ -122,14 +115,11 @@ class PiecewiseMean(Curve):
                 return np.interp(t, times, heights)
 
             def inverse_mean(self, m: Any) -> Any:
-                right = np.searchsorted(heights, m)
-                late = (
-                    np.append(times, np.inf)[right]
-                    - (np.append(heights, 0)[right] - m) / rates[right]
-                )
+                # Read from the right, so that a flat stretch gives its first time.
+                late = np.interp(-m, -heights[::-1], times[::-1], left=np.inf)
                 return np.where(m > 0, late, 0.0)
 
-            def _peaks(self, start: float, end: float) -> Any:
+            def local_maxima(self, start: float, end: float) -> Any:
                 return np.r_[times, np.nextafter(times, np.inf)]
 
         return Joined()
@@ -148,17 +138,12 @@ def piecewise_mean(data: Data, *, level: float = 0.95) -> PiecewiseMean:
     >>> nl.piecewise_mean(nl.Events([2, 3, 7], end=10)).at([2, 5, 10])
     array([0.75 , 1.875, 3.   ])
     """
-    import pandas as pd
-
     tail, (times, totals) = as_tail(level), as_data(data).cumulative()
-    if isinstance(data, Counts):
-        heights = variances = np.append(0, totals)
-        times = data.edges
+    if data.spans.times is None:
+        times, heights = np.append(data.start, times), np.append(0, totals)
+        variances = heights
     else:
-        starts, ends = data._windows()
-        rise = 1 / watched_at(
-            times, _entries(data) if isinstance(data, Fleet) else starts - 1, ends
-        )
+        rise = 1 / _at_risk(data.spans).watched(times)
         inside, totals = (times > data.start) & (times < data.end), np.cumsum(rise)
         share = 1.0 if data.end in times[-1:] else len(times) / (len(times) + 1)
         corners, corner, ties = np.unique(times[inside], return_inverse=True, return_counts=True)
@@ -173,17 +158,18 @@ def piecewise_mean(data: Data, *, level: float = 0.95) -> PiecewiseMean:
     return PiecewiseMean(pd.DataFrame(columns), data, level)
 
 
-def _entries(fleet: Fleet) -> Array:
-    """Return when each system came in. One with an event at that very time counts as there."""
-    first = np.append(fleet.times, np.inf)[np.cumsum(fleet.sizes) - fleet.sizes]
-    is_prompt = (fleet.sizes > 0) & (first == fleet.starts)
-    starts, ends = np.sort(fleet.starts), np.sort(fleet.ends)
+def _at_risk(spans: Spans) -> Spans:
+    """Return the spans, in which one with an event at its very start counts as there by then."""
+    is_prompt = spans.sum(1.0 * (spans.times == spans.spread(spans.start))) > 0
+    starts, ends = np.sort(spans.start), np.sort(spans.stop)
     if (holes := np.flatnonzero(starts[1:] > ends[:-1])).size:
         warn(
             f"No system was watched from {ends[holes[0]]:g} to {starts[holes[0] + 1]:g}, so the "
             "curve leaves out whatever happens at those ages."
         )
-    return np.where(is_prompt, np.nextafter(fleet.starts, -np.inf), fleet.starts)
+    return replace(
+        spans, start=np.where(is_prompt, np.nextafter(spans.start, -np.inf), spans.start)
+    )
 
 
 def _bounds(mean: Array, se: Array, tail: float) -> dict[str, Array]:

@@ -6,11 +6,11 @@ import numpy as np
 import scipy
 
 from nhpp_lab._checks import Array, as_number, as_tail
+from nhpp_lab._lazy import pd
 from nhpp_lab._results import show
-from nhpp_lab.data import Counts, Data, as_data
-from nhpp_lab.data.free_events import free_events
+from nhpp_lab.curves.mean_curves import Curve
+from nhpp_lab.data import Data, as_data
 from nhpp_lab.errors import DataError, TooFewEventsError, warn
-from nhpp_lab.estimation.mean_curves import Curve
 
 NARROWEST = 1e-5  # as a share of the window
 STEPS = 24  # of the grid, in one bandwidth
@@ -43,8 +43,6 @@ def kernel_intensity(
     >>> round(nl.kernel_intensity(nl.load("coal"), bandwidth=8).at(20), 2)
     3.33
     """
-    import pandas as pd
-
     tail, width = as_tail(level), as_data(data).end - data.start
     h = _cross_validate(data) if bandwidth is None else as_number(bandwidth, "bandwidth", above=0)
     if h < NARROWEST * width:
@@ -54,9 +52,8 @@ def kernel_intensity(
     grid = _Grid(data, max(512, int(STEPS * width / h)))
     rate, watched = grid.rate(h)
     # The square root of a Poisson sum has a variance that does not depend on the rate.
-    reach = (
-        -scipy.special.ndtri(tail) / 2 * np.sqrt(grid.smooth(grid.exposure, h / 2**0.5)) / watched
-    )
+    spread = np.sqrt(grid.smooth(grid.exposure, h / 2**0.5)) / watched / 2
+    reach = -scipy.special.ndtri(tail) * spread
     lower, upper = np.maximum(np.sqrt(rate) - reach, 0) ** 2, (np.sqrt(rate) + reach) ** 2
     table = pd.DataFrame({"time": grid.times, "estimate": rate, "lower": lower, "upper": upper})
     return KernelIntensity(table, data, level, h)
@@ -68,12 +65,12 @@ class _Grid:
     def __init__(self, data: Data, cells: int) -> None:
         self.times, self.step = np.linspace(data.start, data.end, cells + 1, retstep=True)
         borders = np.r_[data.start, self.times[:-1] + self.step / 2, data.end]
-        starts, ends = data._windows()
-        self.exposure = np.diff(_time_since(starts, borders) - _time_since(ends, borders))
-        if isinstance(data, Counts):
-            self.events = np.diff(np.interp(borders, data.edges, np.r_[0, data.cumulative()[1]]))
+        self.exposure = np.diff(data.spans.time_watched(borders))
+        if data.spans.times is None:
+            ends, totals = data.cumulative()
+            self.events = np.diff(np.interp(borders, np.r_[data.start, ends], np.r_[0, totals]))
         else:  # an event is shared between the two times beside it
-            place = (free_events(data, "A kernel").times - data.start) / self.step
+            place = (data.spans.free("A kernel").times - data.start) / self.step
             cell = np.minimum(place.astype(int), cells - 1)
             shares = np.r_[1 - (place - cell), place - cell]
             self.events = np.bincount(np.r_[cell, cell + 1], shares, cells + 1).astype(float)
@@ -94,13 +91,6 @@ class _Grid:
         return self.smooth(self.events, h) / watched, watched
 
 
-def _time_since(moments: Array, t: Array) -> Array:
-    """Return Σ max(t − moment, 0), for each t."""
-    moments = np.sort(moments) - t[0]
-    past = np.searchsorted(moments, t - t[0])
-    return past * (t - t[0]) - np.append(0, np.cumsum(moments))[past]
-
-
 def _cross_validate(data: Data) -> float:
     """Return the h with the least ∫λ̂² − 2 Σ λ̂(tᵢ), where each λ̂(tᵢ) leaves its own event out."""
     if data.n_events < 5:
@@ -109,9 +99,9 @@ def _cross_validate(data: Data) -> float:
             "bandwidth=."
         )
     width = data.end - data.start
-    times = data.edges if isinstance(data, Counts) else data.cumulative()[0]
-    gaps = np.diff(np.unique(times))  # a bump must not be narrower than the rounding
-    rounding = gaps.max() if isinstance(data, Counts) else gaps.min(initial=width)
+    spans = data.spans  # a bump must not be narrower than the rounding
+    steps = np.diff(np.unique(spans.known_times()))
+    rounding = (spans.stop - spans.start).max() if spans.times is None else steps.min(initial=width)
     least = min(max(width / min(data.n_events, 2000), rounding), width / 2)
     grid = _Grid(data, int(STEPS * width / least))
 

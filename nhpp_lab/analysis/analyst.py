@@ -4,13 +4,14 @@ import contextlib
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from nhpp_lab._checks import Seed, as_rng
+from nhpp_lab._lazy import pd
 from nhpp_lab._results import Result, as_html, as_text, show
-from nhpp_lab.data import Counts, Data, Fleet, as_data
+from nhpp_lab.data import Data, as_data
 from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning
 from nhpp_lab.estimation import Fit, diagnosis, fit
 from nhpp_lab.inference.checking import goodness_of_fit, residuals
@@ -19,9 +20,6 @@ from nhpp_lab.inference.forecasts import Forecast, as_until, forecast
 from nhpp_lab.inference.trend import trend_test
 from nhpp_lab.inference.uncertainty import Band, band, intervals
 from nhpp_lab.models import BUILT_IN, Homogeneous, Model, as_family
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 FEW = 20  # events, below which the tests can find only gross faults
 
@@ -70,7 +68,7 @@ def analyse(
     """
     diagnosis.check_origin(as_data(data), Homogeneous)
     reach = data.end + (data.end - data.start) / 4
-    until = as_until(float(f"{reach:.15g}") if until is None else until, data._windows()[1].min())
+    until = as_until(float(f"{reach:.15g}") if until is None else until, data.spans.ends.min())
     family = None if model is None else as_family(model)
     seed = rng if isinstance(rng, int) else int(as_rng(rng).integers(2**31))
     return _Analyst(data, seed).run(family, until)
@@ -85,6 +83,7 @@ class _Analyst:
         self.random = {"replications": 199 if data.n_events <= 20_000 else 39, "rng": seed}
         self.random_code = ", ".join(f"{name}={value}" for name, value in self.random.items())
         self.step, self.is_rejected = "", False
+        self.is_counted, self.is_fleet = data.spans.times is None, data.spans.n_systems > 1
 
     def run(self, family: type[Model] | None, until: float) -> Analysis:
         fitted = ahead = None
@@ -122,14 +121,12 @@ class _Analyst:
         self.found.sentences[self.step] = " ".join(filter(None, [earlier, *sentences]))
 
     def record(self, table: Any, *calls: str) -> None:
-        import pandas as pd
-
         self.found.tables[self.step] = pd.DataFrame(table)
         self.found.calls.setdefault(self.step, []).extend(calls)
 
     def describe(self) -> None:
-        data = self.data
-        among = f" in {len(data)} systems" if isinstance(data, Fleet) else ""
+        data, spans = self.data, self.data.spans
+        among = f" in {spans.n_systems} systems" if self.is_fleet else ""
         window = f"from {show(data.start)} to {show(data.end)} {data.unit}".strip()
         self.say(f"{data.n_events:,} event{'s' * (data.n_events != 1)}{among}, watched {window}.")
         if data.n_events < FEW:
@@ -137,14 +134,14 @@ class _Analyst:
                 "That is few: the tests below will miss all but gross effects, and the intervals "
                 "are rough."
             )
-        if isinstance(data, Fleet):
-            names = data.names or range(len(data))
+        if self.is_fleet:
+            names = np.take(getattr(data, "names", ()) or range(spans.n_systems), spans.system)
             self.record(
-                {"system": names, "start": data.starts, "end": data.ends, "events": data.sizes}
+                {"system": names, "start": spans.start, "end": spans.stop, "events": spans.count}
             )
 
     def test_trend(self) -> None:
-        second = "likelihood_ratio" if isinstance(self.data, Counts) else "anderson_darling"
+        second = "likelihood_ratio" if self.is_counted else "anderson_darling"
         tests = {"laplace": trend_test(self.data)}
         with contextlib.suppress(DataError, NoEstimateError):
             tests[second] = trend_test(self.data, method=second)
@@ -184,7 +181,7 @@ class _Analyst:
     def report(self, fitted: Fit) -> None:
         model, data = fitted.model, self.data
         now, per = model.intensity(data.end), data.unit.removesuffix("s") or "unit of time"
-        each = ", for each system" * isinstance(data, Fleet)
+        each = ", for each system" * self.is_fleet
         self.say(f"{model!r}. Its rate at the end is {show(now)} events per {per}{each}.")
         self.found.calls[self.step] = [f"fit = nl.fit(data, {model._family_code()})\nfit"]
         method = "profile" if data.n_events <= 20_000 else "wald"  # by then they agree
@@ -206,7 +203,7 @@ class _Analyst:
             "cramer_von_mises": "the curve has the wrong shape",
             "gaps": f"the gaps are too {way} for a Poisson process",
         }
-        methods = ["deviance"] if isinstance(self.data, Counts) else ["cramer_von_mises", "gaps"]
+        methods = ["deviance"] if self.is_counted else ["cramer_von_mises", "gaps"]
         tests = {m: goodness_of_fit(fitted, method=m, **self.random) for m in methods}  # type: ignore[arg-type]
         calls = [f"nl.goodness_of_fit(fit, method={m!r}, {self.random_code})" for m in methods]
         self.record(_rows(tests), *calls, "ax = nl.plot(nl.residuals(fit))")
@@ -224,7 +221,7 @@ class _Analyst:
         names = ["until", "estimate", "lower", "upper", "chance_of_none"]
         call = f"nl.forecast(fit, until={until!r}, {self.random_code})"
         self.record([{name: getattr(ahead, name) for name in names}], call)
-        whose = "all systems together, each run on" if isinstance(self.data, Fleet) else "from now"
+        whose = "all systems together, each run on" if self.is_fleet else "from now"
         self.say(
             f"Expect {ahead.estimate:,.1f} more events, {whose} to time {show(until)}; with 95% "
             f"probability from {ahead.lower:,.0f} to {ahead.upper:,.0f}, if nothing changes."

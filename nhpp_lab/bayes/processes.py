@@ -1,22 +1,21 @@
 """Posteriors of a process that have a closed form. See lesson 15."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import scipy
 
 from nhpp_lab._checks import Array, as_floats, as_number, as_tail
+from nhpp_lab._lazy import pd
 from nhpp_lab._results import Result, TableResult
-from nhpp_lab.data import Data, Events, as_data
+from nhpp_lab.data import Data, as_data
 from nhpp_lab.errors import DataError, NoEstimateError
 from nhpp_lab.estimation import diagnosis
+from nhpp_lab.estimation.recipe import Recipe
 from nhpp_lab.inference.exact import gamma_grid, mixed_quantiles
-from nhpp_lab.inference.forecasts import as_until, count_quantile
+from nhpp_lab.inference.forecasts import as_until, count_limits
 from nhpp_lab.models import Homogeneous, Model, PowerLaw, as_family
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -45,11 +44,11 @@ class PredictedCount(Result):
 
     @property
     def lower(self) -> float:
-        return count_quantile(self.cdf, as_tail(self.level))
+        return count_limits(self.cdf, as_tail(self.level))[0]
 
     @property
     def upper(self) -> float:
-        return count_quantile(self.cdf, 1 - as_tail(self.level))
+        return count_limits(self.cdf, as_tail(self.level))[1]
 
     @property
     def chance_of_none(self) -> float:
@@ -83,7 +82,7 @@ class Posterior(TableResult):
 
         For a fleet it is the total, with each system run on from its own end until that age.
         """
-        ends, shape, rate = self.data._windows()[1], self._shape, self._rate
+        ends, shape, rate = self.data.spans.ends, self._shape, self._rate
         until = as_until(until, ends.min())
         if self.family is Homogeneous:
             ahead = np.maximum(until - ends, 0).sum()
@@ -119,14 +118,12 @@ def posterior(
     >>> round(quiet.predict(until=40).chance_of_none, 4)
     0.64
     """
-    import pandas as pd
-
     data, family, tail = as_data(data), as_family(model), as_tail(level)
     diagnosis.check_origin(data, family)
     chances, rows = np.array([0.5, tail, 1 - tail]), []
     if family is Homogeneous:
         name, (shape, rate) = "rate", _constant_rate(data, prior_events, prior_time)
-    elif family is PowerLaw and isinstance(data, Events) and data.start == 0:
+    elif family is PowerLaw and data.spans.is_from_birth:
         if prior_events is not None or prior_time is not None:
             raise DataError("prior_events and prior_time are for Homogeneous. Leave them out.")
         name, (shape, rate), log_end = "beta", _power_law(data), np.log(data.end)
@@ -148,18 +145,18 @@ def _constant_rate(data: Data, events: Any, time: Any) -> tuple[float, float]:
     time = 0.0 if time is None else as_number(time, "prior_time", at_least=0)
     if events + data.n_events == 0:
         raise NoEstimateError("With no events there is no posterior. Give prior_events above 0.")
-    return events + data.n_events, time + data._exposure(0, np.inf)
+    return events + data.n_events, time + float(data.spans.time_watched(data.end))
 
 
-def _power_law(data: Events) -> tuple[float, float]:
-    diagnosis.check_first_event(data, PowerLaw, "likelihood")
-    total = float(np.log(data.end / data.times).sum())
+def _power_law(data: Data) -> tuple[float, float]:
+    diagnosis.check_first_event(data, Recipe(PowerLaw))
+    total = float(np.log(data.end / data.spans.times).sum())
     if total == 0:
         raise NoEstimateError(
             "The power law has no posterior without an event before the end of watching. "
             "Use Homogeneous, which needs none."
         )
-    return len(data), total
+    return data.n_events, total
 
 
 def _mean_power(shape: float, rate: float, x: float) -> float:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from nhpp_lab.data import Data, as_data
-from nhpp_lab.data.free_events import free_events
 from nhpp_lab.errors import DataError, NoEstimateError, TooFewEventsError
 from nhpp_lab.estimation import diagnosis
+from nhpp_lab.estimation.recipe import Recipe
 from nhpp_lab.models import PowerLaw
 
 
@@ -21,8 +21,8 @@ def unbiased_beta(data: Data) -> float:
     >>> round(nl.unbiased_beta(nl.load("mosul_power")), 4)
     0.9807
     """
-    events = free_events(as_data(data), "The unbiased β")
-    if events.starts.any():
+    events = as_data(data).spans.free("The unbiased β")
+    if events.spread(events.start).any():
         raise DataError("The unbiased β needs systems that were watched from time 0. Use fit.")
     if len(events.times) < 2:
         raise TooFewEventsError(
@@ -30,8 +30,8 @@ def unbiased_beta(data: Data) -> float:
             f"{len(events.times)}. Collect more data."
         )
     diagnosis.check_origin(data, PowerLaw)
-    diagnosis.check_first_event(data, PowerLaw, "likelihood")
-    total = np.log(events.ends / events.times).sum()
+    diagnosis.check_first_event(data, Recipe(PowerLaw))
+    total = np.log(events.spread(events.stop) / events.times).sum()
     if total == 0:
         raise NoEstimateError(
             "All events are at the end of watching, so β is infinite. Check end=."

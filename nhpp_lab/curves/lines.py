@@ -1,4 +1,4 @@
-"""Fitting `Linear`, whose rate must not go negative anywhere in the window. See lesson 17."""
+"""A straight line through counts, by least squares. See lesson 17."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,39 +6,13 @@ from typing import Any
 import numpy as np
 import scipy
 
-from nhpp_lab._checks import Array, as_instance
+from nhpp_lab._checks import Array
 from nhpp_lab._results import Result
-from nhpp_lab.data import Counts, Data
-from nhpp_lab.errors import NoEstimateError
+from nhpp_lab.data import Counts, as_data
+from nhpp_lab.errors import DataError, NoEstimateError
 from nhpp_lab.estimation import diagnosis
-from nhpp_lab.estimation.objective import Objective
-from nhpp_lab.estimation.optimum import optimum
-from nhpp_lab.models import Linear, Model, Parameter
-
-
-def best_line(data: Data, criterion: str) -> dict[str, float]:
-    """Return α and β of the best line that stays at or above 0.
-
-    That limit ties α to β. It becomes a plain range if a line is given by its height in the middle
-    of the window, and by a tilt from −1 (0 at the end) to 1 (0 at the start).
-    """
-    middle, half = (data.start + data.end) / 2, (data.end - data.start) / 2
-
-    def as_line(height: Any, tilt: Any) -> dict[str, Any]:
-        return {"alpha": height * (1 - tilt * middle / half), "beta": height * tilt / half}
-
-    class Line(Model):
-        height = Parameter(1.0, above=0, role="scale")
-        tilt = Parameter(0.0, at_least=-1, at_most=1, unit="none")
-        _built_in = True
-
-        def _log_intensity(self, t: Array) -> Array:
-            return Linear._trial(as_line(**self.params))._log_intensity(t)
-
-        def _log_between(self, start: Any, t: Any) -> Array:
-            return Linear._trial(as_line(**self.params))._log_between(start, t)
-
-    return as_line(**optimum(Objective(data, Line, criterion)))
+from nhpp_lab.estimation.recipe import Recipe
+from nhpp_lab.models import Linear
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,12 +49,13 @@ def regress_counts(data: Counts, *, weighted: bool = False) -> Regression:
     >>> nl.regress_counts(nl.Counts([3, 5, 7, 9])).model
     Linear(alpha=2, beta=2)
     """
-    as_instance(data, Counts, "counts", "Count the events first, as in events.binned(10).")
-    diagnosis.check_enough(data, Linear)
+    if (spans := as_data(data).spans).times is not None:
+        raise DataError("This needs counts. Count the events first, as in events.binned(10).")
+    diagnosis.check_enough(data, Recipe(Linear))
     # The unknowns are the rates at the two ends of the window, which no unit of time can upset.
     width = data.end - data.start
-    position = ((data.edges[:-1] + data.ends) / 2 - data.start) / width
-    design = np.diff(data.edges)[:, None] * np.c_[1 - position, position]
+    position = ((spans.start + spans.stop) / 2 - data.start) / width
+    design = (spans.exposure * (spans.stop - spans.start))[:, None] * np.c_[1 - position, position]
 
     def solver(rates: Array) -> Array:
         scaled = design.T / (design @ rates if weighted else 1)
@@ -89,11 +64,11 @@ def regress_counts(data: Counts, *, weighted: bool = False) -> Regression:
     def deviance(rates: Array) -> float:
         expected = design @ rates
         is_valid = expected.min() > 1e-9 * expected.max()
-        return scipy.special.kl_div(data.counts, expected).sum() if is_valid else np.inf
+        return scipy.special.kl_div(spans.count, expected).sum() if is_valid else np.inf
 
     rates = np.full(2, data.n_events / width)
     for _ in range(1000):
-        step = solver(rates) @ data.counts - rates
+        step = solver(rates) @ spans.count - rates
         while weighted and deviance(rates + step) > deviance(rates):
             step /= 2
         rates = rates + step

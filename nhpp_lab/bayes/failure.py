@@ -1,18 +1,16 @@
 """The chance that a unit fails, when e of S units did and no lifetimes are known. See lesson 15."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
 from nhpp_lab._checks import Array, as_choice, as_count, as_number, as_tail, as_vector, refuse
+from nhpp_lab._lazy import pd
 from nhpp_lab._results import Result, TableResult
 from nhpp_lab.errors import DataError
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 NAMES = {"mle": "Maximum likelihood", "bayes": "Bayes", "e_bayes": "E-Bayes"}
 
@@ -94,8 +92,6 @@ class FailureProbability(TableResult):
     @property
     def table(self) -> "pd.DataFrame":  # type: ignore[override]
         """A row for each sample."""
-        import pandas as pd
-
         columns = ["failed", "tested", "estimate", "lower", "upper", "range"]
         return pd.DataFrame({name: np.atleast_1d(getattr(self, name)) for name in columns})
 
@@ -200,8 +196,6 @@ def failure_risk(
     >>> failure_risk(5, b=2, at=0.2).table["mse"].round(4).tolist()
     [0.032, 0.015]
     """
-    import pandas as pd
-
     s, (b, c) = as_count(tested, "tested"), _as_priors(b, c)
     if s > 10**7:
         raise DataError(f"tested is {s:,}, too many outcomes to add up. Use 10,000,000 or fewer.")

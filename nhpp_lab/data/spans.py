@@ -1,0 +1,211 @@
+"""The one table under all data: a row for each span of time that was watched."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from nhpp_lab._checks import Array, Flags, Integers
+from nhpp_lab.errors import DataError
+
+COLUMNS = ("system", "start", "stop", "count", "stopped_at_event", "exposure")
+
+# Columns that all tables of one row can share. Being broadcast, they cannot be changed.
+_SHARED = {"system": np.broadcast_to(0, 1), "exposure": np.broadcast_to(1.0, 1), "covariates": {}}
+_ROW = {x: _SHARED | {"stopped_at_event": np.broadcast_to(x, 1)} for x in (False, True)}
+
+
+@dataclass(frozen=True, eq=False)
+class Spans:
+    """What was watched, and what was seen. Any data have this table as `data.spans`.
+
+    One machine is one row, counts are a row for each interval, and a fleet is more rows. A span
+    expects exposure · (m(stop) − m(start)) events. See lesson 05.
+
+    Parameters
+    ----------
+    system : array of int
+        Whose span it is: 0, 1, 2, ... The rows are in order of system.
+    start, stop, count : arrays
+        The span is (start, stop], and holds `count` events.
+    stopped_at_event : array of bool
+        Did watching stop because of the span's last event?
+    exposure : array
+        How many units were at work. It multiplies the rate.
+    times : array or None
+        The times of the events, span after span; None if only the counts are known.
+    covariates : dict
+        Any other columns, by name.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> spans = nl.Counts([16, 8, 3]).spans
+    >>> isinstance(spans, Spans), spans.start.tolist(), spans.count.tolist()
+    (True, [0.0, 1.0, 2.0], [16, 8, 3])
+    """
+
+    system: Integers
+    start: Array
+    stop: Array
+    count: Integers
+    stopped_at_event: Flags
+    exposure: Array
+    times: Any
+    covariates: dict[str, Any]
+
+    @classmethod
+    def windows(cls, start: Array, stop: Array, count: Any, at_event: Any, times: Array) -> "Spans":
+        """Return the table of systems that were each watched in one window."""
+        rows = len(start)
+        return cls(np.arange(rows), start, stop, count, at_event, np.ones(rows), times, {})
+
+    @classmethod
+    def window(cls, start: float, stop: float, at_event: bool, times: Array) -> "Spans":
+        """Return the table of one such system. It is built in haste, for the sake of small fits."""
+        spans, edges = cls.__new__(cls), np.array((start, stop))
+        vars(spans).update(_ROW[at_event], start=edges[:1], stop=edges[1:], times=times)
+        vars(spans)["count"] = np.array([len(times)])
+        return spans
+
+    @property
+    def n_systems(self) -> int:
+        """How many systems there are."""
+        return self.system.item(-1) + 1
+
+    @property
+    def ends(self) -> Array:
+        """When the watching of each system ended."""
+        return self.stop[np.diff(self.system, append=-1) != 0]
+
+    @property
+    def is_windows(self) -> bool:
+        """Is each system a single span, with the times of its events?"""
+        return self.times is not None and len(self.start) == self.n_systems
+
+    @property
+    def is_from_birth(self) -> bool:
+        """Are these the event times of one unit, in one window from time 0?"""
+        return self.is_windows and self.start.tolist() == [0] and self.exposure[0] == 1
+
+    @property
+    def is_unbroken(self) -> bool:
+        """Is it one system, watched with no break and at one exposure?"""
+        is_even = (self.start[1:] == self.stop[:-1]) & (self.exposure[1:] == self.exposure[0])
+        return self.n_systems == 1 and bool(is_even.all())
+
+    @cached_property
+    def row(self) -> Integers:
+        """The row that each of `times` belongs to."""
+        return np.repeat(np.arange(len(self.count)), self.count)
+
+    @cached_property
+    def offsets(self) -> Integers:
+        """Where each row's events begin in `times`, and then where the last row's end."""
+        return np.append(0, np.cumsum(self.count))
+
+    @cached_property
+    def is_free(self) -> Flags:
+        """Was each event's place left to chance? One at which watching stopped had to be last."""
+        is_free = np.ones(len(self.times), bool)
+        is_free[self.offsets[1:][self.stopped_at_event] - 1] = False
+        return is_free
+
+    def numbers(self) -> Any:
+        """Return the count, start, stop and exposure; for one row as plain numbers, for speed."""
+        columns = (self.count, self.start, self.stop, self.exposure)
+        return map(np.ndarray.item, columns) if len(self.count) == 1 else columns
+
+    def spread(self, values: Any) -> Any:
+        """Turn a value for each row into one for each event."""
+        return values if len(self.count) == 1 else np.repeat(values, self.count)
+
+    def sum(self, values: Array) -> Any:
+        """Add up a value for each event, to give one for each row."""
+        if len(self.count) == 1:
+            return np.add.reduce(values)
+        return np.add.reduceat(np.append(values, 0), self.offsets[:-1]) * (self.count > 0)
+
+    def means(self, model: Any) -> Array:
+        """Return the number of events that a model expects in each span."""
+        return self.exposure * model.expected(self.stop, start=self.start)
+
+    def clock(self, model: Any, times: Array) -> Array:
+        """Return the number that it expects by each event's time, from the start of its span."""
+        return self.spread(self.exposure) * model.expected(times, start=self.spread(self.start))
+
+    def gaps(self, clock: Array) -> Array:
+        """Turn each event's time since the start of its span into that since the event before."""
+        return np.where(np.diff(self.row, prepend=-1) > 0, clock, np.diff(clock, prepend=0))
+
+    def total_time(self) -> Any:
+        """Return Σ tᵢ. An event that was only counted stands in the middle of its span."""
+        return self.count @ (self.start + self.stop) / 2 if self.times is None else self.times.sum()
+
+    def known_times(self) -> Array:
+        """Return, in order, the times at which the running total of events is known."""
+        t = self.stop if self.times is None else self.times
+        return t if len(self.stop) == 1 else np.sort(t)
+
+    def cumulative(self) -> tuple[Array, Array]:
+        """Return those times, and the total over all systems at each."""
+        if self.times is None:
+            return self.known_times(), np.cumsum(self.count[np.argsort(self.stop)], dtype=float)
+        return self.known_times(), np.arange(1.0, len(self.times) + 1)
+
+    def watched(self, t: Any) -> Array:
+        """Return the exposure at each time `t`: how many units were being watched then."""
+        edges = np.append(self.start, self.stop)
+        order = np.argsort(edges)
+        level = np.cumsum(np.append(self.exposure, -self.exposure)[order])
+        return np.append(0, level)[np.searchsorted(edges[order], t)]
+
+    def time_watched(self, t: Any) -> Array:
+        """Return how much time had been watched by each time `t`, over all units."""
+        edges = np.union1d(self.start, self.stop)
+        steps = self.watched(edges) * np.diff(edges, prepend=0)
+        return np.interp(t, edges, np.cumsum(steps))
+
+    def free(self, who: str) -> "Spans":
+        """Return the table with only the events whose place was left to chance.
+
+        `who` names the method that asks, for the error if the times are not known.
+        """
+        if self.times is None:
+            raise DataError(
+                f"{who} needs the time of each event, and counts do not have that. Choose a method "
+                "that has a form for counts."
+            )
+        times, count = self.times[self.is_free], self.count - self.stopped_at_event
+        return replace(self, times=times, count=count, stopped_at_event=count < 0)
+
+    def between(self, left: float, right: float) -> "Spans":
+        """Return what was seen in (left, right]. A count goes, whole, with its interval's end."""
+        if self.times is None:
+            cut, rows = self, (self.stop > left) & (self.stop <= right)
+        else:
+            rows = (self.stop > left) & (self.start < right)
+            seen = (self.times > left) & (self.times <= right) & rows[self.row]
+            start, stop = np.maximum(self.start, left), np.minimum(self.stop, right)
+            count = np.bincount(self.row[seen], minlength=len(rows))
+            cut = replace(self, start=start, stop=stop, count=count, times=self.times[seen])
+        systems = np.unique(self.system[rows], return_inverse=True)[1]
+        at_event = (self.stopped_at_event & (self.stop <= right))[rows]
+        return cut._take(rows, system=systems, stopped_at_event=at_event)
+
+    def of_system(self, i: int) -> "Spans":
+        """Return the rows of one system."""
+        first, last = self.system.searchsorted((i, i + 1)).tolist()
+        times = None if self.times is None else self.times[self.offsets[first] : self.offsets[last]]
+        return self._take(slice(first, last), system=np.zeros(last - first, int), times=times)
+
+    def repeated(self, copies: int, **columns: Any) -> "Spans":
+        """Return `copies` of the table, each as one system, with some new columns for them all."""
+        system, rows = np.divmod(np.arange(copies * len(self.start)), len(self.start))
+        return self._take(rows, system=system, **{k: np.ravel(v) for k, v in columns.items()})
+
+    def _take(self, rows: Any, **changes: Any) -> "Spans":
+        columns = {name: getattr(self, name)[rows] for name in COLUMNS if name not in changes}
+        covariates = {name: values[rows] for name, values in self.covariates.items()}
+        return Spans(**{"times": self.times} | columns | changes, covariates=covariates)

@@ -1,0 +1,34 @@
+"""The log-likelihood: what happened, less what was expected. See lesson 05.
+
+A model may hold a column of values for each parameter, so that a search can try many at once.
+There is then a row of numbers for each, and `axis=-1` adds up along the row.
+"""
+
+from typing import Any
+
+import numpy as np
+import scipy
+
+from nhpp_lab._checks import Array
+from nhpp_lab.data import Spans
+
+
+def log_likelihood(model: Any, spans: Spans) -> Array:
+    """ℓ = Σ ln λ(tᵢ) − (m(T) − m(s)), where each span (s, T] that was watched adds its charge."""
+    if spans.times is None:
+        return log_likelihood_of_counts(model, spans)
+    happened = model.log_intensity(spans.times).sum(axis=-1)  # Σ ln λ(tᵢ)
+    expected = model.expected(spans.stop, start=spans.start)  # m(T) − m(s), for each span
+    return happened - expected @ spans.exposure + log_exposure(spans)
+
+
+def log_likelihood_of_counts(model: Any, spans: Spans) -> Array:
+    """ℓ = Σ (k ln Δm − Δm − ln k!), for the count k and the expected count Δm of each span."""
+    k, log_expected = spans.count, model.log_expected(spans.stop, spans.start)
+    happened = np.where(k > 0, log_expected, 0.0) @ k - scipy.special.gammaln(k + 1).sum()
+    return happened - np.exp(log_expected) @ spans.exposure + log_exposure(spans)
+
+
+def log_exposure(spans: Spans) -> float:
+    """With w units at work the rate is w·λ, so each event adds ln w. That is 0 for one unit."""
+    return scipy.special.xlogy(spans.count, spans.exposure).sum()

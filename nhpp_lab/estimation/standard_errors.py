@@ -1,0 +1,70 @@
+"""Standard errors, from how sharply the log-likelihood falls away from its peak. See lesson 08."""
+
+from typing import Any
+
+import numpy as np
+
+from nhpp_lab._checks import Array
+from nhpp_lab.errors import DataError, NoEstimateError
+from nhpp_lab.estimation.coordinates import Axis, Coordinates
+from nhpp_lab.estimation.criteria import name_of
+from nhpp_lab.estimation.objective import Objective
+from nhpp_lab.search.local import derivatives
+
+STEP = 3e-4
+
+
+class Curvature:
+    """The covariance of the estimates is the inverse of the curvature of −ℓ at its peak.
+
+    It is measured in the coordinates of the search, where no unit of time can make it hard to
+    invert, and the delta method carries it from there to any quantity.
+    """
+
+    def __init__(self, fit: Any) -> None:
+        if fit.criterion != "likelihood":
+            raise DataError(
+                f"A fit by {name_of(fit.criterion)} has no standard errors. They rest on the peak "
+                "of the likelihood: fit by that, or use intervals(fit, method='bootstrap')."
+            )
+        self.fit, objective = fit, Objective(fit.data, fit._recipe, total=True)
+        space = Coordinates(objective, fit.params, {})
+        coarse, curvature = (derivatives(space.loss, space.start, h)[2] for h in (STEP, STEP / 2))
+        # At a corner or a jump, the curvature would depend on the step that measures it.
+        is_smooth = np.allclose(curvature.diagonal(), coarse.diagonal(), 0.3, 0)
+        is_peak = np.isfinite(curvature).all() and (np.linalg.eigvalsh(curvature) > 1e-6).all()
+        is_on_edge = fit._on_bounds() or (np.abs(space.box - space.start) < 2 * STEP).any()
+        if is_on_edge or not (is_smooth and is_peak):
+            raise NoEstimateError(
+                f"No standard errors: {'on a limit' if is_on_edge else 'no smooth peak'}. "
+                f"{fit.model!r} is on a bound or the edge of its range, or the likelihood is flat "
+                "or jumps there. Use intervals(fit), or hold a parameter with fixed=."
+            )
+        # The rows of `root` are independent steps, each one standard error long.
+        self.root = np.linalg.inv(np.linalg.cholesky(curvature * objective.size))
+        points = space.start + np.multiply.outer([1e-5, -1e-5], np.eye(len(space.start)))
+        self.neighbours = [[fit.model._trial(space.params(x)) for x in side] for side in points]
+        self.moves = self.changes(lambda model: list(model.params.values()))  # of each parameter
+
+    @np.errstate(all="ignore")
+    def changes(self, quantity: Any) -> Array:
+        """Return how `quantity(model)` changes with each of those steps."""
+        ahead, behind = (np.array([quantity(model) for model in side]) for side in self.neighbours)
+        return self.root @ (ahead - behind).reshape(-1, np.size(quantity(self.fit.model))) / 2e-5
+
+    def standard_error(self, quantity: Any) -> Array:
+        """Return the standard error of `quantity(model)`: the root of their sum of squares."""
+        return np.hypot.reduce(self.changes(quantity), initial=0.0)
+
+    @np.errstate(over="ignore")
+    def limits(self, name: str, width: float) -> Array:
+        """Return the values `width` standard errors either side of an estimate.
+
+        The errors are taken on a scale that keeps both inside the parameter's range.
+        """
+        low, high = self.fit.model.parameters[name]._range
+        axis = Axis(low, high, 1e100 if low == -high == -np.inf else 1.0)  # then a straight line
+        error = self.standard_error(lambda model: axis.coordinate(getattr(model, name)))
+        return axis.value(
+            axis.coordinate(self.fit.params[name]) + width * error * np.array([-1, 1])
+        )

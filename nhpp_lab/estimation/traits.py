@@ -1,0 +1,124 @@
+"""What a family's formulas can do, found out by trying them. Every family gets the same trials."""
+
+import functools
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from nhpp_lab._checks import Array
+from nhpp_lab.errors import DataError
+from nhpp_lab.estimation.coordinates import scatter
+from nhpp_lab.models import Model, Parameter, numeric
+
+TIMES = np.geomspace(1e-9, 1e18, 271)
+UNITS: dict[Any, float] = {"none": 1.0, "1/time": 0.5}  # what doubling all times does to a value
+
+
+@dataclass
+class Traits:
+    """The `parameters`, with any scale and units that were found, and what a search may rely on."""
+
+    parameters: dict[str, Parameter]
+    takes_arrays: bool = False  # can the formulas try many values of the parameters at once?
+    may_go_negative: bool = True
+    is_simple: bool = False  # a scale times one hump at most? Then a few starts are enough
+
+
+@np.errstate(all="ignore")
+def _try(family: Any) -> Traits:
+    """Try a family's formulas on 16 widely scattered models."""
+    declared, rng = family.parameters, np.random.default_rng(0)
+    # A typical value of 1 would hide a missing factor, so the check of the mean avoids it.
+    near = (0.9 * p.typical if p._allows(0.9 * p.typical) else p.typical for p in declared.values())
+    numeric.verify(family(*near), 0.5, 1.0)
+    columns = {name: scatter(p, 0, 100, 50, 16, rng) for name, p in declared.items()}
+    models = [family._trial({k: v[i] for k, v in columns.items()}) for i in range(16)]
+    traits = Traits(dict(declared), family._has("mean") and _takes_arrays(models, columns))
+    traits.may_go_negative = any((_rates(model, TIMES) < 0).any() for model in models)
+
+    for name, parameter in declared.items():
+        role: Any = {(0, np.inf): "scale", (-np.inf, np.inf): "log_scale"}.get(parameter._range)
+        scale = replace(parameter, role=role)
+        is_wanted = role and not any(p.role for p in traits.parameters.values())
+        if is_wanted and all(_is_scale(model, name, scale, TIMES) for model in models):
+            traits.parameters[name] = scale
+
+    shape = {name: p for name, p in traits.parameters.items() if not p.role}
+    if len(shape) == len(declared) - 1 <= 2 and not traits.may_go_negative:
+        for units in itertools.product(*(_units(p) for p in shape.values())):
+            found = {k: replace(p, unit=u) for (k, p), u in zip(shape.items(), units, strict=True)}
+            if all(_is_simple(model, found) for model in models):
+                return replace(traits, parameters=traits.parameters | found, is_simple=True)
+    return traits
+
+
+traits_of: Callable[[Any], Traits] = functools.cache(_try)
+
+
+@np.errstate(all="ignore")
+def confirm(model: Model, start: float, end: float) -> bool:
+    """Do the traits hold for this model, in this window? If not, the family loses them."""
+    traits, t = traits_of(type(model)), np.linspace(start, end, 257)
+    holds = traits.may_go_negative or not (_rates(model, t) < 0).any()
+    for name, parameter in traits.parameters.items():
+        if parameter.role and not _is_scale(model, name, parameter, t):
+            holds = False
+            if model.parameters[name].role:
+                raise DataError(
+                    f"{name} is declared as the scale of {type(model).__name__}, but the "
+                    "intensity is not proportional to it. Remove role= from its Parameter."
+                )
+    if not holds:
+        vars(traits).update(vars(Traits(model.parameters, traits.takes_arrays)))
+    return holds
+
+
+def _rates(model: Model, t: Array, **changes: Any) -> Array:
+    try:
+        return model._trial(model.params | changes).intensity(t) + np.zeros_like(t)
+    except DataError:
+        return t * np.nan
+
+
+def _takes_arrays(models: list[Model], columns: dict[str, Array]) -> bool:
+    def look(model: Model, t: Array) -> Array:
+        return np.array([model.log_intensity(t), model.expected(t, start=t / 3)])
+
+    together = models[0]._trial({name: values[:, None] for name, values in columns.items()})
+    t = np.arange(7.0, 99, 9)
+    try:
+        apart = np.stack([look(model, t) for model in models], axis=1)
+        found = (look(together, times) for times in (t, np.tile(t, (len(models), 1))))
+        return all(np.allclose(x, apart, 1e-7, 1e-7, equal_nan=True) for x in found)
+    except Exception:  # whatever went wrong, one model at a time is the safe way
+        return False
+
+
+def _is_scale(model: Model, name: str, parameter: Parameter, t: Array) -> bool:
+    doubled = parameter._from_shift(parameter._to_shift(getattr(model, name)) + np.log(2))
+    ratios = _log_ratios(_rates(model, t, **{name: doubled}), _rates(model, t))
+    return bool((abs(ratios - np.log(2)) < 1e-7).all())
+
+
+def _units(parameter: Parameter) -> list[Any]:
+    """Return the units to try. A range such as (0, 1) would not survive a change of the unit."""
+    may_be_rate = set(parameter._range) <= {0, -np.inf, np.inf}
+    return [u for u in UNITS if parameter.unit in (None, u) and (u == "none" or may_be_rate)]
+
+
+def _is_simple(model: Model, shape: dict[str, Parameter]) -> bool:
+    """Does λ keep its shape in another unit of time, and never rise once it has fallen?"""
+    changes = {name: getattr(model, name) * UNITS[p.unit] for name, p in shape.items()}
+    rates = _rates(model, TIMES)
+    ratios = _log_ratios(_rates(model, 2 * TIMES, **changes), rates)
+    steps = _log_ratios(rates[1:], rates[:-1])
+    rises_again = (steps > 1e-9) & (np.cumsum(steps < -1e-9) > 0)
+    return bool((abs(np.diff(ratios)) < 1e-7).all() and not rises_again.any())
+
+
+def _log_ratios(a: Array, b: Array) -> Array:
+    """Return ln(a/b), leaving out the places where a computer cannot hold both well."""
+    return np.log(a / b)[(np.minimum(abs(a), abs(b)) > 1e-200) & (np.maximum(a, b) < 1e200)]

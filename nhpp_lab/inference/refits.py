@@ -1,0 +1,74 @@
+"""Fitting many simulated samples as the real data were fitted, for a bootstrap or a test."""
+
+import contextlib
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nhpp_lab._checks import Array, Flags
+from nhpp_lab.data import Spans
+from nhpp_lab.errors import NoEstimateError
+from nhpp_lab.estimation import Fit
+from nhpp_lab.estimation.closed_forms import shortcut, shortcuts
+from nhpp_lab.estimation.coordinates import Coordinates
+from nhpp_lab.estimation.objective import Objective
+from nhpp_lab.estimation.traits import traits_of
+from nhpp_lab.models import Model
+from nhpp_lab.search.local import descend, newton, settle
+
+
+class Refits(NamedTuple):
+    """A `table` with a row of parameters for each sample.
+
+    A sample with no finite estimate is not dropped, which would make every interval too short.
+    It has `ran_off`, and its parameters are a point far out on the way to their limit.
+    """
+
+    family: type[Model]
+    table: Array
+    ran_off: Flags
+
+    @classmethod
+    def of(cls, fit: Fit) -> "Refits":
+        """Return the fit itself, as a single row."""
+        return cls(type(fit.model), np.array([[*fit.params.values()]]), np.array([False]))
+
+    @np.errstate(all="ignore")
+    def each(self, quantity: Any, *arrays: Array) -> Array:
+        """Return a row of `quantity(model, ...)` for each refit, given its own row of `arrays`."""
+        if traits_of(self.family).takes_arrays:
+            return quantity(self._model(self.table.T[..., None]), *arrays)
+        rows = zip(map(self._model, self.table), *arrays, strict=True)
+        return np.array([np.atleast_1d(quantity(*row)) for row in rows])
+
+    def _model(self, values: Array) -> Model:
+        return self.family._trial(dict(zip(self.family.parameters, values, strict=True)))
+
+
+def refit(fit: Fit, samples: Spans) -> Refits:
+    """Fit each system of `samples` as `fit` was made. One with too few events gets NaN."""
+    table, ran_off = shortcuts(fit._recipe, samples), np.zeros(samples.n_systems, bool)
+    if table is None:
+        table = np.full((samples.n_systems, len(fit.params)), np.nan)
+    for i in np.flatnonzero(np.isnan(table[:, 0])).tolist():
+        sample = replace(samples.of_system(i), system=fit.data.spans.system)
+        if sample.count.sum() >= len(fit._recipe.free):
+            params, ran_off[i] = _descend(fit, sample)
+            table[i] = [params[name] for name in fit.params]
+    return Refits(type(fit.model), table, ran_off)
+
+
+def _descend(fit: Fit, sample: Spans) -> tuple[dict[str, float], bool]:
+    """Fit one sample, starting from the model that made it."""
+    with contextlib.suppress(NoEstimateError):
+        if params := shortcut(fit._recipe, sample):
+            return params, False
+    objective = Objective(fit.data._view(sample, fit.data.unit), fit._recipe, restate=True)
+    space, smooth = Coordinates(objective, fit.params, {}), objective.criterion.is_smooth
+    if smooth and objective.shape and (clear := newton(space.loss, space.start, space.box)):
+        return space.params(clear.point), False
+    best = descend(space.loss, space.start, space.box, smooth)
+    if np.abs(best.point - space.start).max(initial=0) > 6:
+        best = settle(space.loss, best, space.box, space.is_wall, smooth)
+    return space.params(best.point), best.runaway is not None

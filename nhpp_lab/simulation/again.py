@@ -1,0 +1,85 @@
+"""Simulate data again: new samples from a model, watched as a table of spans was. See lesson 08.
+
+They come in batches. A batch is one table, in which each sample is one system.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from nhpp_lab._checks import Array, Integers
+from nhpp_lab.data import Spans
+from nhpp_lab.models import Model, numeric
+from nhpp_lab.simulation.simulator import simulate
+
+BATCH = 500_000  # events, or rows
+
+
+def simulate_again(
+    model: Model, spans: Spans, samples: int, rng: np.random.Generator
+) -> Iterator[Spans]:
+    """Draw each span anew, up to its own end or, if it stopped at an event, to as many events."""
+    # A model with a finite total may never reach the nth event, so it stops at the same time.
+    is_reached = spans.stopped_at_event.any() and not numeric.is_bounded(model)
+    by_count = spans.stopped_at_event & is_reached
+    for size in _batches(spans, samples):
+        if spans.times is None:
+            yield spans.repeated(size, count=rng.poisson(spans.means(model), (size, len(by_count))))
+        elif len(by_count) == spans.exposure[0] == 1:  # one path, which `simulate` draws quicker
+            stop = {"events": len(spans.times)} if by_count[0] else {"end": spans.stop[0]}
+            yield simulate(model, start=spans.start[0], paths=size, rng=rng, **stop).spans
+        else:
+            yield _by_order_statistics(model, spans, by_count, size, rng)
+
+
+def scatter_again(
+    model: Model, spans: Spans, samples: int, rng: np.random.Generator
+) -> Iterator[Spans]:
+    """Keep the number of events, and draw their places anew: within their spans, or among them."""
+    for size in _batches(spans, samples):
+        if spans.times is None:
+            means = spans.means(model)
+            counts = rng.multinomial(spans.count.sum(), means / means.sum(), size)
+            yield spans.repeated(size, count=counts)
+        else:
+            row, times = spans.row[spans.is_free], np.tile(spans.times, (size, 1))
+            u = _sorted_shares(row, size, rng) * model.expected(spans.stop, start=spans.start)[row]
+            times[:, spans.is_free] = np.minimum(_to_times(model, spans, row, u), spans.stop[row])
+            yield spans.repeated(size, times=times)
+
+
+def _by_order_statistics(
+    model: Model, spans: Spans, by_count: Any, size: int, rng: np.random.Generator
+) -> Spans:
+    """Draw each sample in all its spans at once, and then carry all of them through m⁻¹."""
+    means, counts, readings = spans.means(model), [], []
+    for _ in range(size):
+        count = np.where(by_count, spans.count, rng.poisson(means))
+        lengths = np.where(by_count, rng.gamma(spans.count), means) / spans.exposure
+        shares = _sorted_shares(np.repeat(np.arange(len(count)), count), 1, rng)[0]
+        lengths[by_count] /= shares[np.cumsum(count)[by_count] - 1]  # the nth event is at the end
+        counts.append(count)
+        readings.append(shares * np.repeat(lengths, count))
+    new = spans.repeated(size, count=counts, stopped_at_event=[by_count] * size)
+    times, stop = _to_times(model, new, new.row, np.concatenate(readings)), new.stop.copy()
+    stop[new.stopped_at_event] = times[new.offsets[1:][new.stopped_at_event] - 1]
+    return replace(new, stop=stop, times=np.minimum(times, stop[new.row]))
+
+
+def _to_times(model: Model, spans: Spans, row: Integers, u: Array) -> Array:
+    """Carry readings of the model's clock, each from the start of its `row`, to real times."""
+    first = spans.start.min()
+    times = model._inverse_after(first, model.expected(spans.start, start=first)[row] + u)
+    return np.maximum(times, spans.start[row])
+
+
+def _sorted_shares(row: Integers, size: int, rng: np.random.Generator) -> Array:
+    """Return `size` sets of uniform numbers, each sorted within the stretch of one `row`."""
+    return np.sort(row + rng.random((size, len(row)))) - row
+
+
+def _batches(spans: Spans, samples: int) -> list[int]:
+    size = max(1, BATCH // max(spans.count.sum(), len(spans.count)))
+    return [min(size, samples - done) for done in range(0, samples, size)]
