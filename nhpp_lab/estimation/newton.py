@@ -48,14 +48,32 @@ class NewtonSteps(TableResult):
 
 
 def newton_steps(data: Events, *, guess: float = 0.0) -> NewtonSteps:
-    """Solve for the log-linear β by plain Newton steps from `guess`, to show how they go.
+    """Solve for the log-linear β by plain Newton steps, to show how they go.
 
-    From a poor guess they overshoot and run away. `fit` starts from one that always works.
+    Each step is β ← β − g(β)/g′(β), where g(β) = n/β − nT/(1 − e^(−βT)) + Σtᵢ is the slope of the
+    log-likelihood, with times counted from the start of the window. See lesson 07.
+
+    Parameters
+    ----------
+    data : Events
+        The event times of one system.
+    guess : float
+        The first β. From a poor guess the steps overshoot and run away. `fit` starts from one that
+        always works.
+
+    Returns
+    -------
+    NewtonSteps
+        `table` has a row for each `step`, 50 at most: `beta`, its `slope` g and its `curvature` g′.
+        `model` is the `LogLinear` estimate, or None if the steps did not converge.
 
     Examples
     --------
     >>> import nhpp_lab as nl
-    >>> nl.newton_steps(nl.load("badush_mill")).model
+    >>> steps = nl.newton_steps(nl.load("badush_mill"), guess=0.02)
+    >>> steps.table["beta"].round(5).tolist()
+    [0.02, -0.00209, 0.00183, 0.00182]
+    >>> steps.model
     LogLinear(alpha=-1.018, beta=0.001824)
     """
     data = as_instance(data, Events, "event times", "Give Events; for other data use fit.")

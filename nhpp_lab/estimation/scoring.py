@@ -38,13 +38,27 @@ class Score(Result, Mapping[str, float]):
 def score(model: Model, data: Data, *, after: float | None = None) -> Score:
     """Measure a model against data, with no fitting.
 
-    Returns the log-likelihood (higher is better), and the mean squared error, its root and the
-    maximum percentage error of the running total (lower is better). An error is NaN if there is
-    no point to take it from, as in a window with no events.
+    The errors compare the running total yᵢ, at each event or interval end, with its mean
+    μᵢ = m(tᵢ) − m(s). See lesson 06, and lesson 10 for `after`.
 
-    With `after`, only events and interval ends later than that time count. The running total
-    still starts where the data do. So a model fitted to `data.until(t)` is tested on the rest by
-    `score(model, data, after=t)`.
+    Parameters
+    ----------
+    model : Model
+        A model with its values, such as `fit.model`.
+    data : Events, Counts or Fleet
+        What to measure it against.
+    after : float, optional
+        Only events and interval ends later than this time count. The running total still starts
+        where the data do. So a model fitted to `data.until(t)` is tested on the rest by
+        `score(model, data, after=t)`.
+
+    Returns
+    -------
+    Score
+        `loglik` is the log-likelihood; higher is better. For the errors, lower is better: `mse` is
+        the mean of (yᵢ − μᵢ)² and `rmse` its root; `mpe`, the maximum percentage error, is the
+        largest abs(yᵢ − μᵢ)/yᵢ with yᵢ > 0, as a fraction. An error is NaN if there is no point to
+        take it from, as for event times with no events.
 
     Examples
     --------

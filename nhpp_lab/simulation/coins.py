@@ -35,14 +35,33 @@ class CoinFlips(Result):
 
 
 def flip_coins(model: Model, *, end: float, slots: int, rng: Seed = None) -> CoinFlips:
-    """Cut (0, end] into equal slots, and flip a coin in each. See lesson 01.
+    """Cut (0, end] into equal slots, and flip a coin in each.
 
-    The chance of heads is the number of events that `model` expects in the slot.
+    The chance of heads is Δm, the number of events that `model` expects in the slot. As the slots
+    shrink, the number of heads becomes Poisson with mean m(end). See lesson 01.
+
+    Parameters
+    ----------
+    model : Model
+        A model with its values.
+    end : float
+        When the last slot ends.
+    slots : int
+        How many coins: enough that no slot expects more than one event, and 20,000 at most.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+
+    Returns
+    -------
+    CoinFlips
+        `heads` is a `Counts` with a 0 or a 1 for each slot, and `chances` holds each chance of a 1.
+        `pmf[k]` is the exact chance of k heads, and `poisson[k]` that of k events in the Poisson
+        process. `distance` is the most by which the two can disagree about any chance.
 
     Examples
     --------
     >>> import nhpp_lab as nl
-    >>> nl.flip_coins(nl.Homogeneous(rate=1), end=1, slots=2).pmf[:4]
+    >>> nl.flip_coins(nl.Homogeneous(rate=1), end=1, slots=2, rng=1).pmf[:4]
     array([0.25, 0.5 , 0.25, 0.  ])
     """
     model, slots = as_model(model), as_count(slots, "slots")

@@ -64,30 +64,49 @@ def simulate(
     allow_loss: bool = False,
     rng: Seed = None,
 ) -> Any:
-    """Draw events from a model. Returns `Events`, or a `Fleet` if `paths` is given.
+    """Draw events from a model.
+
+    See lesson 03 for inversion and order statistics, and lesson 04 for thinning.
 
     Parameters
     ----------
     model : Model
-    end, events : optional
-        Stop at the time `end`, or after that many `events`. With both, draw exactly that many
-        events by that time.
+        A model with its values, such as `fit.model`.
+    end : float, optional
+        Stop at this time.
+    events : int, optional
+        Stop after this many events. With `end` too, draw exactly that many events by that time.
+        A model whose m(t) is bounded needs `end`.
     start : float
         When watching begins.
     method : {"auto", "inversion", "order_statistics", "thinning"}
-        All are exact, and give the same distribution. See lessons 03 and 04.
+        All are exact, and give the same distribution. Inversion maps a process of rate 1 through
+        m⁻¹. Order statistics draws the number of events, and then places them. Thinning keeps
+        each candidate with probability λ(t)/P. "auto" is inversion, or thinning if there is a
+        `bound`.
     paths : int, optional
         How many independent paths to draw.
     bound : float, optional
-        A constant rate of candidates for thinning. By default a staircase is fitted over λ.
+        P, a constant rate of candidates for thinning. By default a staircase is fitted over λ.
     allow_loss : bool
-        Thin even where λ passes `bound`. A `ResultWarning` says how many events that loses.
+        Thin even where λ passes `bound`, which is otherwise an error. A `ResultWarning` says how
+        many events that loses.
     rng : int or numpy.random.Generator, optional
+        The seed.
+
+    Returns
+    -------
+    Events or Fleet
+        One path or, if `paths` is given, a `Fleet` with a system for each. `times` holds the
+        events, and a fleet's `sizes` the number on each path.
 
     Examples
     --------
     >>> import nhpp_lab as nl
-    >>> nl.simulate(nl.PowerLaw(alpha=2, beta=0.5), events=5, paths=3, rng=1).sizes.tolist()
+    >>> model = nl.PowerLaw(alpha=2, beta=0.5)
+    >>> nl.simulate(model, events=3, rng=1).times.round(2).tolist()
+    [0.29, 0.48, 11.41]
+    >>> nl.simulate(model, events=5, paths=3, rng=1).sizes.tolist()
     [5, 5, 5]
     """
     way, plan = as_method(method, bound, allow_loss), as_plan(model, start, end, events, paths)
@@ -130,10 +149,38 @@ def thin(
 ) -> Thinning:
     """Draw one path as `simulate(..., method="thinning")` does, and keep all its candidates.
 
+    Candidates come at a rate P ≥ λ, and each is kept with probability λ(t)/P. See lesson 04.
+
+    Parameters
+    ----------
+    model : Model
+        A model with its values.
+    end : float, optional
+        Stop at this time.
+    events : int, optional
+        Stop when this many are kept. With `end` too, keep exactly that many by that time.
+    start : float
+        When watching begins.
+    bound : float, optional
+        A constant P. By default a staircase is fitted over λ.
+    allow_loss : bool
+        Thin even where λ passes `bound`, which is otherwise an error.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+
+    Returns
+    -------
+    Thinning
+        For each of the `candidates`, `bounds` holds P, `marks` a uniform height from 0 to P, and
+        `kept` whether that is under λ. `events` is the path, as `Events`. `lost` is the expected
+        number of events that a bound which is too low leaves out.
+
     Examples
     --------
     >>> import nhpp_lab as nl
     >>> path = nl.thin(nl.Homogeneous(rate=1), events=4, bound=3, rng=1)
+    >>> path
+    Thinning(candidates=12, kept=4, lost=0)
     >>> path.candidates[path.kept].tolist() == path.events.times.tolist()
     True
     """
