@@ -40,7 +40,29 @@ class Residuals(Result):
 def residuals(fit: Fit) -> Residuals:
     """Return the time-rescaled residuals of a fit, or for counts its Pearson residuals.
 
-    `plot` draws them: `show="times"` or `show="gaps"`.
+    On the clock m(t), the events of the right model are a Poisson process of rate 1. `plot` draws
+    the result: `show="times"` or `show="gaps"`. See lesson 09.
+
+    Parameters
+    ----------
+    fit : Fit
+        The result of `fit`.
+
+    Returns
+    -------
+    Residuals
+        Three arrays; those that do not apply to the kind of data are empty. If the model is right,
+        `times`, (m(tᵢ) − m(s)) / (m(T) − m(s)), look uniform; an event that stopped the watching is
+        left out of them. `gaps`, m(tᵢ) − m(tᵢ₋₁), look exponential with mean 1. For counts,
+        `pearson`, (kⱼ − Δmⱼ)/√Δmⱼ, has mean 0 and variance near 1.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> fit = nl.fit(nl.Events([2, 3, 7], end=10), nl.Homogeneous)
+    >>> found = nl.residuals(fit)
+    >>> found.times.round(2).tolist(), found.gaps.round(2).tolist()
+    ([0.2, 0.3, 0.7], [0.6, 0.3, 1.2])
     """
     spans, none = as_fit(fit).data.spans, np.array([])
     means = spans.means(fit.model)
@@ -57,15 +79,30 @@ def goodness_of_fit(
     """Test whether the data could have come from the fitted family. A small p-value says no.
 
     The p-value allows for the estimated parameters: each of `replications` samples, with the same
-    number of events, is drawn from the fit and fitted again. It is at least 1/(replications + 1).
+    number of events, is drawn from the fit and fitted again. See lesson 09, and lesson 10 for
+    counts.
 
     Parameters
     ----------
-    method : str
-        "cramer_von_mises": are the rescaled times uniform? It checks the shape of the curve. For
-        one system under the power law it uses the unbiased β, as MIL-HDBK-189 does.
+    fit : Fit
+        The result of `fit`.
+    method : {"auto", "cramer_von_mises", "gaps", "deviance"}
+        "cramer_von_mises": are the rescaled times uniform? It checks the shape of the curve by
+        1/(12n) + Σ (uᵢ − (i − ½)/n)², for the sorted rescaled times uᵢ. If both parameters of a
+        power law were fitted by likelihood to one system watched from 0, it uses the unbiased β,
+        as MIL-HDBK-189 does.
         "gaps": are the rescaled gaps exponential? It catches clustering and regularity.
-        "deviance": for counts. "auto" is this for counts, and otherwise the first.
+        "deviance": for counts, 2 Σ (kⱼ ln(kⱼ/Δmⱼ) − kⱼ + Δmⱼ).
+        "auto" is the deviance for counts, and otherwise Cramér–von Mises.
+    replications : int
+        How many samples to draw. The p-value is at least 1/(replications + 1).
+    rng : int or numpy.random.Generator, optional
+        The seed.
+
+    Returns
+    -------
+    Significance
+        The `statistic` and its `pvalue`. `note` is a caution if the times look rounded.
 
     Examples
     --------

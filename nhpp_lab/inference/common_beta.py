@@ -17,8 +17,24 @@ from nhpp_lab.models.tilted import tilt, tilted_moments
 def common_beta_test(fleet: Fleet, *, replications: int = 999, rng: Seed = None) -> Significance:
     """Test whether all systems have the same power-law β. Each keeps its own α.
 
-    The statistic is twice the log-likelihood ratio, given each system's count. Its p-value is from
-    χ², with Bartlett's correction. If a system entered late it is simulated, `replications` times.
+    The statistic is 2(ℓ with a β for each system − ℓ with one β), given each system's count. For K
+    systems its p-value is from χ² with K − 1 degrees of freedom, with Bartlett's correction. If a
+    system entered late, the p-value is simulated. See lesson 17.
+
+    Parameters
+    ----------
+    fleet : Fleet
+        Only systems with an event before the end of their watching count, and there must be two.
+    replications : int
+        How many samples to draw, if the p-value is simulated.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+
+    Returns
+    -------
+    Significance
+        The `statistic` and its `pvalue`, which is small if the βs differ. `note` says how many
+        systems did not count, if any.
 
     Examples
     --------

@@ -14,14 +14,32 @@ from nhpp_lab.models import BUILT_IN, Homogeneous, as_family
 def compare(data: Data, models: Any = None) -> "pd.DataFrame":
     """Fit each family by likelihood, and list them by AIC, best first.
 
-    `models` is a list of model classes; by default, the built-in ones. `delta_aic` and `delta_bic`
-    are measured from the best. A family with no estimate comes last, with its `reason`.
+    For k parameters and n events, AIC = 2k − 2ℓ and BIC = k·ln n − 2ℓ. Lower is better. See
+    lesson 09.
+
+    Parameters
+    ----------
+    data : Events, Counts or Fleet
+        What to fit.
+    models : list of model classes, optional
+        By default `Homogeneous`, `PowerLaw`, `LogLinear`, `GoelOkumoto`, `DelayedS` and
+        `InflectionS`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each `model`, with its number of `parameters`, `loglik`, `aic` and `bic`.
+        `delta_aic` and `delta_bic` are measured from the best. A family with no estimate comes
+        last, with its `reason`.
 
     Examples
     --------
     >>> import nhpp_lab as nl
-    >>> nl.compare(nl.load("ntds"))["model"][0]
-    'DelayedS'
+    >>> table = nl.compare(nl.load("ntds"), [nl.GoelOkumoto, nl.DelayedS])
+    >>> table[["model", "aic", "delta_aic"]].round(2)
+             model     aic  delta_aic
+    0     DelayedS  165.84       0.00
+    1  GoelOkumoto  169.38       3.54
     """
     diagnosis.check_origin(as_data(data), Homogeneous)  # a fault that no model can mend
     models = BUILT_IN if models is None else models

@@ -53,8 +53,30 @@ def forecast(
 ) -> Forecast:
     """Forecast the number of events from the end of watching, or a later `start`, to `until`.
 
-    For a fleet it is the total, with each system run on from its own end until that age. The
-    interval assumes that the family is right, and that nothing changes.
+    The count is Poisson with mean m(until) − m(start). The interval averages that over a bootstrap,
+    to allow for the doubt in the parameters. It assumes that the family is right, and that nothing
+    changes. See lesson 10.
+
+    Parameters
+    ----------
+    fit : Fit
+        For a fleet the forecast is the total, with each system run on from its own end.
+    until : float
+        When the forecast ends: a time on the data's clock, and not a length of time.
+    start : float, optional
+        When it begins, if that is later than the end of watching.
+    level : float
+        The chance that the interval should hold the count, as a fraction.
+    replications : int
+        How many samples the bootstrap draws.
+    rng : int or numpy.random.Generator, optional
+        The bootstrap's seed.
+
+    Returns
+    -------
+    Forecast
+        The fitted model expects `estimate` events, and the number seen should be from `lower` to
+        `upper`, both included. `chance_of_none` is the chance of no event. `plot` draws it.
 
     Examples
     --------
@@ -97,7 +119,33 @@ def time_to_next(
 ) -> Estimate:
     """Return the wait from the end of watching to the next event: its median, and an interval.
 
-    A wait is infinite if there is that much chance of no further event at all.
+    The wait is longer than w with probability exp(−(m(T + w) − m(T))). That is averaged over a
+    bootstrap, to allow for the doubt in the parameters. It is the `chance_of_none` of a forecast:
+    see lesson 10.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit to one system.
+    level : float
+        The chance that the interval should hold the wait, as a fraction.
+    replications : int
+        How many samples the bootstrap draws.
+    rng : int or numpy.random.Generator, optional
+        The bootstrap's seed.
+
+    Returns
+    -------
+    Estimate
+        `estimate` is the median wait, and the wait should be from `lower` to `upper`. A wait is
+        infinite if there is that much chance of no further event at all.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> fit = nl.fit(nl.load("mosul_power"), nl.Homogeneous)
+    >>> round(nl.time_to_next(fit, rng=1).estimate)
+    13
     """
     fit, tail = as_fit(fit), as_tail(level)
     if fit.data.spans.n_systems > 1:

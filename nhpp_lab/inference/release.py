@@ -26,14 +26,38 @@ def faults_left(
 ) -> Estimate:
     """Return the expected number of events after the end of watching, m(∞) − m(T).
 
-    The interval is for that expected number; the actual number is Poisson around it. `method` is
-    as in `mtbf`. For a fleet it is the number for one system, at the latest end.
+    The interval is for that expected number; the actual number is Poisson around it. See lesson 10.
+
+    Parameters
+    ----------
+    fit : Fit
+        For a fleet the number is for one system, at the latest end.
+    level : float
+        The confidence level, as a fraction.
+    method : {"auto", "profile", "wald", "bootstrap"}
+        As in `intervals`. "auto" is the first of the other three that applies.
+    replications : int
+        How many samples the bootstrap draws.
+    rng : int or numpy.random.Generator, optional
+        The bootstrap's seed.
+
+    Returns
+    -------
+    Estimate
+        The `estimate`, between `lower` and `upper`, and the `method` that was used. `upper` is
+        infinite if the data set no limit.
+
+    Raises
+    ------
+    NoEstimateError
+        If the model's events never run out, as under the power law.
 
     Examples
     --------
     >>> import nhpp_lab as nl
-    >>> round(nl.faults_left(nl.fit(nl.load("tandem"), nl.GoelOkumoto)).estimate, 1)
-    12.5
+    >>> left = nl.faults_left(nl.fit(nl.load("tandem"), nl.GoelOkumoto))
+    >>> round(left.estimate, 1), round(left.lower, 1), round(left.upper, 1)
+    (12.5, 5.2, 31.1)
     """
     fit, tail = as_fit(fit), as_tail(level)
     if not numeric.is_bounded(fit.model):
@@ -59,7 +83,38 @@ def time_to_intensity(
 ) -> Estimate:
     """Return the time from which the intensity stays at or below `target`, with an interval.
 
-    It is a time on the data's clock, and may lie before the end of watching.
+    For a rate that falls, that time solves λ(t) = target. See lesson 10.
+
+    Parameters
+    ----------
+    fit : Fit
+        The result of `fit`.
+    target : float
+        The rate to reach, in events per unit of time.
+    level : float
+        The confidence level, as a fraction.
+    replications : int
+        How many samples the bootstrap draws.
+    rng : int or numpy.random.Generator, optional
+        The bootstrap's seed.
+
+    Returns
+    -------
+    Estimate
+        The `estimate`, between `lower` and `upper` from the bootstrap. It is a time on the data's
+        clock, and may lie before the end of watching, but not before its start.
+
+    Raises
+    ------
+    NoEstimateError
+        If the fitted rate never falls to `target` for good.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> fit = nl.fit(nl.load("tandem"), nl.GoelOkumoto)
+    >>> round(nl.time_to_intensity(fit, 1, rng=1).estimate, 1)
+    22.9
     """
     target, start = as_number(target, "target", above=0), as_fit(fit).data.start
 
@@ -80,11 +135,45 @@ def release_time(
     replications: int = 999,
     rng: Seed = None,
 ) -> Estimate:
-    """Return the cheapest time to stop testing, with an interval; the end of watching if it is now.
+    """Return the cheapest time to stop testing, with an interval.
 
-    Testing costs `test_cost` per unit of time. A fault costs `fix_cost` if it is found in testing,
-    and `field_cost` if it is found later. So testing pays while λ(t) is above
-    test_cost / (field_cost − fix_cost).
+    Testing pays while λ(t) is above test_cost / (field_cost − fix_cost). See lesson 10.
+
+    Parameters
+    ----------
+    fit : Fit
+        The result of `fit`.
+    test_cost : float
+        The cost of testing, per unit of time.
+    fix_cost : float
+        The cost of a fault that is found in testing.
+    field_cost : float
+        The cost of one that is found later. Testing never pays unless it is above `fix_cost`.
+    level : float
+        The confidence level, as a fraction.
+    replications : int
+        How many samples the bootstrap draws.
+    rng : int or numpy.random.Generator, optional
+        The bootstrap's seed.
+
+    Returns
+    -------
+    Estimate
+        The `estimate`, between `lower` and `upper` from the bootstrap. It is a time on the data's
+        clock, and is the end of watching if it is cheapest to stop now.
+
+    Raises
+    ------
+    NoEstimateError
+        If the fitted rate stays so high that more testing always pays.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> fit = nl.fit(nl.load("tandem"), nl.GoelOkumoto)
+    >>> week = nl.release_time(fit, test_cost=5, fix_cost=1, field_cost=11, rng=1)
+    >>> round(week.estimate, 1)
+    29.2
     """
     test_cost, end = as_number(test_cost, "test_cost", above=0), as_fit(fit).data.end
     fix_cost = as_number(fix_cost, "fix_cost", at_least=0)

@@ -21,18 +21,29 @@ from nhpp_lab.models import Homogeneous, LogLinear
 
 
 def trend_test(data: Data, *, method: str = "laplace") -> Significance:
-    """Test whether the rate is constant. The p-value allows for a trend in either direction.
+    """Test whether the rate is constant.
+
+    If it is, then given their number the events are uniform in their window. The formulas below are
+    for n events in (0, T]. Except in the likelihood ratio, an event at which watching stopped is
+    not one of them. See lesson 07.
 
     Parameters
     ----------
     data : Events, Counts or Fleet
+        Only "laplace" and "likelihood_ratio" have a form for counts.
     method : str
-        "laplace": the mean event time, as a z score; positive if the rate rises.
+        "laplace": z = (t̄ − T/2) / (T/√(12n)), for the mean time t̄; positive if the rate rises.
         "mil_hdbk_189": 2 Σ ln(T/tᵢ), which is below 2n if the rate rises; for power-law trends.
         "lewis_robinson": Laplace's z, corrected for gaps that are not exponential.
         "anderson_darling": any departure from uniform times, such as a bathtub.
-        "likelihood_ratio": the log-linear model against a constant rate.
-        Only the first and the last have a form for counts.
+        "likelihood_ratio": twice the gain in ℓ of the log-linear model over a constant rate.
+
+    Returns
+    -------
+    Significance
+        The `statistic` and its `pvalue`, which allows for a trend in either direction. A small
+        p-value speaks against a constant rate. For "lewis_robinson", `note` is a caution if the
+        times look rounded.
 
     Examples
     --------

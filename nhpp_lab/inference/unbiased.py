@@ -10,10 +10,21 @@ from nhpp_lab.models import PowerLaw
 
 
 def unbiased_beta(data: Data) -> float:
-    """Return (k − 1) / Σ ln(T/tᵢ), which is right on average. See lesson 05.
+    """Estimate the power law's β by (k − 1) / Σ ln(T/tᵢ), which is right on average.
 
     k counts the events, leaving out one at which watching stopped. For one system this is the
-    likelihood estimate times (n − 1)/n, or times (n − 2)/n if it stopped at an event.
+    likelihood estimate times (n − 1)/n, or times (n − 2)/n if it stopped at an event. See
+    lesson 05.
+
+    Parameters
+    ----------
+    data : Events or Fleet
+        Watched from time 0, with k at least 2. In a fleet each event has its own system's T.
+
+    Returns
+    -------
+    float
+        The estimate of β.
 
     Examples
     --------

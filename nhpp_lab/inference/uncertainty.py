@@ -31,21 +31,37 @@ def intervals(
     replications: int = 999,
     rng: Seed = None,
 ) -> "pd.DataFrame":
-    """Return a confidence interval for each parameter: columns `estimate`, `lower` and `upper`.
+    """Return a confidence interval for each parameter.
 
-    A side that the data do not limit is the end of the parameter's range, such as 0 or infinity.
-    A fixed parameter has its own value at both ends.
+    See lesson 08, which compares the methods.
 
     Parameters
     ----------
     fit : Fit
+        One that is not by likelihood has only the bootstrap.
     level : float
+        The confidence level, as a fraction.
     method : {"profile", "wald", "exact", "bootstrap"}
-        Lesson 08 compares them. A fit that is not by likelihood has only the bootstrap.
+        "profile": the values at which 2ℓ, at its best over the other parameters, is within a χ²₁
+        quantile (3.84 for 95%) of its peak.
+        "wald": the estimate ± z·se, on a scale that keeps it in the parameter's range.
+        "exact": from χ² distributions. It is for `Homogeneous` or any fit of a scale alone, and
+        for `PowerLaw` on the event times of one system that was watched from time 0. If watching
+        stopped at a set time, the interval for α is wider than it need be.
+        "bootstrap": the middle of the estimates from samples that are simulated from the fit.
     parameters : str or list, optional
         Which parameters; all by default.
-    replications, rng
-        For the bootstrap.
+    replications : int
+        How many samples the bootstrap draws.
+    rng : int or numpy.random.Generator, optional
+        The bootstrap's seed.
+
+    Returns
+    -------
+    DataFrame
+        A row for each parameter, by name, with its `estimate`, `lower` and `upper`. A side that the
+        data do not limit is the end of the parameter's range, such as 0 or infinity. A fixed
+        parameter has its own value at both ends.
 
     Examples
     --------
@@ -138,9 +154,39 @@ def band(
 ) -> Band:
     """Return a pointwise confidence band for m(t) − m(start), or for λ(t).
 
-    `curve` is "mean" or "intensity", and `at` gives the times (by default 100 across the window).
-    `method` is "wald", on the logarithm of the curve, or "bootstrap"; "auto" takes the first where
-    it applies. `plot` draws the result.
+    The level holds at each time on its own, and not for the whole curve at once. See lesson 08.
+
+    Parameters
+    ----------
+    fit : Fit
+        For a fleet the curve is that of one system.
+    curve : {"mean", "intensity"}
+        Which of the two curves.
+    at : float or array_like, optional
+        The times, none before the start of the window. By default 100 across the window.
+    level : float
+        The confidence level, as a fraction.
+    method : {"auto", "wald", "bootstrap"}
+        "wald" works on the logarithm of the curve. "auto" is that where it applies, and otherwise
+        the bootstrap.
+    replications : int
+        How many samples the bootstrap draws.
+    rng : int or numpy.random.Generator, optional
+        The bootstrap's seed.
+
+    Returns
+    -------
+    Band
+        `table` has the curve's `estimate`, `lower` and `upper` at each `time`. `plot` draws it.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> fit = nl.fit(nl.load("mosul_power"), nl.PowerLaw)
+    >>> nl.band(fit, at=[100, 765]).table.round(1)
+        time  estimate  lower  upper
+    0  100.0       4.8    2.3    9.9
+    1  765.0      39.0   28.5   53.4
     """
     fit, tail = as_fit(fit), as_tail(level)
     start, is_mean = fit.data.start, as_choice(curve, ["mean", "intensity"], "curve") == "mean"
@@ -170,15 +216,33 @@ def mtbf(
 ) -> Estimate:
     """Return the mean time between failures at the end of watching, 1/λ(T), with an interval.
 
-    "auto" is "exact" where that exists (for the power law, Crow's bounds), and otherwise the first
-    that applies of "profile", "wald" and "bootstrap". For a fleet it is that of one system, at the
-    latest end.
+    See lesson 08.
+
+    Parameters
+    ----------
+    fit : Fit
+        For a fleet it is the MTBF of one system, at the latest end.
+    level : float
+        The confidence level, as a fraction.
+    method : {"auto", "exact", "profile", "wald", "bootstrap"}
+        As in `intervals`; for the power law, "exact" gives Crow's bounds. "auto" is the first of
+        the other four that applies, but never "exact" for a fit with `bounds`.
+    replications : int
+        How many samples the bootstrap draws.
+    rng : int or numpy.random.Generator, optional
+        The bootstrap's seed.
+
+    Returns
+    -------
+    Estimate
+        The `estimate`, between `lower` and `upper`, and the `method` that was used.
 
     Examples
     --------
     >>> import nhpp_lab as nl
-    >>> round(nl.mtbf(nl.fit(nl.load("mosul_power"), nl.PowerLaw)).estimate, 2)
-    18.98
+    >>> found = nl.mtbf(nl.fit(nl.load("mosul_power"), nl.PowerLaw))
+    >>> round(found.estimate, 1), round(found.lower, 1), round(found.upper, 1), found.method
+    (19.0, 12.9, 31.7, 'exact')
     """
     tail, end = as_tail(level), np.array([as_fit(fit).data.end])
     exactly = [] if method == "auto" and fit.bounds else ["exact"]  # the others respect bounds
