@@ -112,19 +112,37 @@ def failure_probability(
 ) -> FailureProbability:
     """Estimate the chance that a unit fails, from how many `failed` of those `tested`.
 
+    When e of S units failed, maximum likelihood gives e/S. Bayes, with the prior Beta(1, b), gives
+    (1 + e)/(1 + b + S). E-Bayes averages that over b from 1 to c, which gives
+    (1 + e)/(c − 1) · ln((1 + c + S)/(2 + S)). See lesson 15.
+
     Parameters
     ----------
     failed, tested : int or array_like
-        One sample, or successive samples.
+        e and S, for one sample or for successive samples.
     method : {"e_bayes", "bayes", "mle"}
-        "bayes" has the prior Beta(1, b), and needs `b` above 0. "e_bayes" averages that over b
-        from 1 to c, and needs `c` above 1. "mle" is e/S, with Clopper and Pearson's interval.
+        The first two have a credible interval, and "mle" has Clopper and Pearson's.
+    b : float, optional
+        "bayes" needs it, above 0. A higher b expects fewer failures.
+    c : float, optional
+        "e_bayes" needs it, above 1. It is the highest b.
     pooled : bool
         Add each sample to those before it. By default each stands alone.
+    level : float
+        Of the interval, as a fraction.
+
+    Returns
+    -------
+    FailureProbability
+        The `estimate`, between `lower` and `upper`, and its `range`, the distance from e/S. For
+        successive samples these are arrays, and `table` has a row for each. `posterior` has `pdf`,
+        `cdf`, `ppf` and `mean`; it is a list for successive samples, and None for "mle". For
+        E-Bayes it is the even average of the posteriors over b.
 
     Examples
     --------
-    >>> round(failure_probability(0, 5, c=4).estimate, 4)
+    >>> import nhpp_lab as nl
+    >>> round(nl.failure_probability(0, 5, c=4).estimate, 4)
     0.1189
     """
     as_choice(method, NAMES, "method")
@@ -186,15 +204,34 @@ class Risk(TableResult):
 def failure_risk(
     tested: int, *, b: float | None = None, c: float | None = None, at: ArrayLike | None = None
 ) -> Risk:
-    """Return the exact bias and MSE of the estimators, summed over every outcome of the test.
+    """Return the exact bias and MSE of the estimators of `failure_probability`.
 
-    Bayes is included if `b` is given, and E-Bayes if `c` is. `at` gives the true probabilities;
-    by default 0, 0.01, ..., 1.
+    For a true probability p, the MSE is Σ P(e)·(estimate − p)², summed over every outcome e of the
+    test with its binomial chance P(e). See lesson 15.
+
+    Parameters
+    ----------
+    tested : int
+        S, the number of units tested.
+    b : float, optional
+        Include Bayes, with the prior Beta(1, b). Maximum likelihood is always included.
+    c : float, optional
+        Include E-Bayes, with b from 1 to c.
+    at : float or array_like, optional
+        The true probabilities; by default 0, 0.01, ..., 1.
+
+    Returns
+    -------
+    Risk
+        `table` has the `bias`, `variance` and `mse` of each `estimator` at each `probability`.
 
     Examples
     --------
-    >>> failure_risk(5, b=2, at=0.2).table["mse"].round(4).tolist()
-    [0.032, 0.015]
+    >>> import nhpp_lab as nl
+    >>> nl.failure_risk(5, b=2, at=0.2).table.round(4)
+      estimator  probability  bias  variance    mse
+    0       mle          0.2  0.00    0.0320  0.032
+    1     bayes          0.2  0.05    0.0125  0.015
     """
     s, (b, c) = as_count(tested, "tested"), _as_priors(b, c)
     if s > 10**7:

@@ -107,9 +107,29 @@ def posterior(
 ) -> Posterior:
     """Return the posterior of a constant rate, or of the power law.
 
-    For `Homogeneous` the prior is a gamma distribution, worth `prior_events` seen in `prior_time`;
-    by default ½ and 0, which is Jeffreys's prior. For `PowerLaw` it is proportional to 1/(αβ). Then
-    β is Gamma(n, Σ ln(T/tᵢ)) and m(T) is Gamma(n, 1), independently.
+    For `Homogeneous` the prior is a gamma distribution. After n events in a watched time T, the
+    rate is Gamma(prior_events + n, prior_time + T). For `PowerLaw` the prior is proportional to
+    1/(αβ). Then β is Gamma(n, Σ ln(T/tᵢ)) and m(T) is Gamma(n, 1), independently. Each Gamma is
+    written with its shape and its rate. See lesson 15.
+
+    Parameters
+    ----------
+    data : Events, Counts or Fleet
+        The power law needs the event times of one system that was watched from time 0.
+    model : a model class
+        `Homogeneous` or `PowerLaw`.
+    prior_events, prior_time : float, optional
+        For `Homogeneous`: the prior is worth this many events, seen in this much time. By default
+        ½ and 0, which is Jeffreys's prior.
+    level : float
+        Of the credible intervals, as a fraction.
+
+    Returns
+    -------
+    Posterior
+        `table` has each `parameter` with its `mean`, `median`, `lower` and `upper`. `distribution`
+        is the frozen SciPy gamma distribution of `rate`, or of `beta`. `predict(until=...)` gives
+        the distribution of the number of events still to come.
 
     Examples
     --------

@@ -29,13 +29,29 @@ class KernelIntensity(Curve):
 def kernel_intensity(
     data: Data, *, bandwidth: float | None = None, level: float = 0.95
 ) -> KernelIntensity:
-    """Return λ(t) as a sum of normal bumps, divided by the share of a bump that was watched.
+    """Estimate λ(t) with no formula, by putting a normal bump on every event.
 
-    The division corrects the ends of the window, and a fleet's changing size. Counts are spread
-    evenly over their intervals. An event that stopped the watching is left out.
+    λ̂(t) = Σ K(t − tᵢ) / ∫ K(t − u) du, where K is the bump and the integral is over the time that
+    was watched. The division corrects the ends of the window, and a fleet's changing size. See
+    lesson 17.
 
-    `bandwidth` is a bump's standard deviation, in the data's unit of time. By default it is
-    chosen by least-squares cross-validation.
+    Parameters
+    ----------
+    data : Events, Counts or Fleet
+        Counts are spread evenly over their intervals. An event that stopped the watching is left
+        out.
+    bandwidth : float, optional
+        A bump's standard deviation, in the data's unit of time. By default it is chosen by
+        least-squares cross-validation, which needs 5 events.
+    level : float
+        The confidence level, as a fraction.
+
+    Returns
+    -------
+    KernelIntensity
+        `at(t)` is the estimate at any time in the window, and `bandwidth` the one that was used.
+        `table` has the `estimate`, `lower` and `upper` at each `time`. The bounds are pointwise,
+        and leave out the bias of smoothing. `plot` draws it.
 
     Examples
     --------

@@ -39,9 +39,27 @@ class Regression(Result):
 def regress_counts(data: Counts, *, weighted: bool = False) -> Regression:
     """Fit the rate α + βt by least squares on the count of each interval.
 
-    These are the estimators of Massey, Parker and Whitt. With `weighted`, each square is divided
-    by its Poisson variance under the last line, again and again; that ends at the likelihood
-    estimate. The standard errors take each count to be Poisson.
+    It minimises Σ (kⱼ − Δmⱼ)², for the count kⱼ and the expected count Δmⱼ of each interval. These
+    are the estimators of Massey, Parker and Whitt. See lesson 17.
+
+    Parameters
+    ----------
+    data : Counts
+        Count event times first, as in `events.binned(10)`.
+    weighted : bool
+        Divide each square by its Poisson variance, Δmⱼ under the last line, and fit again until
+        the line settles. That ends at the likelihood estimate.
+
+    Returns
+    -------
+    Regression
+        The `Linear` `model`, its `params` and their `standard_errors`, which take each count to be
+        Poisson.
+
+    Raises
+    ------
+    NoEstimateError
+        If the line goes negative in the window, or the weights do not settle.
 
     Examples
     --------

@@ -50,8 +50,23 @@ class MeanCumulative(Curve):
 def mean_cumulative(fleet: Fleet, *, level: float = 0.95) -> MeanCumulative:
     """Return Nelson's estimate of the mean number of events per system, by each age.
 
-    Each event adds 1/Y, where Y systems were being watched at its time. The bounds are robust:
-    they come from the differences between systems, and hold for any process, given many systems.
+    m̂(t) = Σ 1/Y(tᵢ) over the events up to t, where Y(tᵢ) systems were being watched at tᵢ. The
+    bounds are robust: they come from the differences between systems, and hold for any process,
+    given many systems. See lesson 17.
+
+    Parameters
+    ----------
+    fleet : Fleet
+        Two systems or more. For one, use `piecewise_mean`.
+    level : float
+        The confidence level, as a fraction.
+
+    Returns
+    -------
+    MeanCumulative
+        A staircase. `at(t)` is its height at any age in the window. `table` has a row for each
+        `time` with an event: the systems `watched`, the `events`, the `estimate`, its standard
+        error `se`, and the pointwise `lower` and `upper`. `plot` draws it.
 
     Examples
     --------
@@ -126,11 +141,26 @@ class PiecewiseMean(Curve):
 
 
 def piecewise_mean(data: Data, *, level: float = 0.95) -> PiecewiseMean:
-    """Return m(t) − m(start) as straight lines from one event to the next.
+    """Estimate m(t) − m(start) with no formula, by straight lines from one event to the next.
 
-    n events cut the window into n + 1 gaps, and each gap gets the same share of them. Tied events
-    make one corner, at their mean height. Counts are joined at the ends of their intervals. The
-    bounds assume a Poisson process.
+    n events cut the window into n + 1 gaps, and each gap gets the same share of them. So at the ith
+    event the curve is at i·n/(n + 1), or at i if the window ends at an event. Tied events make one
+    corner, at their mean height. See lesson 17.
+
+    Parameters
+    ----------
+    data : Events, Counts or Fleet
+        Counts are joined at the ends of their intervals. For a fleet the curve is that of one
+        system: an event counts as 1/Y, where Y systems were being watched.
+    level : float
+        The confidence level, as a fraction.
+
+    Returns
+    -------
+    PiecewiseMean
+        `at(t)` is the estimate at any time in the window, and `model` is the curve as a model, for
+        `simulate`. `table` has the `time`, `estimate`, `lower` and `upper` of each corner. The
+        bounds are pointwise, and assume a Poisson process.
 
     Examples
     --------
