@@ -57,13 +57,36 @@ def analyse(
 ) -> Analysis:
     """Test for a trend, rank the models, fit one, check it, and forecast.
 
-    `model` is by default the simplest family whose AIC is within 2 of the best. `until` is by
-    default a quarter of the window past its end. A step that the data cannot support says why.
+    Each step says in words what it found. A step that the data cannot support says why. See
+    lesson 19.
+
+    Parameters
+    ----------
+    data : Events, Counts or Fleet
+        What to analyse.
+    model : a model class, optional
+        The family to fit. By default, the simplest of those in `compare` whose AIC is within 2 of
+        the best.
+    until : float, optional
+        When the forecast ends, on the data's clock. By default a quarter of the window past its
+        end.
+    rng : int or numpy.random.Generator, optional
+        The seed, for the steps that simulate.
+
+    Returns
+    -------
+    Analysis
+        It shows as a report. `sentences` and `tables` hold each step's finding, by name, and
+        `calls` the plain calls that it made. `fit`, `forecast` and `bands` are None or empty if
+        the data could not support them.
 
     Examples
     --------
     >>> import nhpp_lab as nl
-    >>> nl.analyse(nl.load("tandem"), rng=1).fit.model
+    >>> report = nl.analyse(nl.load("tandem"), rng=1)
+    >>> list(report.sentences)
+    ['Data', 'Trend', 'Models', 'Fit', 'Checks', 'Forecast']
+    >>> report.fit.model
     LogLinear(alpha=2.515, beta=-0.1099)
     """
     diagnosis.check_origin(as_data(data), Homogeneous)
