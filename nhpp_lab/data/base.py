@@ -20,7 +20,7 @@ class Data(Result):
     Examples
     --------
     >>> import nhpp_lab as nl
-    >>> isinstance(nl.load("tandem"), Data)
+    >>> isinstance(nl.load("tandem"), nl.data.Data)
     True
     """
 
@@ -82,7 +82,25 @@ class Data(Result):
 
 
 def as_data(data: Any) -> Data:
-    """Return `data` if it is one of the three kinds."""
+    """Check that an argument is one of the three kinds of data.
+
+    Parameters
+    ----------
+    data : Events, Counts or Fleet
+        Anything else raises a `DataError` that says what to pass. Nothing is converted.
+
+    Returns
+    -------
+    Events, Counts or Fleet
+        `data` itself.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> stops = nl.Events([2, 4, 7], end=10)
+    >>> nl.data.as_data(stops) is stops
+    True
+    """
     if isinstance(data, Data):
         return data
     remedy = "Wrap the numbers in Events(times), Events.from_gaps(gaps) or Counts(counts)."

@@ -15,11 +15,20 @@ from nhpp_lab.data.fleet import Fleet
 
 
 def catalog() -> "pd.DataFrame":
-    """List the bundled data sets: what each is, its kind, window and unit, and its credit.
+    """List the data sets that come with the course.
+
+    `load` takes a name from this list. See lesson 00, which loads the first of them.
+
+    Returns
+    -------
+    DataFrame
+        A row for each set, indexed by name: its `description`, `kind`, `window`, `unit` and
+        `credit`.
 
     Examples
     --------
-    >>> catalog().loc["mosul_power", "credit"]
+    >>> import nhpp_lab as nl
+    >>> nl.catalog().loc["mosul_power", "credit"]
     'Sulaiman and Hussain (2019)'
     """
     columns = ["description", "kind", "window", "unit", "credit"]
@@ -28,11 +37,24 @@ def catalog() -> "pd.DataFrame":
 
 
 def load(name: str) -> Any:
-    """Load a bundled set as `Events`, `Counts` or a `Fleet`, or a printed table as a DataFrame.
+    """Load a data set that comes with the course.
+
+    See lesson 00.
+
+    Parameters
+    ----------
+    name : str
+        A name from `catalog()`, such as "mosul_power", "tandem" or "valve_seats".
+
+    Returns
+    -------
+    Events, Counts, Fleet or DataFrame
+        The data, with their window and unit set. A table printed in a paper is a DataFrame.
 
     Examples
     --------
-    >>> stops = load("mosul_power")
+    >>> import nhpp_lab as nl
+    >>> stops = nl.load("mosul_power")
     >>> len(stops), stops.end, stops.unit
     (39, 765.0, 'days')
     """

@@ -14,7 +14,10 @@ from nhpp_lab.errors import DataError
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Counts(Data):
-    """Counts of events in consecutive intervals. `len()` is the number of intervals.
+    """Counts of events in consecutive intervals.
+
+    `len()` is the number of intervals, and `n_events` the total count. For running totals, use
+    `Counts.from_cumulative`. See lesson 10.
 
     Parameters
     ----------
@@ -29,7 +32,8 @@ class Counts(Data):
 
     Examples
     --------
-    >>> Counts([16, 8, 3], unit="weeks")
+    >>> import nhpp_lab as nl
+    >>> nl.Counts([16, 8, 3], unit="weeks")
     Counts(events=27, watched=0 to 3 weeks, intervals=3)
     """
 

@@ -18,6 +18,9 @@ from nhpp_lab.errors import DataError
 class Events(Data):
     """Event times, with the window in which they were watched for.
 
+    `times` holds t₁ ≤ … ≤ tₙ, `start` and `end` are s and T, and `len()` is n. For waits or dates,
+    use `Events.from_gaps` or `Events.from_dates`. See lesson 05.
+
     Parameters
     ----------
     times : array_like
@@ -32,7 +35,8 @@ class Events(Data):
 
     Examples
     --------
-    >>> Events([2, 4, 7], end=10, unit="days")
+    >>> import nhpp_lab as nl
+    >>> nl.Events([2, 4, 7], end=10, unit="days")
     Events(events=3, watched=0 to 10 days, stopped=at a set time)
     """
 

@@ -17,11 +17,11 @@ from nhpp_lab.errors import DataError
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Fleet(Data):
-    """Independent systems that share one model. `len()` is the number of systems.
+    """Independent systems that share one model, each watched in its own window.
 
-    `fleet[i]` is the `Events` of the system at position i, and `fleet["name"]` finds one by name.
-    `times` holds all the events, system after system; `sizes`, `starts` and `ends` have one entry
-    for each system.
+    `len()` is the number of systems. `fleet[i]` is the `Events` of the system at position i, and
+    `fleet["name"]` finds one by name. `times` holds all the events, system after system; `sizes`,
+    `starts` and `ends` have one entry for each system. See lesson 17.
 
     Parameters
     ----------
@@ -32,7 +32,8 @@ class Fleet(Data):
 
     Examples
     --------
-    >>> fleet = Fleet({"north": Events([3, 8], end=10), "south": Events([], end=6)})
+    >>> import nhpp_lab as nl
+    >>> fleet = nl.Fleet({"north": nl.Events([3, 8], end=10), "south": nl.Events([], end=6)})
     >>> fleet.sizes.tolist(), fleet["south"].end
     ([2, 0], 6.0)
     """

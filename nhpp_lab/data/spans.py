@@ -42,7 +42,7 @@ class Spans:
     --------
     >>> import nhpp_lab as nl
     >>> spans = nl.Counts([16, 8, 3]).spans
-    >>> isinstance(spans, Spans), spans.start.tolist(), spans.count.tolist()
+    >>> isinstance(spans, nl.data.Spans), spans.start.tolist(), spans.count.tolist()
     (True, [0.0, 1.0, 2.0], [16, 8, 3])
     """
 

@@ -233,13 +233,48 @@ class Model(Result):
 
 
 def as_model(model: Any) -> Model:
-    """Return `model` if it is a model with values for its parameters."""
+    """Check that an argument is a model with values for its parameters.
+
+    Parameters
+    ----------
+    model : Model
+        Anything else, such as a model class or a fit, raises a `DataError` that says what to pass.
+
+    Returns
+    -------
+    Model
+        `model` itself.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> nl.models.as_model(nl.PowerLaw(alpha=0.5, beta=2))
+    PowerLaw(alpha=0.5, beta=2)
+    """
     remedy = "Give a model with its values, such as PowerLaw(alpha=0.5, beta=1.2), or fit.model."
     return as_instance(model, Model, "a model", remedy)
 
 
 def as_family(family: Any) -> type[Model]:
-    """Return `family` if it is a model class that has an intensity."""
+    """Check that an argument is a model class that is ready to be fitted.
+
+    Parameters
+    ----------
+    family : a model class
+        It must have an intensity and, if it needs settings as `Periodic` does, come from
+        `.family(...)`. Anything else raises a `DataError` that says what to pass.
+
+    Returns
+    -------
+    a model class
+        `family` itself.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> nl.models.as_family(nl.PowerLaw) is nl.PowerLaw
+    True
+    """
     if not (isinstance(family, type) and issubclass(family, Model)):
         name = type(family).__name__ if isinstance(family, Model) else "PowerLaw"
         raise DataError(

@@ -10,14 +10,26 @@ from nhpp_lab.models.parameter import Parameter, ten_times_the_count
 
 
 class DelayedS(Model):
-    """m(t) = a·(1 − (1 + bt)·e^(−bt)). The rate starts at 0 and peaks at t = 1/b.
+    """The delayed S-shaped growth curve: m(t) = a·(1 − (1 + bt)·e^(−bt)).
 
+    The rate, λ(t) = ab²t·e^(−bt), starts at 0 and peaks at t = 1/b. See lesson 10.
+
+    Parameters
+    ----------
+    a : float
+        The number of faults expected in all. Above 0.
+    b : float
+        The rate at which a fault is noticed, and then that at which it is tracked down. Above 0.
+
+    Notes
+    -----
     The bracket is the gamma distribution function with shape 2. SciPy's `gammainc` computes it
     without the cancellation that ruins the plain formula when bt is small.
 
     Examples
     --------
-    >>> round(DelayedS(a=100, b=0.1).mean(10), 2)
+    >>> import nhpp_lab as nl
+    >>> round(nl.DelayedS(a=100, b=0.1).mean(10), 2)
     26.42
     """
 

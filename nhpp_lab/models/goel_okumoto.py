@@ -12,11 +12,21 @@ from nhpp_lab.models.parameter import Parameter, ten_times_the_count
 
 
 class GoelOkumoto(Model):
-    """m(t) = a·(1 − e^(−bt)): `a` faults are expected in all, and each is found at the rate `b`.
+    """The Goel–Okumoto growth curve: m(t) = a·(1 − e^(−bt)).
+
+    The rate, λ(t) = ab·e^(−bt), falls as the faults run out. See lesson 10.
+
+    Parameters
+    ----------
+    a : float
+        The number of faults expected in all. Above 0.
+    b : float
+        The rate at which each fault is found. Above 0.
 
     Examples
     --------
-    >>> round(GoelOkumoto(a=100, b=0.1).mean(10), 2)
+    >>> import nhpp_lab as nl
+    >>> round(nl.GoelOkumoto(a=100, b=0.1).mean(10), 2)
     63.21
     """
 

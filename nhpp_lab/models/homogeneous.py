@@ -10,11 +10,19 @@ from nhpp_lab.models.parameter import Parameter
 
 
 class Homogeneous(Model):
-    """A constant rate: λ(t) = rate, m(t) = rate·t. See lesson 01.
+    """A constant rate: λ(t) = rate, m(t) = rate·t.
+
+    See lesson 01.
+
+    Parameters
+    ----------
+    rate : float
+        The expected number of events per unit of time. Above 0.
 
     Examples
     --------
-    >>> Homogeneous(rate=2).mean([1, 5])
+    >>> import nhpp_lab as nl
+    >>> nl.Homogeneous(rate=2).mean([1, 5])
     array([ 2., 10.])
     """
 

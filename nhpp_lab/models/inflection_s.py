@@ -10,13 +10,23 @@ from nhpp_lab.models.parameter import Parameter, ten_times_the_count
 
 
 class InflectionS(Model):
-    """m(t) = a·(1 − e^(−bt)) / (1 + c·e^(−bt)). For c > 1 the rate peaks at t = ln(c)/b.
+    """The inflection S-shaped growth curve: m(t) = a·(1 − e^(−bt)) / (1 + c·e^(−bt)).
 
-    With c = 0 it is the Goel–Okumoto curve.
+    For c > 1 the rate peaks at t = ln(c)/b. With c = 0 it is the Goel–Okumoto curve. See lesson 10.
+
+    Parameters
+    ----------
+    a : float
+        The number of faults expected in all. Above 0.
+    b : float
+        The rate at which a fault is found, once it can be seen. Above 0.
+    c : float
+        (1 − r)/r, where r is the share of the faults that can be seen at first. At least 0.
 
     Examples
     --------
-    >>> round(InflectionS(a=100, b=0.1, c=2).mean(10), 2)
+    >>> import nhpp_lab as nl
+    >>> round(nl.InflectionS(a=100, b=0.1, c=2).mean(10), 2)
     36.42
     """
 
@@ -51,5 +61,5 @@ class InflectionS(Model):
     def starting_values(cls, start: float, end: float) -> dict[str, Array]:
         """Try curves of every steepness, with their peak anywhere in or near the window."""
         width = end - start
-        b, peak = np.meshgrid(np.geomspace(0.3, 700, 11) / width, np.linspace(-0.3, 1.2, 11))
+        b, peak = np.meshgrid(np.geomspace(0.3, 700, 14) / width, np.linspace(-0.3, 1.2, 16))
         return {"b": b.ravel(), "c": np.exp(np.minimum(b * (start + peak * width), 690)).ravel()}

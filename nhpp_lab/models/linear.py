@@ -12,11 +12,21 @@ from nhpp_lab.models.parameter import Parameter
 
 
 class Linear(Model):
-    """λ(t) = α + βt. Using it at a time where the line is below 0 is an error. See lesson 17.
+    """A rate that is a straight line: λ(t) = α + βt, m(t) = αt + βt²/2.
+
+    Using it at a time where the line is below 0 is an error. See lesson 17.
+
+    Parameters
+    ----------
+    alpha : float
+        The height of the line at time 0.
+    beta : float
+        Its slope: the change in the rate per unit of time.
 
     Examples
     --------
-    >>> round(Linear(alpha=4, beta=-1).mean(2), 10)
+    >>> import nhpp_lab as nl
+    >>> round(nl.Linear(alpha=4, beta=-1).mean(2), 10)
     6.0
     """
 

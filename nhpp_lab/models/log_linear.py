@@ -11,11 +11,21 @@ from nhpp_lab.models.tilted import grouped_tilt, tilt
 
 
 class LogLinear(Model):
-    """λ(t) = exp(α + βt), so m(t) = e^α·(e^(βt) − 1)/β. For β < 0 the mean is bounded.
+    """The log-linear model of Cox and Lewis: λ(t) = exp(α + βt).
+
+    So m(t) = e^α·(e^(βt) − 1)/β, which is bounded for β < 0. See lesson 07.
+
+    Parameters
+    ----------
+    alpha : float
+        The logarithm of the rate at time 0.
+    beta : float
+        The trend: in each unit of time the rate is multiplied by e^β. 0 is a constant rate.
 
     Examples
     --------
-    >>> round(LogLinear(alpha=0, beta=-0.5).mean(float("inf")), 10)
+    >>> import nhpp_lab as nl
+    >>> round(nl.LogLinear(alpha=0, beta=-0.5).mean(float("inf")), 10)
     2.0
     """
 

@@ -18,11 +18,24 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 class Periodic(Model):
-    """ln λ(t) = level + trend·t + Σₖ cos_k·cos(2πkt/period) + sin_k·sin(2πkt/period). Lesson 17.
+    """A rate with a cycle of known length.
+
+    ln λ(t) = level + trend·t + Σₖ (cos_k·cos(2πkt/period) + sin_k·sin(2πkt/period)). First make
+    the class for a period with `Periodic.family`; then fit it, or give it values. See lesson 17.
+
+    Parameters
+    ----------
+    level : float
+        The mean of ln λ over a period, leaving the trend aside.
+    trend : float
+        The rise in ln λ per unit of time. Only a family made with `trend=True` has it.
+    cos_1, sin_1, cos_2, sin_2, ... : float
+        A pair for each harmonic k.
 
     Examples
     --------
-    >>> model = Periodic.family(period=24)(level=0, cos_1=0, sin_1=1)
+    >>> import nhpp_lab as nl
+    >>> model = nl.Periodic.family(period=24)(level=0, cos_1=0, sin_1=1)
     >>> round(model.peak, 6), round(model.mean(24), 4)
     (6.0, 30.3856)
     """
@@ -34,9 +47,16 @@ class Periodic(Model):
 
     @classmethod
     def family(cls, *, period: float, harmonics: int = 1, trend: bool = False) -> Any:
-        """Return the model class for a `period`, in the data's unit of time.
+        """Return the model class for a cycle of this length.
 
-        Each of the `harmonics` adds a cosine and a sine. `trend=True` adds the parameter `trend`.
+        Parameters
+        ----------
+        period : float
+            The length of the cycle, in the data's unit of time.
+        harmonics : int
+            From 1 to 6. Each adds a cosine and a sine.
+        trend : bool
+            Add the parameter `trend`.
         """
         period, harmonics = as_number(period, "period", above=0), as_count(harmonics, "harmonics")
         if harmonics > MOST_HARMONICS:

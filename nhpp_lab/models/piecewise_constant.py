@@ -16,13 +16,21 @@ MOST_PIECES = 100
 
 
 class PiecewiseConstant(Model):
-    """A rate for each interval between `edges`, named `rate_1`, `rate_2`, ... See lesson 17.
+    """A rate that is constant in each interval between given edges.
 
     An interval holds its right end. The first rate reaches back to time 0, and the last goes on.
+    First make the class for the edges with `PiecewiseConstant.family`; then fit it, or give it
+    values. See lesson 17.
+
+    Parameters
+    ----------
+    rate_1, rate_2, ... : float
+        The rate in each interval. At least 0.
 
     Examples
     --------
-    >>> family = PiecewiseConstant.family(edges=[0, 2, 5])
+    >>> import nhpp_lab as nl
+    >>> family = nl.PiecewiseConstant.family(edges=[0, 2, 5])
     >>> family(rate_1=3, rate_2=1).mean(4)
     8.0
     """

@@ -10,11 +10,21 @@ from nhpp_lab.models.parameter import Parameter, ten_times_the_count
 
 
 class PowerLaw(Model):
-    """m(t) = α·t^β. The rate rises if β > 1; if β < 1 it falls from λ(0) = ∞. See lesson 05.
+    """The power law: m(t) = α·t^β, λ(t) = αβ·t^(β − 1).
+
+    It is also known as the Duane, Crow-AMSAA or Weibull process. See lesson 05.
+
+    Parameters
+    ----------
+    alpha : float
+        The scale: the number of events expected by time 1. Above 0.
+    beta : float
+        The shape, above 0. The rate rises if β > 1; if β < 1 it falls from λ(0) = ∞.
 
     Examples
     --------
-    >>> model = PowerLaw(alpha=0.5, beta=2)
+    >>> import nhpp_lab as nl
+    >>> model = nl.PowerLaw(alpha=0.5, beta=2)
     >>> model.intensity(4), model.mean(4), model.inverse_mean(8)
     (4.0, 8.0, 4.0)
     """
