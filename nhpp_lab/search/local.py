@@ -19,6 +19,7 @@ Loss = Callable[[Array], Array]
 STEP = 1e-5  # for slopes by central differences
 PUSH = 2.0  # how far a minimum is pushed to see whether it comes back
 TIE = 1e-10  # losses that differ by less than this share count as equal
+FARTHEST = 100.0  # a box is not widened past this
 
 
 @dataclass(frozen=True)
@@ -132,13 +133,19 @@ def settle(loss: Loss, best: Descent, box: Array, is_wall: Any, smooth: bool = T
 
     Push each coordinate each way, and let the others adjust. At a minimum the loss rises every
     time. `is_wall` says which sides of the box are real limits, on which a minimum may lie; the
-    other sides stand for infinity.
+    other sides stand for infinity, and are moved out while the loss is still clearly falling there.
     """
 
     def hold(axis: Any, position: float) -> Descent:
         narrow = box.copy()
         narrow[:, axis] = np.clip(position, *box[:, axis])
         return descend(loss, best.point, narrow, smooth)
+
+    def push(axis: Any, direction: int) -> Descent:
+        for length in PUSH / 2.0 ** np.arange(12):  # less far, if the loss is not defined
+            if (pushed := hold(axis, best.point[axis] + direction * length)).value < np.inf:
+                break
+        return pushed
 
     for _ in range(30):
         improved = False
@@ -149,12 +156,14 @@ def settle(loss: Loss, best: Descent, box: Array, is_wall: Any, smooth: bool = T
                 at_edge = abs(box[side, axis] - best.point[axis]) < 1e-9
                 if at_edge and is_wall[side, axis]:
                     continue
-                for push in PUSH / 2.0 ** np.arange(12):  # less far, if the loss is not defined
-                    pushed = hold(axis, best.point[axis] + direction * push)
-                    if pushed.value < np.inf:
-                        break
-                tie = TIE * (1 + abs(best.value))
-                if pushed.value < best.value - tie and not at_edge:
+                pushed = push(axis, direction)
+                noise = max(_noise(loss, x.point, axis, box) for x in (best, pushed))
+                tie = TIE * (1 + abs(best.value)) + 10 * noise
+                may_widen = at_edge and abs(best.point[axis]) < FARTHEST
+                if may_widen and push(axis, -direction).value > best.value + 1e3 * tie:
+                    box[side, axis] += direction * 10 * PUSH
+                    best, improved = descend(loss, best.point, box, smooth), True
+                elif pushed.value < best.value - tie and not at_edge:
                     best, improved = descend(loss, pushed.point, box, smooth), True
                 elif pushed.value <= best.value + tie:
                     if not is_wall[side, axis]:
@@ -166,3 +175,18 @@ def settle(loss: Loss, best: Descent, box: Array, is_wall: Any, smooth: bool = T
         if not improved:
             return best
     return Descent(best.point, best.value, converged=False)
+
+
+@np.errstate(invalid="ignore")
+def _noise(loss: Loss, point: Array, axis: Any, box: Array) -> float:
+    """Return the size of the rounding errors in the loss near a point.
+
+    A formula such as 1 − e^(−bt) loses its digits as b nears 0, and the errors make false minima.
+    Fourth differences leave out the smooth part of the loss, and their median ignores a corner.
+    """
+    steps = np.outer([0.37, 1.0, 2.9], np.arange(-10, 11) * STEP)  # one may be in step with them
+    line = point + np.outer(steps, np.arange(len(point)) == axis)
+    inside = (line[:, axis] >= box[0, axis]) & (line[:, axis] <= box[1, axis])
+    values = np.where(inside, loss(np.clip(line, *box)), np.nan).reshape(steps.shape)
+    errors = [row[np.isfinite(row)] for row in np.abs(np.diff(values, 4))]
+    return max((float(np.median(row)) for row in errors if len(row)), default=0.0)
