@@ -5,22 +5,16 @@ import importlib
 import pytest
 
 import nhpp_lab as nl
-from nhpp_lab._moved import moved
+from nhpp_lab._moved import MOVED
 
 
-@pytest.mark.parametrize(
-    ("old_home", "name"), [("nhpp_lab.data", "read"), ("nhpp_lab.data.reading", "read")]
-)
+@pytest.mark.parametrize(("old_home", "name"), [(k, name) for k in MOVED for name in MOVED[k]])
 def test_a_moved_name_is_still_in_its_old_home(old_home, name):
     module = importlib.import_module(old_home)
     assert name in module.__all__
     assert getattr(module, name) is getattr(nl, name)
 
 
-def test_a_new_home_is_imported_only_for_its_own_name():
-    fetch = moved("old", sqrt="math", lost="nhpp_lab.nowhere")
-    assert fetch("sqrt")(4) == 2
-    with pytest.raises(ModuleNotFoundError):
-        fetch("lost")
-    with pytest.raises(AttributeError, match="module 'old' has no attribute 'cos'"):
-        fetch("cos")
+def test_a_name_that_was_never_there_is_not_fetched():
+    with pytest.raises(AttributeError, match="'nhpp_lab.data' has no attribute 'fit'"):
+        _ = nl.data.fit

@@ -3,12 +3,14 @@
 This file ties each of them, or a user's own function, to one set of data.
 """
 
+import inspect
 import numbers
 import reprlib
 from typing import Any
 
 import numpy as np
 
+from nhpp_lab._checks import as_choice
 from nhpp_lab.data import Data
 from nhpp_lab.errors import DataError
 from nhpp_lab.estimation.likelihood import log_likelihood
@@ -49,6 +51,19 @@ class Criterion:
 
 class CriterionError(DataError):
     """A fault of the criterion, which no other values of the parameters could mend."""
+
+
+def as_criterion(criterion: Any) -> Any:
+    """Return the name of one of ours, or a function that can be given a model and data."""
+    if criterion in ("ml", "mle", "ML", "MLE"):  # the nearest spelling, "mpe", would mislead
+        raise DataError(f"Unknown criterion {criterion!r}. Did you mean 'likelihood'?")
+    if not callable(criterion):
+        return as_choice(criterion, CRITERIA, "criterion")
+    try:
+        inspect.signature(criterion).bind("model", "data")
+    except (TypeError, ValueError):
+        raise DataError(f"The criterion {name_of(criterion)} must take (model, data).") from None
+    return criterion
 
 
 def name_of(criterion: Any) -> str:

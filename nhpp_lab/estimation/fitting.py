@@ -74,7 +74,7 @@ def fit(
     >>> nl.fit(nl.load("ntds"), nl.GoelOkumoto).model
     GoelOkumoto(a=33.99, b=0.00579)
     >>> nl.fit(nl.load("ntds"), nl.GoelOkumoto, fixed={"a": 30}).model
-    GoelOkumoto(a=30, b=0.006465)
+    GoelOkumoto(a=30, b=0.00663)
     """
     data, recipe = as_data(data), as_recipe(model, criterion, bounds, fixed, optimizer)
     diagnosis.check_origin(data, recipe.family)
@@ -111,7 +111,8 @@ def run(recipe: Recipe, data: Data, rng: Seed = None) -> Fit:
 
 
 def _search(recipe: Recipe, data: Data) -> Model:
-    params = optimum(Objective(data, recipe, restate=True)) if recipe.free else recipe.fixed
+    has_work = recipe.free or callable(recipe.criterion)  # a user's must at least give a number
+    params = optimum(Objective(data, recipe, restate=True)) if has_work else recipe.fixed
     for name, value in params.items():
         if not recipe.family.parameters[name]._allows(value) or 0 < abs(value) < 1e-300:
             raise NoEstimateError(

@@ -7,7 +7,7 @@ import numpy as np
 
 from nhpp_lab._checks import as_choice, as_floats, as_instance
 from nhpp_lab.errors import DataError
-from nhpp_lab.estimation.criteria import CRITERIA
+from nhpp_lab.estimation.criteria import as_criterion
 from nhpp_lab.estimation.traits import traits_of
 from nhpp_lab.models import Model, Parameter, as_family
 from nhpp_lab.search.settings import Search, as_search
@@ -52,13 +52,10 @@ def as_recipe(
             "rate = Parameter(1.0, above=0)."
         )
     traits_of(family)  # tries the formulas now, since in a search a slip gets no clear message
-    if criterion in ("ml", "mle", "ML", "MLE"):  # the nearest spelling, "mpe", would mislead
-        raise DataError(f"Unknown criterion {criterion!r}. Did you mean 'likelihood'?")
-    criterion = criterion if callable(criterion) else as_choice(criterion, CRITERIA, "criterion")
     bounds = {} if bounds is None else _as_bounds(bounds, family)
     fixed = {} if fixed is None else _as_fixed(fixed, family, bounds)
     optimizer = None if optimizer is None else as_search(optimizer)
-    return Recipe(family, criterion, bounds, fixed, optimizer)
+    return Recipe(family, as_criterion(criterion), bounds, fixed, optimizer)
 
 
 def _as_bounds(bounds: Any, family: type[Model]) -> Bounds:

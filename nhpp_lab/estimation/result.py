@@ -36,7 +36,7 @@ class Fit(Result):
     --------
     >>> import nhpp_lab as nl
     >>> fit = nl.fit(nl.load("mosul_power"), nl.PowerLaw)
-    >>> isinstance(fit, Fit), round(fit.params["beta"], 3), round(fit.se["beta"], 3)
+    >>> isinstance(fit, nl.Fit), round(fit.params["beta"], 3), round(fit.se["beta"], 3)
     (True, 1.034, 0.166)
     """
 

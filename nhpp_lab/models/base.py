@@ -76,6 +76,8 @@ class Model(Result):
         for name in _FORMULAS:
             if name in own:
                 setattr(cls, name, guarded(own[name], name))
+        if "log_expected" in own:
+            cls.log_expected = np.errstate(all="ignore")(own["log_expected"])  # type: ignore[method-assign]
         kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
         arguments = [inspect.Parameter(name, kind) for name in cls.parameters]
         cls.__signature__ = inspect.Signature(arguments)  # type: ignore[attr-defined]
@@ -152,6 +154,7 @@ class Model(Result):
         rates = self.intensity(t)  # a constant may be one number
         return np.log(rates if np.shape(rates)[-1:] == t.shape[-1:] else rates + np.zeros_like(t))
 
+    @np.errstate(all="ignore")
     def log_expected(self, t: Any, start: Any) -> Any:
         """A hook: return ln(m(t) − m(start)) for arrays, with no overflow or cancelling."""
         if not self._has("mean"):

@@ -59,8 +59,7 @@ def test_a_subclass_does_not_inherit_the_shortcuts_of_another_curve(parent):
     [
         (lambda t: 1 - t, "never be negative"),
         (lambda t: np.sqrt(1 - t), "is nan"),
-        (lambda t: math.exp(t), "np.exp in place of math.exp"),
-        (lambda t: 1 if t < 1 else 2, "np.where"),
+        (lambda t: t + "1", "Mine.intensity failed"),
         (lambda t: None, "`return`"),
         (lambda t: 1 / t, "infinitely many"),
     ],
@@ -68,6 +67,13 @@ def test_a_subclass_does_not_inherit_the_shortcuts_of_another_curve(parent):
 def test_a_faulty_intensity_is_explained(formula, message):
     with pytest.raises(nl.DataError, match=message):
         with_intensity(formula).mean(3)
+
+
+@pytest.mark.parametrize(
+    ("formula", "area"), [(lambda t: math.exp(t), math.e**3 - 1), (lambda t: 1 if t < 1 else 2, 5)]
+)
+def test_a_formula_may_be_written_for_one_time(formula, area):
+    assert with_intensity(formula).mean(3) == pytest.approx(area, rel=1e-9)
 
 
 def test_a_mean_or_inverse_that_does_not_match_the_intensity_is_refused():

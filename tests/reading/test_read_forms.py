@@ -135,3 +135,11 @@ def test_an_arabic_file(encoding):
     fleet = nl.read(text.encode(encoding))
     assert (fleet["شمال"].times.tolist(), fleet["جنوب"].end) == ([2.5], 7)
     assert nl.read(io.StringIO("الوقت\n١٬٢٣٤٫٥\n۲۰۰۰")).times.tolist() == [1234.5, 2000]
+
+
+def test_a_fleet_with_times_of_day_and_a_start_for_each_system(tmp_path):
+    path = tmp_path / "shifts.csv"
+    path.write_text("system,time,start\nA,11:30,8:00\nB,11:00,8:30\nB,11:30,8:30\n")
+    with pytest.warns(nl.ResultWarning, match="no end of watching"):
+        fleet = nl.read(path)
+    assert [(system.times - system.start).tolist() for system in fleet] == [[3.5], [2.5, 3]]

@@ -157,7 +157,8 @@ def differences(old, new, where=""):
         for i, pair in enumerate(zip(old, new, strict=True)):
             yield from differences(*pair, f"{where}[{i}]")
     elif isinstance(old, float) and isinstance(new, int | float):
-        if not math.isclose(old, new, rel_tol=1e-5, abs_tol=1e-9):
+        is_log = where.endswith((".loglik", ".aic", ".bic"))  # its zero is a matter of the unit
+        if not math.isclose(old, new, rel_tol=1e-5, abs_tol=1e-5 if is_log else 1e-9):
             yield f"{where} was {old}, and is {new}"
     elif old != new:
         yield f"{where} was {old!r}, and is {new!r}"
