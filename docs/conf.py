@@ -11,7 +11,7 @@ default_role = "code"
 
 myst_enable_extensions = ["dollarmath"]
 myst_dmath_double_inline = True
-myst_heading_anchors = 2
+myst_heading_anchors = 3
 nb_execution_mode = "off"  # the lessons hold their outputs, which the tests check
 
 autodoc_typehints = "none"

@@ -146,6 +146,18 @@ def test_the_table_of_methods_names_real_functions_lessons_and_tests():
     assert len(listed) > 35
 
 
+def test_what_a_lesson_quotes_from_the_source_is_at_the_top_of_that_file():
+    text = "\n\n".join(cell["text"] for path in LESSONS for cell in read(path)["cells"])
+    quotes = re.findall(r"\*\*In the source\.\*\*(.*)(?:\n\n```python\n([^`]*)```)?", text)
+    assert len(quotes) >= 8
+    for words, code in quotes:
+        paths = re.findall(r"`(nhpp_lab/[\w/]+\.py)`", words)
+        tops = [(ROOT / path).read_text(encoding="utf-8").splitlines()[:32] for path in paths]
+        assert code.strip() in "\n".join(line.strip() for line in tops[-1])
+        for name in re.findall(r"(?:function|package's) `(\w+)`", words):
+            assert f"def {name}(" in "".join(tops[0])
+
+
 def test_every_check_is_used_once():
     text = "".join(cell["text"] for path in LESSONS for cell in read(path)["cells"])
     assert sorted(re.findall(r'check\("(\w+)"', text)) == sorted(_exercises())
