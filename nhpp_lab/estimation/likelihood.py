@@ -1,7 +1,7 @@
 """The log-likelihood: what happened, less what was expected. See lesson 05.
 
-A model may hold a column of values for each parameter, so that a search can try many at once.
-There is then a row of numbers for each, and `axis=-1` adds up along the row.
+For one model, `sum(axis=-1)` is an ordinary sum. A search may put many models in one, with a column
+of values for each parameter, and then gets a sum for each of them.
 """
 
 from typing import Any
@@ -15,7 +15,7 @@ from nhpp_lab.data import Spans
 
 def log_likelihood(model: Any, spans: Spans) -> Array:
     """ℓ = Σ ln λ(tᵢ) − (m(T) − m(s)), where each span (s, T] that was watched adds its charge."""
-    if spans.times is None:
+    if spans.times is None:  # only the number of events in each span was recorded
         return log_likelihood_of_counts(model, spans)
     happened = model.log_intensity(spans.times).sum(axis=-1)  # Σ ln λ(tᵢ)
     expected = model.expected(spans.stop, start=spans.start)  # m(T) − m(s), for each span
@@ -25,7 +25,8 @@ def log_likelihood(model: Any, spans: Spans) -> Array:
 def log_likelihood_of_counts(model: Any, spans: Spans) -> Array:
     """ℓ = Σ (k ln Δm − Δm − ln k!), for the count k and the expected count Δm of each span."""
     k, log_expected = spans.count, model.log_expected(spans.stop, spans.start)
-    happened = np.where(k > 0, log_expected, 0.0) @ k - scipy.special.gammaln(k + 1).sum()
+    happened = np.where(k > 0, log_expected, 0.0) @ k  # Σ k ln Δm, where 0·ln 0 counts as 0
+    happened -= scipy.special.gammaln(k + 1).sum()  # Σ ln k!
     return happened - np.exp(log_expected) @ spans.exposure + log_exposure(spans)
 
 

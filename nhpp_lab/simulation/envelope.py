@@ -29,6 +29,11 @@ class Envelope:
             areas[0] = self.model.expected(self.edges[1], start=self.edges[0])
         return np.concatenate([[0], np.cumsum(areas)])
 
+    @property
+    def area(self) -> float:
+        """The area under the bound, which is the expected number of candidates in all."""
+        return self.levels[-1]
+
     def place(self, readings: Array) -> tuple[Array, Array]:
         """Carry unit-rate readings to candidate times. Return those, and the bound at each."""
         if len(self.heights) == 1:  # a constant bound needs no looking up
@@ -82,21 +87,24 @@ def survey(model: Model, start: float, end: float) -> tuple[Array, Array]:
     return t, np.concatenate([[first], model.intensity(t[1:])])
 
 
-def check_bound(t: Array, rates: Array, bounds: Array | float, *, is_given: bool) -> None:
+def check_bound(t: Array, rates: Array, bounds: Array | float, remedy: str = "") -> None:
     """Refuse a bound that the intensity passes, and say where it does."""
     if not (rates > bounds).any() or not (above := rates > bounds * (1 + 1e-12)).any():
         return
     worst = np.argmax(np.where(above, rates, 0))
-    problem = (
+    advice = "Leave out bound=" if np.isinf(rates[worst]) else "Raise bound=, leave it out"
+    raise DataError(
         f"The intensity is {rates[worst]:.4g} at t = {t[worst]:.6g}, above the bound of "
         f"{np.broadcast_to(bounds, rates.shape)[worst]:.4g}, so thinning would lose events. "
+        + (remedy or f"{advice} to get a valid one, or accept that with allow_loss=True.")
     )
-    if not is_given:
-        raise DataError(
-            f"{problem}It has a peak too narrow to be found automatically; give bound=."
-        )
-    advice = "Leave out bound=" if np.isinf(rates[worst]) else "Raise bound=, leave it out"
-    raise DataError(f"{problem}{advice} to get a valid one, or accept that with allow_loss=True.")
+
+
+def why_missed(model: Model) -> str:
+    """Say how a bound of our own making can have been too low."""
+    if model._has("local_maxima"):
+        return "Its local_maxima must give the exact time of every peak. Correct or delete it."
+    return "It has a peak too narrow to be found automatically; give bound=."
 
 
 def expected_loss(model: Model, start: float, ends: Array, bound: float) -> float:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nhpp_lab._checks import Array, Integers
-from nhpp_lab.simulation.envelope import Envelope, check_bound, envelope, survey
+from nhpp_lab.simulation.envelope import Envelope, check_bound, envelope, survey, why_missed
 from nhpp_lab.simulation.inversion import unit_rate_until
 from nhpp_lab.simulation.plan import Plan, check_size
 
@@ -16,7 +16,10 @@ from nhpp_lab.simulation.plan import Plan, check_size
 def decide(
     model: Any, t: Array, P: Array, paths: Integers, rng: np.random.Generator
 ) -> "Candidates":
-    """The thinning rule: keep the candidate at time t with probability λ(t)/P."""
+    """The thinning rule: keep the candidate at time t with probability λ(t)/P.
+
+    The arrays have an entry for each candidate. `paths` only records whose it is: 0, 1, 2, ...
+    """
     rate = model.intensity(t)
     u = rng.random(len(t))  # a uniform number for each candidate
     kept = u < rate / P
@@ -26,10 +29,11 @@ def decide(
 def until_time(bound: Envelope, paths: Integers, rng: np.random.Generator) -> "Candidates":
     """Make candidates at the rate P, as inversion would, and then decide on each.
 
-    `bound` is P: a constant, or a staircase above λ. Many `paths` are drawn at once.
+    `bound` holds the model, the window, and P: a constant, or a staircase above λ. Many paths are
+    drawn at once; `paths` has their numbers, and `sizes` is how many candidates each gets.
     """
-    points, sizes = unit_rate_until(bound.levels[-1], len(paths), rng)  # rate 1, up to P·T
-    t, P = bound.place(points)  # t = points / P, which has the rate P
+    points, sizes = unit_rate_until(bound.area, len(paths), rng)  # rate 1, up to P·T if P is flat
+    t, P = bound.place(points)  # t = points / P, step by step, which has the rate P
     return decide(bound.model, t, P, _labels(paths, sizes), rng)
 
 
@@ -66,21 +70,22 @@ def thinning(
     reach = plan.time_for(plan.events) if plan.stops_at_event else plan.end
     must_hold = bound is not None and not allow_loss
     if bound and must_hold:
-        check_bound(*survey(model, start, reach), bound, is_given=True)
+        check_bound(*survey(model, start, reach), bound)
     cover = envelope(model, start, reach, bound)
     share = plan.events / plan.expected if plan.events and not plan.stops_at_event else 1
-    check_size(cover.levels[-1] * share * plan.paths, "candidates", TOO_MANY)
+    check_size(cover.area * share * plan.paths, "candidates", TOO_MANY)
 
     if plan.stops_at_event:
         candidates = _until_count(plan, cover, bound, rng)
         if bound and must_hold:  # some paths run on past the time that was checked
-            check_bound(*survey(model, start, candidates.times.max()), bound, is_given=True)
+            check_bound(*survey(model, start, candidates.times.max()), bound)
     elif plan.events:
         candidates = _given_count(plan, cover, rng)
     else:
         candidates = until_time(cover, np.arange(plan.paths), rng)
     if bound is None or must_hold:
-        check_bound(candidates.times, candidates.rates, candidates.bounds, is_given=must_hold)
+        remedy = "" if must_hold else why_missed(model)
+        check_bound(candidates.times, candidates.rates, candidates.bounds, remedy)
     return candidates
 
 
@@ -97,7 +102,7 @@ def _until_count(
     level, step, drawn = float(plan.events), plan.events**0.5, 0.0
     while True:
         short = np.flatnonzero(missing)
-        drawn += cover.levels[-1] * len(short)
+        drawn += cover.area * len(short)
         check_size(drawn, "candidates", TOO_MANY)
         new = until_time(cover, short, rng)
         earlier: Integers = np.cumsum(new.kept) - new.kept  # kept before each candidate...
@@ -113,7 +118,7 @@ def _until_count(
 
 def _given_count(plan: Plan, cover: Envelope, rng: np.random.Generator) -> Candidates:
     """Given their number, events are independent: draw and thin until every path has its share."""
-    total, batches = cover.levels[-1], []
+    total, batches = cover.area, []
     missing, drawn = plan.paths * plan.events, 0
     while missing > 0:
         count = int(missing * max(total / plan.expected, 1) + drawn / 4) + 10

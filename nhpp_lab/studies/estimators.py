@@ -1,5 +1,6 @@
 """The estimators of a study, and how each is applied to a whole fleet of samples."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,7 @@ from nhpp_lab.data import Events, Fleet
 from nhpp_lab.errors import DataError, NoEstimateError
 from nhpp_lab.estimation import Fit
 from nhpp_lab.estimation.closed_forms import shortcuts
+from nhpp_lab.estimation.criteria import name_of
 from nhpp_lab.estimation.fitting import run
 from nhpp_lab.estimation.recipe import Recipe, as_recipe
 from nhpp_lab.inference.refits import Refits
@@ -23,7 +25,7 @@ def as_estimators(given: Any, truth: Model) -> dict[str, Estimator]:
     """Check the `estimators` of a study, and give each a name."""
     if not isinstance(given, Mapping):
         listed = given if isinstance(given, list | tuple) else [given or "likelihood"]
-        given = {getattr(item, "__name__", str(item)): item for item in listed}
+        given = {re.sub(r" at 0x\w+", "", name_of(item)): item for item in listed}  # no addresses
         if len(given) < len(listed):
             raise DataError("Two estimators have the same name. Name them in a dict.")
     if not given:

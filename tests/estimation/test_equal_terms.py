@@ -203,3 +203,15 @@ def test_faults_may_be_endless_if_a_rate_that_does_not_fall_is_in_the_interval()
     fit = nl.fit(nl.Events([1, 2, 4, 5, 8], end=10), nl.LogLinear)
     assert fit.params["beta"] < 0 < nl.intervals(fit).loc["beta", "upper"]
     assert nl.faults_left(fit).upper == np.inf
+
+
+def test_peaks_that_are_declared_in_the_wrong_place_get_the_blame():
+    class Hump(nl.Model):
+        def intensity(self, t):
+            return 10 * np.exp(-((t - 3.3) ** 2))
+
+        def local_maxima(self, start, end):
+            return [3.2]
+
+    with pytest.raises(nl.DataError, match="local_maxima must give the exact time"):
+        nl.simulate(Hump(), end=10, method="thinning", paths=500, rng=0)

@@ -107,3 +107,16 @@ def test_a_slope_that_ends_in_nan_is_no_optimum():
 
     with pytest.raises(nl.NoEstimateError, match="gives NaN"):
         nl.fit(TANDEM, nl.GoelOkumoto, criterion=cut_off)
+
+
+def test_a_study_and_a_race_take_it():
+    rivals = [{"criterion": squares}, "least_squares"]
+    table = nl.study(MODELS[1], end=10, estimators=rivals, replications=5, rng=0).table
+    assert table["estimator"][0] == "{'criterion': <function squares>}"
+    assert table["mse"][:2].tolist() == pytest.approx(table["mse"][2:].tolist(), rel=1e-4)
+    options = {"optimizers": ["pso"], "runs": 2, "evaluations": 400, "rng": 0}
+    own, ours = (
+        nl.race(TANDEM, nl.GoelOkumoto, criterion=x, **options).table["loss"].tolist()
+        for x in (squares, "least_squares")
+    )
+    assert own == pytest.approx(ours)
