@@ -1,6 +1,7 @@
 """Checks of what users pass in. Input is checked once, at the door, and trusted after that."""
 
 import difflib
+import inspect
 import math
 import numbers
 import reprlib
@@ -143,3 +144,12 @@ def as_instance(value: Any, kind: type[T], name: str, remedy: str) -> T:
         got = f"the class {value.__name__}" if isinstance(value, type) else type(value).__name__
         raise DataError(f"Cannot use {got} as {name}. {remedy}")
     return value
+
+
+def takes(function: Any, count: int) -> bool:
+    """Can a user's function be called with this many arguments, as far as its signature shows?"""
+    try:
+        inspect.signature(function).bind(*range(count))
+    except (TypeError, ValueError) as error:
+        return isinstance(error, ValueError)  # a compiled function may show no signature
+    return True

@@ -3,14 +3,14 @@
 This file ties each of them, or a user's own function, to one set of data.
 """
 
-import inspect
 import numbers
+import re
 import reprlib
 from typing import Any
 
 import numpy as np
 
-from nhpp_lab._checks import as_choice
+from nhpp_lab._checks import as_choice, takes
 from nhpp_lab.data import Data
 from nhpp_lab.errors import DataError
 from nhpp_lab.estimation.likelihood import log_likelihood
@@ -31,10 +31,10 @@ class Criterion:
         self.size: Any = None if self.is_own else max(data.n_events * is_per_event, 1)
 
     def loss(self, model: Any) -> Any:
+        if self.totals:
+            return self.totals.loss(model)
         if not self.is_own:
-            return (
-                self.totals.loss(model) if self.totals else -log_likelihood(model, self.data.spans)
-            )
+            return -log_likelihood(model, self.data.spans)
         loss = self.choice(model, self.data)
         if not isinstance(loss[()] if isinstance(loss, np.ndarray) else loss, numbers.Real):
             got = f"an array of shape {np.shape(loss)}" if np.ndim(loss) else reprlib.repr(loss)
@@ -59,13 +59,11 @@ def as_criterion(criterion: Any) -> Any:
         raise DataError(f"Unknown criterion {criterion!r}. Did you mean 'likelihood'?")
     if not callable(criterion):
         return as_choice(criterion, CRITERIA, "criterion")
-    try:
-        inspect.signature(criterion).bind("model", "data")
-    except (TypeError, ValueError):
-        raise DataError(f"The criterion {name_of(criterion)} must take (model, data).") from None
+    if not takes(criterion, 2):
+        raise DataError(f"The criterion {name_of(criterion)} must take (model, data).")
     return criterion
 
 
 def name_of(criterion: Any) -> str:
     """Return what to call a criterion in a message."""
-    return getattr(criterion, "__name__", str(criterion))
+    return getattr(criterion, "__name__", re.sub(r" at 0x\w+", "", str(criterion)))  # no address

@@ -86,7 +86,8 @@ def fit(
             "it, and not the data. Widen the bound, unless you know that it holds."
         )
     if traits_of(recipe.family).may_go_negative and recipe.free:
-        t = np.linspace(data.start, data.end, 257)
+        # A rate of 0 at time 0 may be the very thing that was fixed.
+        t = np.linspace(data.start, data.end, 257)[bool(fixed) and data.start == 0 :]
         if (rates := result.model.intensity(t)).min() < 1e-7 * np.median(rates):
             warn(
                 "The best curve would go negative in the window, so it is held at a rate of 0 at "

@@ -62,6 +62,8 @@ class Objective:
         points = len(spans.start) + (0 if spans.times is None else len(spans.times))
         step = 1 + BLOCK // points if is_batched else 1
         found = np.full((2, count), np.nan)
+        # What absurd values may raise. A search will try some, and they only lose.
+        absurd = (ArithmeticError, ValueError if self.is_own else DataError)
         for i in range(0, count, step):
             rows = np.s_[i : i + step, None] if is_batched else i
             try:
@@ -69,8 +71,8 @@ class Objective:
                 found[0, i : i + step], found[1, i : i + step] = loss, np.ravel(scale)
             except CriterionError:
                 raise
-            except (DataError, ArithmeticError) as error:  # absurd values, which a search may try
-                self.failure = str(error)
+            except absurd as error:
+                self.failure = f"It raised {error!r}."
         self.evaluations += count
         return found
 

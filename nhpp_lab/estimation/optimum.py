@@ -66,10 +66,10 @@ def lowest(objective: Objective, spaces: Sequence[Coordinates] = ()) -> tuple[Co
 def starts(objective: Objective) -> dict[str, Array]:
     """Return a fixed, wide scatter of values for the parameters that must be searched."""
     data, rng, values = objective.data, np.random.default_rng(0), {}
-    given = dict(objective.recipe.family.starting_values(data.start, data.end) or {})
+    given = objective.recipe.family.starting_values(data.start, data.end) or {}
     count = 24 * 5 ** (len(objective.shape) > 1) if _has_one_valley(objective) else 600
-    count = max(map(len, given.values()), default=count)
-    given[TOTAL] = np.ones(count)
+    count = max(map(np.size, given.values()), default=count)
+    given = {name: np.resize(column, count) for name, column in (given | {TOTAL: 1.0}).items()}
     for name in objective.shape:
         sizes = (objective.parameters[name], data.start, data.end, data.n_events, count, rng)
         column = given[name] if name in given else scatter(*sizes)

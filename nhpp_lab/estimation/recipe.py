@@ -32,9 +32,8 @@ class Recipe(NamedTuple):
     @property
     def scale(self) -> dict[str, Parameter]:
         """The one among them, if any, that the intensity is in proportion to."""
-        return {
-            k: p for k, p in traits_of(self.family).parameters.items() if p.role and k in self.free
-        }
+        found = traits_of(self.family).parameters
+        return {name: found[name] for name in self.free if found[name].role}
 
 
 def as_recipe(

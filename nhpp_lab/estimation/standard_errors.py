@@ -65,6 +65,5 @@ class Curvature:
         low, high = self.fit.model.parameters[name]._range
         axis = Axis(low, high, 1e100 if low == -high == -np.inf else 1.0)  # then a straight line
         error = self.standard_error(lambda model: axis.coordinate(getattr(model, name)))
-        return axis.value(
-            axis.coordinate(self.fit.params[name]) + width * error * np.array([-1, 1])
-        )
+        centre = axis.coordinate(self.fit.params[name])
+        return axis.value(centre + width * error * np.array([-1, 1]))

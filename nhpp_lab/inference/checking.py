@@ -14,7 +14,7 @@ from nhpp_lab.estimation.result import Fit, as_fit
 from nhpp_lab.inference.exact import is_power_law
 from nhpp_lab.inference.refits import Refits, refit
 from nhpp_lab.inference.results import Significance, rounding_note
-from nhpp_lab.simulation.again import scatter_again
+from nhpp_lab.simulation.again import scatter_again, simulate_again
 
 NAMES = {"cramer_von_mises": "Cramér–von Mises", "gaps": "Rescaled gaps", "deviance": "Deviance"}
 
@@ -34,7 +34,8 @@ class Residuals(Result):
 
     def _rows(self) -> dict[str, Any]:
         name, values = ("pearson", self.pearson) if len(self.pearson) else ("gaps", self.gaps)
-        return {name: len(values), "mean": float(values.mean()), "sd": float(values.std())}
+        mean, sd = (values.mean(), values.std()) if len(values) else (np.nan, np.nan)
+        return {name: len(values), "mean": float(mean), "sd": float(sd)}
 
 
 def residuals(fit: Fit) -> Residuals:
@@ -81,6 +82,10 @@ def goodness_of_fit(
     The p-value allows for the estimated parameters: each of `replications` samples, with the same
     number of events, is drawn from the fit and fitted again. See lesson 09, and lesson 10 for
     counts.
+
+    If `fixed` keeps the fit from matching the number of events, that number is tested too. Counts
+    are then drawn with a free total. For event times, the p-value is 1 − (1 − p)², where p is the
+    lesser of the shape's p-value and the count's.
 
     Parameters
     ----------
@@ -134,10 +139,24 @@ def goodness_of_fit(
         return _distance(fit, refits, times, on_gaps=method == "gaps")
 
     observed = float(statistic(Refits.of(fit), spans)[0])
-    batches = scatter_again(fit.model, spans, replications, generator)
+    # Keeping the number of events loses nothing, unless a fixed value stops the fit matching it.
+    n, mean = fit.data.n_events, spans.means(fit.model).sum()
+    is_held = fit.fixed and not fit._recipe.scale and not np.isclose(mean, n)
+    again = simulate_again if is_held and method == "deviance" else scatter_again
+    batches = again(fit.model, spans, replications, generator)
     simulated = np.concatenate([statistic(refit(fit, batch), batch) for batch in batches])
     pvalue = float(1 + np.sum(~(simulated < observed * (1 - 1e-7)))) / (1 + replications)
-    return Significance(name, observed, pvalue, rounding_note(fit.data, on_gaps=method == "gaps"))
+    note = rounding_note(fit.data, on_gaps=method == "gaps")
+    if is_held and method != "deviance":  # the lesser of two p-values, allowing for there being two
+        pvalue = float(1 - (1 - min(pvalue, _count_pvalue(spans, n, mean))) ** 2)
+        note = f"The p-value also tests the count: {n} seen, {mean:.4g} expected. {note}".strip()
+    return Significance(name, observed, pvalue, note)
+
+
+def _count_pvalue(spans: Spans, n: int, mean: float) -> float:
+    """Return twice the lesser tail of a Poisson count, or of the wait for the nth event."""
+    too_few = scipy.special.pdtr(n - spans.stopped_at_event.all(), mean)
+    return 2 * min(too_few, scipy.special.pdtrc(n - 1, mean))
 
 
 def _distance(fit: Fit, refits: Refits, times: Array, *, on_gaps: bool) -> Array:

@@ -11,8 +11,8 @@ from nhpp_lab.models import numeric
 
 WHERE = (
     "Exact intervals exist for Homogeneous, or any fit of a scale alone (unless a fleet mixes the "
-    "two ways of stopping), and for PowerLaw on the event times of one system that was watched "
-    "from time 0."
+    "two ways of stopping, or a model with a finite total was watched up to an event), and for "
+    "PowerLaw on the event times of one system that was watched from time 0."
 )
 
 
@@ -25,9 +25,8 @@ def has_exact(fit: Fit) -> bool:
     """Is this one of the cases in `WHERE`?"""
     at_event = fit.data.spans.stopped_at_event  # a bounded mean might never have got that far
     is_alike = not at_event.any() or (at_event.all() and not numeric.is_bounded(fit.model))
-    return is_power_law(fit) or bool(
-        is_alike and len(fit._recipe.free) == len(fit._recipe.scale) == 1
-    )
+    is_scale_alone = len(fit._recipe.free) == len(fit._recipe.scale) == 1
+    return is_power_law(fit) or bool(is_alike and is_scale_alone)
 
 
 def limits(fit: Fit, name: str, tail: float) -> Array:

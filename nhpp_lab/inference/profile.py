@@ -51,7 +51,8 @@ class Profile:
     def __init__(self, fit: Fit, tail: float) -> None:
         self.fit, self.tail, self.step = fit, tail, 2 / np.sqrt(fit.data.n_events or 1)
         self.objective = Objective(fit.data, fit._recipe)
-        scatter = starts(self.objective) if self.objective.traits.takes_arrays else {}
+        most = None if self.objective.traits.takes_arrays else 24  # one at a time is slow
+        scatter = {name: values[:most] for name, values in starts(self.objective).items()}
         self.space = Coordinates(self.objective, fit.params, scatter)
         # Each refit begins at the best of these points, to which its own answer is added.
         columns = [self.space.axes[name].coordinate(values) for name, values in scatter.items()]

@@ -72,9 +72,8 @@ def _laplace(data: Data) -> tuple[float, float]:
 def _mil_hdbk_189(data: Data) -> tuple[float, float]:
     u = _positions(data, "The MIL-HDBK-189 test", may_be_last=True)
     half = -np.log(u).sum()  # a gamma variable; twice it is χ² with 2n degrees of freedom
-    return 2 * half, 2 * min(
-        scipy.special.gammainc(len(u), half), scipy.special.gammaincc(len(u), half)
-    )
+    tails = scipy.special.gammainc(len(u), half), scipy.special.gammaincc(len(u), half)
+    return 2 * half, 2 * min(tails)
 
 
 def _lewis_robinson(data: Data) -> tuple[float, float]:

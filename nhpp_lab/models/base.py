@@ -164,8 +164,10 @@ class Model(Result):
     def local_maxima(self, start: float, end: float) -> Any:
         """A hook: return times among which are all the peaks of λ, and both sides of each jump.
 
-        Thinning then has a bound that is certain. By default they are not known.
+        Thinning then has a bound that is certain. A numeric mean looks there too. By default
+        they are not known.
         """
+        return ()
 
     @classmethod
     def closed_form(cls, spans: Spans) -> dict[str, Any] | None:

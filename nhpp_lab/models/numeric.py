@@ -67,9 +67,14 @@ def is_bounded(model: Any) -> bool:
     return bool(late_size <= early_size / 2)
 
 
+def is_trusted(model: Any) -> bool:
+    """A family that knows its own peaks and areas may have detail that our grid would miss."""
+    return model._has("local_maxima") and model._has("log_expected")
+
+
 def verify(model: Any, start: float, end: float) -> None:
     """Check that an intensity is valid on a window, and that the mean and inverse belong to it."""
-    if model._has("local_maxima"):  # what it declares may be narrower than any grid of ours
+    if is_trusted(model):
         return
     t = start + (end - start) * _CHECKPOINTS
     area = np.cumsum(panel_areas(model.intensity, t[:-1], t[1:]))  # through its guard
@@ -93,5 +98,5 @@ def verify(model: Any, start: float, end: float) -> None:
 
 
 def _running(model: Any, start: float, end: float) -> RunningIntegral:
-    # A search may try absurd values; it should give up on those quickly.
-    return RunningIntegral(model.intensity, start, end, 2**13 if model._is_trial else 2**19)
+    limit = 2**13 if model._is_trial else 2**19  # a search should give up on absurd values quickly
+    return RunningIntegral(model.intensity, start, end, limit, model.local_maxima(start, end))

@@ -30,14 +30,14 @@ def panel_areas(f: Callable[[Array], Array], left: Array, right: Array) -> Array
 class RunningIntegral:
     """The integral of `f` from `start` to any time up to `end`. `f` may be infinite at 0.
 
-    The first look at `f` has no gap wider than 1/2000 of the range.
+    The first look at `f` has no gap wider than 1/2000 of the range, and takes in any `peaks`.
     """
 
-    def __init__(self, f: Callable[[Array], Array], start: float, end: float, limit: int) -> None:
+    def __init__(self, f: Any, start: float, end: float, limit: int, peaks: Any = ()) -> None:
         self.f, self.start = f, start
         first = start or max(min(end, 1.0) * 2.0**-50, 1e-300)
         doublings = 2.0 ** np.arange(np.ceil(np.log2(first)), np.log2(end))
-        edges: Any = np.union1d(np.linspace(first, end, 257), doublings)
+        edges = np.unique(np.r_[np.linspace(first, end, 257), doublings, peaks].clip(first, end))
         lefts, areas = self._refine(edges[:-1], edges[1:], limit)
         order = np.argsort(lefts)
         head = 0.0 if start else self._near_zero(np.array([first]))[0]

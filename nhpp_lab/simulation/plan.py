@@ -87,7 +87,7 @@ def as_plan(model: Any, start: Any, end: Any, events: Any, paths: Any) -> Plan:
     check_size((events or plan.expected) * paths, "events", "Stop sooner, or draw fewer paths.")
     # Otherwise `expected` was an integral, which has checked the intensity already.
     is_unchecked = plan.stops_at_event or model._has("mean") or model._has("inverse_mean")
-    if is_unchecked and not model._has("local_maxima"):
+    if is_unchecked and not numeric.is_trusted(model):
         reach = plan.time_for(events + 3 * events**0.5) if plan.stops_at_event else end
         numeric.verify(model, start, reach)
     return plan

@@ -1,13 +1,12 @@
 """The estimators of a study, and how each is applied to a whole fleet of samples."""
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from nhpp_lab._checks import Array, as_choice
+from nhpp_lab._checks import Array, as_choice, takes
 from nhpp_lab.data import Events, Fleet
 from nhpp_lab.errors import DataError, NoEstimateError
 from nhpp_lab.estimation import Fit
@@ -25,7 +24,7 @@ def as_estimators(given: Any, truth: Model) -> dict[str, Estimator]:
     """Check the `estimators` of a study, and give each a name."""
     if not isinstance(given, Mapping):
         listed = given if isinstance(given, list | tuple) else [given or "likelihood"]
-        given = {re.sub(r" at 0x\w+", "", name_of(item)): item for item in listed}  # no addresses
+        given = {name_of(item): item for item in listed}
         if len(given) < len(listed):
             raise DataError("Two estimators have the same name. Name them in a dict.")
     if not given:
@@ -34,10 +33,10 @@ def as_estimators(given: Any, truth: Model) -> dict[str, Estimator]:
 
 
 def _as_estimator(item: Any, truth: Model) -> Estimator:
-    if isinstance(item, str):
-        item = {"criterion": item}
-    elif isinstance(item, type):
+    if isinstance(item, type):
         item = {"model": item}
+    elif isinstance(item, str) or (takes(item, 2) and not takes(item, 1)):
+        item = {"criterion": item}
     if isinstance(item, Mapping):
         for option in item:
             as_choice(

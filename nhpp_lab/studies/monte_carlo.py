@@ -87,9 +87,9 @@ def study(
     at : float or list, optional
         Times at which the estimated intensity is studied, beside the parameters.
     estimators : list or dict, optional
-        By default, maximum likelihood for the true family. Each is a criterion's name, a model
-        class, a dict of `fit`'s options, or a function that takes `Events` and returns a fit, a
-        model or a dict of parameters. A dict names them. All of them see the same samples.
+        By default, maximum likelihood for the true family. Each is a criterion (as in `fit`), a
+        model class, a dict of `fit`'s options, or a function that takes `Events` and returns a fit,
+        a model or a dict of parameters. A dict names them. All of them see the same samples.
     replications : int
         How many samples to draw for each setting.
     method, bound, allow_loss

@@ -215,3 +215,56 @@ def test_peaks_that_are_declared_in_the_wrong_place_get_the_blame():
 
     with pytest.raises(nl.DataError, match="local_maxima must give the exact time"):
         nl.simulate(Hump(), end=10, method="thinning", paths=500, rng=0)
+
+
+def test_a_numeric_mean_looks_at_the_declared_peaks():
+    class Flash(nl.Model):
+        def intensity(self, t):
+            return 1 + 1e5 * np.exp(-(((t - 5.0123) / 1e-3) ** 2))
+
+        def local_maxima(self, start, end):
+            return [5.0123]
+
+    assert Flash().mean(100) == pytest.approx(100 + 100 * np.sqrt(np.pi))
+    assert Flash().inverse_mean(5.0123 + 50 * np.sqrt(np.pi)) == pytest.approx(5.0123)
+
+
+def test_declaring_the_peaks_does_not_excuse_a_wrong_inverse():
+    class Slip(MyPower):
+        def inverse_mean(self, m):
+            return (m / 2) ** (1 / self.beta)
+
+        def local_maxima(self, start, end):
+            return []
+
+    with pytest.raises(nl.DataError, match="inverse_mean of .* does not belong"):
+        nl.simulate(Slip(1, 2), end=10)
+
+
+def test_starting_values_may_be_single_numbers():
+    class Guided(MyInflection):
+        @classmethod
+        def starting_values(cls, start, end):
+            return {"b": np.array([1, 3, 9]) / end, "c": 1.0}
+
+    assert nl.fit(NTDS, Guided).loglik == pytest.approx(nl.fit(NTDS, nl.InflectionS).loglik)
+
+
+class BareGrowth(MyGrowth):
+    def intensity(self, t):
+        return self.a * self.b * np.exp(-self.b * t)
+
+
+@pytest.mark.parametrize("copy", [MyGrowth, ScalarGrowth, BareGrowth])
+def test_a_profile_that_levels_off_is_followed_for_a_copy_too(copy):
+    def answers(data, family):
+        try:
+            fit = nl.fit(data, family)
+        except nl.NoEstimateError:
+            return []
+        limits = nl.intervals(fit, level=0.99).to_numpy().ravel()
+        return [*limits, nl.mtbf(fit).lower, nl.faults_left(fit).upper]
+
+    paths = 2 if copy is BareGrowth else 20
+    for data in [NTDS, *nl.simulate(nl.GoelOkumoto(34, 0.0058), end=250, paths=paths, rng=0)]:
+        assert answers(data, copy) == pytest.approx(answers(data, nl.GoelOkumoto), rel=1e-4)

@@ -99,11 +99,45 @@ def test_fixing_every_parameter_scores_that_model(optimizer):
 
 def test_the_check_of_a_known_model_is_the_textbook_test():
     data = nl.simulate(nl.PowerLaw(2, 1.5), end=10, rng=0)
-    fit = nl.fit(data, nl.PowerLaw, fixed={"alpha": 2, "beta": 1.4})
+    fit = nl.fit(data, nl.PowerLaw, fixed={"alpha": data.n_events / 10**1.4, "beta": 1.4})
     ours = nl.goodness_of_fit(fit, replications=1999, rng=0)
     book = stats.cramervonmises((data.times / 10) ** 1.4, "uniform")
     assert ours.statistic == pytest.approx(book.statistic)
     assert abs(ours.pvalue - book.pvalue) < Z * np.sqrt(book.pvalue * (1 - book.pvalue) / 1999)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("fixed", [{"alpha": 20, "beta": 1.5}, {"alpha": 0.2, "beta": 1.5}])
+def test_a_check_rejects_the_right_shape_at_the_wrong_level(kind, fixed):
+    fit = nl.fit(samples(MODELS[1])[kind], nl.PowerLaw, fixed=fixed)
+    assert nl.goodness_of_fit(fit, rng=0).pvalue <= 0.002
+
+
+@pytest.mark.parametrize("kind", ["time-truncated", "failure-truncated", "counts"])
+def test_a_check_of_the_true_model_rejects_as_often_as_it_says(kind):
+    truth, rng, runs = nl.PowerLaw(8, 1.5), np.random.default_rng(0), 1000
+    stop = {"events": 250} if kind == "failure-truncated" else {"end": 10}
+    pvalues = []
+    for data in nl.simulate(truth, paths=runs, rng=rng, **stop):
+        if kind == "counts":
+            data = nl.Counts(np.histogram(data.times, np.arange(11))[0])
+        fit = nl.fit(data, nl.PowerLaw, fixed=truth.params)
+        pvalues.append(nl.goodness_of_fit(fit, replications=19, rng=rng).pvalue)
+    level = 0.2 if kind == "counts" else 1 - 0.8**2  # a value that the p-value can take
+    assert abs(np.mean(np.round(pvalues, 9) <= round(level, 9)) - level) < Z * np.sqrt(
+        level * (1 - level) / runs
+    )
+
+
+def test_a_line_through_the_origin_needs_no_warning():
+    fit = nl.fit(MOSUL, nl.Linear, fixed={"alpha": 0})
+    assert fit.params["beta"] == pytest.approx(2 * MOSUL.n_events / MOSUL.end**2)
+
+
+def test_a_known_model_may_have_seen_nothing():
+    fit = nl.fit(nl.Events([], end=10), nl.Homogeneous, fixed={"rate": 0.1})
+    assert fit.loglik == pytest.approx(-1)
+    assert "gaps=0" in repr(nl.residuals(fit))
 
 
 def test_one_event_is_enough_for_one_free_parameter():

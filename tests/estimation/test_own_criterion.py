@@ -1,5 +1,8 @@
 """`criterion=` as the user's own function."""
 
+import functools
+import math
+
 import numpy as np
 import pytest
 from scipy import optimize
@@ -86,6 +89,7 @@ def test_a_criterion_that_never_stops_improving_has_no_estimate():
     [
         (lambda model, data: np.nan, "gave NaN.*0/0"),
         (lambda model, data: model.mean(data.ends) - 1, r"array of shape \(20,\).*one number"),
+        (lambda model, data: np.ones(2) @ np.ones(3), "It raised ValueError.*mismatch"),
         (lambda model, data: None, "returned None.*one number"),
         (lambda model, data: "3", "returned '3'"),
         (lambda model: 1.0, r"\(model, data\)"),
@@ -110,9 +114,9 @@ def test_a_slope_that_ends_in_nan_is_no_optimum():
 
 
 def test_a_study_and_a_race_take_it():
-    rivals = [{"criterion": squares}, "least_squares"]
+    rivals = [squares, "least_squares"]
     table = nl.study(MODELS[1], end=10, estimators=rivals, replications=5, rng=0).table
-    assert table["estimator"][0] == "{'criterion': <function squares>}"
+    assert table["estimator"][0] == "squares"
     assert table["mse"][:2].tolist() == pytest.approx(table["mse"][2:].tolist(), rel=1e-4)
     options = {"optimizers": ["pso"], "runs": 2, "evaluations": 400, "rng": 0}
     own, ours = (
@@ -120,3 +124,13 @@ def test_a_study_and_a_race_take_it():
         for x in (squares, "least_squares")
     )
     assert own == pytest.approx(ours)
+
+
+def test_a_model_for_which_the_criterion_fails_only_loses():
+    def poisson(model, data, sign):
+        means = np.diff(model.mean(data.edges))
+        return sign * sum(k * math.log(mu) - mu for k, mu in zip(data.counts, means, strict=True))
+
+    fit = nl.fit(TANDEM, nl.GoelOkumoto, criterion=functools.partial(poisson, sign=-1))
+    assert fit.params == pytest.approx(nl.fit(TANDEM, nl.GoelOkumoto).params, rel=1e-5)
+    assert "0x" not in repr(fit)
