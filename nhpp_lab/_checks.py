@@ -18,6 +18,7 @@ Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Seed = int | np.random.Generator | None
 T = TypeVar("T")
+_NUMPY_NUMBERS = {np.float64, np.int64}
 
 
 def as_floats(values: Any, name: str) -> Array:
@@ -60,8 +61,8 @@ def as_vector(values: Any, name: str) -> Array:
 
 def as_sorted(values: Any, name: str) -> tuple[Array, Array]:
     """Return `as_vector` of the values, and those in order: the same array, if they already are."""
-    is_plain = type(values) is np.ndarray and values.dtype.char == "d" and values.ndim == 1
-    given = values.copy() if is_plain and len(values) else as_vector(values, name)
+    is_plain = type(values) is np.ndarray and values.dtype.kind in "fi" and values.ndim == 1
+    given = values.astype(float) if is_plain and len(values) else as_vector(values, name)
     # No NaN is in order, so only the two ends can be anything but finite.
     is_in_order = np.count_nonzero(given[1:] >= given[:-1]) >= len(given) - 1
     if is_in_order and (not len(given) or math.isfinite(given.item(-1) - given.item(0))):
@@ -81,6 +82,7 @@ def as_number(
     value: Any, name: str, *, above: float = -math.inf, at_least: float = -math.inf
 ) -> float:
     """Return one finite number, within the limit given."""
+    value = float(value) if type(value) in _NUMPY_NUMBERS else value
     if type(value) in (float, int) and above < value and at_least <= value and abs(value) < 1e300:
         return float(value)  # the usual case
     if isinstance(value, np.ndarray) and value.ndim == 0:

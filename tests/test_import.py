@@ -14,6 +14,13 @@ def test_importing_loads_nothing_heavy_and_writes_nothing(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_power_law_fit_waits_for_no_slow_import(tmp_path):
+    slow = "{'pandas', 'scipy.special', 'scipy.optimize'}"
+    fit = "nl.fit(nl.load('mosul_power'), nl.PowerLaw).loglik"
+    code = f"import sys, nhpp_lab as nl; {fit}; print({slow} & set(sys.modules))"
+    assert run(code, tmp_path) == "set()"
+
+
 def test_widgets_touch_no_global_state(tmp_path):
     code = """
 import sys, matplotlib, numpy as np, nhpp_lab as nl

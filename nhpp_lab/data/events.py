@@ -73,8 +73,12 @@ class Events(Data):
         if last > end:
             remedy = "Set end= to when watching stopped, or leave it out to stop at the last event."
             refuse(given > end, given, "times", f"cannot come after end={end:.15g}", remedy)
-        spans = Spans.window(start, end, stopped_at_event, times)
-        self._show(spans, unit, name, _was_shuffled=times is not given)
+        times.setflags(write=False)
+        state, spans = vars(self), Spans.window(start, end, stopped_at_event, times)
+        # What `_show` would do, without reading the table back: a fleet may have many members.
+        state.update(spans=spans, times=times, start=start, end=end, n_events=len(times))
+        state.update(stopped_at_event=stopped_at_event, unit=str(unit), name=str(name))
+        state["_was_shuffled"] = times is not given
 
     def _fields(self, spans: Spans) -> dict[str, Any]:
         return {

@@ -61,10 +61,10 @@ class Fleet(Data):
             raise DataError(f"The systems have different units, {sorted(units)}. Convert to one.")
         keys = systems if isinstance(systems, Mapping) else [member.name for member in members]
         names = tuple(map(str, keys))
-        columns = ("start", "stop", "count", "stopped_at_event", "times")
-        stacked = (np.concatenate([getattr(m.spans, key) for m in members]) for key in columns)
-        unit = units.pop() if units else ""
-        self._show(Spans.windows(*stacked), unit, name, names=names if any(names) else ())
+        rows = [(m.start, m.end, m.n_events, m.stopped_at_event) for m in members]
+        start, end, n, at_event = map(np.array, zip(*rows, strict=True))
+        spans = Spans.windows(start, end, n, at_event, np.concatenate([m.times for m in members]))
+        self._show(spans, units.pop() if units else "", name, names=names if any(names) else ())
 
     def _fields(self, spans: Spans) -> dict[str, Any]:
         return {

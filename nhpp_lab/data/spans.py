@@ -64,9 +64,8 @@ class Spans:
     @classmethod
     def window(cls, start: float, stop: float, at_event: bool, times: Array) -> "Spans":
         """Return the table of one such system. It is built in haste, for the sake of small fits."""
-        spans, edges = cls.__new__(cls), np.array((start, stop))
-        vars(spans).update(_ROW[at_event], start=edges[:1], stop=edges[1:], times=times)
-        vars(spans)["count"] = np.array([len(times)])
+        spans, ends, n = cls.__new__(cls), np.array((start, stop)), np.array([len(times)])
+        vars(spans).update(_ROW[at_event], start=ends[:1], stop=ends[1:], count=n, times=times)
         return spans
 
     @property

@@ -32,4 +32,4 @@ def log_likelihood_of_counts(model: Any, spans: Spans) -> Array:
 
 def log_exposure(spans: Spans) -> float:
     """With w units at work the rate is w·λ, so each event adds ln w. That is 0 for one unit."""
-    return scipy.special.xlogy(spans.count, spans.exposure).sum()
+    return float(spans.count @ np.log(np.where(spans.count > 0, spans.exposure, 1.0)))

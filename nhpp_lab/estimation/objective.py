@@ -12,7 +12,7 @@ from nhpp_lab.estimation.recipe import Recipe
 from nhpp_lab.estimation.traits import traits_of
 from nhpp_lab.models import Model, Parameter
 
-BLOCK = 40_000  # numbers in one array operation: enough to be quick, few enough to stay in cache
+BLOCK = 15_000  # numbers in one array operation: enough to be quick, few enough to stay in cache
 TOTAL = "the expected total"  # as a multiple of the events seen; it stands in for a scale
 Values = dict[str, Any]
 

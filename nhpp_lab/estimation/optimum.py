@@ -69,10 +69,10 @@ def starts(objective: Objective) -> dict[str, Array]:
     given = objective.recipe.family.starting_values(data.start, data.end) or {}
     count = 24 * 5 ** (len(objective.shape) > 1) if _has_one_valley(objective) else 600
     count = max(map(np.size, given.values()), default=count)
-    given = {name: np.resize(column, count) for name, column in (given | {TOTAL: 1.0}).items()}
+    given = given | {TOTAL: np.ones(count)}
     for name in objective.shape:
         sizes = (objective.parameters[name], data.start, data.end, data.n_events, count, rng)
-        column = given[name] if name in given else scatter(*sizes)
+        column = np.resize(given[name], count) if name in given else scatter(*sizes)
         low, high = objective.limits(name)
         if name in objective.recipe.bounds and np.isfinite(high - low):
             even = np.linspace(low, high, count + 2)[1:-1]

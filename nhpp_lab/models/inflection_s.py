@@ -8,6 +8,10 @@ from nhpp_lab._checks import Array
 from nhpp_lab.models.base import Model
 from nhpp_lab.models.parameter import Parameter, ten_times_the_count
 
+# Curves to start from, measured in windows. A gentle one needs fewer places for its peak.
+_PLACES = {b: np.linspace(-0.3, 1.2, min(int(3 + b / 2), 16)) for b in np.geomspace(0.3, 700, 14)}
+_STEEPNESS, _PEAK = np.transpose([(b, peak) for b, peaks in _PLACES.items() for peak in peaks])
+
 
 class InflectionS(Model):
     """The inflection S-shaped growth curve: m(t) = a·(1 − e^(−bt)) / (1 + c·e^(−bt)).
@@ -60,6 +64,5 @@ class InflectionS(Model):
     @classmethod
     def starting_values(cls, start: float, end: float) -> dict[str, Array]:
         """Try curves of every steepness, with their peak anywhere in or near the window."""
-        width = end - start
-        b, peak = np.meshgrid(np.geomspace(0.3, 700, 14) / width, np.linspace(-0.3, 1.2, 16))
-        return {"b": b.ravel(), "c": np.exp(np.minimum(b * (start + peak * width), 690)).ravel()}
+        b, peak = _STEEPNESS / (end - start), start + _PEAK * (end - start)
+        return {"b": b, "c": np.exp(np.minimum(b * peak, 690))}

@@ -10,7 +10,7 @@ from nhpp_lab.errors import DataError
 from nhpp_lab.models.quadrature import RunningIntegral, panel_areas
 
 FOREVER = 1e30  # in any unit, far past the end of any data
-_CHECKPOINTS = np.union1d(np.arange(1, 33) / 32, 0.5 ** np.arange(20))  # as shares of a window
+_CHECKPOINTS = np.append(0.5 ** np.arange(19, 5, -1), np.arange(1, 33) / 32)  # shares of a window
 
 
 def integrate(model: Any, start: Any, end: Any) -> Array:
