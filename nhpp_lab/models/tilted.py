@@ -30,7 +30,8 @@ def tilt(position: Array) -> Array:
     for _ in range(4):
         mean, variance = tilted_moments(x)
         x = x - (mean - low) / variance
-    return x * np.sign(0.5 - position)
+    # Events that are all at the end have no estimate, though rounding may move their mean off 1.
+    return np.where(position < 1 - 1e-12, x * np.sign(0.5 - position), np.nan)[()]
 
 
 def grouped_tilt(spans: Spans) -> Any:

@@ -160,8 +160,11 @@ def settle(loss: Loss, best: Descent, box: Array, is_wall: Any, smooth: bool = T
                 noise = max(_noise(loss, x.point, axis, box) for x in (best, pushed))
                 tie = TIE * (1 + abs(best.value)) + 10 * noise
                 may_widen = at_edge and abs(best.point[axis]) < FARTHEST
+                may_widen = may_widen and _falls_steadily(loss, best.point, axis, direction)
                 if may_widen and push(axis, -direction).value > best.value + 1e3 * tie:
-                    box[side, axis] += direction * 10 * PUSH
+                    box[side, axis] += (
+                        direction * 2 * PUSH
+                    )  # a leap could land among rounding errors
                     best, improved = descend(loss, best.point, box, smooth), True
                 elif pushed.value < best.value - tie and not at_edge:
                     best, improved = descend(loss, pushed.point, box, smooth), True
@@ -175,6 +178,13 @@ def settle(loss: Loss, best: Descent, box: Array, is_wall: Any, smooth: bool = T
         if not improved:
             return best
     return Descent(best.point, best.value, converged=False)
+
+
+@np.errstate(invalid="ignore")
+def _falls_steadily(loss: Loss, point: Array, axis: Any, direction: int) -> bool:
+    """Does each of a few tiny steps up to `point` lower the loss? Not if it has lost its digits."""
+    steps = direction * np.arange(-8, 1) * STEP
+    return bool((np.diff(loss(point + np.outer(steps, np.arange(len(point)) == axis))) < 0).all())
 
 
 @np.errstate(invalid="ignore")

@@ -157,6 +157,21 @@ def test_a_fit_that_runs_off_is_never_returned(data, family, message):
         nl.fit(data, family)
 
 
+@pytest.mark.filterwarnings("ignore:The window begins")
+@pytest.mark.parametrize("family", [nl.PowerLaw, nl.LogLinear])
+@pytest.mark.parametrize("n", [3, 10, 200])
+@pytest.mark.parametrize("t", [0.001, 0.7, 123.4, 1e6])
+def test_a_likelihood_with_no_upper_limit_is_not_followed_into_rounding_errors(t, n, family):
+    at_the_end = nl.Events([t] * n)
+    for data, motion in [
+        (at_the_end, "beta grows"),
+        (nl.Fleet([at_the_end, nl.Events([], end=t / 2)]), "beta grows"),
+        (nl.Events([t] * n, start=t, end=2 * t), "beta falls"),
+    ]:
+        with pytest.raises(nl.NoEstimateError, match=motion):
+            nl.fit(data, family)
+
+
 @pytest.mark.parametrize(
     ("family", "bounds", "name", "value"),
     [
