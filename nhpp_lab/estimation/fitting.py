@@ -87,7 +87,7 @@ def fit(
         )
     if traits_of(recipe.family).may_go_negative and recipe.free:
         # A rate of 0 at time 0 may be the very thing that was fixed.
-        t = np.linspace(data.start, data.end, 257)[bool(fixed) and data.start == 0 :]
+        t = np.linspace(data.start, data.end, 257)[1 if fixed and data.start == 0 else 0 :]
         if (rates := result.model.intensity(t)).min() < 1e-7 * np.median(rates):
             warn(
                 "The best curve would go negative in the window, so it is held at a rate of 0 at "

@@ -33,7 +33,9 @@ class RunningIntegral:
     The first look at `f` has no gap wider than 1/2000 of the range, and takes in any `peaks`.
     """
 
-    def __init__(self, f: Any, start: float, end: float, limit: int, peaks: Any = ()) -> None:
+    def __init__(
+        self, f: Callable[[Array], Array], start: float, end: float, limit: int, peaks: Any = ()
+    ) -> None:
         self.f, self.start = f, start
         first = start or max(min(end, 1.0) * 2.0**-50, 1e-300)
         doublings = 2.0 ** np.arange(np.ceil(np.log2(first)), np.log2(end))

@@ -162,9 +162,8 @@ def settle(loss: Loss, best: Descent, box: Array, is_wall: Any, smooth: bool = T
                 may_widen = at_edge and abs(best.point[axis]) < FARTHEST
                 may_widen = may_widen and _falls_steadily(loss, best.point, axis, direction)
                 if may_widen and push(axis, -direction).value > best.value + 1e3 * tie:
-                    box[side, axis] += (
-                        direction * 2 * PUSH
-                    )  # a leap could land among rounding errors
+                    # Only a little, since a leap could land among rounding errors.
+                    box[side, axis] += direction * 2 * PUSH
                     best, improved = descend(loss, best.point, box, smooth), True
                 elif pushed.value < best.value - tie and not at_edge:
                     best, improved = descend(loss, pushed.point, box, smooth), True
@@ -180,11 +179,16 @@ def settle(loss: Loss, best: Descent, box: Array, is_wall: Any, smooth: bool = T
     return Descent(best.point, best.value, converged=False)
 
 
+def _along(point: Array, axis: Any, steps: Any) -> Array:
+    """Return a row for each step: the point, moved that far along one axis."""
+    return point + np.outer(steps, np.arange(len(point)) == axis)
+
+
 @np.errstate(invalid="ignore")
 def _falls_steadily(loss: Loss, point: Array, axis: Any, direction: int) -> bool:
     """Does each of a few tiny steps up to `point` lower the loss? Not if it has lost its digits."""
-    steps = direction * np.arange(-8, 1) * STEP
-    return bool((np.diff(loss(point + np.outer(steps, np.arange(len(point)) == axis))) < 0).all())
+    line = _along(point, axis, direction * np.arange(-8, 1) * STEP)
+    return bool((np.diff(loss(line)) < 0).all())
 
 
 @np.errstate(invalid="ignore")
@@ -195,7 +199,7 @@ def _noise(loss: Loss, point: Array, axis: Any, box: Array) -> float:
     Fourth differences leave out the smooth part of the loss, and their median ignores a corner.
     """
     steps = np.outer([0.37, 1.0, 2.9], np.arange(-10, 11) * STEP)  # one may be in step with them
-    line = point + np.outer(steps, np.arange(len(point)) == axis)
+    line = _along(point, axis, steps)
     inside = (line[:, axis] >= box[0, axis]) & (line[:, axis] <= box[1, axis])
     values = np.where(inside, loss(np.clip(line, *box)), np.nan).reshape(steps.shape)
     errors = [row[np.isfinite(row)] for row in np.abs(np.diff(values, 4))]
