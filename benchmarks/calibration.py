@@ -1,10 +1,11 @@
-"""How often each 95% interval covers the truth, and each 5% test rejects it.
+"""How often each 95% interval covers the truth, and each 5% test rejects it: docs/calibration.md.
 
-python benchmarks/calibration.py [SETS]      (2,000 data sets for each figure by default)
+python benchmarks/calibration.py [SHARE] [SCENE ...]     (a share of the data sets; some scenes)
 """
 
 import sys
 import warnings
+import zlib
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -15,129 +16,250 @@ import pandas as pd
 
 import nhpp_lab as nl
 
-SIZES = (10, 40, 200)
+SIZES, STOPS, END = (5, 10, 40, 200), ("end", "count"), 10.0
+PIECES = nl.PiecewiseConstant.family(edges=[0, 3, 6, 10])
+CYCLE = nl.Periodic.family(period=2.5)
+TRENDS = ["laplace", "mil_hdbk_189", "lewis_robinson", "anderson_darling", "likelihood_ratio"]
 Checks = Iterator[tuple[str, Callable[[], Any]]]
+
+
+class Step(nl.Model):
+    """A user's model with a jump."""
+
+    before = nl.Parameter(1.0, above=0)
+    after = nl.Parameter(1.0, above=0)
+    time = nl.Parameter(5.0, above=0, unit="time")
+
+    def intensity(self, t: Any) -> Any:
+        return np.where(t <= self.time, self.before, self.after)
+
+    def mean(self, t: Any) -> Any:
+        return self.before * np.minimum(t, self.time) + self.after * np.maximum(t - self.time, 0)
+
+
+# Each expects about n events by the time END. A total `a` of 1.5n lets most paths reach n events.
+TRUTHS: dict[str, Callable[[float, bool], nl.Model]] = {
+    "Homogeneous": lambda n, _: nl.Homogeneous(n / 10),
+    "PowerLaw": lambda n, _: nl.PowerLaw(n / 10**1.5, 1.5),
+    "LogLinear": lambda n, _: nl.LogLinear(np.log(n * 0.1 / np.expm1(1)), 0.1),
+    "GoelOkumoto": lambda n, more: nl.GoelOkumoto(n * (1.5 if more else 1.052), 0.3),
+    "DelayedS": lambda n, more: nl.DelayedS(n * (1.5 if more else 1.042), 0.5),
+    "InflectionS": lambda n, more: nl.InflectionS(n * (1.5 if more else 1.01), 0.7, 10),
+    "Linear": lambda n, _: nl.Linear(n / 20, n / 100),
+    "PiecewiseConstant": lambda n, _: PIECES(n / 15, n / 7.5, n / 10),
+    "Periodic": lambda n, _: CYCLE(np.log(n / 11.7), 0.8, 0.1),
+    "Step": lambda n, _: Step(n / 6, n / 18, 4),
+}
+# Data sets at 10 events; the other sizes get a share of that. The tests of fit and the methods that
+# are no default are tried on every sixth, since some refit each many times.
+SETS = {
+    "GoelOkumoto": 1500,
+    "DelayedS": 1200,
+    "InflectionS": 900,
+    "Linear": 500,
+    "Periodic": 700,
+    "Step": 500,
+}
+SETS |= {
+    "PowerLaw by least squares": 6000,
+    "A constant rate": 12_000,
+    "Ten counts": 4000,
+    "A fleet": 4000,
+}
+SHARES = {5: 0.25, 10: 1, 40: 0.5, 200: 0.4}
 
 
 def holds(result: Any, truth: float) -> bool:
     return bool(np.all((result.lower <= truth) & (truth <= result.upper)))
 
 
-def interval_checks(fit: nl.Fit, truth: nl.Model, methods: list[str], boot: Any) -> Checks:
-    def covered(method: str) -> dict[str, bool]:
-        table = nl.intervals(fit, method=method, **boot)
+def sample(truth: nl.Model, n: int, stop: str, rng: np.random.Generator) -> nl.Events:
+    if stop == "end":
+        return nl.simulate(truth, end=END, rng=rng)
+    while np.isinf((times := truth.inverse_mean(np.cumsum(rng.exponential(size=n))))[-1]):
+        pass
+    return nl.Events(times)
+
+
+def count_chance(result: Any, truth: nl.Model, start: float) -> float:
+    """Return the chance that the count falls in a forecast, which is less noisy than one draw."""
+    count = truth.count_distribution(result.until, start=start)
+    return count.cdf(result.upper) - count.cdf(result.lower - 1)
+
+
+def wait_chance(result: Any, truth: nl.Model, start: float) -> float:
+    """The same for a wait. An infinite limit takes in the chance of no further event."""
+    waits = (result.lower, result.upper)
+    early, late = (np.exp(-truth.expected(start + wait, start=start)) for wait in waits)
+    return early - late * np.isfinite(result.upper)
+
+
+def fitted(name: str, n: int, stop: str, rng: np.random.Generator, is_full: bool) -> Checks:
+    truth = TRUTHS[name](n, stop == "count")
+    fit, draws = nl.fit(sample(truth, n, stop, rng), type(truth)), {"replications": 199, "rng": rng}
+    end = fit.data.end
+
+    def covered(method: str, replications: int = 199) -> dict[str, bool]:
+        table = nl.intervals(fit, method=method, replications=replications, rng=rng)
         return {name: holds(table.loc[name], x) for name, x in truth.params.items()}
 
-    end = fit.data.end
-    for method in methods:
-        yield f"{method} interval for", partial(covered, method)
-    yield "MTBF", lambda: holds(nl.mtbf(fit), 1 / truth.intensity(end))
-    future = nl.simulate(truth, start=end, end=1.5 * end, rng=boot["rng"])
-    yield "forecast", lambda: holds(nl.forecast(fit, until=1.5 * end, **boot), len(future))
+    def band(curve: str) -> bool:
+        return holds(
+            nl.band(fit, curve=curve, at=end / 2, **draws).table, getattr(truth, curve)(end / 2)
+        )
+
+    yield "interval:", partial(covered, "auto")
+    yield "MTBF", lambda: holds(nl.mtbf(fit, **draws), 1 / truth.intensity(end))
+    yield "band for m", partial(band, "mean")
+    yield "band for λ", partial(band, "intensity")
+    yield "forecast", lambda: count_chance(nl.forecast(fit, until=1.5 * end, **draws), truth, end)
+    yield "next event", lambda: wait_chance(nl.time_to_next(fit, **draws), truth, end)
+    if "a" in truth.params:
+        left, target = truth.expected(np.inf, start=end), truth.intensity(15)
+        costs = {"test_cost": target, "fix_cost": 1, "field_cost": 2}
+        yield "faults left", lambda: holds(nl.faults_left(fit, **draws), left)
+        yield "time to an intensity", lambda: holds(nl.time_to_intensity(fit, target, **draws), 15)
+        if is_full:
+            yield (
+                "release time",
+                lambda: holds(nl.release_time(fit, **costs, **draws), max(15, end)),
+            )
+    if is_full:
+        for method in ("cramer_von_mises", "gaps"):
+            test = partial(nl.goodness_of_fit, fit, method=method, replications=19, rng=rng)
+            if name != "Step" or method == "gaps" or n < 200:
+                yield f"test: {method}", lambda test=test: test().pvalue <= 0.05
+        for method in ["profile", "wald", *["exact"] * (name == "PowerLaw")]:
+            yield f"by {method}:", partial(covered, method)
+        if name != "Step":  # each refit is a scan
+            yield (
+                "by bootstrap:",
+                partial(covered, "bootstrap", 199 if name in list(TRUTHS)[:3] else 39),
+            )
 
 
-def power_law(n: int, boot: Any, stop: str = "end") -> Checks:
-    truth = nl.PowerLaw(n / 10**1.5, 1.5)
-    data = nl.simulate(truth, rng=boot["rng"], **{stop: 10 if stop == "end" else n})
-    fit = nl.fit(data, nl.PowerLaw)
-    yield from interval_checks(fit, truth, ["profile", "wald", "exact", "bootstrap"], boot)
-    yield from model_checks(fit, boot)
-
-
-def model_checks(fit: nl.Fit, boot: Any) -> Checks:
-    for method in ("cramer_von_mises", "gaps"):
-        test = partial(nl.goodness_of_fit, fit, method=method, **boot)
-        yield f"{method} test", lambda test=test: test().pvalue <= 0.05
-
-
-def log_linear(n: int, boot: Any) -> Checks:
-    truth = nl.LogLinear(np.log(n * 0.1 / np.expm1(1)), 0.1)
-    fit = nl.fit(nl.simulate(truth, end=10, rng=boot["rng"]), nl.LogLinear)
-    yield from interval_checks(fit, truth, ["profile", "wald", "bootstrap"], boot)
-    yield from model_checks(fit, boot)
-    yield "band for m(T/2)", lambda: holds(nl.band(fit, at=5).table, truth.mean(5))
-    rate = truth.intensity(5)
-    yield "band for λ(T/2)", lambda: holds(nl.band(fit, curve="intensity", at=5).table, rate)
-    wait = nl.simulate(truth, start=10, events=1, rng=boot["rng"]).end - 10
-    yield "wait for the next event", lambda: holds(nl.time_to_next(fit, **boot), wait)
-
-
-def growth(n: int, boot: Any) -> Checks:
-    truth = nl.GoelOkumoto(n / -np.expm1(-3), 0.3)
-    fit = nl.fit(nl.simulate(truth, end=10, rng=boot["rng"]), nl.GoelOkumoto)
-    yield from interval_checks(fit, truth, ["profile", "wald"], boot)
-    yield "faults left", lambda: holds(nl.faults_left(fit), truth.expected(np.inf, start=10))
-    target = truth.intensity(15)
-    yield "time to an intensity", lambda: holds(nl.time_to_intensity(fit, target, **boot), 15)
-
-
-def constant(n: int, boot: Any, stop: str = "end") -> Checks:
+def unfitted(n: int, stop: str, rng: np.random.Generator, _: bool) -> Checks:
     truth = nl.Homogeneous(n / 10)
-    data = nl.simulate(truth, rng=boot["rng"], **{stop: 10 if stop == "end" else n})
-    exact = nl.intervals(nl.fit(data, nl.Homogeneous), method="exact")
-    yield "exact interval for rate", lambda: holds(exact, truth.rate)
-    for method in (
-        "laplace",
-        "mil_hdbk_189",
-        "lewis_robinson",
-        "anderson_darling",
-        "likelihood_ratio",
-    ):
-        yield f"{method} test", lambda m=method: nl.trend_test(data, method=m).pvalue <= 0.05
+    data = sample(truth, n, stop, rng)
+    for side in ("both", "upper"):
+        yield f"rate_interval, {side}", lambda s=side: holds(nl.rate_interval(data, side=s), n / 10)
+    yield "posterior", lambda: holds(nl.posterior(data).table, truth.rate)
+    yield "piecewise_mean", lambda: curve_holds(nl.piecewise_mean(data), truth.mean)
+    yield (
+        "kernel_intensity",
+        lambda: curve_holds(nl.kernel_intensity(data, bandwidth=data.end / 4), truth.intensity),
+    )
+    for method in TRENDS:
+        yield f"test: {method}", lambda m=method: nl.trend_test(data, method=m).pvalue <= 0.05
 
 
-def counts(n: int, boot: Any) -> Checks:
-    data = nl.Counts(boot["rng"].poisson(n / 10, 10))
+def curve_holds(curve: Any, truth: Callable[[float], float]) -> bool:
+    t = curve.data.end / 2
+    return curve.at(t, column="lower") <= truth(t) <= curve.at(t, column="upper")
+
+
+def counted(n: int, stop: str, rng: np.random.Generator, is_full: bool) -> Checks:
+    if stop == "count":
+        return
+    data = nl.simulate(nl.Homogeneous(n / 10), end=END, rng=rng).binned(10)
     for method in ("laplace", "likelihood_ratio"):
-        yield f"{method} test", lambda m=method: nl.trend_test(data, method=m).pvalue <= 0.05
-    test = partial(nl.goodness_of_fit, nl.fit(data, nl.LogLinear), **boot | {"replications": 19})
-    yield "deviance test", lambda: test().pvalue <= 0.05
+        yield f"test: {method}", lambda m=method: nl.trend_test(data, method=m).pvalue <= 0.05
+    fit = nl.fit(data, nl.LogLinear)
+    yield "interval: beta", lambda: holds(nl.intervals(fit, parameters="beta"), 0)
+    ahead = partial(nl.forecast, fit, until=15, replications=199, rng=rng)
+    yield "forecast", lambda: count_chance(ahead(), nl.Homogeneous(n / 10), END)
+    if is_full:
+        yield (
+            "test: deviance",
+            lambda: nl.goodness_of_fit(fit, replications=19, rng=rng).pvalue <= 0.05,
+        )
 
 
-SCENES = {
-    "PowerLaw, set end": power_law,
-    "PowerLaw, set count": partial(power_law, stop="events"),
-    "LogLinear": log_linear,
-    "GoelOkumoto": growth,
-    "Homogeneous, set end": constant,
-    "Homogeneous, set count": partial(constant, stop="events"),
-    "Homogeneous, counts": counts,
+def fleet(n: int, stop: str, rng: np.random.Generator, _: bool) -> Checks:
+    """Each system has five events, or expects them. So 5 events are too few for a fleet."""
+    if n < 10:
+        return
+    truth, rule = TRUTHS["PowerLaw"](5, False), {"end": END} if stop == "end" else {"events": 5}
+    data = nl.simulate(truth, paths=n // 5, rng=rng, **rule)
+    fit = partial(nl.fit, data, nl.PowerLaw)
+    yield "interval: beta", lambda: holds(nl.intervals(fit(), parameters="beta"), 1.5)
+    yield "mean_cumulative", lambda: curve_holds(nl.mean_cumulative(data), truth.mean)
+    yield "test: common β", lambda: nl.common_beta_test(data).pvalue <= 0.05
+    steady = nl.simulate(nl.Homogeneous(0.5), paths=n // 5, rng=rng, **rule)
+    for method in TRENDS:
+        yield f"test: {method}", lambda m=method: nl.trend_test(steady, method=m).pvalue <= 0.05
+
+
+def least_squares(n: int, stop: str, rng: np.random.Generator, is_full: bool) -> Checks:
+    if is_full:
+        truth, draws = TRUTHS["PowerLaw"](n, False), {"replications": 39, "rng": rng}
+        fit = nl.fit(sample(truth, n, stop, rng), nl.PowerLaw, criterion="least_squares")
+        end = fit.data.end
+        yield "interval: beta", lambda: holds(nl.intervals(fit, **draws).loc["beta"], 1.5)
+        yield (
+            "forecast",
+            lambda: count_chance(nl.forecast(fit, until=1.5 * end, **draws), truth, end),
+        )
+
+
+SCENES: dict[str, Callable[..., Checks]] = {name: partial(fitted, name) for name in TRUTHS} | {
+    "PowerLaw by least squares": least_squares,
+    "A constant rate": unfitted,
+    "Ten counts": counted,
+    "A fleet": fleet,
 }
 
 
-def measure(scene: str, n: int, sets: int) -> pd.Series:
-    """Return each check's percentage, over the data sets for which it has an answer."""
-    warnings.simplefilter("ignore", nl.ResultWarning)
-    boot = {"replications": 199, "rng": np.random.default_rng([list(SCENES).index(scene), n])}
-    rows = []
-    for _ in range(sets):
-        row: dict[str, Any] = {"no estimate": True}
-        try:
-            for name, check in SCENES[scene](n, boot):
-                row["no estimate"] = False
+def measure(scene: str, n: int, stop: str, share: float) -> list[tuple[Any, ...]]:
+    """Return a row for each answer: whether it was right, and whether it came with a warning."""
+    rng, rows = np.random.default_rng(zlib.crc32(f"{scene} {n} {stop}".encode())), []
+    nl.show_progress(False)
+    for i in range(int(SETS.get(scene, 2400) * SHARES[n] * share)):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("error")
+            warnings.simplefilter("always", nl.ResultWarning)
+            try:
+                checks = list(SCENES[scene](n, stop, rng, i % 6 == 0))
+            except nl.NoEstimateError:
+                checks = [("no estimate", lambda: True)]
+            else:
+                checks += [("no estimate", lambda: False)] * bool(checks)
+            for name, check in checks:
+                caught.clear()
                 try:
                     found = check()
-                except nl.NoEstimateError:
+                except (nl.NoEstimateError, nl.DataError):
                     continue
-                row |= (
-                    {f"{name} {k}": v for k, v in found.items()}
-                    if isinstance(found, dict)
-                    else {name: found}
-                )
-        except nl.NoEstimateError:
-            pass
-        rows.append(row)
-    return 100 * pd.DataFrame(rows, dtype=float).mean()
+                for part, value in (found if isinstance(found, dict) else {"": found}).items():
+                    rows.append((scene, f"{name} {part}".strip(), stop, n, value, bool(caught)))
+    return rows
+
+
+def cell(group: pd.DataFrame) -> str:
+    """The percentage and its standard error, and a w if most of the results warned."""
+    right = 100 * group["right"].astype(float)
+    return f"{right.mean():.1f} ±{right.sem():.1f}" + " w" * bool(group["warned"].mean() > 0.5)
+
+
+def report(answers: pd.DataFrame) -> None:
+    columns = [(stop, n) for stop in STOPS for n in SIZES]
+    for scene, table in answers.groupby("scene", sort=False):
+        print(f"\n### {scene}\n\n| | " + " | ".join(f"{stop} {n}" for stop, n in columns) + " |")
+        print("|---" * (1 + len(columns)) + "|")
+        for name, rows in table.groupby("check", sort=False):
+            cells = {key: cell(group) for key, group in rows.groupby(["stop", "n"])}
+            if name != "no estimate" or rows["right"].mean() >= 0.002:
+                print(f"| {name} | " + " | ".join(cells.get(key, "") for key in columns) + " |")
 
 
 if __name__ == "__main__":
-    sets = int(sys.argv[1]) if len(sys.argv) > 1 else 2000
+    share, scenes = float(sys.argv[1]) if sys.argv[1:] else 1.0, sys.argv[2:] or SCENES
     with ProcessPoolExecutor() as pool:
-        jobs = {scene: [pool.submit(measure, scene, n, sets) for n in SIZES] for scene in SCENES}
-        print("| Data | Method | 10 events | 40 events | 200 events |\n|---|---|---|---|---|")
-        for scene, futures in jobs.items():
-            for name, row in pd.concat([future.result() for future in futures], axis=1).iterrows():
-                if name != "no estimate" or row.max() >= 0.5:
-                    print(
-                        f"| {scene} | {name} | {' | '.join(f'{x:.1f}' for x in row)} |", flush=True
-                    )
+        cells = [(stop, n) for stop in STOPS for n in SIZES]
+        jobs = [
+            [pool.submit(measure, scene, n, stop, share) for stop, n in cells] for scene in scenes
+        ]
+        for futures in jobs:
+            rows = [row for future in futures for row in future.result()]
+            report(pd.DataFrame(rows, columns=["scene", "check", "stop", "n", "right", "warned"]))
+            sys.stdout.flush()

@@ -9,6 +9,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from nhpp_lab import search
+from nhpp_lab._progress import show_progress
 from nhpp_lab.analysis import analyse
 from nhpp_lab.bayes import failure_probability, failure_risk, posterior
 from nhpp_lab.curves import kernel_intensity, mean_cumulative, piecewise_mean, regress_counts
@@ -24,6 +25,7 @@ from nhpp_lab.inference import (
     goodness_of_fit,
     intervals,
     mtbf,
+    rate_interval,
     release_time,
     residuals,
     time_to_intensity,
@@ -98,12 +100,14 @@ __all__ = [
     "plot",
     "posterior",
     "race",
+    "rate_interval",
     "read",
     "regress_counts",
     "release_time",
     "residuals",
     "score",
     "search",
+    "show_progress",
     "simulate",
     "study",
     "thin",

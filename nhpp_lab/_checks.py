@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from nhpp_lab.errors import DataError
+from nhpp_lab.errors import DataError, warn
 
 Array = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -107,11 +107,21 @@ def as_count(value: Any, name: str, *, at_least: int = 1) -> int:
     return int(number)
 
 
+def repeat(values: Any, sizes: Any) -> Any:
+    """`np.repeat`, which on a 32-bit or browser build refuses the 64-bit sizes that counts are."""
+    return np.repeat(values, np.asarray(sizes, np.intp))
+
+
 def as_tail(level: Any) -> float:
     """Return the chance that an interval at this `level` leaves out on each side."""
     level = as_number(level, "level", above=0)
     if level >= 1:
         raise DataError(f"level is {level:g}. Give a fraction below 1, such as 0.95.")
+    if level <= 0.25:
+        warn(
+            f"level is {level:g}, so the interval will miss {1 - level:.0%} of the time. It is the "
+            f"confidence, and not the significance: did you mean level={1 - level:g}?"
+        )
     return (1 - level) / 2
 
 

@@ -14,6 +14,8 @@ def drop_live_views(notebook: dict[str, Any]) -> None:
     """
     others = False
     for cell in notebook.get("cells", []):
+        if "outputs" in cell:  # a progress bar that was wiped leaves an empty display
+            cell["outputs"] = [output for output in cell["outputs"] if output.get("data") != {}]
         for output in cell.get("outputs", []):
             data = output.get("data", {})
             if "image/png" in data:

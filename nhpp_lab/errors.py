@@ -3,6 +3,8 @@
 import sys
 import warnings
 
+NO_EVENTS = "rate_interval(data) bounds the rate from any number of events, even none."
+
 
 class DataError(ValueError):
     r"""The data, a parameter or an option cannot be used as given.
@@ -66,6 +68,7 @@ class ResultWarning(UserWarning):
 def warn(message: str) -> None:
     """Give a `ResultWarning` that points at the user's own line, not at one of ours."""
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("nhpp_lab."):
+    ours = ("nhpp_lab.", "contextlib", "numpy._core._ufunc_config")  # the last two are decorators
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(ours):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, ResultWarning, stacklevel=level)

@@ -10,6 +10,7 @@ import numpy as np
 
 from nhpp_lab._checks import Seed, as_rng
 from nhpp_lab._lazy import pd
+from nhpp_lab._progress import task
 from nhpp_lab._results import Result, as_html, as_text, show
 from nhpp_lab.data import Data, as_data
 from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning
@@ -17,6 +18,7 @@ from nhpp_lab.estimation import Fit, diagnosis, fit
 from nhpp_lab.inference.checking import goodness_of_fit, residuals
 from nhpp_lab.inference.comparison import compare
 from nhpp_lab.inference.forecasts import Forecast, as_until, forecast
+from nhpp_lab.inference.rates import rate_interval
 from nhpp_lab.inference.trend import trend_test
 from nhpp_lab.inference.uncertainty import Band, band, intervals
 from nhpp_lab.models import BUILT_IN, Homogeneous, Model, as_family
@@ -52,6 +54,7 @@ class Analysis(Result):
         return "".join(parts)
 
 
+@task("Analysing")
 def analyse(
     data: Data, *, model: type[Model] | None = None, until: float | None = None, rng: Seed = None
 ) -> Analysis:
@@ -157,6 +160,11 @@ class _Analyst:
                 "That is few: the tests below will miss all but gross effects, and the intervals "
                 "are rough."
             )
+        if not data.n_events:
+            bound = rate_interval(data, side="upper").upper
+            self.say(
+                f"A constant rate is under {show(bound)} with 95% confidence: see rate_interval."
+            )
         if self.is_fleet:
             names = np.take(getattr(data, "names", ()) or range(spans.n_systems), spans.system)
             self.record(
@@ -207,9 +215,8 @@ class _Analyst:
         each = ", for each system" * self.is_fleet
         self.say(f"{model!r}. Its rate at the end is {show(now)} events per {per}{each}.")
         self.found.calls[self.step] = [f"fit = nl.fit(data, {model._family_code()})\nfit"]
-        method = "profile" if data.n_events <= 20_000 else "wald"  # by then they agree
-        table = intervals(fitted, method=method).reset_index()
-        self.record(table, f"nl.intervals(fit, method={method!r})")
+        table = intervals(fitted).rename_axis(columns=None).reset_index()
+        self.record(table, "nl.intervals(fit)")
         self.say("The intervals and bands are at 95%, and assume that this model is right.")
         if np.isinf(table[["lower", "upper"]]).any(axis=None):
             self.say("An infinite limit means that the data set none on that side.")

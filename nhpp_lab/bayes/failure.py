@@ -163,7 +163,14 @@ def failure_probability(
         lower, upper = np.array(
             [[m.ppf(chance) for m in posteriors] for chance in (tail, 1 - tail)]
         )
-    columns = [e.astype(int), s.astype(int), estimate, lower, upper, abs(estimate - e / s)]
+    columns = [
+        e.astype(np.int64),
+        s.astype(np.int64),
+        estimate,
+        lower,
+        upper,
+        abs(estimate - e / s),
+    ]
     if np.ndim(failed) == np.ndim(tested) == 0:
         return FailureProbability(method, level, posteriors[0], *(x.item() for x in columns))
     return FailureProbability(method, level, None if method == "mle" else posteriors, *columns)

@@ -10,7 +10,7 @@ from nhpp_lab._checks import Array, as_floats, as_number, as_tail
 from nhpp_lab._lazy import pd
 from nhpp_lab._results import Result, TableResult
 from nhpp_lab.data import Data, as_data
-from nhpp_lab.errors import DataError, NoEstimateError
+from nhpp_lab.errors import NO_EVENTS, DataError, NoEstimateError
 from nhpp_lab.estimation import diagnosis
 from nhpp_lab.estimation.recipe import Recipe
 from nhpp_lab.inference.exact import gamma_grid, mixed_quantiles
@@ -164,7 +164,9 @@ def _constant_rate(data: Data, events: Any, time: Any) -> tuple[float, float]:
     events = 0.5 if events is None else as_number(events, "prior_events", at_least=0)
     time = 0.0 if time is None else as_number(time, "prior_time", at_least=0)
     if events + data.n_events == 0:
-        raise NoEstimateError("With no events there is no posterior. Give prior_events above 0.")
+        raise NoEstimateError(
+            f"With no events there is no posterior. Give prior_events above 0. {NO_EVENTS}"
+        )
     return events + data.n_events, time + float(data.spans.time_watched(data.end))
 
 
@@ -174,7 +176,7 @@ def _power_law(data: Data) -> tuple[float, float]:
     if total == 0:
         raise NoEstimateError(
             "The power law has no posterior without an event before the end of watching. "
-            "Use Homogeneous, which needs none."
+            f"Use Homogeneous, which needs none. {NO_EVENTS}"
         )
     return data.n_events, total
 

@@ -10,7 +10,7 @@ from nhpp_lab._lazy import pd
 from nhpp_lab._results import show
 from nhpp_lab.curves.mean_curves import Curve
 from nhpp_lab.data import Data, as_data
-from nhpp_lab.errors import DataError, TooFewEventsError, warn
+from nhpp_lab.errors import NO_EVENTS, DataError, TooFewEventsError, warn
 
 NARROWEST = 1e-5  # as a share of the window
 STEPS = 24  # of the grid, in one bandwidth
@@ -112,7 +112,7 @@ def _cross_validate(data: Data) -> float:
     if data.n_events < 5:
         raise TooFewEventsError(
             f"Choosing a bandwidth needs 5 events, and the data have {data.n_events}. Give "
-            "bandwidth=."
+            f"bandwidth=. {NO_EVENTS}"
         )
     width = data.end - data.start
     spans = data.spans  # a bump must not be narrower than the rounding

@@ -10,8 +10,10 @@ from nhpp_lab._checks import Array, Integers, as_floats, as_tail, refuse
 from nhpp_lab._lazy import pd
 from nhpp_lab._results import TableResult
 from nhpp_lab.data import Data, Fleet, Spans, as_data
-from nhpp_lab.errors import TooFewEventsError, warn
+from nhpp_lab.errors import NO_EVENTS, TooFewEventsError, warn
 from nhpp_lab.models import Model
+
+FEW_SYSTEMS = 25
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -79,6 +81,12 @@ def mean_cumulative(fleet: Fleet, *, level: float = 0.95) -> MeanCumulative:
             "Robust bounds need a Fleet of two systems or more. Use piecewise_mean."
         )
     tail, spans = as_tail(level), _at_risk(fleet.spans)
+    if spans.n_systems < FEW_SYSTEMS:
+        warn(
+            f"The bounds come from the differences between only {spans.n_systems} systems, and are "
+            f"too narrow for fewer than {FEW_SYSTEMS}. Those of piecewise_mean assume a Poisson "
+            "process, and hold for any number."
+        )
     times, step, events = np.unique(spans.times, return_inverse=True, return_counts=True)
     watched = spans.watched(times).astype(int)
     mean = np.cumsum(events / watched)
@@ -119,25 +127,37 @@ class PiecewiseMean(Curve):
     @property
     def model(self) -> Model:
         """The estimate as a model, for `simulate`. It has no events outside the window."""
-        times, heights = self.table["time"].to_numpy(), self.table["estimate"].to_numpy()
-        rates = np.r_[0, np.diff(heights) / np.diff(times), 0]
+        return _joined(self.table["time"].to_numpy(), self.table["estimate"].to_numpy())
 
-        class Joined(Model):
-            def intensity(self, t: Any) -> Any:
-                return rates[np.searchsorted(times, t)]
 
-            def mean(self, t: Any) -> Any:
-                return np.interp(t, times, heights)
+class Joined(Model):
+    """The model whose mean joins some corners by straight lines. It has no parameters."""
 
-            def inverse_mean(self, m: Any) -> Any:
-                # Read from the right, so that a flat stretch gives its first time.
-                late = np.interp(-m, -heights[::-1], times[::-1], left=np.inf)
-                return np.where(m > 0, late, 0.0)
+    _times: Array
+    _heights: Array
 
-            def local_maxima(self, start: float, end: float) -> Any:
-                return np.r_[times, np.nextafter(times, np.inf)]
+    def intensity(self, t: Any) -> Any:
+        rates = np.r_[0, np.diff(self._heights) / np.diff(self._times), 0]
+        return rates[np.searchsorted(self._times, t)]
 
-        return Joined()
+    def mean(self, t: Any) -> Any:
+        return np.interp(t, self._times, self._heights)
+
+    def inverse_mean(self, m: Any) -> Any:
+        # Read from the right, so that a flat stretch gives its first time.
+        late = np.interp(-m, -self._heights[::-1], self._times[::-1], left=np.inf)
+        return np.where(m > 0, late, 0.0)
+
+    def local_maxima(self, start: float, end: float) -> Any:
+        return np.r_[self._times, np.nextafter(self._times, np.inf)]
+
+    def __reduce__(self) -> Any:
+        return _joined, (self._times, self._heights)
+
+
+def _joined(times: Array, heights: Array) -> Model:
+    """The corners are settings, and so belong to a class of its own."""
+    return type("Joined", (Joined,), {"_times": times, "_heights": heights})()
 
 
 def piecewise_mean(data: Data, *, level: float = 0.95) -> PiecewiseMean:
@@ -183,8 +203,10 @@ def piecewise_mean(data: Data, *, level: float = 0.95) -> PiecewiseMean:
         )
         times = np.r_[data.start, corners, data.end]
     if not data.n_events:
-        raise TooFewEventsError("There are no events to draw a curve through. Use posterior.")
+        raise TooFewEventsError(f"There are no events to draw a curve through. {NO_EVENTS}")
     columns = {"time": times, "estimate": heights} | _bounds(heights, np.sqrt(variances), tail)
+    is_quiet = (heights == 0) & (times > data.start)  # no events yet does not mean a rate of 0
+    columns["upper"][is_quiet] = -np.log(tail) / data.spans.watched(times[is_quiet])
     return PiecewiseMean(pd.DataFrame(columns), data, level)
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from nhpp_lab._checks import Array, Integers, as_number, as_vector, refuse
 from nhpp_lab.data.base import Data
+from nhpp_lab.data.slips import doubt_counts
 from nhpp_lab.data.spans import Spans
 from nhpp_lab.errors import DataError
 
@@ -22,7 +23,8 @@ class Counts(Data):
     Parameters
     ----------
     counts : array_like
-        The number of events in each interval.
+        The number of events in each interval. If they look like running totals, there is a
+        `ResultWarning`.
     ends : array_like, optional
         When each interval ends. By default each is one unit long: 1, 2, 3, ... after `start`.
     start : float
@@ -53,21 +55,13 @@ class Counts(Data):
         unit: str = "",
         name: str = "",
     ) -> None:
-        whole = _as_whole(counts, "counts")
-        start = as_number(start, "start", at_least=0)
-        ends = start + np.arange(1.0, len(whole) + 1) if ends is None else as_vector(ends, "ends")
-        if len(ends) != len(whole):
-            raise DataError(
-                f"There are {len(whole)} counts but {len(ends)} ends. Give one end for each "
-                "interval; the beginning of the first goes in start=."
-            )
-        rule = f"must rise at every step from start={start:.15g}"
-        remedy = "Put the intervals in order, and give the time at which each one ends."
-        starts, rows = np.append(start, ends[:-1]), len(ends)
-        refuse(ends <= starts, ends, "ends", rule, remedy)
-        system, at_event, exposure = np.zeros(rows, int), np.zeros(rows, bool), np.ones(rows)
-        spans = Spans(system, starts, ends, whole.astype(int), at_event, exposure, None, {})
-        self._show(spans, unit, name)
+        self._show(_as_spans(counts, ends, start), unit, name)
+        doubt_counts(self.counts)
+
+    @classmethod
+    def _of(cls, counts: Any, ends: Any, start: float, unit: str = "", name: str = "") -> "Counts":
+        """Build them from numbers that are known not to be running totals."""
+        return cls._view(_as_spans(counts, ends, start), unit, name)
 
     def _fields(self, spans: Spans) -> dict[str, Any]:
         window = {"start": spans.start.item(0), "end": spans.stop.item(-1)}
@@ -94,7 +88,7 @@ class Counts(Data):
         counts = np.diff(totals, prepend=0)
         remedy = "If these are counts per interval, use Counts(counts)."
         refuse(counts < 0, totals, "totals", "can never fall", remedy)
-        return cls(counts, ends, start=start, unit=unit, name=name)
+        return cls._of(counts, ends, start, unit, name)
 
     @property
     def edges(self) -> Array:
@@ -106,6 +100,23 @@ class Counts(Data):
 
     def _rows(self) -> dict[str, Any]:
         return self._summary(intervals=len(self))
+
+
+def _as_spans(counts: ArrayLike, ends: Any, start: float) -> Spans:
+    whole = _as_whole(counts, "counts")
+    start = as_number(start, "start", at_least=0)
+    ends = start + np.arange(1.0, len(whole) + 1) if ends is None else as_vector(ends, "ends")
+    if len(ends) != len(whole):
+        raise DataError(
+            f"There are {len(whole)} counts but {len(ends)} ends. Give one end for each "
+            "interval; the beginning of the first goes in start=."
+        )
+    rule = f"must rise at every step from start={start:.15g}"
+    remedy = "Put the intervals in order, and give the time at which each one ends."
+    starts, rows = np.append(start, ends[:-1]), len(ends)
+    refuse(ends <= starts, ends, "ends", rule, remedy)
+    system, at_event, exposure = np.zeros(rows, int), np.zeros(rows, bool), np.ones(rows)
+    return Spans(system, starts, ends, whole.astype(np.int64), at_event, exposure, None, {})
 
 
 def _as_whole(values: ArrayLike, name: str) -> Array:

@@ -10,6 +10,7 @@ from nhpp_lab._checks import Array, as_count, as_number, as_sorted, as_vector, r
 from nhpp_lab.data.base import Data
 from nhpp_lab.data.counts import Counts
 from nhpp_lab.data.dates import elapsed
+from nhpp_lab.data.slips import doubt_gaps, doubt_times
 from nhpp_lab.data.spans import Spans
 from nhpp_lab.errors import DataError
 
@@ -24,7 +25,8 @@ class Events(Data):
     Parameters
     ----------
     times : array_like
-        When the events happened, in any order. Ties are allowed.
+        When the events happened, in any order. Ties are allowed. If they look like gaps, there is
+        a `ResultWarning`.
     end : float, optional
         When watching stopped (time truncation). Leave it out if watching stopped at the last
         event (failure truncation).
@@ -78,7 +80,9 @@ class Events(Data):
         # What `_show` would do, without reading the table back: a fleet may have many members.
         state.update(spans=spans, times=times, start=start, end=end, n_events=len(times))
         state.update(stopped_at_event=stopped_at_event, unit=str(unit), name=str(name))
-        state["_was_shuffled"] = times is not given
+        if times is not given:
+            state["_was_shuffled"] = True
+            doubt_times(given, start, None if stopped_at_event else end)
 
     def _fields(self, spans: Spans) -> dict[str, Any]:
         return {
@@ -114,6 +118,7 @@ class Events(Data):
         if end is not None:  # 0.1 + 0.2 is a little over 0.3, and still inside the window
             end = as_number(end, "end")
             times[(times > end) & (times < end * (1 + 1e-12))] = end
+        doubt_gaps(gaps)
         return cls(times, end, start=start, unit=unit, name=name)
 
     @classmethod
@@ -149,7 +154,7 @@ class Events(Data):
         """
         ends = np.linspace(self.start, self.end, as_count(intervals, "intervals") + 1)[1:]
         counts = np.diff(np.searchsorted(self.times, ends, side="right"), prepend=0)
-        return Counts(counts, ends, start=self.start, unit=self.unit, name=self.name)
+        return Counts._of(counts, ends, self.start, self.unit, self.name)
 
     def __len__(self) -> int:
         return self.n_events

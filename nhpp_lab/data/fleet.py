@@ -11,6 +11,7 @@ import numpy as np
 from nhpp_lab._checks import Array, Flags, Integers, as_choice, as_instance, as_number
 from nhpp_lab.data.base import Data
 from nhpp_lab.data.events import Events
+from nhpp_lab.data.slips import doubt_ends
 from nhpp_lab.data.spans import Spans
 from nhpp_lab.errors import DataError
 
@@ -65,6 +66,7 @@ class Fleet(Data):
         start, end, n, at_event = map(np.array, zip(*rows, strict=True))
         spans = Spans.windows(start, end, n, at_event, np.concatenate([m.times for m in members]))
         self._show(spans, units.pop() if units else "", name, names=names if any(names) else ())
+        doubt_ends(spans)
 
     def _fields(self, spans: Spans) -> dict[str, Any]:
         return {

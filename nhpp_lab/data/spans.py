@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nhpp_lab._checks import Array, Flags, Integers
+from nhpp_lab._checks import Array, Flags, Integers, repeat
 from nhpp_lab.errors import DataError
 
 COLUMNS = ("system", "start", "stop", "count", "stopped_at_event", "exposure")
@@ -97,12 +97,12 @@ class Spans:
     @cached_property
     def row(self) -> Integers:
         """The row that each of `times` belongs to."""
-        return np.repeat(np.arange(len(self.count)), self.count)
+        return repeat(np.arange(len(self.count)), self.count)
 
     @cached_property
     def offsets(self) -> Integers:
         """Where each row's events begin in `times`, and then where the last row's end."""
-        return np.append(0, np.cumsum(self.count))
+        return np.append(0, np.cumsum(self.count)).astype(np.intp)
 
     @cached_property
     def is_free(self) -> Flags:
@@ -118,7 +118,7 @@ class Spans:
 
     def spread(self, values: Any) -> Any:
         """Turn a value for each row into one for each event."""
-        return values if len(self.count) == 1 else np.repeat(values, self.count)
+        return values if len(self.count) == 1 else repeat(values, self.count)
 
     def sum(self, values: Array) -> Any:
         """Add up a value for each event, to give one for each row."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from nhpp_lab._checks import Array
 from nhpp_lab.data import Spans
+from nhpp_lab.errors import NoEstimateError
 from nhpp_lab.estimation.recipe import Recipe
 
 
@@ -41,5 +42,16 @@ def shortcuts(recipe: Recipe, samples: Spans) -> Array | None:
 
 
 def _closed_form(recipe: Recipe, spans: Spans) -> dict[str, Any]:
-    is_plain = recipe.criterion == "likelihood" and not (recipe.bounds or recipe.fixed)
-    return (is_plain and recipe.family.closed_form(spans)) or {}
+    if recipe.criterion != "likelihood":
+        return {}
+    if not (recipe.bounds or recipe.fixed):
+        return recipe.family.closed_form(spans) or {}
+    with contextlib.suppress(NoEstimateError):  # a stretch that was not watched may be fixed
+        tallies = recipe.family.tallies(spans) or {}  # holding one such rate moves no other
+        limits = {name: recipe.bounds.get(name, (0, np.inf)) for name in tallies}
+        return (
+            {k: np.clip(n / time, *limits[k]) for k, (n, time) in tallies.items()} | recipe.fixed
+            if tallies
+            else {}
+        )
+    return {}

@@ -77,6 +77,7 @@ class Coordinates:
         if objective.size is None:  # a user's criterion may be in any unit
             objective.size = abs(objective({k: np.array([x]) for k, x in start.items()})[0]) or 1
         self.axes = {name: self._axis(name, start) for name in objective.shape}
+        self.jumps = [i for i, name in enumerate(self.axes) if name in objective.traits.jump_times]
         self.start = np.array([axis.coordinate(start[name]) for name, axis in self.axes.items()])
         self.limits = np.array([objective.limits(name) for name in self.axes]).reshape(-1, 2).T
         self.box, self.is_wall = np.empty_like(self.limits), np.empty(self.limits.shape, bool)

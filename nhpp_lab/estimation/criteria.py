@@ -13,10 +13,11 @@ import numpy as np
 from nhpp_lab._checks import as_choice, takes
 from nhpp_lab.data import Data
 from nhpp_lab.errors import DataError
-from nhpp_lab.estimation.likelihood import log_likelihood
+from nhpp_lab.estimation.likelihood import log_likelihood, modified_log_likelihood
 from nhpp_lab.estimation.running_totals import ERRORS, RunningTotals
 
 CRITERIA = ["likelihood", *ERRORS]
+MODIFIED = "modified likelihood"  # for intervals only
 
 
 class Criterion:
@@ -27,14 +28,15 @@ class Criterion:
         self.totals = RunningTotals(choice, data.spans) if choice in CRITERIA[1:] else None
         self.is_smooth = not self.is_own and choice != "mpe"
         # About how much the loss changes if the model changes a lot. A search measures a user's.
-        is_per_event = choice in ("likelihood", "least_squares")
+        is_per_event = choice in ("likelihood", MODIFIED, "least_squares")
         self.size: Any = None if self.is_own else max(data.n_events * is_per_event, 1)
 
     def loss(self, model: Any) -> Any:
         if self.totals:
             return self.totals.loss(model)
         if not self.is_own:
-            return -log_likelihood(model, self.data.spans)
+            formula = modified_log_likelihood if self.choice == MODIFIED else log_likelihood
+            return -formula(model, self.data.spans)
         loss = self.choice(model, self.data)
         if not isinstance(loss[()] if isinstance(loss, np.ndarray) else loss, numbers.Real):
             got = f"an array of shape {np.shape(loss)}" if np.ndim(loss) else reprlib.repr(loss)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nhpp_lab.data import Data
-from nhpp_lab.errors import DataError, TooFewEventsError, warn
+from nhpp_lab.errors import NO_EVENTS, DataError, TooFewEventsError, warn
 from nhpp_lab.estimation.recipe import Recipe
 from nhpp_lab.models import Model
 
@@ -14,6 +14,8 @@ STAMP_UNITS = {"seconds": 1, "milliseconds": 1e3, "microseconds": 1e6, "nanoseco
 
 def check_enough(data: Data, recipe: Recipe) -> None:
     """A fit needs an event for each free parameter, and counts need an interval for each too."""
+    if data.n_events:
+        recipe.family.check_estimable(data.spans, recipe.free)
     needed, found = len(recipe.family.parameters) - len(recipe.fixed), {"event": data.n_events}
     if data.spans.times is None:
         found["interval"] = len(data.spans.count)
@@ -23,6 +25,7 @@ def check_enough(data: Data, recipe: Recipe) -> None:
                 f"{recipe.family.__name__} needs at least {needed} {what}{'s' * (needed > 1)}, one "
                 f"for each parameter, but the data have {count}. Collect more data"
                 f"{', or fit a model with fewer parameters' if count else ''}."
+                + (f" {NO_EVENTS}" if what == "event" else "")
             )
 
 

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from nhpp_lab._checks import Seed
+from nhpp_lab._progress import task
 from nhpp_lab.data import Data, as_data
 from nhpp_lab.errors import NoEstimateError, warn
 from nhpp_lab.estimation import diagnosis
 from nhpp_lab.estimation.closed_forms import shortcut
 from nhpp_lab.estimation.objective import Objective
-from nhpp_lab.estimation.optimum import optimum
+from nhpp_lab.estimation.optimum import JAGGED, is_jagged, optimum
 from nhpp_lab.estimation.recipe import Bounds, Recipe, as_recipe
 from nhpp_lab.estimation.result import Fit
 from nhpp_lab.estimation.searching import on_points, search_box
@@ -85,6 +86,12 @@ def fit(
             f"The estimate of {name} is on its bound, {result.params[name]:g}: the bound decided "
             "it, and not the data. Widen the bound, unless you know that it holds."
         )
+    if is_jagged(recipe):
+        warn(
+            f"This is the best {model.__name__} that was found, but may not be the optimum. {JAGGED}"
+        )
+    if not model._has("mean"):
+        numeric.verify_search(result.model, data.start, data.end)
     if traits_of(recipe.family).may_go_negative and recipe.free:
         # A rate of 0 at time 0 may be the very thing that was fixed.
         t = np.linspace(data.start, data.end, 257)[1 if fixed and data.start == 0 else 0 :]
@@ -111,6 +118,7 @@ def run(recipe: Recipe, data: Data, rng: Seed = None) -> Fit:
     return Fit(model, data, recipe.criterion, recipe.bounds, found, recipe.fixed)
 
 
+@task("Fitting")
 def _search(recipe: Recipe, data: Data) -> Model:
     has_work = recipe.free or callable(recipe.criterion)  # a user's must at least give a number
     params = optimum(Objective(data, recipe, restate=True)) if has_work else recipe.fixed

@@ -30,6 +30,18 @@ def log_likelihood_of_counts(model: Any, spans: Spans) -> Array:
     return happened - np.exp(log_expected) @ spans.exposure + log_exposure(spans)
 
 
+def modified_log_likelihood(model: Any, spans: Spans) -> Array:
+    """Take out of ℓ what an event that stopped the watching seems to say about the shape.
+
+    That event had to be last, yet ℓ counts its density λ(T)/(m(T) − m(s)) as if it had been free
+    to fall anywhere. In a fleet this bias is shared out, by each system's share of the events.
+    """
+    rows = spans.stopped_at_event
+    stop, start, shares = spans.stop[rows], spans.start[rows], spans.count[rows] / spans.count.sum()
+    last = model.log_intensity(stop) - model.log_expected(stop, start)
+    return log_likelihood(model, spans) - last @ shares
+
+
 def log_exposure(spans: Spans) -> float:
     """With w units at work the rate is w·λ, so each event adds ln w. That is 0 for one unit."""
     return float(spans.count @ np.log(np.where(spans.count > 0, spans.exposure, 1.0)))

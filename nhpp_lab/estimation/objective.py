@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from nhpp_lab._checks import Array
+from nhpp_lab._progress import tick
 from nhpp_lab.data import Data, Spans
 from nhpp_lab.errors import DataError
 from nhpp_lab.estimation.criteria import Criterion, CriterionError
@@ -69,6 +70,7 @@ class Objective:
             try:
                 loss, scale = self._evaluate({k: v[rows] for k, v in values.items()}, shift_of)
                 found[0, i : i + step], found[1, i : i + step] = loss, np.ravel(scale)
+                tick()
             except CriterionError:
                 raise
             except absurd as error:
@@ -92,15 +94,25 @@ class Objective:
         if is_solved:
             values[self.scale] = self.parameters[self.scale]._from_shift(0.0)
         model: Any = family._trial(self.params(values))
+        penalty: Any = 0
         lowest = 0 if self.grid is None else (model.intensity(self.grid) + 0 * self.grid).min(-1)
         if is_solved and shift_of:
             model = Scaled(model, shift_of(model))
+            penalty = self._beyond_bounds(model.shift)
         elif is_solved:
             model = Scaled(model, 0.0)
             values[self.scale] = self._rescale(model, values.get(TOTAL))
         if self.is_own:  # it gets an ordinary model, which checks what it is asked
             model = family(**{k: np.asarray(x).item() for k, x in self.params(values).items()})
-        return np.where(lowest < 0, np.inf, self.criterion.loss(model)), values.get(self.scale, 0)
+        loss = self.criterion.loss(model) + penalty
+        return np.where(lowest < 0, np.inf, loss), values.get(self.scale, 0)
+
+    def _beyond_bounds(self, shift: Any) -> Any:
+        """Return a steep penalty for a scale outside its bounds. Unlike a wall, it points back."""
+        if self.scale not in self.recipe.bounds:
+            return 0
+        least, most = self.parameters[self.scale]._to_shift(np.array(self.limits(self.scale)))
+        return 1e3 * self.size * np.ravel(abs(shift - np.clip(shift, least, most)))
 
     def _rescale(self, model: "Scaled", factor: Any) -> Any:
         """Give `model` its best scale within the limits, and return the value of that."""

@@ -8,9 +8,17 @@ from nhpp_lab._checks import Array
 from nhpp_lab.errors import DataError, NoEstimateError
 from nhpp_lab.estimation.coordinates import Coordinates, scatter
 from nhpp_lab.estimation.criteria import name_of
+from nhpp_lab.estimation.jumps import optimum_with_jumps
 from nhpp_lab.estimation.objective import TOTAL, Objective
+from nhpp_lab.estimation.recipe import Recipe
+from nhpp_lab.estimation.traits import traits_of
 from nhpp_lab.models import BUILT_IN
 from nhpp_lab.search.local import Descent, descend, newton, settle
+
+JAGGED = (
+    "Its rate has jumps that move with the parameters, so there are many local optima. The search "
+    "is sure only of one jump, whose time is itself a parameter: hold any others with fixed=."
+)
 
 
 def optimum(objective: Objective) -> dict[str, float]:
@@ -23,10 +31,16 @@ def optimum(objective: Objective) -> dict[str, float]:
     may_leap = is_smooth and _has_one_valley(objective)
     if may_leap and (clear := newton(first.loss, first.start, first.box, flattest)):
         return first.params(clear.point)
-    space, best = lowest(objective, [first, *spaces])
-    best = settle(space.loss, best, space.box, space.is_wall, is_smooth)
-    family = objective.recipe.family
-    if reason := _why_endless(space, best):
+    if first.jumps:
+        tries = [first] if len(first.jumps) == 1 else [first, *spaces]
+        space, best = min(((x, optimum_with_jumps(x)) for x in tries), key=lambda x: x[1].value)
+    else:
+        space, best = lowest(objective, [first, *spaces])
+        best = settle(space.loss, best, space.box, space.is_wall, is_smooth)
+    family, reason = objective.recipe.family, _why_endless(space, best)
+    if (reason or not best.converged) and is_jagged(objective.recipe):
+        raise NoEstimateError(f"The search could not find {family.__name__}'s optimum. {JAGGED}")
+    if reason:
         others = ", ".join(f.__name__ for f in BUILT_IN[:3] if f is not family)
         raise NoEstimateError(
             f"{family.__name__} has no finite estimate for these data: {reason}. Try another model "
@@ -38,6 +52,15 @@ def optimum(objective: Objective) -> dict[str, float]:
             "bounds=, or try a model with fewer parameters."
         )
     return space.params(best.point)
+
+
+def is_jagged(recipe: Recipe) -> bool:
+    """Has the loss jumps that a scan of the events cannot be sure to get past?"""
+    traits = traits_of(recipe.family)
+    if not traits.jump_movers and len(traits.jump_times) < 2:
+        return False
+    free = set(recipe.free)
+    return len(free & set(traits.jump_times)) > 1 or bool(free & set(traits.jump_movers))
 
 
 def _why_endless(space: Coordinates, best: Descent) -> str:
@@ -85,7 +108,8 @@ def _has_one_valley(objective: Objective) -> bool:
     """Is the best of a few starts sure to lead to the optimum?"""
     is_guided = objective.convert or objective.recipe.family._has("starting_values")
     is_simple = objective.traits.is_simple and objective.scale
-    return bool(is_guided or is_simple) and not objective.is_own
+    has_jumps = objective.traits.jump_times or objective.traits.jump_movers
+    return bool(is_guided or is_simple) and not (objective.is_own or has_jumps)
 
 
 def _promising(objective: Objective) -> Iterator[Coordinates]:
@@ -104,5 +128,6 @@ def _promising(objective: Objective) -> Iterator[Coordinates]:
             "finite. Check the formula, and its typical and fixed values, or try another model."
         )
     tries = 1 if _has_one_valley(objective) and len(columns) < 2 else 4
+    tries *= 3 if is_jagged(objective.recipe) else 1
     for i in ranked[np.isfinite(losses[ranked])][:tries]:
         yield Coordinates(objective, {name: v[i] for name, v in columns.items()}, columns)

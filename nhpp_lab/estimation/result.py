@@ -1,5 +1,6 @@
 """`Fit`: an estimate, with what a statistician expects to find beside it."""
 
+import contextlib
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -9,6 +10,7 @@ import scipy
 
 from nhpp_lab._checks import as_instance, as_tail
 from nhpp_lab._lazy import pd
+from nhpp_lab._progress import task
 from nhpp_lab._results import Result
 from nhpp_lab.data import Data
 from nhpp_lab.errors import DataError, NoEstimateError
@@ -121,6 +123,13 @@ class Fit(Result):
         return Recipe(type(self.model), self.criterion, self.bounds, self.fixed)
 
     @cached_property
+    def _tallies(self) -> dict[str, tuple[float, float]] | None:
+        with contextlib.suppress(NoEstimateError):  # a stretch that was not watched may be fixed
+            return self.model.tallies(self.data.spans)
+        return None
+
+    @cached_property
+    @task("Standard errors")
     def _curvature(self) -> Curvature:
         return Curvature(as_fit(self))
 

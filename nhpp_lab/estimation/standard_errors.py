@@ -60,10 +60,12 @@ class Curvature:
     def limits(self, name: str, width: float) -> Array:
         """Return the values `width` standard errors either side of an estimate.
 
-        The errors are taken on a scale that keeps both inside the parameter's range.
+        The errors are taken on a scale that keeps both inside the parameter's range. The fit's
+        `bounds` cut them off.
         """
         low, high = self.fit.model.parameters[name]._range
         axis = Axis(low, high, 1e100 if low == -high == -np.inf else 1.0)  # then a straight line
         error = self.standard_error(lambda model: axis.coordinate(getattr(model, name)))
         centre = axis.coordinate(self.fit.params[name])
-        return axis.value(centre + width * error * np.array([-1, 1]))
+        limits = axis.value(centre + width * error * np.array([-1, 1]))
+        return np.clip(limits, *self.fit.bounds.get(name, (low, high)))

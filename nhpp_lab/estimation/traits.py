@@ -1,8 +1,9 @@
 """What a family's formulas can do, found out by trying them. Every family gets the same trials."""
 
+import contextlib
 import functools
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,6 +13,7 @@ from nhpp_lab._checks import Array
 from nhpp_lab.errors import DataError
 from nhpp_lab.estimation.coordinates import scatter
 from nhpp_lab.models import Model, Parameter, numeric
+from nhpp_lab.models.quadrature import RunningIntegral
 
 TIMES = np.geomspace(1e-9, 1e18, 271)
 UNITS: dict[Any, float] = {"none": 1.0, "1/time": 0.5}  # what doubling all times does to a value
@@ -25,6 +27,8 @@ class Traits:
     takes_arrays: bool = False  # can the formulas try many values of the parameters at once?
     may_go_negative: bool = True
     is_simple: bool = False  # a scale times one hump at most? Then a few starts are enough
+    jump_times: tuple[str, ...] = ()  # the parameters that are the times of jumps in the rate
+    jump_movers: tuple[str, ...] = ()  # those that move a jump which is at no such time
 
 
 @np.errstate(all="ignore")
@@ -46,8 +50,12 @@ def _try(family: Any) -> Traits:
         if is_wanted and all(_is_scale(model, name, scale, TIMES) for model in models):
             traits.parameters[name] = scale
 
+    traits.jump_times = tuple(k for k in declared if any(_jumps_at_own(m, k) for m in models))
+    if not (numeric.is_trusted(models[0]) and family._has("closed_form")):
+        traits.jump_movers = tuple({name for model in models[::2] for name in _jump_movers(model)})
+    is_smooth = not (traits.jump_times or traits.jump_movers or traits.may_go_negative)
     shape = {name: p for name, p in traits.parameters.items() if not p.role}
-    if len(shape) == len(declared) - 1 <= 2 and not traits.may_go_negative:
+    if len(shape) == len(declared) - 1 <= 2 and is_smooth:
         for units in itertools.product(*(_units(p) for p in shape.values())):
             found = {k: replace(p, unit=u) for (k, p), u in zip(shape.items(), units, strict=True)}
             if all(_is_simple(model, found) for model in models):
@@ -72,7 +80,7 @@ def confirm(model: Model, start: float, end: float) -> bool:
                     "intensity is not proportional to it. Remove role= from its Parameter."
                 )
     if not holds:
-        vars(traits).update(vars(Traits(model.parameters, traits.takes_arrays)))
+        traits.parameters, traits.may_go_negative, traits.is_simple = model.parameters, True, False
     return holds
 
 
@@ -81,6 +89,33 @@ def _rates(model: Model, t: Array, **changes: Any) -> Array:
         return model._trial(model.params | changes).intensity(t) + np.zeros_like(t)
     except DataError:
         return t * np.nan
+
+
+def _jumps_at(model: Model, t: Array) -> Any:
+    """A jump is a step in λ that does not shrink when it is looked at a hundred times closer."""
+    (before, after), (early, late) = (
+        (_rates(model, t * (1 + x)) for x in (-h, h)) for h in (1e-9, 1e-7)
+    )
+    step = abs(after - before)
+    return (step > 1e-4 * abs(before + after)) & (step > abs(late - early) / 2) & (step > 1e-100)
+
+
+def _jumps_at_own(model: Model, name: str) -> bool:
+    times = getattr(model, name) * np.array([0.937, 0.871])  # a round number may be a fixed jump
+    moved = (model._trial(model.params | {name: t}) for t in times)
+    return all(t > 0 and _jumps_at(m, np.array([t]))[0] for m, t in zip(moved, times, strict=True))
+
+
+def _jump_movers(model: Model) -> Iterator[str]:
+    """Find the jumps that are at no parameter, and yield each parameter that moves one."""
+    for end in (100, 1e9):
+        with contextlib.suppress(DataError):
+            t = RunningIntegral(model.intensity, 1e-3, end, limit=256).details
+            is_own = np.isclose(t[:, None], [*model.params.values()], 1e-8, 0).any(axis=1)
+            t = t[_jumps_at(model, t) & ~is_own]
+            for name, value in model.params.items() if len(t) else ():
+                if not _jumps_at(model._trial(model.params | {name: value * 1.0001}), t).all():
+                    yield name
 
 
 def _takes_arrays(models: list[Model], columns: dict[str, Array]) -> bool:

@@ -5,6 +5,7 @@ from nhpp_lab.inference.checking import goodness_of_fit, residuals
 from nhpp_lab.inference.common_beta import common_beta_test
 from nhpp_lab.inference.comparison import compare
 from nhpp_lab.inference.forecasts import forecast, time_to_next
+from nhpp_lab.inference.rates import rate_interval
 from nhpp_lab.inference.release import faults_left, release_time, time_to_intensity
 from nhpp_lab.inference.trend import trend_test
 from nhpp_lab.inference.unbiased import unbiased_beta
@@ -19,6 +20,7 @@ __all__ = [
     "goodness_of_fit",
     "intervals",
     "mtbf",
+    "rate_interval",
     "release_time",
     "residuals",
     "time_to_intensity",

@@ -7,9 +7,10 @@ import numpy as np
 import scipy
 
 from nhpp_lab._checks import Array, Seed, as_choice, as_count, as_rng
+from nhpp_lab._progress import task
 from nhpp_lab._results import Result
 from nhpp_lab.data import Spans
-from nhpp_lab.errors import DataError, TooFewEventsError
+from nhpp_lab.errors import NO_EVENTS, DataError, TooFewEventsError
 from nhpp_lab.estimation.result import Fit, as_fit
 from nhpp_lab.inference.exact import is_power_law
 from nhpp_lab.inference.refits import Refits, refit
@@ -74,6 +75,7 @@ def residuals(fit: Fit) -> Residuals:
     return Residuals(fit, (clock / spans.spread(means))[spans.is_free], spans.gaps(clock), none)
 
 
+@task("Test of fit")
 def goodness_of_fit(
     fit: Fit, *, method: str = "auto", replications: int = 499, rng: Seed = None
 ) -> Significance:
@@ -128,7 +130,7 @@ def goodness_of_fit(
     if count <= len(fit._recipe.free):
         raise TooFewEventsError(
             f"This test needs more {what} than the model has parameters, and has {count} against "
-            f"{len(fit._recipe.free)}. Collect more data."
+            f"{len(fit._recipe.free)}. Collect more data. {NO_EVENTS}"
         )
 
     def statistic(refits: Refits, samples: Spans) -> Array:

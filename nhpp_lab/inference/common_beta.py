@@ -7,13 +7,15 @@ watched from s > 0, that exponential is cut off at its span, ln(T/s).
 import numpy as np
 import scipy
 
-from nhpp_lab._checks import Array, Integers, Seed, as_count, as_rng
+from nhpp_lab._checks import Array, Integers, Seed, as_count, as_rng, repeat
+from nhpp_lab._progress import steps, task
 from nhpp_lab.data import Fleet, as_data
-from nhpp_lab.errors import DataError, TooFewEventsError
+from nhpp_lab.errors import NO_EVENTS, DataError, TooFewEventsError
 from nhpp_lab.inference.results import Significance
 from nhpp_lab.models.tilted import tilt, tilted_moments
 
 
+@task("Common β test")
 def common_beta_test(fleet: Fleet, *, replications: int = 999, rng: Seed = None) -> Significance:
     """Test whether all systems have the same power-law β. Each keeps its own α.
 
@@ -47,7 +49,8 @@ def common_beta_test(fleet: Fleet, *, replications: int = 999, rng: Seed = None)
     counts = events.count[has_events]
     if len(counts) < 2:
         raise TooFewEventsError(
-            "This test needs a Fleet of two systems with an event before the end of their watching."
+            "This test needs a Fleet of two systems with an event before the end of their watching. "
+            + NO_EVENTS
         )
     with np.errstate(divide="ignore"):
         spans = np.log(events.stop / events.start)[has_events]
@@ -64,8 +67,8 @@ def common_beta_test(fleet: Fleet, *, replications: int = 999, rng: Seed = None)
     else:
         generator, higher = as_rng(rng), 0
         replications = as_count(replications, "replications", at_least=19)
-        reach = np.repeat(np.expm1(-beta * spans), counts)
-        for _ in range(replications):
+        reach = repeat(np.expm1(-beta * spans), counts)
+        for _ in steps(range(replications)):
             drawn = -np.log1p(reach * generator.random(len(reach))) / beta
             higher += _statistic(events.sum(drawn)[has_events], counts, spans)[0] >= statistic
         pvalue = (1 + higher) / (1 + replications)

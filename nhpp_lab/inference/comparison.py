@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 
 from nhpp_lab._lazy import pd
+from nhpp_lab._progress import steps, task
 from nhpp_lab.data import Data, as_data
 from nhpp_lab.errors import DataError, NoEstimateError
 from nhpp_lab.estimation import diagnosis, fit
 from nhpp_lab.models import BUILT_IN, Homogeneous, as_family
 
 
+@task("Comparing")
 def compare(data: Data, models: Any = None) -> "pd.DataFrame":
     """Fit each family by likelihood, and list them by AIC, best first.
 
@@ -47,7 +49,7 @@ def compare(data: Data, models: Any = None) -> "pd.DataFrame":
     if not listed:
         raise DataError("models is empty. Give at least one, or leave it out.")
     rows = []
-    for family in map(as_family, listed):
+    for family in steps([*map(as_family, listed)]):
         row = [family._family_code().removeprefix("nl."), len(family.parameters)]
         try:
             result = fit(data, family)

@@ -7,12 +7,13 @@ import scipy
 
 from nhpp_lab._checks import Array
 from nhpp_lab.estimation import Fit
+from nhpp_lab.inference.rates import rate_limits
 from nhpp_lab.models import numeric
 
 WHERE = (
     "Exact intervals exist for Homogeneous, or any fit of a scale alone (unless a fleet mixes the "
-    "two ways of stopping, or a model with a finite total was watched up to an event), and for "
-    "PowerLaw on the event times of one system that was watched from time 0."
+    "two ways of stopping, or a model with a finite total was watched up to an event), for "
+    "PiecewiseConstant, and for PowerLaw on the event times of one system that was watched from time 0."
 )
 
 
@@ -26,12 +27,28 @@ def has_exact(fit: Fit) -> bool:
     at_event = fit.data.spans.stopped_at_event  # a bounded mean might never have got that far
     is_alike = not at_event.any() or (at_event.all() and not numeric.is_bounded(fit.model))
     is_scale_alone = len(fit._recipe.free) == len(fit._recipe.scale) == 1
-    return is_power_law(fit) or bool(is_alike and is_scale_alone)
+    return is_power_law(fit) or bool((is_alike and is_scale_alone) or fit._tallies)
+
+
+def lacks_pivot(fit: Fit) -> str:
+    """Return the name of a power law's α if the end was set, since it then has no pivot."""
+    has_set_end = is_power_law(fit) and not fit.data.spans.stopped_at_event[0]
+    return fit.model.power_law_names[0] if has_set_end else ""  # type: ignore[index]
+
+
+def last_tally(fit: Fit) -> str:
+    """Return the name of the rate that holds at the end of watching, if each has its own events."""
+    names = list(fit._tallies or ())
+    numbered = fit.model._trial({name: float(i) for i, name in enumerate(names)})
+    return names[round(numbered.intensity(np.array([fit.data.end]))[0])] if names else ""
 
 
 def limits(fit: Fit, name: str, tail: float) -> Array:
     """Return the lower and upper limit of one parameter."""
     n, estimate, at_event = fit.data.n_events, fit.params[name], fit.data.spans.stopped_at_event[0]
+    if fit._tallies:
+        is_all = len(fit.params) == 1 and fit.data.spans.stopped_at_event.all()
+        return np.array(rate_limits(*fit._tallies[name], tail, is_all))
     if not is_power_law(fit):
         scale = fit._recipe.scale[name]
         return scale._from_shift(scale._to_shift(estimate) + np.log(_count_limits(fit, tail)))
@@ -50,6 +67,8 @@ def limits(fit: Fit, name: str, tail: float) -> Array:
 def intensity_limits(fit: Fit, tail: float) -> Array:
     """Return limits for λ at the end of watching. For the power law these are Crow's."""
     n, estimate = fit.data.n_events, fit.model.intensity(fit.data.end)
+    if name := last_tally(fit):
+        return limits(fit, name, tail) if name not in fit.fixed else np.full(2, estimate)
     if not is_power_law(fit):
         return estimate * _count_limits(fit, tail)
     if fit.data.spans.stopped_at_event[0]:  # n²λ/λ̂ is a product of two gammas
@@ -70,7 +89,7 @@ def intensity_limits(fit: Fit, tail: float) -> Array:
 def _count_limits(fit: Fit, tail: float) -> Array:
     """Return limits for the expected number of events, as multiples of the number seen."""
     n = fit.data.n_events
-    return _gamma(n, n + (not fit.data.spans.stopped_at_event[0]), tail) / n
+    return np.array(rate_limits(n, n, tail, fit.data.spans.stopped_at_event[0]))
 
 
 def _gamma(low_shape: float, high_shape: float, tail: float) -> Array:

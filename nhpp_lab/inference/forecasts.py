@@ -1,10 +1,9 @@
 """What happens next. See lesson 10.
 
 Two things are unknown: the parameters, and the luck of the process. So each forecast is a Poisson
-distribution, averaged over the bootstrap's refits.
+distribution, averaged over the models that the data leave plausible.
 """
 
-import bisect
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -13,10 +12,12 @@ import numpy as np
 import scipy
 
 from nhpp_lab._checks import Array, Seed, as_number, as_tail
+from nhpp_lab._progress import task
 from nhpp_lab._results import Result
 from nhpp_lab.errors import DataError
 from nhpp_lab.estimation.result import Fit, as_fit
-from nhpp_lab.inference.bootstrap import bootstrap
+from nhpp_lab.inference.bootstrap import plausible
+from nhpp_lab.inference.cautions import caution
 from nhpp_lab.inference.results import Estimate
 
 
@@ -42,6 +43,7 @@ class Forecast(Result):
         return super()._rows() | (staggered if self.start < self.fit.data.end else {})
 
 
+@task("Forecast")
 def forecast(
     fit: Fit,
     *,
@@ -53,9 +55,10 @@ def forecast(
 ) -> Forecast:
     """Forecast the number of events from the end of watching, or a later `start`, to `until`.
 
-    The count is Poisson with mean m(until) − m(start). The interval averages that over a bootstrap,
-    to allow for the doubt in the parameters. It assumes that the family is right, and that nothing
-    changes. See lesson 10.
+    The count is Poisson with mean m(until) − m(start). To allow for the doubt in the parameters,
+    the interval averages that over models that are drawn in proportion to their likelihood; for a
+    fit by another criterion, over a bootstrap. It assumes that the family is right, and that
+    nothing changes. See lesson 10.
 
     Parameters
     ----------
@@ -68,9 +71,9 @@ def forecast(
     level : float
         The chance that the interval should hold the count, as a fraction.
     replications : int
-        How many samples the bootstrap draws.
+        How many models to draw.
     rng : int or numpy.random.Generator, optional
-        The bootstrap's seed.
+        The seed.
 
     Returns
     -------
@@ -90,8 +93,10 @@ def forecast(
     until = as_until(until, start)
     begins, copies = np.unique(np.clip(ends, start, until), return_counts=True)
     estimate = float(fit.model.expected(until, start=begins) @ copies)
-    refits = bootstrap(fit, replications, rng)
-    means = refits.each(lambda model: model.expected(np.array([until]), start=begins)) @ copies
+    models = plausible(fit, replications, rng)[0]
+    caution(fit)
+    means = models.each(lambda model: model.expected(np.array([until]), start=begins)) @ copies
+    means = np.nan_to_num(means, nan=np.inf)  # a formula may overflow to ∞ − ∞
     lower, upper = count_limits(lambda k: scipy.special.pdtr(k, means.clip(0, 1e18)).mean(), tail)
     return Forecast(fit, start, until, estimate, lower, upper, float(np.exp(-means).mean()), level)
 
@@ -107,21 +112,28 @@ def as_until(until: Any, start: float) -> float:
     return until
 
 
-def count_limits(cdf: Callable[[int], float], tail: float) -> list[float]:
+def count_limits(cdf: Callable[[float], float], tail: float) -> list[float]:
     """Return the least k for which P(count ≤ k) reaches `tail`, and the least for 1 − `tail`."""
-    counts = range(2**53)  # above this a float cannot hold every whole number
-    found = (bisect.bisect_left(counts, chance, key=cdf) for chance in (tail, 1 - tail))
-    return [float(k) if k in counts else np.inf for k in found]
+    limits = []
+    for chance in (tail, 1 - tail):
+        low, high = -1.0, 1.0
+        while high < 2**53 and cdf(high) < chance:  # above that a float skips whole numbers
+            low, high = high, 2 * high
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if cdf(middle) < chance else (low, middle)
+        limits.append(high if high < 2**53 else np.inf)
+    return limits
 
 
+@task("Forecast")
 def time_to_next(
     fit: Fit, *, level: float = 0.95, replications: int = 999, rng: Seed = None
 ) -> Estimate:
     """Return the wait from the end of watching to the next event: its median, and an interval.
 
-    The wait is longer than w with probability exp(−(m(T + w) − m(T))). That is averaged over a
-    bootstrap, to allow for the doubt in the parameters. It is the `chance_of_none` of a forecast:
-    see lesson 10.
+    The wait is longer than w with probability exp(−(m(T + w) − m(T))). That is averaged over the
+    doubt in the parameters. It is the `chance_of_none` of a forecast: see lesson 10.
 
     Parameters
     ----------
@@ -130,9 +142,9 @@ def time_to_next(
     level : float
         The chance that the interval should hold the wait, as a fraction.
     replications : int
-        How many samples the bootstrap draws.
+        How many models to draw.
     rng : int or numpy.random.Generator, optional
-        The bootstrap's seed.
+        The seed.
 
     Returns
     -------
@@ -153,34 +165,27 @@ def time_to_next(
             "The systems of a fleet each have their own clock, so there is no one next event. "
             "Use forecast, or fit one system."
         )
-    refits, end = bootstrap(fit, replications, rng), fit.data.end
+    (models, method), end = plausible(fit, replications, rng), fit.data.end
+    caution(fit)
 
-    def waited(chance: float) -> float:
-        def is_early(waits: Array) -> Any:
-            means = refits.each(lambda model: model.expected(end + waits[0], start=np.array(end)))
-            return -np.expm1(-means).mean(axis=0, keepdims=True) < chance
+    def chance_by(waits: Array) -> Array:
+        means = models.each(lambda model: model.expected(end + waits, start=np.array(end)))
+        return -np.expm1(-np.nan_to_num(means, nan=np.inf)).mean(axis=0)
 
-        return float(zoom(lambda waits: last_true(is_early(waits)), end - fit.data.start, 1)[0])
-
-    median, lower, upper = map(waited, (0.5, tail, 1 - tail))
-    return Estimate("Wait for the next event", median, lower, upper, level, "bootstrap")
-
-
-def zoom(pick: Callable[[Array], Any], size: float, rows: int) -> Array:
-    """Find a length of time for each row, by narrowing a grid around the place that `pick` chooses.
-
-    The first grid runs from 0 to a million times `size`. Choosing its last place means "never".
-    """
-    grid = np.tile(size * np.append(0, np.geomspace(1e-9, 1e6, 300)), (rows, 1))
-    each, place = np.arange(rows), pick(grid)
-    never = place == grid.shape[1] - 1
-    for _ in range(7):
-        low, high = (grid[each, np.clip(place + i, 0, grid.shape[1] - 1)] for i in (-1, 1))
-        grid = np.linspace(low, high, 21).T
-        place = pick(grid)
-    return np.where(never, np.inf, grid[each, place])
-
-
-def last_true(flags: Any) -> Any:
-    """Return the place of the last True in each row, or 0 if there is none."""
-    return (flags * np.arange(flags.shape[-1])).max(axis=-1)
+    # Go no further than is needed, since a numeric mean over a million windows is slow.
+    chances, waits = (
+        np.array([0.5, tail, 1 - tail]),
+        (end - fit.data.start) * np.geomspace(1e-12, 1, 25),
+    )
+    found = chance_by(waits)
+    while found[-1] < chances[-1] and waits[-1] < 1e6 * (end - fit.data.start):
+        waits = np.append(waits, waits[-1] * np.array([3, 10]))
+        found = np.append(found, chance_by(waits[-2:]))
+    place = np.searchsorted(np.maximum.accumulate(found), chances)
+    low, high = np.append(0, waits)[place], waits[np.minimum(place, len(waits) - 1)]
+    for _ in range(8):  # narrow each bracket to an eighth
+        grid = np.linspace(low, high, 9).T
+        early = (chance_by(grid[:, 1:-1].ravel()).reshape(3, 7) < chances[:, None]).sum(axis=1)
+        low, high = grid[range(3), early], grid[range(3), early + 1]
+    median, lower, upper = np.where(place < len(waits), (low + high) / 2, np.inf).tolist()
+    return Estimate("Wait for the next event", median, lower, upper, level, method)

@@ -1,5 +1,6 @@
 """Profile likelihood: hold one quantity, refit the rest, and see how far the peak is. Lesson 08."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -7,12 +8,13 @@ import numpy as np
 import scipy
 
 from nhpp_lab._checks import Array
-from nhpp_lab.estimation import Fit
+from nhpp_lab.estimation import Fit, jumps
 from nhpp_lab.estimation.coordinates import Coordinates
+from nhpp_lab.estimation.criteria import MODIFIED
 from nhpp_lab.estimation.objective import Objective
 from nhpp_lab.estimation.optimum import starts
 from nhpp_lab.models import Model, numeric
-from nhpp_lab.search.local import Loss, descend
+from nhpp_lab.search.local import Loss, hold
 
 Drop = Callable[[float], float]
 
@@ -24,9 +26,10 @@ def profile_interval(drop: Drop, estimate: float, tail: float, step: float, edge
     """
     allowed = scipy.special.ndtri(tail) ** 2 / 2
     ends = [-np.inf, np.inf]  # a side that never drops so far has no limit
+    drop = functools.cache(drop)
     for side in (0, 1):
         if bracket := _walk(drop, allowed, estimate, step if side else -step, edges[side]):
-            ends[side] = scipy.optimize.brentq(lambda x: drop(x) - allowed, *bracket, xtol=1e-8)
+            ends[side] = _crossing(drop, allowed, *bracket)
     return np.array(ends)
 
 
@@ -45,26 +48,66 @@ def _walk(drop: Drop, allowed: float, centre: float, step: float, edge: float) -
         step = np.sign(step) * min(2 * abs(step), max(2, distance / 5))
 
 
-class Profile:
-    """Gives that function the drop of one fit, for a parameter or for another quantity."""
+def _crossing(drop: Drop, allowed: float, inner: float, outer: float) -> float:
+    """The root of the drop is nearly a straight line, so it takes few steps to solve."""
+    if drop(inner) >= allowed:
+        return inner
+    return scipy.optimize.brentq(
+        lambda x: max(drop(x), 0) ** 0.5 - allowed**0.5, inner, outer, xtol=1e-7
+    )
 
-    def __init__(self, fit: Fit, tail: float) -> None:
+
+def tally_limits(events: float, time: float, tail: float, bounds: Any) -> Array:
+    """For a rate with its own events and time, ℓ = k ln(rate) − rate·T, whatever the others are."""
+    low, high = np.maximum(bounds, 0) * time
+    best, allowed = np.clip(events, low, high), scipy.special.ndtri(tail) ** 2 / 2
+
+    def drop(mean: float) -> float:
+        return min(scipy.special.kl_div(events, mean) - scipy.special.kl_div(events, best), 1e6)
+
+    ends = low, min(high, 4 * (best + allowed))
+    return (
+        np.array([x if drop(x) <= allowed else _crossing(drop, allowed, best, x) for x in ends])
+        / time
+    )
+
+
+class Profile:
+    """Gives that function the drop of one fit, for a parameter or for another quantity.
+
+    The `modified` profile is that of `modified_log_likelihood`, which has a peak of its own.
+    """
+
+    def __init__(self, fit: Fit, tail: float, modified: bool = False) -> None:
         self.fit, self.tail, self.step = fit, tail, 2 / np.sqrt(fit.data.n_events or 1)
-        self.objective = Objective(fit.data, fit._recipe)
+        recipe = fit._recipe._replace(criterion=MODIFIED) if modified else fit._recipe
+        self.objective = Objective(fit.data, recipe)
         most = None if self.objective.traits.takes_arrays else 24  # one at a time is slow
         scatter = {name: values[:most] for name, values in starts(self.objective).items()}
-        self.space = Coordinates(self.objective, fit.params, scatter)
+        self.space = space = Coordinates(self.objective, fit.params, scatter)
         # Each refit begins at the best of these points, to which its own answer is added.
-        columns = [self.space.axes[name].coordinate(values) for name, values in scatter.items()]
-        self.points = np.vstack([self.space.start, *np.transpose(columns)])
+        columns = [space.axes[name].coordinate(values) for name, values in scatter.items()]
+        self.points = np.vstack([space.start, *np.transpose(columns)])
+        self.peak, self.top, self.scans = space.start, fit.loglik, {}
+        if modified:
+            found = hold(space.loss, space.start, jumps.pinned(space, space.start))
+            self.peak, self.top = found.point, -found.value * self.objective.size
+        if space.jumps:  # the other parameters may do best with the jump at any plausible place
+            self.jump_drop = -np.log(1 - np.sqrt(1 - 2 * tail))  # 7.35/2 for 95%
+            self.scans = {i: jumps.scan(space, i, space.start, self.jump_drop) for i in space.jumps}
+            points, values = map(np.concatenate, zip(*self.scans.values(), strict=True))
+            self.points = np.vstack([space.start, points[self._fall(values) < self.jump_drop]])
 
     @np.errstate(over="ignore", divide="ignore")
     def parameter(self, name: str) -> Array:
         """Return the lower and upper limit of a parameter."""
         limits, parameter = self.objective.limits(name), self.objective.parameters[name]
         if name == self.objective.scale:
-            shifts = self.log_quantity(lambda model: parameter._to_shift(getattr(model, name)))
-            return np.clip(parameter._from_shift(shifts), *limits)
+            shifts = self.log_quantity(
+                lambda model: parameter._to_shift(getattr(model, name)),
+                parameter._to_shift(np.array(limits)),
+            )
+            return np.where(np.isinf(shifts), limits, parameter._from_shift(shifts))
         i = self.objective.shape.index(name)
 
         def drop(z: float) -> float:
@@ -72,11 +115,14 @@ class Profile:
             box[:, i] = z
             return self._drop(self.space.loss, box)
 
-        z = profile_interval(drop, self.space.start[i], self.tail, self.step, self.space.box[:, i])
+        if i in self.scans:
+            z = self._jump(drop, i)
+        else:
+            z = profile_interval(drop, self.peak[i], self.tail, self.step, self.space.box[:, i])
         return np.where(np.isinf(z), limits, self.space.axes[name].value(z))
 
     @np.errstate(all="ignore")
-    def log_quantity(self, log_of: Callable[[Model], Any]) -> Array:
+    def log_quantity(self, log_of: Callable[[Model], Any], edges: Any = (-np.inf, np.inf)) -> Array:
         """Return limits for the logarithm of anything that is proportional to the model's scale."""
 
         def drop(x: float) -> float:
@@ -86,8 +132,10 @@ class Profile:
 
             return self._drop(loss, self.space.box)
 
-        centre = float(np.max(log_of(self.fit.model._trial(self.fit.params))))
-        return profile_interval(drop, centre, self.tail, self.step, (-np.inf, np.inf))
+        centre = float(np.max(log_of(self.fit.model._trial(self.space.params(self.peak)))))
+        if not np.isfinite(centre):  # the modified peak is on an edge, where the quantity is 0
+            centre = float(np.max(log_of(self.fit.model._trial(self.fit.params))))
+        return profile_interval(drop, centre, self.tail, self.step, edges)
 
     def may_be_endless(self) -> bool:
         """Does some parameter's interval reach a model under which the events never run out?"""
@@ -96,9 +144,32 @@ class Profile:
         allowed = ({name: x} for name, x in ends if model.parameters[name]._allows(x))
         return not all(numeric.is_bounded(model.replace(**change)) for change in allowed)
 
+    def _jump(self, drop: Drop, i: int) -> Array:
+        """The plausible times of a jump may lie in many patches. Return limits around them all."""
+        points, values = self.scans[i]
+        z = points[:, i]
+        inside = np.flatnonzero(self._fall(values) <= max(self.jump_drop, self._fall(values.min())))
+        ends = np.array([-np.inf, np.inf])
+        for side, (inner, outer) in enumerate(
+            [(inside[0], inside[0] - 1), (inside[-1], inside[-1] + 1)]
+        ):
+            if 0 <= outer < len(z):
+                is_crossed = drop(z[outer]) > self.jump_drop
+                ends[side] = (
+                    _crossing(drop, self.jump_drop, z[inner], z[outer]) if is_crossed else z[outer]
+                )
+        return ends
+
+    def _fall(self, loss: Any) -> Any:
+        return np.minimum(self.top + loss * self.objective.size, 1e6)
+
     def _drop(self, loss: Loss, box: Array) -> float:
-        points = np.clip(self.points, *box)
-        start = points[np.argmin(loss(points))] if (box[0] < box[1]).any() else points[0]
-        found = descend(loss, start, box)
-        self.points = np.vstack([self.points, found.point])
-        return min(self.fit.loglik + found.value * self.objective.size, 1e6)
+        points, found = np.clip(np.vstack([self.peak, self.points]), *box), []
+        order = np.argsort(loss(points)) if (box[0] < box[1]).any() else [0]
+        for start in points[order[: 4 if self.scans else 1]]:
+            narrow = box.copy()
+            narrow[:, self.space.jumps] = start[self.space.jumps]
+            found.append(hold(loss, start, narrow))
+        best = min(found, key=lambda descent: descent.value)
+        self.points = np.vstack([self.points, best.point])
+        return float(self._fall(best.value))

@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nhpp_lab._checks import Array, Flags
+from nhpp_lab._progress import steps, tick
 from nhpp_lab.data import Spans
-from nhpp_lab.errors import NoEstimateError
+from nhpp_lab.errors import DataError, NoEstimateError
 from nhpp_lab.estimation import Fit
 from nhpp_lab.estimation.closed_forms import shortcut, shortcuts
 from nhpp_lab.estimation.coordinates import Coordinates
+from nhpp_lab.estimation.jumps import optimum_with_jumps
 from nhpp_lab.estimation.objective import Objective
 from nhpp_lab.estimation.traits import traits_of
 from nhpp_lab.models import Model
@@ -35,12 +37,23 @@ class Refits(NamedTuple):
         return cls(type(fit.model), np.array([[*fit.params.values()]]), np.array([False]))
 
     @np.errstate(all="ignore")
-    def each(self, quantity: Any, *arrays: Array) -> Array:
-        """Return a row of `quantity(model, ...)` for each refit, given its own row of `arrays`."""
+    def each(self, quantity: Any, *arrays: Array, failed: Any = None) -> Array:
+        """Return a row of `quantity(model, ...)` for each refit, given its own row of `arrays`.
+
+        A model that cannot be evaluated gets the row `failed`, if there is one.
+        """
         if traits_of(self.family).takes_arrays:
+            tick()
             return quantity(self._model(self.table.T[..., None]), *arrays)
-        rows = zip(map(self._model, self.table), *arrays, strict=True)
-        return np.array([np.atleast_1d(quantity(*row)) for row in rows])
+        found = []
+        for values, *row in steps([*zip(self.table, *arrays, strict=True)]):
+            try:
+                found.append(np.atleast_1d(quantity(self._model(values), *row)))
+            except (DataError, ArithmeticError):
+                if failed is None:
+                    raise
+                found.append(failed)
+        return np.array(found)
 
     def _model(self, values: Array) -> Model:
         return self.family._trial(dict(zip(self.family.parameters, values, strict=True)))
@@ -51,11 +64,12 @@ def refit(fit: Fit, samples: Spans) -> Refits:
     table, ran_off = shortcuts(fit._recipe, samples), np.zeros(samples.n_systems, bool)
     if table is None:
         table = np.full((samples.n_systems, len(fit.params)), np.nan)
-    for i in np.flatnonzero(np.isnan(table[:, 0])).tolist():
+    for i in steps(np.flatnonzero(np.isnan(table[:, 0])).tolist()):
         sample = replace(samples.of_system(i), system=fit.data.spans.system)
         if sample.count.sum() >= len(fit._recipe.free):
             params, ran_off[i] = _descend(fit, sample)
             table[i] = [params[name] for name in fit.params]
+    tick()
     return Refits(type(fit.model), table, ran_off)
 
 
@@ -66,6 +80,9 @@ def _descend(fit: Fit, sample: Spans) -> tuple[dict[str, float], bool]:
             return params, False
     objective = Objective(fit.data._view(sample, fit.data.unit), fit._recipe, restate=True)
     space, smooth = Coordinates(objective, fit.params, {}), objective.criterion.is_smooth
+    if space.jumps:
+        best = optimum_with_jumps(space)
+        return space.params(best.point), best.runaway is not None
     if smooth and objective.shape and (clear := newton(space.loss, space.start, space.box)):
         return space.params(clear.point), False
     best = descend(space.loss, space.start, space.box, smooth)

@@ -5,17 +5,20 @@ from typing import Any
 import numpy as np
 
 from nhpp_lab._checks import Array, Seed, as_number, as_tail
+from nhpp_lab._progress import task
 from nhpp_lab.errors import NoEstimateError, warn
 from nhpp_lab.estimation.result import Fit, as_fit
-from nhpp_lab.inference.bootstrap import bootstrap, percentiles
-from nhpp_lab.inference.forecasts import last_true, zoom
+from nhpp_lab.inference.bootstrap import percentiles, plausible
+from nhpp_lab.inference.cautions import caution
+from nhpp_lab.inference.crossings import best_times, last_true
+from nhpp_lab.inference.methods import PROFILES, as_method, positive_limits
 from nhpp_lab.inference.profile import Profile
 from nhpp_lab.inference.refits import Refits
 from nhpp_lab.inference.results import Estimate
-from nhpp_lab.inference.uncertainty import as_method, positive_limits
 from nhpp_lab.models import Model, numeric
 
 
+@task("Faults left")
 def faults_left(
     fit: Fit,
     *,
@@ -34,12 +37,12 @@ def faults_left(
         For a fleet the number is for one system, at the latest end.
     level : float
         The confidence level, as a fraction.
-    method : {"auto", "profile", "wald", "bootstrap"}
-        As in `intervals`. "auto" is the first of the other three that applies.
+    method : {"auto", "modified_profile", "profile", "wald", "likelihood", "bootstrap"}
+        As in `intervals` and `band`. "auto" is the first of them that suits the fit.
     replications : int
-        How many samples the bootstrap draws.
+        How many models to draw for the interval, as `forecast` does.
     rng : int or numpy.random.Generator, optional
-        The bootstrap's seed.
+        The seed.
 
     Returns
     -------
@@ -65,13 +68,15 @@ def faults_left(
             f"Under {fit.model!r} the events never run out, so there is no number left. Use "
             "forecast for a set time, or a model with a finite total, such as GoelOkumoto."
         )
-    method = as_method(fit, method, ["auto", "profile", "wald", "bootstrap"], of_curve=True)
+    method = as_method(fit, method, [*PROFILES, "wald", "likelihood", "bootstrap"], of_curve=True)
+    caution(fit)
 
     def log_of(model: Model) -> Array:
         return model.log_expected(np.array([numeric.FOREVER]), np.array(fit.data.end))
 
     limits = positive_limits(fit, log_of, tail, method, replications, rng, ends=(-np.inf, np.inf))
-    if method == "profile" and Profile(fit, tail).may_be_endless():
+    limits[limits > numeric.FOREVER**0.5] = np.inf  # such a number only measures FOREVER
+    if method in PROFILES and Profile(fit, tail, method != "profile").may_be_endless():
         limits[1] = np.inf
     estimate = fit.model.expected(numeric.FOREVER, start=fit.data.end)
     lower, upper = limits.ravel().tolist()
@@ -83,7 +88,7 @@ def time_to_intensity(
 ) -> Estimate:
     """Return the time from which the intensity stays at or below `target`, with an interval.
 
-    For a rate that falls, that time solves λ(t) = target. See lesson 10.
+    That is the last time at which λ(t) = target, if it crosses more than once. See lesson 10.
 
     Parameters
     ----------
@@ -94,14 +99,14 @@ def time_to_intensity(
     level : float
         The confidence level, as a fraction.
     replications : int
-        How many samples the bootstrap draws.
+        How many models to draw for the interval, as `forecast` does.
     rng : int or numpy.random.Generator, optional
-        The bootstrap's seed.
+        The seed.
 
     Returns
     -------
     Estimate
-        The `estimate`, between `lower` and `upper` from the bootstrap. It is a time on the data's
+        The `estimate`, between `lower` and `upper`. It is a time on the data's
         clock, and may lie before the end of watching, but not before its start.
 
     Raises
@@ -152,14 +157,14 @@ def release_time(
     level : float
         The confidence level, as a fraction.
     replications : int
-        How many samples the bootstrap draws.
+        How many models to draw for the interval, as `forecast` does.
     rng : int or numpy.random.Generator, optional
-        The bootstrap's seed.
+        The seed.
 
     Returns
     -------
     Estimate
-        The `estimate`, between `lower` and `upper` from the bootstrap. It is a time on the data's
+        The `estimate`, between `lower` and `upper`. It is a time on the data's
         clock, and is the end of watching if it is cheapest to stop now.
 
     Raises
@@ -183,27 +188,25 @@ def release_time(
 
     def pick(model: Model, t: Array) -> Any:
         cost = test_cost * (t - end) - saving * model.expected(t, start=np.array(end))
-        return np.argmin(cost, axis=-1)
+        return np.argmin(np.nan_to_num(cost, nan=-np.inf), axis=-1)
 
     problem = "stays so high that more testing always pays"
     return _future_time(fit, pick, end, "Cheapest release time", problem, level, replications, rng)
 
 
+@task("Finding the time")
 def _future_time(
     fit: Fit, pick: Any, earliest: float, name: str, problem: str, level: float, *random: Any
 ) -> Estimate:
-    """Return the time that `pick(model, times)` chooses, and an interval from the bootstrap."""
-
-    def solve(refits: Refits) -> Array:
-        size = (fit.data.end - fit.data.start, len(refits.table))
-        return earliest + zoom(lambda waits: refits.each(pick, earliest + waits).ravel(), *size)
-
-    tail, estimate = as_tail(level), float(solve(Refits.of(fit))[0])
+    """Return the time that `pick(model, times)` chooses, and its interval."""
+    tail, estimate = as_tail(level), float(best_times(fit, Refits.of(fit), pick, earliest)[0])
     if np.isinf(estimate):
         raise NoEstimateError(
             f"The intensity of {fit.model!r} {problem}, within a million times the length of the "
             "window. This question needs a model whose rate falls."
         )
-    refits = bootstrap(fit, *random)
-    lower, upper = percentiles(solve(refits), tail, refits.ran_off, (earliest, np.inf)).tolist()
-    return Estimate(name, estimate, lower, upper, level, "bootstrap")
+    models, method = plausible(fit, *random)
+    caution(fit)
+    times = best_times(fit, models, pick, earliest)
+    lower, upper = percentiles(times, tail, models.ran_off, (earliest, np.inf)).tolist()
+    return Estimate(name, estimate, min(lower, estimate), max(upper, estimate), level, method)

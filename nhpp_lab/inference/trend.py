@@ -9,8 +9,10 @@ import scipy
 
 from nhpp_lab._checks import Array, as_choice
 from nhpp_lab.data import Data, Spans, as_data
-from nhpp_lab.errors import DataError, NoEstimateError, TooFewEventsError
+from nhpp_lab.errors import NO_EVENTS, DataError, NoEstimateError, TooFewEventsError
 from nhpp_lab.estimation import diagnosis
+from nhpp_lab.estimation.closed_forms import shortcut
+from nhpp_lab.estimation.criteria import MODIFIED, Criterion
 from nhpp_lab.estimation.fitting import run
 from nhpp_lab.estimation.objective import Objective
 from nhpp_lab.estimation.optimum import lowest
@@ -24,8 +26,7 @@ def trend_test(data: Data, *, method: str = "laplace") -> Significance:
     """Test whether the rate is constant.
 
     If it is, then given their number the events are uniform in their window. The formulas below are
-    for n events in (0, T]. Except in the likelihood ratio, an event at which watching stopped is
-    not one of them. See lesson 07.
+    for n events in (0, T]. An event at which watching stopped is not one of them. See lesson 07.
 
     Parameters
     ----------
@@ -55,7 +56,7 @@ def trend_test(data: Data, *, method: str = "laplace") -> Significance:
     diagnosis.check_origin(as_data(data), Homogeneous)
     if data.spans.times is None and min(len(data.spans.count), data.n_events) < 2:
         raise TooFewEventsError(
-            "A trend in counts needs two intervals and two events. Collect more data."
+            "A trend in counts needs two intervals and two events. Collect more data. " + NO_EVENTS
         )
     statistic, pvalue = test(data)
     note = rounding_note(data) if method == "lewis_robinson" else ""
@@ -91,8 +92,9 @@ def _lewis_robinson(data: Data) -> tuple[float, float]:
     n = spans.count[used]
     # Many short records would bias the usual n − 1, so a fleet uses the exact Poisson expectation.
     divisor = n - 1 if len(used) == 1 else n * (n - 1) / (n + 1)
-    z = laplace(spans) / np.sqrt(squares / divisor.sum())
-    return z, 2 * scipy.special.ndtr(-abs(z))
+    z, degrees = laplace(spans) / np.sqrt(squares / divisor.sum()), (n - 1).sum()
+    # The spread of a few gaps is itself in doubt, as in Student's test.
+    return z, 2 * scipy.special.stdtr(degrees if degrees < 30 else np.inf, -abs(z))
 
 
 def _anderson_darling(data: Data) -> tuple[float, float]:
@@ -117,11 +119,14 @@ def anderson_darling_tail(statistic: float) -> float:
 
 def _likelihood_ratio(data: Data) -> tuple[float, float]:
     diagnosis.check_enough(data, Recipe(LogLinear))
-    try:
-        best = run(Recipe(LogLinear), data).loglik
-    except NoEstimateError:  # all events are at one end: the likelihood has a limit, but no peak
-        best = -lowest(Objective(data, Recipe(LogLinear)))[1].value * data.n_events
-    statistic = max(2 * (best - run(Recipe(Homogeneous), data).loglik), 0)
+    constant = run(Recipe(Homogeneous), data).model
+    choice = MODIFIED if data.spans.stopped_at_event.any() else "likelihood"
+    loss = Criterion(choice, data).loss
+    if params := shortcut(Recipe(LogLinear, choice), data.spans):
+        best = loss(LogLinear(**params))
+    else:  # this also finds the limit, if all events are at one end and ℓ has no peak
+        best = lowest(Objective(data, Recipe(LogLinear, choice)))[1].value * data.n_events
+    statistic = max(2 * (loss(constant) - best), 0)
     return statistic, scipy.special.chdtrc(1, statistic)
 
 
@@ -129,7 +134,7 @@ def _events(data: Data, who: str) -> Spans:
     events = data.spans.free(who)
     if len(events.times) == 0:
         raise TooFewEventsError(
-            f"{who} needs an event before the end of watching. Collect more data."
+            f"{who} needs an event before the end of watching. Collect more data. {NO_EVENTS}"
         )
     return events
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nhpp_lab.data import Data, as_data
-from nhpp_lab.errors import DataError, NoEstimateError, TooFewEventsError
+from nhpp_lab.errors import NO_EVENTS, DataError, NoEstimateError, TooFewEventsError
 from nhpp_lab.estimation import diagnosis
 from nhpp_lab.estimation.recipe import Recipe
 from nhpp_lab.models import PowerLaw
@@ -38,7 +38,7 @@ def unbiased_beta(data: Data) -> float:
     if len(events.times) < 2:
         raise TooFewEventsError(
             f"The unbiased β needs 2 events before the end of watching, and there are "
-            f"{len(events.times)}. Collect more data."
+            f"{len(events.times)}. Collect more data. {NO_EVENTS}"
         )
     diagnosis.check_origin(data, PowerLaw)
     diagnosis.check_first_event(data, Recipe(PowerLaw))

@@ -1,6 +1,6 @@
 """Intervals for parameters, bands for curves, and the mean time between failures."""
 
-import contextlib
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,24 +9,24 @@ import scipy
 
 from nhpp_lab._checks import Array, Seed, as_choice, as_tail, as_vector, refuse
 from nhpp_lab._lazy import pd
+from nhpp_lab._progress import steps, task
 from nhpp_lab._results import TableResult
-from nhpp_lab.errors import DataError, NoEstimateError
-from nhpp_lab.estimation.criteria import name_of
 from nhpp_lab.estimation.result import Fit, as_fit
 from nhpp_lab.inference import exact
-from nhpp_lab.inference.bootstrap import bootstrap, percentiles
-from nhpp_lab.inference.profile import Profile
+from nhpp_lab.inference.bootstrap import percentiles, plausible
+from nhpp_lab.inference.cautions import caution
+from nhpp_lab.inference.methods import PROFILES, as_method, positive_limits, warn_of_bounds
+from nhpp_lab.inference.profile import Profile, tally_limits
 from nhpp_lab.inference.results import Estimate
 from nhpp_lab.models import Model
 
-METHODS = ["profile", "wald", "exact", "bootstrap"]
 
-
+@task("Intervals")
 def intervals(
     fit: Fit,
     *,
     level: float = 0.95,
-    method: str = "profile",
+    method: str = "auto",
     parameters: Any = None,
     replications: int = 999,
     rng: Seed = None,
@@ -41,92 +41,79 @@ def intervals(
         One that is not by likelihood has only the bootstrap.
     level : float
         The confidence level, as a fraction.
-    method : {"profile", "wald", "exact", "bootstrap"}
+    method : {"auto", "exact", "profile", "modified_profile", "wald", "bootstrap"}
+        "auto": exact where that exists, and otherwise the profile, modified if watching stopped
+        at an event. For a fit that is not by likelihood, the bootstrap.
         "profile": the values at which 2ℓ, at its best over the other parameters, is within a χ²₁
-        quantile (3.84 for 95%) of its peak.
+        quantile (3.84 for 95%) of its peak. For the time of a jump the limit is 7.35.
+        "modified_profile": the same, without what an event that stopped the watching seems to say
+        about the shape. That matters with few events.
         "wald": the estimate ± z·se, on a scale that keeps it in the parameter's range.
-        "exact": from χ² distributions. It is for `Homogeneous` or any fit of a scale alone, and
-        for `PowerLaw` on the event times of one system that was watched from time 0. If watching
-        stopped at a set time, the interval for α is wider than it need be.
-        "bootstrap": the middle of the estimates from samples that are simulated from the fit.
+        "exact": from χ² distributions. It is for `Homogeneous` or any fit of a scale alone, for
+        `PiecewiseConstant`, and for `PowerLaw` on the event times of one system that was watched
+        from time 0. With a set end its α is wider than it need be, so "auto" profiles that.
+        "bootstrap": refit samples that are simulated from the fit, mirror their errors, and take
+        the middle.
     parameters : str or list, optional
         Which parameters; all by default.
     replications : int
-        How many samples the bootstrap draws.
+        How many models to draw, for a method that draws any.
     rng : int or numpy.random.Generator, optional
-        The bootstrap's seed.
+        The seed.
 
     Returns
     -------
     DataFrame
         A row for each parameter, by name, with its `estimate`, `lower` and `upper`. A side that the
         data do not limit is the end of the parameter's range, such as 0 or infinity. A fixed
-        parameter has its own value at both ends.
+        parameter has its own value at both ends. The table's corner names the method, as does
+        `attrs["method"]`.
 
     Examples
     --------
     >>> import nhpp_lab as nl
     >>> fit = nl.fit(nl.load("mosul_power"), nl.PowerLaw)
-    >>> nl.intervals(fit, method="exact").loc["beta"].round(3).tolist()
-    [1.034, 0.713, 1.352]
+    >>> table = nl.intervals(fit)
+    >>> table.loc["beta"].round(3).tolist(), table.attrs["method"]
+    ([1.034, 0.713, 1.352], 'exact')
     """
-    fit, tail = as_fit(fit), as_tail(level)
-    method = as_method(fit, method, METHODS)
+    fit, tail, is_auto = as_fit(fit), as_tail(level), method == "auto"
+    method = as_method(fit, method, ["exact", *PROFILES, "wald", "bootstrap"])
+    draws, method = (
+        plausible(fit, replications, rng, method) if method == "bootstrap" else (None, method)
+    )
     names = list(fit.params) if parameters is None else np.atleast_1d(parameters).tolist()
-    limits: Any = {as_choice(k, fit.params, "parameter"): [fit.params.get(k)] * 2 for k in names}
-    refits = bootstrap(fit, replications, rng) if method == "bootstrap" else None
-    profile = Profile(fit, tail) if method == "profile" else None
-    for name in (name for name in names if name not in fit.fixed):
-        if refits:
-            values = refits.table[:, list(fit.params).index(name)]
-            limits[name] = percentiles(
-                values, tail, refits.ran_off, fit.model.parameters[name]._range
-            )
-        elif method == "wald":
-            limits[name] = fit._curvature.limits(name, -scipy.special.ndtri(tail))
-        else:
-            limits[name] = profile.parameter(name) if profile else exact.limits(fit, name, tail)
-    rows = [(fit.params[name], *limits[name]) for name in names]
-    return pd.DataFrame(rows, pd.Index(names, name="parameter"), ["estimate", "lower", "upper"])
+    methods = {as_choice(name, fit.params, "parameter"): method for name in names}
+    if is_auto and method == "exact" and exact.lacks_pivot(fit) in methods:
+        methods[exact.lacks_pivot(fit)] = "profile"
+    profile = functools.cache(lambda: Profile(fit, tail, method == "modified_profile"))
 
-
-def as_method(fit: Fit, method: str, offered: list[str], *, of_curve: bool = False) -> str:
-    """Refuse a method that does not apply to this fit. "auto" is the first offered that does."""
-    if as_choice(method, offered, "method") == "auto":
-        for method in offered[1:]:
-            with contextlib.suppress(DataError, NoEstimateError):
-                return as_method(fit, method, offered, of_curve=of_curve)
-    if method != "bootstrap" and fit.criterion != "likelihood":
-        raise DataError(
-            f"The {method} method rests on the peak of the likelihood, but this fit is by "
-            f"{name_of(fit.criterion)}. Use method='bootstrap', or fit by likelihood."
+    def limits(name: str) -> Any:
+        bounds = fit.bounds.get(name, (-np.inf, np.inf))
+        if name in fit.fixed:
+            return [fit.params[name]] * 2
+        if draws:
+            values, own = draws.table[:, list(fit.params).index(name)], fit.model.parameters[name]
+            lower, upper = percentiles(values, tail, draws.ran_off, own._range)
+            return np.clip([min(lower, fit.params[name]), max(upper, fit.params[name])], *bounds)
+        if method == "wald":
+            return fit._curvature.limits(name, -scipy.special.ndtri(tail))
+        if methods[name] == "exact":
+            return np.clip(exact.limits(fit, name, tail), *bounds)
+        return (
+            tally_limits(*fit._tallies[name], tail, bounds)
+            if fit._tallies
+            else profile().parameter(name)
         )
-    if method in ("wald", "exact") and (names := fit._on_bounds()):
-        raise DataError(f"The estimate of {names[0]} is on its bound. Use method='profile'.")
-    if method == "exact" and not exact.has_exact(fit):
-        raise DataError(f"{exact.WHERE} Use method='profile'.")
-    if method == "profile" and of_curve and not fit._recipe.scale:
-        raise DataError("This profile needs a scale that is not fixed. Use method='wald'.")
-    if method == "wald":
-        _ = fit._curvature  # which says why, if there is none
-    return method
 
-
-@np.errstate(all="ignore")
-def positive_limits(
-    fit: Fit, log_of: Any, tail: float, method: str, *random: Any, ends: Any = None
-) -> Array:
-    """Return limits for a quantity that grows with the intensity, from `log_of(model)`.
-
-    `random` is the bootstrap's replications and seed. `ends` are for a logarithm that may run off.
-    """
-    if method == "profile":
-        return np.exp(Profile(fit, tail).log_quantity(log_of))
-    if method == "wald":
-        reach = np.nan_to_num(scipy.special.ndtri(tail) * fit._curvature.standard_error(log_of))
-        return np.exp(log_of(fit.model._trial(fit.params)) + np.multiply.outer([1, -1], reach))
-    refits = bootstrap(fit, *random)
-    return np.exp(percentiles(refits.each(log_of), tail, refits.ran_off, ends))
+    rows = [(fit.params[name], *limits(name)) for name in steps(names)]
+    used = ", ".join(f"{way} for {name}" for name, way in methods.items())
+    used = used if len({*methods.values()}) > 1 else next(iter(methods.values()), method)
+    columns = pd.Index(["estimate", "lower", "upper"], name=used)
+    table = pd.DataFrame(rows, pd.Index(names, name="parameter"), columns)
+    table.attrs["method"] = used
+    caution(fit)
+    return table
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -142,6 +129,7 @@ class Band(TableResult):
         return f"{100 * self.level:g}% band for the {self.curve}"
 
 
+@task("Band")
 def band(
     fit: Fit,
     *,
@@ -166,13 +154,14 @@ def band(
         The times, none before the start of the window. By default 100 across the window.
     level : float
         The confidence level, as a fraction.
-    method : {"auto", "wald", "bootstrap"}
-        "wald" works on the logarithm of the curve. "auto" is that where it applies, and otherwise
-        the bootstrap.
+    method : {"auto", "wald", "likelihood", "bootstrap"}
+        "wald" works on the logarithm of the curve, and "likelihood" draws curves as `forecast`
+        does. "auto" is Wald's from 15 events for each parameter, if there are no `bounds`, and
+        otherwise the first of the others that applies.
     replications : int
-        How many samples the bootstrap draws.
+        How many models to draw, for a method that draws any.
     rng : int or numpy.random.Generator, optional
-        The bootstrap's seed.
+        The seed.
 
     Returns
     -------
@@ -199,13 +188,16 @@ def band(
             return np.where(t > start, model.log_expected(t, np.array(start)), -np.inf)
         return model.log_intensity(t)
 
-    method = as_method(fit, method, ["auto", "wald", "bootstrap"])
+    rng = 0 if rng is None and method == "auto" else rng  # so that a plot stays as it is
+    method = as_method(fit, method, ["wald", "likelihood", "bootstrap"])
+    caution(fit)
     lower, upper = positive_limits(fit, log_of, tail, method, replications, rng)
     estimate = fit.model.expected(t, start=start) if is_mean else fit.model.intensity(t)
     table = pd.DataFrame({"time": t, "estimate": estimate, "lower": lower, "upper": upper})
     return Band(table, fit, curve, level)
 
 
+@task("MTBF")
 def mtbf(
     fit: Fit,
     *,
@@ -224,13 +216,13 @@ def mtbf(
         For a fleet it is the MTBF of one system, at the latest end.
     level : float
         The confidence level, as a fraction.
-    method : {"auto", "exact", "profile", "wald", "bootstrap"}
-        As in `intervals`; for the power law, "exact" gives Crow's bounds. "auto" is the first of
-        the other four that applies, but never "exact" for a fit with `bounds`.
+    method : {"auto", "exact", "modified_profile", "profile", "wald", "likelihood", "bootstrap"}
+        As in `intervals` and `band`; for the power law, "exact" gives Crow's bounds. "auto" is the
+        first of them that suits the fit.
     replications : int
-        How many samples the bootstrap draws.
+        How many models to draw, for a method that draws any.
     rng : int or numpy.random.Generator, optional
-        The bootstrap's seed.
+        The seed.
 
     Returns
     -------
@@ -245,12 +237,15 @@ def mtbf(
     (19.0, 12.9, 31.7, 'exact')
     """
     tail, end = as_tail(level), np.array([as_fit(fit).data.end])
-    exactly = [] if method == "auto" and fit.bounds else ["exact"]  # the others respect bounds
-    method = as_method(
-        fit, method, ["auto", *exactly, "profile", "wald", "bootstrap"], of_curve=True
-    )
+    offered = ["exact", *PROFILES, "wald", "likelihood", "bootstrap"]
+    method = as_method(fit, method, offered, of_curve=True)
+    caution(fit)
     if method == "exact":
-        rates = exact.intensity_limits(fit, tail)
+        rates = np.clip(
+            exact.intensity_limits(fit, tail), *fit.bounds.get(exact.last_tally(fit), (0, np.inf))
+        )
+        if not fit._tallies:
+            warn_of_bounds(fit, method, tail)
     else:
         rates = positive_limits(
             fit, lambda m: m.log_intensity(end), tail, method, replications, rng

@@ -17,7 +17,7 @@ from nhpp_lab.models.parameter import Parameter
 
 _FORMULAS = ("intensity", "log_intensity", "mean", "inverse_mean")
 _HOOKS = ("expected", "log_expected", "local_maxima", "power_law_names")
-_FIT_HOOKS = ("closed_form", "starting_values", "search_parameters")
+_FIT_HOOKS = ("closed_form", "tallies", "check_estimable", "starting_values", "search_parameters")
 
 
 class Model(Result):
@@ -39,6 +39,9 @@ class Model(Result):
         A hook: is time 0 special, as a machine's birth is? `fit` then refuses timestamps.
     power_law_names : (str, str) or None
         A hook: if m(t) = α·t^β, the names of α and β. That brings the exact intervals.
+    jumps, period : optional
+        Hooks for a rate with narrow pulses: the times of its jumps, and the length of the cycle
+        in which its jumps and pulses recur. A numeric mean and thinning then look there.
 
     Examples
     --------
@@ -176,6 +179,17 @@ class Model(Result):
         A bootstrap or a study passes many samples at once, each as one system. Give an array with
         an estimate for each; or else they are passed again, one at a time.
         """
+
+    @classmethod
+    def tallies(cls, spans: Spans) -> dict[str, tuple[float, float]] | None:
+        """A hook, if each parameter is the rate of its own stretch: return its events and time.
+
+        Fits, intervals and forecasts then take the parameters one by one, and need no search.
+        """
+
+    @classmethod
+    def check_estimable(cls, spans: Spans, free: list[str]) -> None:
+        """A hook: raise an error if data watched like this cannot tell the `free` ones apart."""
 
     @classmethod
     def starting_values(cls, start: float, end: float) -> dict[str, Array] | None:

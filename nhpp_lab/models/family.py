@@ -35,4 +35,9 @@ def _build(base: Any, settings: Any, parameters: Any) -> Any:
     return _Family(base.__name__, (base,), members | {"__module__": base.__module__})
 
 
-copyreg.pickle(_Family, lambda family: (_build, family._recipe))
+def _reduce(family: _Family) -> Any:
+    """A user's subclass of such a family is found by its name, as any class is."""
+    return (_build, family._recipe) if "_recipe" in vars(family) else family.__qualname__
+
+
+copyreg.pickle(_Family, _reduce)

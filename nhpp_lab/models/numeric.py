@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from nhpp_lab._checks import Array
-from nhpp_lab.errors import DataError
-from nhpp_lab.models.quadrature import RunningIntegral, panel_areas
+from nhpp_lab.errors import DataError, warn
+from nhpp_lab.models.landmarks import declared, landmarks, usual_landmarks
+from nhpp_lab.models.quadrature import RunningIntegral, checked_integral, panel_areas
 
 FOREVER = 1e30  # in any unit, far past the end of any data
 _CHECKPOINTS = np.append(0.5 ** np.arange(19, 5, -1), np.arange(1, 33) / 32)  # shares of a window
@@ -23,8 +24,8 @@ def integrate(model: Any, start: Any, end: Any) -> Array:
         return np.where(endless, total, rest)
     if not (end > start).any():
         return np.zeros(end.shape)
-    running = _running(model, float(start.min()), float(end.max()))
-    return np.maximum(running(end) - running(start), 0.0)
+    area = running(model, float(start.min()), float(end.max()))
+    return np.maximum(area(end) - area(start), 0.0)
 
 
 @np.errstate(all="ignore")
@@ -39,7 +40,7 @@ def invert(model: Any, start: float, m: Array) -> Array:
     while width < FOREVER and mean(np.array(start + width)) < wanted:
         width *= 4
     if not model._has("mean"):
-        mean = _running(model, start, start + width)
+        mean = running(model, start, start + width)
     steps = np.union1d(np.linspace(0, 1, 1025), 0.5 ** np.arange(1000))
     grid = start + width * steps
     levels = np.maximum.accumulate(mean(grid))
@@ -97,6 +98,22 @@ def verify(model: Any, start: float, end: float) -> None:
             )
 
 
-def _running(model: Any, start: float, end: float) -> RunningIntegral:
-    limit = 2**13 if model._is_trial else 2**19  # a search should give up on absurd values quickly
-    return RunningIntegral(model.intensity, start, end, limit, model.local_maxima(start, end))
+def verify_search(model: Any, start: float, end: float) -> None:
+    """Warn if the quick integral that a search relies on is wrong at the estimate."""
+    if model._has("mean") or model._has("log_expected"):
+        return
+    quick, right = (running(m, start, end).total for m in (model._trial(model.params), model))
+    if abs(quick - right) > 1e-6 * right:
+        warn(
+            f"The search took {model!r} to expect {quick:.6g} events, but a closer look finds "
+            f"{right:.6g}, so the estimate may be wrong. Give the model its `jumps` and its "
+            "`period`, or a method mean(self, t)."
+        )
+
+
+def running(model: Any, start: float, end: float) -> RunningIntegral:
+    """Return the integral of the intensity: checked, unless a search is only trying the model."""
+    if not model._is_trial:
+        return checked_integral(model.intensity, start, end, landmarks(model, start, end))
+    marks = np.append(declared(model, start, end), usual_landmarks(type(model), start, end))
+    return RunningIntegral(model.intensity, start, end, marks, limit=2**13)  # give up on the absurd

@@ -6,7 +6,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from nhpp_lab._checks import Array, as_count, as_number
-from nhpp_lab.errors import DataError
+from nhpp_lab.data import Spans
+from nhpp_lab.errors import DataError, TooFewEventsError
+from nhpp_lab.models import waves
 from nhpp_lab.models.base import Model
 from nhpp_lab.models.family import with_settings
 from nhpp_lab.models.parameter import Parameter
@@ -14,7 +16,6 @@ from nhpp_lab.models.parameter import Parameter
 MOST_HARMONICS = 6
 PANELS = 64  # for each harmonic, one period is cut into this many panels to be integrated
 SHARPEST = 300.0  # the largest swing of ln λ within a period that those panels can follow
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 class Periodic(Model):
@@ -86,20 +87,38 @@ class Periodic(Model):
         return np.exp(self.log_expected(t, 0.0))
 
     def inverse_mean(self, m: Any) -> Any:
-        """Count the whole periods, look up the panel, and finish with Newton's method."""
-        table, growth, area = self._table, self.trend * self.period, m * np.exp(-self.level)
-        shares, width = area / table[-1], self.period / (len(table) - 1)
+        """Count the whole periods, and look up a sliver of the next, in which ln λ is straight."""
+        width, table, slopes = self._slivers
+        growth, area = self.trend * self.period, m * np.exp(-self.level)
+        shares = area / table[-1]
         turns = np.floor(np.log1p(shares * np.expm1(growth)) / growth if growth else shares)
-        rest = (area - table[-1] * self._series(turns)) * np.exp(-growth * turns)
-        panel = np.clip(np.searchsorted(table, rest) - 1, 0, len(table) - 2)
-        left, rest = panel * width, rest - table[panel]
-        x = np.clip(width * rest / np.diff(table)[panel], 0, width)
-        for _ in range(60):
-            rate = np.exp(self.trend * (left + x) + self._cycle(left + x))
-            x, last = np.clip(x - (self._panel(left, x) - rest) / rate, 0, width), x
-            if not np.any(abs(x - last) > 1e-7 * x):  # what is left is about the square of that
-                break
-        return np.where(np.isfinite(turns), turns * self.period + left + x, np.inf)
+        rest = area - table[-1] * (self._series(turns) if growth else turns)
+        rest = rest * np.exp(-growth * turns) if growth else rest
+        i = np.searchsorted(table[1:-1], rest)
+        share = np.clip((rest - table[i]) / np.maximum(np.diff(table), 1e-300)[i], 0, 1)
+        x = np.log1p(share * np.expm1(slopes)[i]) / slopes[i]
+        return np.where(np.isfinite(turns), turns * self.period + (i + x) * width, np.inf)
+
+    @classmethod
+    def closed_form(cls, spans: Spans) -> dict[str, Any] | None:
+        """ln λ is linear in the parameters, so Newton's method solves the likelihood equations."""
+        if spans.n_systems > 1:
+            return None
+        return waves.solve(cls, spans)
+
+    @classmethod
+    def check_estimable(cls, spans: Spans, free: list[str]) -> None:
+        """Counts blur a wave that is no longer than two of their intervals."""
+        if (
+            spans.times is None
+            and (most := waves.most_told_apart(cls, spans, free)) < cls.harmonics
+        ):
+            remedy = f"Use harmonics={most} at most" if most else "Use a model with no such cycle"
+            raise TooFewEventsError(
+                f"These {len(spans.count):,} counts cannot tell apart {cls.harmonics} "
+                f"harmonic{'s' * (cls.harmonics > 1)} of a period of {cls.period:g}: other "
+                f"curves give the same expected counts. {remedy}, or count in shorter intervals."
+            )
 
     def _series(self, turns: Any) -> Any:
         """Return how many times the events of the first period this many periods hold."""
@@ -111,29 +130,35 @@ class Periodic(Model):
         return [(k, getattr(self, f"cos_{k}"), getattr(self, f"sin_{k}")) for k in numbers]
 
     def _cycle(self, t: Any) -> Any:
-        angle = 2 * np.pi / self.period * np.where(np.isinf(t), 0.0, t)
-        return sum(a * np.cos(k * angle) + b * np.sin(k * angle) for k, a, b in self._waves())
+        pairs = waves.cosines_and_sines(np.where(np.isinf(t), 0.0, t) / self.period)
+        return sum(
+            a * cos + b * sin for (_, a, b), (cos, sin) in zip(self._waves(), pairs, strict=False)
+        )
 
     def log_intensity(self, t: Any) -> Any:
         return self.level + np.where(self.trend == 0, 0.0, self.trend * t) + self._cycle(t)
 
     def log_expected(self, t: Any, start: Any) -> Any:
         skipped, begun = np.divmod(start, self.period)
+        is_short = t - start < self.period / (PANELS * self.harmonics)  # a difference would cancel
+        area = self._panel(begun, np.where(is_short, t - start, 0)) if np.any(is_short) else 0.0
+        if not np.all(is_short):
+            area = np.where(is_short, area, self._since(skipped, t) - self._up_to(begun))
+        return self.level + self.trend * self.period * skipped + np.log(np.maximum(area, 0.0))
+
+    def _since(self, skipped: Any, t: Any) -> Array:
+        """Integrate λ from the start of a period up to `t`, as if that period were the first."""
         turns, rest = np.divmod(np.where(np.isinf(t), 0.0, t), self.period)
         turns, growth = np.where(np.isinf(t), np.inf, turns - skipped), self.trend * self.period
         tail = np.where(rest > 0, np.exp(growth * turns) * self._up_to(rest), 0.0)
-        area = self._series(turns) * self._table[..., -1:].reshape(np.shape(self._swing)) + tail
-        area = area - self._up_to(begun)
-        is_short = t - start < self.period / (PANELS * self.harmonics)  # a difference would cancel
-        if np.any(is_short):
-            area = np.where(is_short, self._panel(begun, t - start), area)
-        return self.level + growth * skipped + np.log(np.maximum(area, 0.0))
+        return self._series(turns) * self._table[..., -1:].reshape(np.shape(self._swing)) + tail
 
     def _panel(self, left: Any, width: Any) -> Array:
         """Integrate λ, without its level, over a short stretch, by Gauss's rule."""
-        axes = (1,) * max(np.ndim(left), np.ndim(width), np.ndim(self._swing))
-        t = left + width * (1 + _NODES.reshape(-1, *axes)) / 2  # the nodes are a new first axis
-        return width / 2 * (np.exp(self.trend * t + self._cycle(t)).T @ _WEIGHTS).T
+        nodes, weights = waves.gauss(np.max(width, initial=0) / self.period * self.harmonics)
+        times = (left + width * x for x in nodes)
+        rates = (np.exp(self.trend * t + self._cycle(t)) for t in times)
+        return width * sum(map(np.multiply, weights, rates))
 
     @cached_property
     def _swing(self) -> Any:
@@ -152,10 +177,19 @@ class Periodic(Model):
         table = np.insert(np.cumsum(areas, axis=-1), 0, 0.0, axis=-1)
         return np.where(self._swing > SHARPEST, np.nan, table)
 
+    @cached_property
+    def _slivers(self) -> tuple[float, Array, Array]:
+        """Their width, that integral up to each, and the rise of ln λ in each, which is never 0."""
+        count = (len(self._table) - 1) * 32 * int(1 + self._swing**0.5)
+        edges, width = np.linspace(0, self.period, count + 1, retstep=True)
+        slopes = np.diff(self.trend * edges + self._cycle(edges))
+        table = np.append(0, np.cumsum(self._panel(edges[:-1], width)))
+        return float(width), table, np.where(slopes == 0, 1e-100, slopes)
+
     def _up_to(self, t: Any) -> Array:
         """Return that integral up to any time in the first period."""
         table, width = self._table, self.period / (PANELS * self.harmonics)
-        panel = np.asarray(t / width).astype(int)
+        panel = np.asarray(t / width).astype(np.intp)
         places = panel if table.ndim == 1 else np.atleast_2d(panel)
         whole = table[places] if table.ndim == 1 else np.take_along_axis(table, places, 1)
         return whole + self._panel(panel * width, t - panel * width)

@@ -59,21 +59,28 @@ class PiecewiseConstant(Model):
         return np.c_[[0, *cls.edges[1:-1]], [*cls.edges[1:-1], np.inf]]
 
     def intensity(self, t: Any) -> Any:
-        piece = np.searchsorted(self.edges[1:-1], t)
-        return sum(rate * (piece == i) for i, rate in enumerate(self.params.values()))
+        piece, rates = np.searchsorted(self.edges[1:-1], t), self._rates()
+        return (
+            rates[piece] if rates.ndim == 1 else np.take_along_axis(rates, np.atleast_2d(piece), 1)
+        )
 
     def mean(self, t: Any) -> Any:
         return self._area(0.0, t)
 
     def inverse_mean(self, m: Any) -> Any:
-        lefts, rates = self._pieces()[:, 0], np.array(list(self.params.values()))
+        lefts, rates = self._pieces()[:, 0], self._rates()
         levels = self._area(0.0, lefts)
         piece = np.searchsorted(levels[1:], m)
         return np.where(m > 0, lefts[piece] + (m - levels[piece]) / rates[piece], 0.0)
 
     @classmethod
     def closed_form(cls, spans: Spans) -> dict[str, Any] | None:
-        """Each rate is its piece's events over its time watched, unless a count is in two."""
+        """Each rate is its piece's events over its time watched."""
+        return {name: n / time for name, (n, time) in (cls.tallies(spans) or {}).items()} or None
+
+    @classmethod
+    def tallies(cls, spans: Spans) -> dict[str, tuple[float, float]] | None:
+        """Return each piece's events and its time watched, unless a count is in two pieces."""
         edges, (times, totals) = np.append(cls._pieces()[:, 0], np.inf), spans.cumulative()
         watched = np.diff(spans.time_watched(edges))
         if not watched.all():
@@ -86,17 +93,21 @@ class PiecewiseConstant(Model):
         if spans.times is None and not np.isin(edges[1:-1], spans.stop).all():
             return None
         seen = np.diff(np.append(0, totals)[np.searchsorted(times, edges[1:], "right")], prepend=0)
-        return dict(zip(cls.parameters, seen / watched, strict=True))
+        return dict(zip(cls.parameters, zip(seen, watched, strict=True), strict=True))
 
     @classmethod
     def starting_values(cls, start: float, end: float) -> dict[str, Array]:
         """Try constant rates of every size."""
         return dict.fromkeys(cls.parameters, np.geomspace(1, 1e9, 20) / (end - start))
 
+    def _rates(self) -> Array:
+        """Return the rates as a row; or, for many models at once, a row for each."""
+        return np.hstack(np.broadcast_arrays(*self.params.values()))
+
     def _area(self, start: Any, t: Any) -> Any:
         return sum(
-            np.where(rate > 0, rate * (np.clip(t, *piece) - np.clip(start, *piece)), 0.0)
-            for rate, piece in zip(self.params.values(), self._pieces(), strict=True)
+            np.where(rate > 0, rate * np.maximum(np.minimum(t, b) - np.maximum(start, a), 0), 0.0)
+            for rate, (a, b) in zip(self.params.values(), self._pieces(), strict=True)
         )
 
     def log_expected(self, t: Any, start: Any) -> Any:

@@ -6,6 +6,7 @@ import numpy as np
 
 from nhpp_lab._checks import Array, as_number
 from nhpp_lab.data.counts import Counts
+from nhpp_lab.data.slips import doubt_counts
 from nhpp_lab.errors import DataError, warn
 from nhpp_lab.reading.calendar import MONTHS
 from nhpp_lab.reading.choosing import is_numbering, only
@@ -59,7 +60,10 @@ def read_counts(r: Request, clock: Column | None, system: Column | None, is_gues
         remedy = "If these are counts per interval, give kind='counts'."
         r.main.refuse(values < 0, "is lower than the total before it", remedy)
     unit = r.unit or (clock and clock.unit) or r.main.unit
-    return Counts(values, edges[1:], start=edges[0], unit=unit)
+    counts = Counts._of(values, edges[1:], edges[0], unit)
+    if is_guess and r.kind == "counts":
+        doubt_counts(counts.counts)
+    return counts
 
 
 def _sort_rows(r: Request, clock: Column, labels: Any) -> Any:

@@ -130,7 +130,8 @@ def _doubt_open_ends(is_open: Any, names: list[str]) -> None:
         warn(
             f"{is_open.sum()} of {len(names)} systems, such as {quote(names[is_open.argmax()])}, "
             "have no end of watching, and are taken to stop at their last event. If they ran on, "
-            "the rate will come out too high: give end=, or a row with the flag 0 for each."
+            "the rate will come out too high, and the fit and the trend test can point opposite "
+            "ways: give end=, or a row with the flag 0 for each."
         )
 
 

@@ -106,6 +106,25 @@ def newton(loss: Loss, start: Array, box: Array, flattest: float = 1e-3) -> Desc
     return None
 
 
+def hold(loss: Loss, start: Array, box: Array, smooth: bool = True) -> Descent:
+    """Go downhill from near a minimum, moving only along the axes on which the box has room."""
+    start, free = np.clip(start, *box), box[0] < box[1]
+
+    def whole(x: Array) -> Array:
+        points = np.empty((len(x), len(start)))
+        points[:] = start
+        points[:, free] = x
+        return points
+
+    if (
+        smooth
+        and free.any()
+        and (clear := newton(lambda x: loss(whole(x)), start[free], box[:, free]))
+    ):
+        return Descent(whole(clear.point[None])[0], clear.value)
+    return descend(loss, start, box, smooth)
+
+
 def _crawl(loss: Loss, point: Array, value: float, box: Array, free: Any) -> Descent:
     """Go on by Nelder–Mead, which needs no slope, for a loss with corners or cliffs."""
 
@@ -136,14 +155,14 @@ def settle(loss: Loss, best: Descent, box: Array, is_wall: Any, smooth: bool = T
     other sides stand for infinity, and are moved out while the loss is still clearly falling there.
     """
 
-    def hold(axis: Any, position: float) -> Descent:
+    def pin(axis: Any, position: float) -> Descent:
         narrow = box.copy()
         narrow[:, axis] = np.clip(position, *box[:, axis])
         return descend(loss, best.point, narrow, smooth)
 
     def push(axis: Any, direction: int) -> Descent:
         for length in PUSH / 2.0 ** np.arange(12):  # less far, if the loss is not defined
-            if (pushed := hold(axis, best.point[axis] + direction * length)).value < np.inf:
+            if (pushed := pin(axis, best.point[axis] + direction * length)).value < np.inf:
                 break
         return pushed
 
@@ -170,7 +189,7 @@ def settle(loss: Loss, best: Descent, box: Array, is_wall: Any, smooth: bool = T
                 elif pushed.value <= best.value + tie:
                     if not is_wall[side, axis]:
                         return Descent(best.point, best.value, runaway=(int(axis), direction))
-                    on_wall = hold(axis, box[side, axis])
+                    on_wall = pin(axis, box[side, axis])
                     if on_wall.value <= best.value + tie:
                         best = on_wall
                         break

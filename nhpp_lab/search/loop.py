@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from nhpp_lab._checks import Array, Seed, as_count, as_floats, as_rng
+from nhpp_lab._progress import steps, task
 from nhpp_lab._results import Result
 from nhpp_lab.errors import DataError, NoEstimateError
 from nhpp_lab.search.population import Population
@@ -43,6 +44,7 @@ class SearchResult(Result):
         return rows | ({} if self.gap is None else {"gap": self.gap}) | {"stopped": self.reason}
 
 
+@task("Searching")
 def minimize(
     function: Callable[[Array], Any],
     bounds: Any,
@@ -126,7 +128,7 @@ def minimize(
 
 def evolve(search: Search, population: Population) -> Iterator[int]:
     """Make one generation after another, and yield its number, until the budget is spent."""
-    for generation in range(search.generations + 1):
+    for generation in steps(range(search.generations + 1)):
         spent = population.evaluations.min() / population._budget
         if spent >= 1:
             return

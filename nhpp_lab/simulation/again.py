@@ -3,13 +3,14 @@
 They come in batches. A batch is one table, in which each sample is one system.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from nhpp_lab._checks import Array, Integers
+from nhpp_lab._checks import Array, Integers, repeat
+from nhpp_lab._progress import steps
 from nhpp_lab.data import Spans
 from nhpp_lab.models import Model, numeric
 from nhpp_lab.simulation.simulator import simulate
@@ -58,10 +59,10 @@ def _by_order_statistics(
     for _ in range(size):
         count = np.where(by_count, spans.count, rng.poisson(means))
         lengths = np.where(by_count, rng.gamma(spans.count), means) / spans.exposure
-        shares = _sorted_shares(np.repeat(np.arange(len(count)), count), 1, rng)[0]
+        shares = _sorted_shares(repeat(np.arange(len(count)), count), 1, rng)[0]
         lengths[by_count] /= shares[np.cumsum(count)[by_count] - 1]  # the nth event is at the end
         counts.append(count)
-        readings.append(shares * np.repeat(lengths, count))
+        readings.append(shares * repeat(lengths, count))
     new = spans.repeated(size, count=counts, stopped_at_event=[by_count] * size)
     times, stop = _to_times(model, new, new.row, np.concatenate(readings)), new.stop.copy()
     stop[new.stopped_at_event] = times[new.offsets[1:][new.stopped_at_event] - 1]
@@ -80,6 +81,7 @@ def _sorted_shares(row: Integers, size: int, rng: np.random.Generator) -> Array:
     return np.sort(row + rng.random((size, len(row)))) - row
 
 
-def _batches(spans: Spans, samples: int) -> list[int]:
+def _batches(spans: Spans, samples: int) -> Iterable[int]:
     size = max(1, BATCH // max(spans.count.sum(), len(spans.count)))
-    return [min(size, samples - done) for done in range(0, samples, size)]
+    sizes = [min(size, samples - done) for done in range(0, samples, size)]
+    return steps(sizes, sizes) if len(sizes) > 1 else sizes  # or else the bar counts the refits

@@ -56,12 +56,9 @@ def envelope(model: Model, start: float, end: float, bound: float | None) -> Env
     """Return the constant `bound` if there is one, and otherwise a staircase that suits λ."""
     if bound is not None:
         return Envelope(model, np.array([start, end]), np.array([bound]))
-    t, rates = survey(model, start, end)
     if not model._has("local_maxima"):
-        tops = np.maximum(rates[:-1], rates[1:]).reshape(PIECES, LOOKS).max(axis=1)
-        tops[1:] = np.maximum(tops[1:], rates[LOOKS - 1 : -2 : LOOKS])  # a look beyond each edge
-        tops[:-1] = np.maximum(tops[:-1], rates[LOOKS + 1 :: LOOKS])
-        return Envelope(model, t[::LOOKS], MARGIN * tops)
+        return _from_looks(model, start, end)
+    t, rates = survey(model, start, end)
     # Between these times λ only rises or only falls, so its highest value is at one end.
     allowed = 0.01 * model.expected(end, start=start)
     for _ in range(60):
@@ -74,17 +71,46 @@ def envelope(model: Model, start: float, end: float, bound: float | None) -> Env
     return Envelope(model, t, np.maximum(rates[:-1], rates[1:]) * (1 + 1e-9))
 
 
+def _from_looks(model: Model, start: float, end: float) -> Envelope:
+    """Return a staircase over an even grid, with steps of its own for a pulse that hides in it."""
+    t, rates = _on_grid(model, start, end)
+    tops = np.maximum(rates[:-1], rates[1:]).reshape(PIECES, LOOKS).max(axis=1)
+    tops[1:] = np.maximum(tops[1:], rates[LOOKS - 1 : -2 : LOOKS])  # a look beyond each edge
+    tops[:-1] = np.maximum(tops[:-1], rates[LOOKS + 1 :: LOOKS])
+    edges, close = t[::LOOKS], _close_looks(model, start, end)
+
+    def top_at(times: Array) -> Array:
+        return tops[np.searchsorted(edges[1:-1], times)]
+
+    if not (model.intensity(close) > MARGIN**0.5 * top_at(close)).any():
+        return Envelope(model, edges, MARGIN * tops)
+    t = np.union1d(edges, close)
+    rates = np.append(rates[0], model.intensity(t[1:]))
+    return Envelope(model, t, MARGIN * np.max([rates[:-1], rates[1:], top_at(t[1:])], axis=0))
+
+
 def survey(model: Model, start: float, end: float) -> tuple[Array, Array]:
-    """Return times and the intensity there; if its peaks are known, they are among them."""
+    """Return times and the intensity there, with its peaks among them: known, or looked for."""
     if model._has("local_maxima"):
         peaks = np.clip(model.local_maxima(start, end), start, end)
         t = np.union1d(np.linspace(start, end, 17), peaks)
         return t, model.intensity(t)
+    (t, rates), close = _on_grid(model, start, end), _close_looks(model, start, end)
+    return np.append(t, close), np.append(rates, model.intensity(close))
+
+
+def _on_grid(model: Model, start: float, end: float) -> tuple[Array, Array]:
     t = np.linspace(start, end, PIECES * LOOKS + 1)
     with np.errstate(all="ignore"):
         first = np.max(model._trial(model.params).intensity(t[:1]))
     first = np.inf if start == 0 and np.isnan(first) else max(first, 0.0)  # such as 0·∞ at time 0
     return t, np.concatenate([[first], model.intensity(t[1:])])
+
+
+def _close_looks(model: Model, start: float, end: float) -> Array:
+    """Return eight times in each panel of the integral of λ, whose panels follow every pulse."""
+    edges = np.append(numeric.running(model, start, end).lefts, end)
+    return (edges[:-1, None] + np.diff(edges)[:, None] * np.arange(8) / 8).ravel()
 
 
 def check_bound(t: Array, rates: Array, bounds: Array | float, remedy: str = "") -> None:
@@ -104,14 +130,15 @@ def why_missed(model: Model) -> str:
     """Say how a bound of our own making can have been too low."""
     if model._has("local_maxima"):
         return "Its local_maxima must give the exact time of every peak. Correct or delete it."
-    return "It has a peak too narrow to be found automatically; give bound=."
+    return "It has a peak too narrow to be found automatically; give its `jumps`, or bound=."
 
 
 def expected_loss(model: Model, start: float, ends: Array, bound: float) -> float:
     """Return the area of λ above the bound, averaged over the paths' `ends`."""
-    if survey(model, start, ends.max())[1].max() <= bound:
+    t, rates = survey(model, start, ends.max())
+    if rates.max() <= bound:
         return 0.0
     excess = numeric.RunningIntegral(
-        lambda t: np.maximum(model.intensity(t) - bound, 0), start, float(ends.max()), 2**19
+        lambda t: np.maximum(model.intensity(t) - bound, 0), start, ends.max(), t[rates > bound]
     )
     return float(excess(ends).mean())

@@ -5,7 +5,7 @@ Many paths are drawn at once. Their times come one path after the other, with th
 
 import numpy as np
 
-from nhpp_lab._checks import Array, Integers
+from nhpp_lab._checks import Array, Integers, repeat
 from nhpp_lab.simulation.plan import Plan
 
 
@@ -14,7 +14,7 @@ def order_statistics(plan: Plan, rng: np.random.Generator) -> tuple[Array, Integ
     n = np.full(plan.paths, plan.events) if plan.events else rng.poisson(plan.expected, plan.paths)
     u = sorted_uniforms(n, plan.stops_at_event, rng)
     # If watching stops at the nth event then T is random, and m(T) is a gamma variable.
-    total = np.repeat(rng.gamma(n), n) if plan.stops_at_event else plan.expected
+    total = repeat(rng.gamma(n), n) if plan.stops_at_event else plan.expected
     return plan.inverse_mean(u * total), n
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nhpp_lab._checks import Array, Integers
+from nhpp_lab._checks import Array, Integers, repeat
 from nhpp_lab.simulation.envelope import Envelope, check_bound, envelope, survey, why_missed
 from nhpp_lab.simulation.inversion import unit_rate_until
 from nhpp_lab.simulation.plan import Plan, check_size
@@ -90,7 +90,7 @@ def thinning(
 
 
 def _labels(paths: Integers, sizes: Integers) -> Integers:
-    return np.broadcast_to(paths, sizes) if len(paths) == 1 else np.repeat(paths, sizes)
+    return np.broadcast_to(paths, sizes) if len(paths) == 1 else repeat(paths, sizes)
 
 
 def _until_count(

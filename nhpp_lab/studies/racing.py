@@ -161,7 +161,7 @@ def race(
         (track, entrants[name], size, seed)
         for (name, size), seed in zip(jobs, seeds(rng, len(jobs)), strict=True)
     ]
-    results = list(run(_heat, batches, [size for _, size in jobs], executor, progress))
+    results = run(_heat, batches, [size for _, size in jobs], executor, progress)
     rows, curves = [], {}
     for name in entrants:
         own = (result for job, result in zip(jobs, results, strict=True) if job[0] == name)

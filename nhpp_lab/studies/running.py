@@ -1,12 +1,13 @@
 """Run batches of work here or on an executor, with a progress bar."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future
 from typing import Any
 
 import numpy as np
 
 from nhpp_lab._checks import Seed, as_instance, as_rng
+from nhpp_lab._progress import steps, task
 
 
 def seeds(rng: Seed, count: int) -> list[np.random.SeedSequence]:
@@ -20,21 +21,25 @@ def run(
     sizes: Sequence[int],
     executor: Executor | None,
     progress: bool,
-) -> Iterator[Any]:
-    """Yield `work(*batch)` for each batch, in order. An interrupt cancels what has not begun."""
-    from tqdm.auto import tqdm
-
+) -> list[Any]:
+    """Return `work(*batch)` for each batch, in order. An interrupt cancels what has not begun."""
     futures: list[Future[Any]] = []
-    bar = tqdm(total=sum(sizes), unit=" runs", delay=2, leave=False, disable=not progress)
-    try:
-        if executor is not None:
-            remedy = "Give a concurrent.futures.Executor; with Dask, client.get_executor()."
-            as_instance(executor, Executor, "an executor", remedy)
-            futures.extend(executor.submit(work, *batch) for batch in batches)
-        for i, size in enumerate(sizes):
-            yield futures[i].result() if futures else work(*batches[i])
-            bar.update(size)
-    finally:
-        bar.close()
-        for future in futures:
-            future.cancel()
+    with task("Running", progress):
+        try:
+            if executor is not None:
+                remedy = "Give a concurrent.futures.Executor; with Dask, client.get_executor()."
+                as_instance(executor, Executor, "an executor", remedy)
+                futures.extend(executor.submit(_in_silence, work, *batch) for batch in batches)
+            return [
+                futures[i].result() if futures else work(*batches[i])
+                for i in steps(range(len(sizes)), sizes)
+            ]
+        finally:
+            for future in futures:
+                future.cancel()
+
+
+def _in_silence(work: Callable[..., Any], *batch: Any) -> Any:
+    """The bar belongs to the caller, and not to each worker."""
+    with task("", show=False):
+        return work(*batch)

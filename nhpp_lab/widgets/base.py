@@ -8,6 +8,7 @@ from typing import Any, Literal
 import ipywidgets
 
 from nhpp_lab._checks import Seed, as_rng
+from nhpp_lab._progress import task
 from nhpp_lab._results import as_text
 from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning, warn
 from nhpp_lab.widgets.controls import button, was_rounded
@@ -143,7 +144,8 @@ class Widget:
         if not self._live:
             self._line.value = '<div role="status">Working… <progress></progress></div>'
         try:
-            with warnings.catch_warnings(record=True) as caught:
+            # The status line shows that work is going on. A bar would land in Jupyter's log.
+            with warnings.catch_warnings(record=True) as caught, task("", show=False):
                 warnings.simplefilter("always", ResultWarning)
                 self._screen.begin(rescale=rescale)
                 try:

@@ -132,7 +132,9 @@ class SamplePaths(ModelWidget):
         )
         counts.frame("count at time t, k", "share of paths", whole="x")
         counts.bars(
-            k, np.bincount(fleet.sizes - int(k[0]), minlength=len(k)) / len(fleet), label="paths"
+            k,
+            np.bincount(fleet.sizes.astype(np.intp) - int(k[0]), minlength=len(k)) / len(fleet),
+            label="paths",
         )
         counts.points(k, law.pmf(k), color=RED, label="Poisson(m(t))")
 

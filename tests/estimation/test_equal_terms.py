@@ -101,7 +101,7 @@ def test_an_optimum_far_beyond_every_start_is_followed():
 def test_a_copy_gets_our_answers_to_every_question(copy):
     def answers(family):
         fit, few = nl.fit(nl.load("tandem"), family), {"replications": 39, "rng": 0}
-        left, forecast = nl.faults_left(fit), nl.forecast(fit, until=30, **few)
+        left, forecast = nl.faults_left(fit), nl.forecast(fit, until=30, rng=0)
         swarm = nl.fit(fit.data, family, optimizer=nl.search.PSO(generations=60), rng=0)
         return [
             *fit.se.values(),

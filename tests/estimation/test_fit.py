@@ -91,7 +91,7 @@ def test_a_model_with_only_an_intensity():
     st.sampled_from([0, 40]),
 )
 def test_closed_forms_agree_with_the_general_path(times, family, start):
-    data = nl.Events(np.add(times, start), end=start + 100, start=start)
+    data = nl.Events(np.sort(times) + start, end=start + 100, start=start)
     outcomes = []
     for route in (
         lambda: nl.fit(data, family).model,

@@ -56,7 +56,7 @@ def test_the_scale_may_be_the_one_that_is_held(criterion, optimizer):
 
 def test_holding_a_parameter_at_its_profile_limit_costs_the_chi_squared_quantile():
     fit = nl.fit(NTDS, nl.GoelOkumoto)
-    for name, lower in nl.intervals(fit)["lower"].items():
+    for name, lower in nl.intervals(fit, method="profile")["lower"].items():
         held = nl.fit(NTDS, nl.GoelOkumoto, fixed={name: lower})
         assert 2 * (fit.loglik - held.loglik) == pytest.approx(stats.chi2.ppf(0.95, 1), rel=1e-5)
 
@@ -74,8 +74,8 @@ def test_a_forecast_takes_a_held_parameter_as_known():
     data = nl.Events(np.linspace(1, 10, 20), end=10)
     fit = nl.fit(data, nl.PowerLaw, fixed={"beta": 2})
     forecast = nl.forecast(fit, until=10.25, replications=4000, rng=0)
-    ratio = (10.25**2 - 100) / 100  # a refit with N events expects N times this
-    none, squared = (np.exp(20 * np.expm1(-k * ratio)) for k in (1, 2))
+    ratio = (10.25**2 - 100) / 100  # times m(10), which is a Gamma(20.5)
+    none, squared = ((1 + k * ratio) ** -20.5 for k in (1, 2))
     assert forecast.estimate == pytest.approx(20 * ratio)
     assert abs(forecast.chance_of_none - none) < Z * np.sqrt((squared - none**2) / 4000)
     far, free = (nl.forecast(x, until=100, rng=0) for x in (fit, nl.fit(data, nl.PowerLaw)))
@@ -120,7 +120,7 @@ def test_a_check_of_the_true_model_rejects_as_often_as_it_says(kind):
     pvalues = []
     for data in nl.simulate(truth, paths=runs, rng=rng, **stop):
         if kind == "counts":
-            data = nl.Counts(np.histogram(data.times, np.arange(11))[0])
+            data = data.binned(10)
         fit = nl.fit(data, nl.PowerLaw, fixed=truth.params)
         pvalues.append(nl.goodness_of_fit(fit, replications=19, rng=rng).pvalue)
     level = 0.2 if kind == "counts" else 1 - 0.8**2  # a value that the p-value can take

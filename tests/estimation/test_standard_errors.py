@@ -16,7 +16,7 @@ MOSUL, NTDS = nl.load("mosul_power"), nl.load("ntds")
     st.sampled_from([1e-6, 1, 1e6]),
 )
 def test_the_power_law_has_the_inverse_of_its_information(times, family, unit):
-    fit = nl.fit(rescaled(nl.Events(times, end=100), unit), family)
+    fit = nl.fit(rescaled(nl.Events(sorted(times), end=100), unit), family)
     (alpha, beta), n, log_end = fit.params.values(), len(times), np.log(100 * unit)
     cross = -alpha * beta**2 * log_end
     cov = np.array([[alpha**2 * (1 + (beta * log_end) ** 2), cross], [cross, beta**2]]) / n

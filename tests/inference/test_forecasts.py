@@ -11,9 +11,7 @@ QUICK = {"replications": 39, "rng": 0}
 
 
 def test_a_constant_rate_gives_a_known_mixture():
-    n, k = np.arange(1, 120), np.arange(200)
-    weights = stats.poisson.pmf(n, 30)
-    chances = stats.poisson.cdf(k[:, None], 2 * n) @ weights
+    chances = stats.nbinom.cdf(np.arange(200), 30.5, 1 / 3)  # the rate is Gamma(30.5)/30
     forecast = nl.forecast(STEADY, until=90, replications=20_000, rng=0)
     assert forecast.estimate == pytest.approx(60)
     error = Z * np.sqrt(0.025 / 20_000)
@@ -21,8 +19,8 @@ def test_a_constant_rate_gives_a_known_mixture():
         assert chances[limit - 1] - error < chance < chances[limit] + error
     assert forecast.upper > stats.poisson.ppf(0.975, 60) + 5
 
-    def none_within(wait):  # the Poisson generating function
-        return np.exp(30 * np.expm1(-wait / 30))
+    def none_within(wait):
+        return (1 + wait / 30) ** -30.5
 
     options = {"replications": 20_000, "rng": 0}
     error = Z * 0.07 / np.sqrt(20_000)  # e^(−wait·rate) varies by at most 0.07

@@ -39,7 +39,7 @@ def test_wald_against_the_information_matrix_by_hand():
 @pytest.mark.parametrize("truth", [MODELS[1], MODELS[3], MODELS[5], MODELS[6]], ids=repr)
 def test_at_a_profile_limit_the_best_likelihood_has_dropped_by_the_right_amount(truth, kind):
     fit = nl.fit(samples(truth)[kind], type(truth))
-    table = nl.intervals(fit)
+    table = nl.intervals(fit, method="profile")
     for name, other in (list(fit.params), list(fit.params)[::-1]):
         for value in table.loc[name, ["lower", "upper"]]:
 
@@ -119,7 +119,7 @@ def test_exact_intervals_cover(stop):
 
 def test_the_bootstrap_of_beta_has_its_known_distribution():
     limits = ends(MOSUL, "beta", method="bootstrap", replications=19_999, rng=0)
-    chances = stats.gamma.sf(39 * MOSUL.model.beta / limits, 38)  # β* = nβ̂/G
+    chances = stats.gamma.cdf(39 * limits / MOSUL.model.beta, 38)  # β* = nβ̂/G, mirrored
     assert chances == pytest.approx([0.025, 0.975], abs=Z * np.sqrt(0.025 / 20_000))
 
 
@@ -130,7 +130,8 @@ def test_another_criterion_gets_the_bootstrap_only(kind):
     assert lower < fit.params["beta"] < upper
     assert nl.mtbf(fit, replications=39, rng=0).method == "bootstrap"
     with pytest.raises(nl.DataError, match="method='bootstrap'"):
-        nl.intervals(fit)
+        nl.intervals(fit, method="profile")
+    assert nl.intervals(fit, replications=39, rng=0).loc["beta", "upper"] == upper
 
 
 @pytest.mark.parametrize(

@@ -35,8 +35,10 @@ def test_the_other_statistics_against_their_definitions():
     assert statistic("anderson_darling") == pytest.approx(
         stats.goodness_of_fit(stats.uniform, MOSUL.times[:-1], **known).statistic
     )
-    gain = nl.fit(MOSUL, nl.LogLinear).loglik - (39 * np.log(39 / 765) - 39)
+    free = nl.Events(MOSUL.times[:-1], end=765)
+    gain = nl.fit(free, nl.LogLinear).loglik - (38 * np.log(38 / 765) - 38)
     assert statistic("likelihood_ratio") == pytest.approx(2 * gain)
+    assert nl.trend_test(free, method="likelihood_ratio").statistic == pytest.approx(2 * gain)
 
 
 def test_the_tail_of_a_squared_has_the_known_mean_and_variance():

@@ -131,7 +131,9 @@ def test_the_storm_season_peaks_in_late_august_or_september(harmonics):
 def test_pieces_are_counts_over_time_watched():
     fleet = nl.Fleet([nl.Events([1, 3, 7], end=8), nl.Events([9], start=2, end=12)])
     assert nl.fit(fleet, STEPS).model == STEPS(2 / 4, 0, 2 / 8)
-    assert nl.intervals(nl.fit(fleet, STEPS)).loc["rate_2", "upper"] == pytest.approx(1.92073 / 6)
+    for method, mean in (("profile", 1.92073), ("auto", -np.log(0.025))):
+        table = nl.intervals(nl.fit(fleet, STEPS), method=method)
+        assert table.loc["rate_2", "upper"] == pytest.approx(mean / 6)
 
 
 def test_a_line_is_held_at_zero_and_says_so():
@@ -142,6 +144,7 @@ def test_a_line_is_held_at_zero_and_says_so():
     assert nl.fit(late, nl.Linear).params["alpha"] < 0
 
 
+@pytest.mark.filterwarnings("ignore:The counts never fall")
 def test_least_squares_on_counts():
     data = nl.Counts([9, 14, 11, 20, 26, 19], 5 + 2 * np.arange(1, 7), start=5)
     line = np.polyfit(data.ends - 1, data.counts / 2, 1)
@@ -176,7 +179,7 @@ FALLING = nl.Counts([20, 9, 2, 0, 0, 0])
         (lambda: nl.Periodic.family(period=0), "period is 0"),
         (lambda: nl.Periodic.family(period=1, harmonics=0), "harmonics is 0"),
         (lambda: nl.fit(FALLING, nl.Periodic), r"Periodic.family\(period="),
-        (lambda: nl.fit(FALLING, nl.Periodic.family(period=1)), "no finite estimate"),
+        (lambda: nl.fit(FALLING, nl.Periodic.family(period=1)), "no such cycle"),
         (lambda: nl.fit(nl.Events([1, 3, 5, 7], 8), nl.Periodic.family(period=2)), "no finite"),
         (lambda: nl.PiecewiseConstant.family(edges=[5]), "both ends"),
         (lambda: nl.PiecewiseConstant.family(edges=[0, 5, 5]), "must rise"),

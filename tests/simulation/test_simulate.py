@@ -43,7 +43,7 @@ def test_the_automatic_bound_holds_and_wastes_little(model, start, width):
 def test_a_peak_that_the_grid_misses_is_refused_when_a_candidate_finds_it():
     class Needle(nl.Model):
         def intensity(self, t):
-            return 1 + 5 * (np.abs(t - 0.5 / 2**14) < 1e-5)
+            return 1 + 5 * (np.abs(t - 0.5 / 2**14) < 2e-6)
 
     with pytest.raises(nl.DataError, match="too narrow.*bound="):
         nl.simulate(Needle(), end=1, method="thinning", paths=1_000_000, rng=0)

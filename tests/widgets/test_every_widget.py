@@ -119,19 +119,14 @@ def test_every_control_at_its_extremes(kind):
         (name, value) for name, c in lists.items() for value in extremes(c) if value != c.value
     ]
     exercise(first)
-    for name, value in choices if first._live else choices[::4]:  # a slow widget would take minutes
+    for name, value in choices:
         widget = kind()
         widget.controls[name].value = value
-        assert_sound(widget)
-        if widget._live:
-            move_together(widget)
+        (exercise if widget._live else assert_sound)(widget)
 
 
 @taking("model")
 def test_a_users_own_model(kind):
-    if kind is nl.widgets.Workbench:  # some 800 refits: too slow for a model that gives no hints
-        assert "Steady" in kind(nl.load("ntds"), helpers.Steady).result.calls["Fit"][0]
-        return
     widget = kind(
         model=helpers.MyPower(2, 1.2)
         if "data" not in inspect.signature(kind).parameters

@@ -1,0 +1,36 @@
+"""Where limits are known to miss their level, the result says so. See `docs/calibration.md`."""
+
+from nhpp_lab.errors import warn
+from nhpp_lab.estimation import Fit
+from nhpp_lab.estimation.optimum import JAGGED, is_jagged
+from nhpp_lab.estimation.traits import traits_of
+from nhpp_lab.inference.exact import has_exact
+from nhpp_lab.models import numeric
+
+
+def caution(fit: Fit) -> None:
+    """Warn if the limits for this fit cannot be taken at their word."""
+    name, n = type(fit.model).__name__, fit.data.n_events
+    if is_jagged(fit._recipe):
+        warn(f"These limits for {name} may be too narrow. {JAGGED}")
+    elif n < (enough := _enough(fit)):
+        warn(
+            f"With {n} event{'s' * (n != 1)}, these limits for {name} are rough, and may cover more "
+            f"or less often than their level says. From about {enough} events they keep to it."
+        )
+
+
+def _enough(fit: Fit) -> int:
+    """Return the number of events from which the limits for such a fit were found to hold."""
+    family, free = type(fit.model), fit._recipe.free
+    traits = traits_of(family)
+    if fit.criterion != "likelihood":
+        return 10 * len(free)
+    if fit._tallies or has_exact(fit) or fit.data.n_events >= 20 * len(free):
+        return 0
+    if set(traits.jump_times) & set(free):
+        return 20 * len(free)
+    typical = family._trial({name: p.typical for name, p in family.parameters.items()})
+    # Few events often leave a total with no estimate, or a line on 0: an edge that skews the rest.
+    is_near_edge = traits.may_go_negative or numeric.is_bounded(typical)
+    return 10 * len(free) if is_near_edge else 5 * len(free)

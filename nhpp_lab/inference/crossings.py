@@ -1,0 +1,68 @@
+"""The best of all future times, for a rate that may rise and fall any number of times."""
+
+from typing import Any
+
+import numpy as np
+
+from nhpp_lab._checks import Array
+from nhpp_lab.estimation import Fit
+from nhpp_lab.estimation.traits import traits_of
+from nhpp_lab.inference.refits import Refits
+from nhpp_lab.models.landmarks import landmarks_and_details, period_of
+
+HORIZON = 1e6  # windows; a time that is later counts as never
+_UNEVEN = np.arange(1, 257) + np.arange(1, 257) ** 2 * 0.618034 % 1  # so no cycle keeps in step
+
+
+def last_true(flags: Any) -> Any:
+    """Return the place of the last True in each row, or 0 if there is none."""
+    return (flags * np.arange(flags.shape[-1])).max(axis=-1)
+
+
+def best_times(fit: Fit, models: Refits, pick: Any, earliest: float) -> Array:
+    """Return the time for each model that `pick(model, times)` would choose from all times.
+
+    Choose from a wide grid. Look around the choice, near and far, for as long as that finds a
+    better one. Then narrow it down between its neighbours.
+    """
+    window, rows = fit.data.end - fit.data.start, np.arange(len(models.table))
+    last, stretch = earliest + HORIZON * window, 2 * (period_of(fit.model) or window)
+
+    def choose(grid: Array) -> Array:
+        """Return the chosen time of each row of `grid`, between its two neighbours."""
+        best = grid[rows, models.each(pick, grid).ravel()][:, None]
+        before, after = (grid < best).sum(axis=1) - 1, (grid <= best).sum(axis=1)
+        return np.array(
+            [grid[rows, before.clip(0)], best[:, 0], grid[rows, after.clip(0, grid.shape[1] - 1)]]
+        )
+
+    def peaks(start: float) -> Array:
+        """Return the fit's own peaks and jumps after a time. Draws can do without theirs."""
+        if len(rows) > 1:
+            return np.array([])
+        with np.errstate(all="ignore"):
+            return landmarks_and_details(fit.model._trial(fit.params), start, start + 2 * stretch)
+
+    wide = earliest + window * np.append(0, np.geomspace(1e-9, HORIZON, 150))
+    if traits_of(models.family).is_simple:  # its rate never rises once it has fallen
+        low, best, high = choose(
+            np.tile(np.union1d(wide, window * _UNEVEN[::4] / 256 + earliest), (len(rows), 1))
+        )
+    else:
+        near = stretch * _UNEVEN / 256
+        wide = np.concatenate(
+            [wide, earliest + near, last - near, peaks(earliest), peaks(last - 2 * stretch)]
+        )
+        low, best, high = choose(np.tile(np.unique(wide.clip(earliest, last)), (len(rows), 1)))
+        far = stretch * np.geomspace(1, HORIZON, 100) * (1 + _UNEVEN[:100] % 1 / 8)
+        around = np.sort(np.r_[-far[::4], -near, 0, near, far])
+        for _ in range(100):
+            marks = np.tile(peaks(max(best[0] - stretch / 2, earliest)), (len(rows), 1))
+            grid = np.sort(np.c_[best[:, None] + around, marks]).clip(earliest, last)
+            before, (low, best, high) = best, choose(grid)
+            if (abs(best - before) < stretch / 4).all():
+                break
+    never = best > earliest + HORIZON * window / 2
+    for _ in range(7):
+        low, best, high = choose(np.sort(np.c_[np.linspace(low, high, 20).T, best]))
+    return np.where(never, np.inf, best)

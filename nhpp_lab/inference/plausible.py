@@ -1,0 +1,120 @@
+"""The models that the data leave plausible: the doubt in a fit, as a table of draws. Lesson 10.
+
+A shape is drawn in proportion to its likelihood, and the expected total from a gamma distribution.
+For a power law that stopped at its nth event, that makes β·Σ ln(T/tᵢ) a Gamma(n − 1) and m(T) a
+Gamma(n). Those are the two pivots, so its forecasts cover exactly as they say.
+"""
+
+from typing import Any
+
+import numpy as np
+import scipy
+
+from nhpp_lab._checks import Array, Seed, as_count, as_rng
+from nhpp_lab.estimation import Fit
+from nhpp_lab.inference import importance
+from nhpp_lab.inference.refits import Refits
+from nhpp_lab.inference.shapes import Shapes, has_free_total
+from nhpp_lab.search.local import derivatives
+
+STEP = 1e-4
+
+
+@np.errstate(all="ignore")
+def by_likelihood(fit: Fit, replications: int, rng: Seed) -> Refits:
+    """Draw that many shapes, and a total for each."""
+    size, rng = as_count(replications, "replications", at_least=20), as_rng(rng)
+    if tallies := fit._tallies:
+        return _one_by_one(fit, tallies, size, rng)
+    density = Density(fit)
+    points = density.draw(size, rng)
+    totals = _gamma(density.events, *density.total_limits(points), size, rng)
+    return density.shapes.models(points, totals)
+
+
+class Density:
+    """A shape's likelihood, times the volume that it stands for.
+
+    The volume counts how many shapes near it data could tell apart (Jeffreys's rule). With it, the
+    draws do not depend on how the parameters are written.
+    """
+
+    def __init__(self, fit: Fit) -> None:
+        self.fit, self.shapes = fit, Shapes(fit)
+        # A set end may have come at any point in the wait for the next event: half, on average.
+        self.extra = 0.0 if fit.data.spans.stopped_at_event.all() else 0.5
+        self.events, self.is_free = fit.data.n_events + self.extra, has_free_total(fit)
+
+    def __call__(self, points: Array) -> Array:
+        """Return its logarithm, up to a constant."""
+        log_density = self.log_volume(points) - self.loss(points)
+        if self.shapes.scale in self.fit.bounds:  # the share of the totals that the bounds allow
+            low, high = self.total_limits(points)
+            log_density += np.log(_gamma_between(self.events, low, high))
+        return log_density
+
+    def loss(self, points: Array) -> Array:
+        return self.shapes.objective(self.shapes.values(points))
+
+    def log_volume(self, points: Array) -> Array:
+        size, roots = points.shape[1], self.shapes.roots(points)
+        slopes = np.stack([self.shapes.roots(points + h) - roots for h in STEP * np.eye(size)], 1)
+        log_volume = np.linalg.slogdet(slopes @ slopes.transpose(0, 2, 1))[1] / 2
+        # If the shape includes the total, that must count as it does when it is drawn alone.
+        return log_volume + self.is_free * (self.extra - size / 2) * np.log((roots**2).sum(axis=1))
+
+    def total_limits(self, points: Array) -> Any:
+        """Return the least and the most events that the bounds on the scale let a shape expect."""
+        shapes = self.shapes
+        if shapes.scale not in self.fit.bounds:
+            return 0.0, np.inf
+        parameter = shapes.objective.parameters[shapes.scale]
+        shifts = parameter._to_shift(np.array(self.fit.bounds[shapes.scale]))
+        shifts -= parameter._to_shift(self.fit.params[shapes.scale])
+        return np.exp(shifts[:, None] + shapes.log_means(shapes.models(points))[1])
+
+    def draw(self, size: int, rng: Any) -> Array:
+        centre, spans = self.shapes.centre, self.fit.data.spans
+        if not len(centre):
+            return np.empty((size, 0))
+        step = 0.3 / np.sqrt(self.events)
+        curvature = np.nan_to_num(
+            derivatives(self.loss, centre, step)[2], nan=0, posinf=0, neginf=0
+        )
+        sizes, axes = np.linalg.eigh(curvature)
+        cov = axes / (abs(sizes) + 1 / 4) @ axes.T
+        is_large = max(len(spans.count), 0 if spans.times is None else len(spans.times)) > 2000
+        if is_large:  # evaluations are dear, and a few may show that the density is normal
+            normal = rng.standard_normal((max(size, 30), len(centre)))
+            points = centre + normal @ np.linalg.cholesky(cov).T
+            if np.std(self(points[:30]) + (normal[:30] ** 2).sum(axis=1) / 2) < 0.1:
+                return points[:size]
+        is_quick = self.shapes.objective.traits.takes_arrays and not is_large
+        return importance.draw(self, centre, cov, max(size, 500 if is_quick else 200), size, rng)
+
+
+def _one_by_one(fit: Fit, tallies: dict[str, tuple[float, float]], size: int, rng: Any) -> Refits:
+    """A rate with k events in its own time T is Gamma(k + ½)/T, which is above 0 even if k is 0."""
+    table = np.tile([*fit.params.values()], (size, 1))
+    for i, (name, (events, time)) in enumerate(tallies.items()):
+        if name not in fit.fixed:
+            low, high = np.maximum(fit.bounds.get(name, (0, np.inf)), 0) * time
+            table[:, i] = _gamma(events + 0.5, low, high, size, rng) / time
+    return Refits(type(fit.model), table, np.zeros(size, bool))
+
+
+def _gamma(shape: float, low: Any, high: Any, size: int, rng: Any) -> Array:
+    """Draw gamma variables that are kept between two limits."""
+    below = importance.even_shares(size, rng) * _gamma_between(shape, low, high)
+    from_left = scipy.special.gammaincinv(shape, scipy.special.gammainc(shape, low) + below)
+    if np.any(low > shape):  # in the upper tail the chances are too near 1 to add up
+        from_right = scipy.special.gammainccinv(shape, scipy.special.gammaincc(shape, low) - below)
+        from_left = np.where(low > shape, from_right, from_left)
+    return np.where(below > 0, np.clip(from_left, low, high), np.clip(shape, low, high))
+
+
+def _gamma_between(shape: float, low: Any, high: Any) -> Array:
+    lower, upper = scipy.special.gammainc, scipy.special.gammaincc
+    return np.where(
+        low > shape, upper(shape, low) - upper(shape, high), lower(shape, high) - lower(shape, low)
+    )
