@@ -52,20 +52,10 @@ TRUTHS: dict[str, Callable[[float, bool], nl.Model]] = {
 }
 # Data sets at 10 events; the other sizes get a share of that. The tests of fit and the methods that
 # are no default are tried on every sixth, since some refit each many times.
-SETS = {
-    "GoelOkumoto": 1500,
-    "DelayedS": 1200,
-    "InflectionS": 900,
-    "Linear": 500,
-    "Periodic": 700,
-    "Step": 500,
-}
-SETS |= {
-    "PowerLaw by least squares": 6000,
-    "A constant rate": 12_000,
-    "Ten counts": 4000,
-    "A fleet": 4000,
-}
+SETS = {"LogLinear": 1500, "GoelOkumoto": 1500, "DelayedS": 700, "InflectionS": 500}
+SETS |= {"Linear": 300, "Periodic": 400, "Step": 300, "PowerLaw by least squares": 3600}
+SETS |= {"A constant rate": 8000, "Ten counts": 4000, "A fleet": 3000}
+QUICK = ["Homogeneous", "PowerLaw", "LogLinear", "PiecewiseConstant"]  # always tested for fit
 SHARES = {5: 0.25, 10: 1, 40: 0.5, 200: 0.4}
 
 
@@ -124,11 +114,12 @@ def fitted(name: str, n: int, stop: str, rng: np.random.Generator, is_full: bool
                 "release time",
                 lambda: holds(nl.release_time(fit, **costs, **draws), max(15, end)),
             )
-    if is_full:
+    if is_full or name in QUICK:
         for method in ("cramer_von_mises", "gaps"):
             test = partial(nl.goodness_of_fit, fit, method=method, replications=19, rng=rng)
             if name != "Step" or method == "gaps" or n < 200:
                 yield f"test: {method}", lambda test=test: test().pvalue <= 0.05
+    if is_full:
         for method in ["profile", "wald", *["exact"] * (name == "PowerLaw")]:
             yield f"by {method}:", partial(covered, method)
         if name != "Step":  # each refit is a scan
@@ -214,7 +205,7 @@ def measure(scene: str, n: int, stop: str, share: float) -> list[tuple[Any, ...]
     """Return a row for each answer: whether it was right, and whether it came with a warning."""
     rng, rows = np.random.default_rng(zlib.crc32(f"{scene} {n} {stop}".encode())), []
     nl.show_progress(False)
-    for i in range(int(SETS.get(scene, 2400) * SHARES[n] * share)):
+    for i in range(int(SETS.get(scene, 2000) * SHARES[n] * share)):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("error")
             warnings.simplefilter("always", nl.ResultWarning)

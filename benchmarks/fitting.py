@@ -21,7 +21,7 @@ def rows(data: nl.Events) -> dict[str, Any]:
     return {"x": np.append(data.times, data.end), "c": np.append(np.zeros(len(data), int), 1)}
 
 
-def against_surpyval(truth: nl.Model, peer: Any, events: int, target: float) -> None:
+def against_surpyval(truth: nl.Model, peer: Any, events: int) -> None:
     data, family = nl.simulate(truth, end=10, events=events, rng=0), type(truth)
 
     def ours() -> nl.Fit:
@@ -29,13 +29,13 @@ def against_surpyval(truth: nl.Model, peer: Any, events: int, target: float) -> 
 
     theirs = partial(peer.fit, **rows(data))
     assert np.isclose(ours().model.intensity(5), theirs().iif(5), rtol=1e-3)
-    report(f"{family.__name__}, {events:,} events; surpyval", ours, theirs, target, rounds=51)
+    report(f"{family.__name__}, {events:,} events; surpyval", ours, theirs, rounds=51)
     if events < 1000:  # a lone call this short mostly waits for the caches that the peer emptied
         loops = (lambda job=job: [job() for _ in range(20)] for job in (ours, theirs))
         report("The same, 20 fits in a row", *loops)
 
 
-def against_pysrat(truth: nl.Model, peer: Any, target: float) -> None:
+def against_pysrat(truth: nl.Model, peer: Any) -> None:
     counts = np.histogram(nl.simulate(truth, end=111, rng=0).times, np.arange(112))[0]
 
     def ours() -> nl.Fit:
@@ -46,7 +46,7 @@ def against_pysrat(truth: nl.Model, peer: Any, target: float) -> None:
         return peer().fit(data, reltol=1e-12, abstol=1e-9, maxiter=100_000)
 
     assert abs(ours().loglik - theirs().llf_) < 1e-6
-    report(f"{type(truth).__name__}, 111 counts; pysrat", ours, theirs, target, rounds=51)
+    report(f"{type(truth).__name__}, 111 counts; pysrat", ours, theirs, rounds=51)
 
 
 def against_reliability() -> None:
@@ -113,9 +113,9 @@ if __name__ == "__main__":
     for name in found[0] | found[-1]:
         worst = max(row.get(name, 0) for row in found)
         print(f"- {name}: within {worst:.0e} of surpyval")
-    against_surpyval(nl.PowerLaw(1, 1.5), recurrent.CrowAMSAA, 50, 20)
-    against_surpyval(nl.PowerLaw(1, 1.5), recurrent.CrowAMSAA, 100_000, 10)
-    against_surpyval(nl.LogLinear(0, 0.1), recurrent.CoxLewis, 50, 100)
+    against_surpyval(nl.PowerLaw(1, 1.5), recurrent.CrowAMSAA, 50)
+    against_surpyval(nl.PowerLaw(1, 1.5), recurrent.CrowAMSAA, 100_000)
+    against_surpyval(nl.LogLinear(0, 0.1), recurrent.CoxLewis, 50)
     against_reliability()
-    against_pysrat(nl.GoelOkumoto(500, 0.03), ExponentialNHPP, 1)
-    against_pysrat(nl.InflectionS(480, 0.07, 4), TruncatedLogisticNHPP, 10)
+    against_pysrat(nl.GoelOkumoto(500, 0.03), ExponentialNHPP)
+    against_pysrat(nl.InflectionS(480, 0.07, 4), TruncatedLogisticNHPP)

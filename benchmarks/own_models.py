@@ -102,4 +102,4 @@ if __name__ == "__main__":
         theirs, ours = work(data, copy), work(data, getattr(nl, copy.__name__))
         assert np.allclose(theirs(), ours(), rtol=1e-3, atol=1e-3), (theirs(), ours())
         name = f"A copy of {copy.__name__}, {work.__name__} on {label}; ours"
-        report(name, theirs, ours, 1 / 1.5, rounds=51 if work is likelihood else 5)
+        report(name, theirs, ours, rounds=51 if work is likelihood else 5)

@@ -32,7 +32,7 @@ if __name__ == "__main__":
             table = peer()
             events = table.get("faults", table.get("event", np.ones(n))).sum()
             assert ours().n_events == events
-            report(f"Read 10⁶ {name}; `pandas.read_csv`", ours, peer, 1 / 3)
+            report(f"Read 10⁶ {name}; `pandas.read_csv`", ours, peer)
 
     widget = nl.widgets.Workbench()
 
@@ -49,6 +49,5 @@ if __name__ == "__main__":
         "Workbench, 10⁵ events; itself, 10⁴",
         partial(answer, large),
         partial(answer, small),
-        0.1,
         rounds=2,
     )

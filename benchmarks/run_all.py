@@ -18,13 +18,14 @@ TIMINGS = [
     "searches",
     "reading",
     "scaling",
+    "long_work",
 ]
-ACCURACY = ["search_success", "calibration"]
+ACCURACY = ["search_success", "calibration", "slips"]
 
 if __name__ == "__main__":
     names = TIMINGS + ACCURACY if sys.argv[1:] == ["everything"] else sys.argv[1:] or TIMINGS
-    settings = os.environ | {"OMP_NUM_THREADS": "1"}
-    print("| Work; peer | Ours, ms | Peer, ms | Times quicker | Target |\n" + "|---" * 5 + "|")
+    settings = os.environ | {"OMP_NUM_THREADS": "1", "NHPP_LAB_PROGRESS": "0"}
+    print("| Work; peer | Ours, ms | Peer, ms | Times quicker |\n" + "|---" * 4 + "|")
     rest, failed = [], []
     for name in names:
         script = Path(__file__).with_name(f"{name}.py")
@@ -33,7 +34,7 @@ if __name__ == "__main__":
         )
         failed += [name] * bool(run.returncode)
         for line in run.stdout.splitlines():
-            if name in TIMINGS[:-1] and line.startswith("|"):
+            if name in TIMINGS[:-2] and line.startswith("|"):
                 print(line, flush=True)
             else:
                 rest.append(line)

@@ -42,7 +42,7 @@ def jobs(n: int) -> Iterator[tuple[str, Callable[[], object]]]:
     fit, few = nl.fit(data, nl.PowerLaw), {"replications": 20, "rng": 0}
     for method in ("cramer_von_mises", "gaps"):
         yield f"test of fit, {method}", partial(nl.goodness_of_fit, fit, method=method, **few)
-    yield "profile intervals", partial(nl.intervals, fit)
+    yield "profile intervals", partial(nl.intervals, fit, method="profile")
     yield "forecast", partial(nl.forecast, fit, until=11, **few)
     yield "posterior", partial(nl.posterior, data, nl.PowerLaw)
     yield "piecewise mean", partial(nl.piecewise_mean, data)

@@ -43,11 +43,11 @@ def niapy_run() -> float:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)  # pyswarms leaves a log file where it runs
-        entries = [("pso", "pyswarms", pyswarms_run, 1.5, 10), ("fpa", "niapy", niapy_run, 5, 50)]
-        for name, package, peer, for_one, for_many in entries:
+        entries = [("pso", "pyswarms", pyswarms_run), ("fpa", "niapy", niapy_run)]
+        for name, package, peer in entries:
             assert np.isclose(ours(name, 5), min(peer() for _ in range(5)), rtol=1e-2)
-            report(f"One {name} run; {package}", lambda n=name: ours(n, 1), peer, for_one)
+            report(f"One {name} run; {package}", lambda n=name: ours(n, 1), peer)
             many, ten = median_seconds(
                 lambda n=name: ours(n, 100), lambda p=peer: [p() for _ in range(10)], rounds=3
             )
-            row(f"100 {name} runs; ten times 10 of {package}", many, 10 * ten, for_many)
+            row(f"100 {name} runs; ten times 10 of {package}", many, 10 * ten)

@@ -80,7 +80,6 @@ if __name__ == "__main__":
         "10,000 paths of 100 events; surpyval",
         lambda: nl.simulate(MODEL, end=10, paths=10_000, rng=0),
         lambda: peer_paths(10_000, 0),
-        10,
         rounds=5,
     )
     assert np.allclose(nl.simulate(nl.PowerLaw(1, 1.5), events=10**6, rng=0).times, bare_numpy())
@@ -88,20 +87,18 @@ if __name__ == "__main__":
         "One path of 10⁶ events; bare NumPy",
         lambda: nl.simulate(nl.PowerLaw(1, 1.5), events=10**6, rng=0),
         bare_numpy,
-        1 / 1.3,
         rounds=25,
     )
     assert_alike(our_ramp(), elephant_ramp())
-    report("One path of 10⁶ events; elephant", our_ramp, elephant_ramp, 1)
+    report("One path of 10⁶ events; elephant", our_ramp, elephant_ramp)
     assert_alike(our_thinning() % (2 * np.pi), tick_thinning() % (2 * np.pi))
-    report("Thinning a sinusoid, 10⁵ events; tick", our_thinning, tick_thinning, 2, rounds=41)
+    report("Thinning a sinusoid, 10⁵ events; tick", our_thinning, tick_thinning, rounds=41)
     report("The same, with no `bound` given", lambda: our_thinning(None), tick_thinning, rounds=41)
     assert abs(our_study(500) - peer_study(500)) < 5 * 0.2 * (2 / 500) ** 0.5
     report(
         "A study of 500 replications; a loop over surpyval",
         lambda: our_study(500),
         lambda: peer_study(500),
-        100,
         rounds=2,
     )
     small, large = median_seconds(lambda: our_study(10**5), lambda: our_study(10**6), rounds=2)

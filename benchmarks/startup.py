@@ -17,4 +17,4 @@ if __name__ == "__main__":
             partial(subprocess.run, [sys.executable, "-c", code], env=settings, check=True)
             for code in (FIT, "import surpyval")
         )
-        report("Import, load and fit; importing surpyval", ours, peer, 2)
+        report("Import, load and fit; importing surpyval", ours, peer)

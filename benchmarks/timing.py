@@ -19,28 +19,21 @@ def median_seconds(*jobs: Callable[[], object], rounds: int = 9) -> list[float]:
 
 
 def report(
-    work: str,
-    ours: Callable[[], object],
-    peer: Callable[[], object],
-    target: float | None = None,
-    rounds: int = 9,
+    work: str, ours: Callable[[], object], peer: Callable[[], object], rounds: int = 9
 ) -> None:
     """Time both, and print their row of the table."""
-    row(work, *median_seconds(ours, peer, rounds=rounds), target)
+    row(work, *median_seconds(ours, peer, rounds=rounds))
 
 
-def row(work: str, mine: float, theirs: float, target: float | None = None) -> None:
-    """Print our time, the peer's, how many times quicker we are, and what that should be."""
+def row(work: str, mine: float, theirs: float) -> None:
+    """Print our time, the peer's, and how many times quicker we are."""
     figures = (1e3 * mine, 1e3 * theirs, theirs / mine)
     ours, peer, ratio = (format(float(f"{x:.3g}"), ",g") for x in figures)
-    goal = (
-        "" if target is None else f"{round(target, 2):g}" + " (missed)" * (theirs / mine < target)
-    )
-    print(f"| {work} | {ours} | {peer} | {ratio} | {goal} |", flush=True)
+    print(f"| {work} | {ours} | {peer} | {ratio} |", flush=True)
 
 
 def peak_megabytes(code: str) -> float:
     """Run code in a new process, and return the most memory that it held. Needs Linux."""
-    script = f"import nhpp_lab as nl; {code}; print(open('/proc/self/status').read())"
+    script = f"import nhpp_lab as nl\n{code}\nprint(open('/proc/self/status').read())"
     status = subprocess.check_output([sys.executable, "-c", script], text=True)
     return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6

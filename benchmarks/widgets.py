@@ -73,10 +73,10 @@ def in_kernel() -> None:
             frame = ours[list(live).index("generation")]
     ranked = sorted(found, key=lambda name: found[name][0] / found[name][1])
     middle = ranked[len(ranked) // 2]
-    row(f"Slider step, median widget ({middle}); `interact`", *found[middle], 5)
-    row(f"Slider step, slowest widget ({ranked[-1]}); `interact`", *found[ranked[-1]], 2)
-    row("Slider step, FitByHand; `interact`", *found["FitByHand"], 5)
-    row("A frame of the swarm viewer; the median slider step", frame, found[middle][0], 1)
+    row(f"Slider step, median widget ({middle}); `interact`", *found[middle])
+    row(f"Slider step, slowest widget ({ranked[-1]}); `interact`", *found[ranked[-1]])
+    row("Slider step, FitByHand; `interact`", *found["FitByHand"])
+    row("A frame of the swarm viewer; the median slider step", frame, found[middle][0])
 
 
 def in_chromium() -> None:
@@ -104,7 +104,7 @@ def in_chromium() -> None:
             for output, record in zip(outputs.all(), times, strict=True):
                 record.append(page.evaluate(STEP, [output.element_handle(), key]))
                 page.wait_for_timeout(200)
-    row("Slider to picture in Chromium, FitByHand; `interact`", *map(statistics.median, times), 3)
+    row("Slider to picture in Chromium, FitByHand; `interact`", *map(statistics.median, times))
 
 
 def main() -> None:

@@ -105,7 +105,8 @@ class _Bar:
                 self.done, self.total, seconds, None, self.name, True, bar_format=style
             )
         else:  # the length of a search is not known beforehand, so a mark sweeps along
-            line = f"{self.name}: |{' ' * int(4 * seconds % 18) + '###':20}| [{tqdm.format_interval(seconds)}]"
+            mark = " " * int(4 * seconds % 18) + "###"
+            line = f"{self.name}: |{mark:20}| [{tqdm.format_interval(seconds)}]"
         self._write(line)
 
     def wipe(self) -> None:

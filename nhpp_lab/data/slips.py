@@ -23,7 +23,7 @@ def doubt_times(times: Array, start: float, end: float | None) -> None:
 
 
 def _are_spread_like_times(values: Array) -> bool:
-    """Are they 100 times likelier as uniform times, from 0 to the last, than as exponential gaps?"""
+    """Are they 100 times likelier as uniform times from 0 than as exponential gaps?"""
     log_ratio = len(values) * (1 + np.log(values.mean() / values.max()))
     is_mostly_tied = len(np.unique(values)) < 0.7 * len(values)
     return log_ratio > np.log(100) and values.min() < values.max() / 4 and not is_mostly_tied

@@ -81,25 +81,7 @@ def fit(
     diagnosis.check_origin(data, recipe.family)
     diagnosis.check_first_event(data, recipe)
     result = run(recipe, data, rng)
-    for name in result._on_bounds() if bounds or optimizer else ():
-        warn(
-            f"The estimate of {name} is on its bound, {result.params[name]:g}: the bound decided "
-            "it, and not the data. Widen the bound, unless you know that it holds."
-        )
-    if is_jagged(recipe):
-        warn(
-            f"This is the best {model.__name__} that was found, but may not be the optimum. {JAGGED}"
-        )
-    if not model._has("mean"):
-        numeric.verify_search(result.model, data.start, data.end)
-    if traits_of(recipe.family).may_go_negative and recipe.free:
-        # A rate of 0 at time 0 may be the very thing that was fixed.
-        t = np.linspace(data.start, data.end, 257)[1 if fixed and data.start == 0 else 0 :]
-        if (rates := result.model.intensity(t)).min() < 1e-7 * np.median(rates):
-            warn(
-                "The best curve would go negative in the window, so it is held at a rate of 0 at "
-                f"t = {t[rates.argmin()]:g}. LogLinear may suit better."
-            )
+    _warn_of_doubts(result, recipe)
     return result
 
 
@@ -134,3 +116,24 @@ def _search(recipe: Recipe, data: Data) -> Model:
         return _search(recipe, data)  # again, now relying on less
     numeric.verify(model, data.start, data.end)
     return model
+
+
+def _warn_of_doubts(result: Fit, recipe: Recipe) -> None:
+    data, model, (bounds, fixed, optimizer) = result.data, recipe.family, recipe[2:]
+    for name in result._on_bounds() if bounds or optimizer else ():
+        warn(
+            f"The estimate of {name} is on its bound, {result.params[name]:g}: the bound decided "
+            "it, and not the data. Widen the bound, unless you know that it holds."
+        )
+    if is_jagged(recipe):
+        warn(f"This is the best {model.__name__} found, but may not be the optimum. {JAGGED}")
+    if not model._has("mean"):
+        numeric.verify_search(result.model, data.start, data.end)
+    if traits_of(recipe.family).may_go_negative and recipe.free:
+        # A rate of 0 at time 0 may be the very thing that was fixed.
+        t = np.linspace(data.start, data.end, 257)[1 if fixed and data.start == 0 else 0 :]
+        if (rates := result.model.intensity(t)).min() < 1e-7 * np.median(rates):
+            warn(
+                "The best curve would go negative in the window, so it is held at a rate of 0 at "
+                f"t = {t[rates.argmin()]:g}. LogLinear may suit better."
+            )

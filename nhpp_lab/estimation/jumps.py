@@ -9,7 +9,7 @@ import itertools
 
 import numpy as np
 
-from nhpp_lab._checks import Array
+from nhpp_lab._checks import Array, Integers
 from nhpp_lab.estimation.coordinates import Coordinates
 from nhpp_lab.search.local import Descent, descend, hold, settle
 
@@ -46,7 +46,7 @@ def scan(
     points, values = np.tile(start, (len(places), 1)), np.full(len(places), np.inf)
     points[:, axis], is_fitted = places, np.zeros(len(places), bool)
 
-    def borrow(rows: Array, source: int) -> None:
+    def borrow(rows: Integers, source: int) -> None:
         tried = np.where(np.arange(len(start)) == axis, points[rows], points[source])
         losses = space.loss(tried)
         is_better = losses < values[rows]

@@ -41,7 +41,7 @@ def percentiles(values: Array, tail: float, ran_off: Any = None, limits: Any = N
     return np.where(ran_off[ends] & is_beyond, np.reshape(limits, interval.shape), interval)
 
 
-def plausible(fit: Fit, replications: int, rng: Seed, method: str = "") -> tuple[Refits, str]:
+def plausible(fit: Fit, replications: int, rng: Seed, *, method: str = "") -> tuple[Refits, str]:
     """Return models that show the doubt in a fit, and the name of the method that drew them."""
     wanted = method or ("likelihood" if fit.criterion == "likelihood" else "bootstrap")
     if wanted == "bootstrap" and not _has_dead_stretch(fit):

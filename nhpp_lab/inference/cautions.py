@@ -15,8 +15,8 @@ def caution(fit: Fit) -> None:
         warn(f"These limits for {name} may be too narrow. {JAGGED}")
     elif n < (enough := _enough(fit)):
         warn(
-            f"With {n} event{'s' * (n != 1)}, these limits for {name} are rough, and may cover more "
-            f"or less often than their level says. From about {enough} events they keep to it."
+            f"With {n} event{'s' * (n != 1)}, these limits for {name} are rough, and may cover "
+            f"more or less often than their level says. They need about {enough} events."
         )
 
 

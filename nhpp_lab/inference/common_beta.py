@@ -49,7 +49,7 @@ def common_beta_test(fleet: Fleet, *, replications: int = 999, rng: Seed = None)
     counts = events.count[has_events]
     if len(counts) < 2:
         raise TooFewEventsError(
-            "This test needs a Fleet of two systems with an event before the end of their watching. "
+            "This test needs a Fleet of two systems with an event before the end of watching. "
             + NO_EVENTS
         )
     with np.errstate(divide="ignore"):

@@ -30,7 +30,8 @@ def best_times(fit: Fit, models: Refits, pick: Any, earliest: float) -> Array:
 
     def choose(grid: Array) -> Array:
         """Return the chosen time of each row of `grid`, between its two neighbours."""
-        best = grid[rows, models.each(pick, grid).ravel()][:, None]
+        place: Any = models.each(pick, grid).ravel()
+        best = grid[rows, place][:, None]
         before, after = (grid < best).sum(axis=1) - 1, (grid <= best).sum(axis=1)
         return np.array(
             [grid[rows, before.clip(0)], best[:, 0], grid[rows, after.clip(0, grid.shape[1] - 1)]]

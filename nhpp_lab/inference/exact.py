@@ -13,7 +13,7 @@ from nhpp_lab.models import numeric
 WHERE = (
     "Exact intervals exist for Homogeneous, or any fit of a scale alone (unless a fleet mixes the "
     "two ways of stopping, or a model with a finite total was watched up to an event), for "
-    "PiecewiseConstant, and for PowerLaw on the event times of one system that was watched from time 0."
+    "PiecewiseConstant, and for PowerLaw on the event times of one system watched from time 0."
 )
 
 
@@ -48,7 +48,7 @@ def limits(fit: Fit, name: str, tail: float) -> Array:
     n, estimate, at_event = fit.data.n_events, fit.params[name], fit.data.spans.stopped_at_event[0]
     if fit._tallies:
         is_all = len(fit.params) == 1 and fit.data.spans.stopped_at_event.all()
-        return np.array(rate_limits(*fit._tallies[name], tail, is_all))
+        return np.array(rate_limits(*fit._tallies[name], tail, bool(is_all)))
     if not is_power_law(fit):
         scale = fit._recipe.scale[name]
         return scale._from_shift(scale._to_shift(estimate) + np.log(_count_limits(fit, tail)))

@@ -1,4 +1,4 @@
-"""Importance sampling: draw from a density that can only be evaluated, by way of one that is easy."""
+"""Importance sampling: draw from a density that we can only evaluate, by way of an easy one."""
 
 from collections.abc import Callable
 from typing import Any

@@ -85,7 +85,7 @@ def positive_limits(
         warn_of_bounds(fit, method, tail)
         reach = np.nan_to_num(scipy.special.ndtri(tail) * fit._curvature.standard_error(log_of))
         return np.exp(log_of(fit.model._trial(fit.params)) + np.multiply.outer([1, -1], reach))
-    draws = plausible(fit, *random, method)[0]
+    draws = plausible(fit, *random, method=method)[0]
     lower, upper = percentiles(draws.each(log_of), tail, draws.ran_off, ends)
     estimate = log_of(fit.model._trial(fit.params))  # on an edge, it is beyond all the draws
     return np.exp([np.fmin(lower, estimate), np.fmax(upper, estimate)])

@@ -28,8 +28,8 @@ def by_likelihood(fit: Fit, replications: int, rng: Seed) -> Refits:
         return _one_by_one(fit, tallies, size, rng)
     density = Density(fit)
     points = density.draw(size, rng)
-    totals = _gamma(density.events, *density.total_limits(points), size, rng)
-    return density.shapes.models(points, totals)
+    least, most = density.total_limits(points)  # 0 and infinity, unless there are bounds
+    return density.shapes.models(points, _gamma(density.events, least, most, size, rng))
 
 
 class Density:

@@ -51,10 +51,8 @@ def rate_interval(data: Data, *, level: float = 0.95, side: str = "both") -> Est
     (0.0, 0.002996)
     """
     spans, side = as_data(data).spans, as_choice(side, ["both", "upper", "lower"], "side")
-    tail, time = (
-        as_tail(level) * (1 if side == "both" else 2),
-        spans.exposure @ (spans.stop - spans.start),
-    )
+    tail = as_tail(level) * (1 if side == "both" else 2)
+    time = float(spans.exposure @ (spans.stop - spans.start))
     diagnosis.check_origin(data, Homogeneous)
     lower, upper = rate_limits(data.n_events, time, tail, bool(spans.stopped_at_event.all()))
     lower, upper = 0.0 if side == "upper" else lower, np.inf if side == "lower" else upper

@@ -80,7 +80,9 @@ def intervals(
     fit, tail, is_auto = as_fit(fit), as_tail(level), method == "auto"
     method = as_method(fit, method, ["exact", *PROFILES, "wald", "bootstrap"])
     draws, method = (
-        plausible(fit, replications, rng, method) if method == "bootstrap" else (None, method)
+        plausible(fit, replications, rng, method=method)
+        if method == "bootstrap"
+        else (None, method)
     )
     names = list(fit.params) if parameters is None else np.atleast_1d(parameters).tolist()
     methods = {as_choice(name, fit.params, "parameter"): method for name in names}

@@ -15,7 +15,8 @@ from nhpp_lab.models.quadrature import MOST_PANELS, RunningIntegral, checked_int
 def period_of(model: Any) -> float:
     """Return the `period` that a model declares, or 0. It only guides the looking."""
     period = getattr(model, "period", 0)
-    return float(period) if isinstance(period, numbers.Real) and 0 < period < np.inf else 0.0
+    period = float(period) if isinstance(period, numbers.Real) else 0.0
+    return period if 0 < period < np.inf else 0.0
 
 
 def declared(model: Any, start: float, end: float) -> Array:

@@ -84,7 +84,7 @@ class Linear(Model):
         return {"height": Parameter(1.0, above=0, role="scale"), "tilt": tilt}, as_line
 
     def _area(self, start: Any, t: Any) -> Array:
-        """A trapezium. A bootstrap's line may cross 0 in a forecast, and then counts as 0."""
+        """A trapezium. A drawn line may cross 0 in a forecast, and then counts as 0."""
         first, last = (np.maximum(Linear.intensity(self, x), 0.0) for x in (start, t))
         triangle = np.maximum(first, last) ** 2 / (2 * np.abs(self.beta))
         area = np.where(first * last > 0, (t - start) * (first + last) / 2, triangle)

@@ -115,5 +115,5 @@ def running(model: Any, start: float, end: float) -> RunningIntegral:
     """Return the integral of the intensity: checked, unless a search is only trying the model."""
     if not model._is_trial:
         return checked_integral(model.intensity, start, end, landmarks(model, start, end))
-    marks = np.append(declared(model, start, end), usual_landmarks(type(model), start, end))
+    marks = np.append(declared(model, start, end), usual_landmarks(model.__class__, start, end))
     return RunningIntegral(model.intensity, start, end, marks, limit=2**13)  # give up on the absurd

@@ -32,6 +32,13 @@ def panel_areas(f: Callable[[Array], Array], left: Array, right: Array) -> Array
     return width * (np.broadcast_to(f(t.ravel()), t.size).reshape(t.shape) @ _WEIGHTS)
 
 
+@functools.cache
+def uneven(count: int) -> Array:
+    """Return that many shares from 0 to 1, so spaced that no cycle can keep in step with them."""
+    k = np.arange(count, dtype=float)
+    return (k + 0.3 * (k * k * 0.618034 % 1)) / count
+
+
 @task("Integrating")
 def checked_integral(
     f: Callable[[Array], Array], start: float, end: float, marks: Any = (), warns: bool = True
@@ -62,8 +69,7 @@ def checked_integral(
 class RunningIntegral:
     """The integral of `f` from `start` to any time up to `end`. `f` may be infinite at 0.
 
-    The first panels are uneven, so that no cycle can keep in step with them, and have the `marks`
-    among their edges.
+    The first panels are uneven, and have the `marks` among their edges.
     """
 
     def __init__(
@@ -76,10 +82,10 @@ class RunningIntegral:
         limit: int = MOST_PANELS,
     ) -> None:
         self.f, self.start, self.panels = f, start, panels
-        first, k = start or max(min(end, 1.0) * 2.0**-50, 1e-300), np.arange(panels + 1)
-        uneven = first + (end - first) * (k + 0.3 * (k * k * 0.618034 % 1)) / panels
+        first = start or max(min(end, 1.0) * 2.0**-50, 1e-300)
+        grid = first + (end - first) * uneven(panels)
         doublings = 2.0 ** np.arange(np.ceil(np.log2(first)), np.log2(end))
-        edges = np.unique(np.concatenate([uneven, doublings, marks, [end]]).clip(first, end))
+        edges = np.unique(np.concatenate([grid, doublings, marks, [end]]).clip(first, end))
         lefts, areas, depths = self._refine(edges[:-1], edges[1:], limit + len(edges))
         order = np.argsort(lefts)
         head = 0.0 if start else self._near_zero(np.array([first]))[0]

@@ -59,10 +59,10 @@ def solve(family: Any, spans: Spans) -> dict[str, float] | None:
 
 
 def most_told_apart(family: Any, spans: Spans, free: list[str]) -> int:
-    """Return the most harmonics whose means over the intervals of counts are independent columns."""
+    """Return the most harmonics whose means over the counts' intervals are independent."""
     middle, width = (spans.start + spans.stop) / 2, spans.stop - spans.start
     orders = np.array([int(name[-1]) if "_" in name else 0 for name in family.parameters])
-    triangle = np.empty((0, len(orders)))
+    triangle: Any = np.empty((0, len(orders)))
     for i in range(0, len(width), CHUNK):
         t, blur = (
             middle[i : i + CHUNK],

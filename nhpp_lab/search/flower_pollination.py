@@ -49,15 +49,20 @@ class FPA(Search):
 
 def pollinate(settings: Any, population: Population) -> Array:
     """Return the point that each flower tries next."""
-    x = population.x
-    far = x + settings.scale * levy_steps(x.shape, index=settings.index, rng=population.rng) * (
-        x - population.best
-    )
-    j = population.rng.integers(x.shape[1], size=x.shape[:2])
-    near = x + population.random() * (
-        population.pick(x, j) - population.pick(x, population.other_than(j))
-    )
+    x, rng = population.x, population.rng
+    far = x + settings.scale * mantegna(x.shape, settings.index, rng) * (x - population.best)
+    j = rng.integers(x.shape[1], size=x.shape[:2])
+    r, k = population.random(), population.other_than(j)
+    near = x + r * (population.pick(x, j) - population.pick(x, k))
     return population.bounce(np.where(population.random() < settings.switch, far, near))[0]
+
+
+def mantegna(shape: Any, index: float, rng: np.random.Generator) -> Array:
+    """L = σu / |v|^(1/index), for normal u and v."""
+    top = math.gamma(1 + index) * math.sin(math.pi * index / 2)
+    bottom = math.gamma((1 + index) / 2) * index * 2 ** ((index - 1) / 2)
+    u, v = rng.standard_normal(shape), rng.standard_normal(shape)
+    return (top / bottom) ** (1 / index) * u / np.abs(v) ** (1 / index)
 
 
 def levy_steps(shape: Any, *, index: float = 1.5, rng: Seed = None) -> Array:
@@ -89,8 +94,4 @@ def levy_steps(shape: Any, *, index: float = 1.5, rng: Seed = None) -> Array:
     """
     if as_number(index, "index", above=0) >= 2:
         raise DataError(f"index is {index:g}. Give a number between 0 and 2.")
-    top = math.gamma(1 + index) * math.sin(math.pi * index / 2)
-    bottom = math.gamma((1 + index) / 2) * index * 2 ** ((index - 1) / 2)
-    generator = as_rng(rng)
-    u, v = generator.standard_normal(shape), generator.standard_normal(shape)
-    return (top / bottom) ** (1 / index) * u / np.abs(v) ** (1 / index)
+    return mantegna(shape, index, as_rng(rng))

@@ -129,7 +129,7 @@ def minimize(
 def evolve(search: Search, population: Population) -> Iterator[int]:
     """Make one generation after another, and yield its number, until the budget is spent."""
     for generation in steps(range(search.generations + 1)):
-        spent = population.evaluations.min() / population._budget
+        spent = population._budget < np.inf and population.evaluations.min() / population._budget
         if spent >= 1:
             return
         population.generation = generation

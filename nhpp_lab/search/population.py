@@ -92,9 +92,10 @@ class Population:
 
     def bounce(self, points: Array) -> tuple[Array, Any]:
         """Fold points back between the walls. Also return which coordinates have turned round."""
-        outside, width = (points < self.low) | (points > self.high), self.high - self.low
-        if not outside.any():
+        outside = (points < self.low) | (points > self.high)
+        if not np.count_nonzero(outside):
             return points, outside
+        width = self.high - self.low
         flown = (points - self.low) % (2 * width)
         return np.where(outside, self.high - np.abs(flown - width), points), outside & (
             flown > width
@@ -107,7 +108,7 @@ class Population:
         """
         np.minimum(np.maximum(points, self.low, out=points), self.high, out=points)
         shape = points.shape[:2]
-        if self.evaluations.max() + shape[1] > self._budget:
+        if self._budget < np.inf and self.evaluations.max() + shape[1] > self._budget:
             where = np.ones(shape, bool) if where is None else where
             where = where & (self.evaluations[:, None] + where.cumsum(axis=1) <= self._budget)
         if where is None:
@@ -120,7 +121,7 @@ class Population:
             self.evaluations += where.sum(axis=1)
         winner = self._runs, loss.argmin(axis=1)
         is_better = loss[winner] < self.best_loss
-        if is_better.any():
+        if np.count_nonzero(is_better):
             self.best_loss = np.where(is_better, loss[winner], self.best_loss)
             self.best = np.where(is_better[:, None], points[winner], self.best[:, 0])[:, None]
         return loss

@@ -7,8 +7,11 @@ import numpy as np
 from nhpp_lab._checks import Array
 from nhpp_lab.errors import DataError
 from nhpp_lab.models import Model, numeric
+from nhpp_lab.models.landmarks import landmarks
+from nhpp_lab.models.quadrature import checked_integral, uneven
 
 PIECES, LOOKS = 256, 64  # with no known peaks, λ is looked at LOOKS times in each piece
+_SCATTERED = uneven(2**14)
 MARGIN = 1.1  # room for what it may do between two looks
 
 
@@ -95,8 +98,10 @@ def survey(model: Model, start: float, end: float) -> tuple[Array, Array]:
         peaks = np.clip(model.local_maxima(start, end), start, end)
         t = np.union1d(np.linspace(start, end, 17), peaks)
         return t, model.intensity(t)
-    (t, rates), close = _on_grid(model, start, end), _close_looks(model, start, end)
-    return np.append(t, close), np.append(rates, model.intensity(close))
+    t, rates = _on_grid(model, start, end)
+    others = np.append(start + (end - start) * _SCATTERED, landmarks(model, start, end))
+    others = others[(others > start) & (others <= end)]
+    return np.append(t, others), np.append(rates, model.intensity(others))
 
 
 def _on_grid(model: Model, start: float, end: float) -> tuple[Array, Array]:
@@ -138,7 +143,7 @@ def expected_loss(model: Model, start: float, ends: Array, bound: float) -> floa
     t, rates = survey(model, start, ends.max())
     if rates.max() <= bound:
         return 0.0
-    excess = numeric.RunningIntegral(
+    excess = checked_integral(
         lambda t: np.maximum(model.intensity(t) - bound, 0), start, ends.max(), t[rates > bound]
     )
     return float(excess(ends).mean())

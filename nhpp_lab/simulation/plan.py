@@ -1,6 +1,7 @@
 """What to simulate, and when to stop."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,11 @@ class Plan:
     end: float
     events: int
     paths: int
-    expected: float  # m(end) − m(start)
+
+    @cached_property
+    def expected(self) -> float:
+        """m(end) − m(start). Thinning up to a set time can do without it."""
+        return np.inf if self.stops_at_event else self.model.expected(self.end, start=self.start)
 
     @property
     def stops_at_event(self) -> bool:
@@ -55,7 +60,7 @@ class Plan:
         return Spans.windows(starts, stops, sizes, np.full(self.paths, self.stops_at_event), times)
 
 
-def as_plan(model: Any, start: Any, end: Any, events: Any, paths: Any) -> Plan:
+def as_plan(model: Any, start: Any, end: Any, events: Any, paths: Any, thins: bool = False) -> Plan:
     """Check a request, and refuse at once one that could never finish or fit in memory."""
     model, start = as_model(model), as_number(start, "start", at_least=0)
     if end is None and events is None:
@@ -69,21 +74,20 @@ def as_plan(model: Any, start: Any, end: Any, events: Any, paths: Any) -> Plan:
     if paths > MOST_PATHS:
         raise DataError(f"paths is {paths:,}, and the limit is {MOST_PATHS:,.0f}. Ask for fewer.")
 
-    if np.isinf(end):
-        if numeric.is_bounded(model):
-            raise DataError(
-                f"{model!r} expects only {model.expected(np.inf, start=start):.4g} events in all "
-                f"time, so a path may never reach {events}. Stop at a time with end=, or give "
-                "both end= and events=."
-            )
-        plan = Plan(model, start, end, events, paths, np.inf)
-    else:
-        plan = Plan(model, start, end, events, paths, float(model.expected(end, start=start)))
-        if events and not 0 < plan.expected < np.inf:
-            raise DataError(
-                f"{model!r} expects {plan.expected:g} events from {start:g} to {end:g}, so "
-                f"{events} cannot be placed there. Change the window or the model."
-            )
+    plan = Plan(model, start, end, events, paths)
+    if plan.stops_at_event and numeric.is_bounded(model):
+        raise DataError(
+            f"{model!r} expects only {model.expected(np.inf, start=start):.4g} events in all "
+            f"time, so a path may never reach {events}. Stop at a time with end=, or give "
+            "both end= and events=."
+        )
+    if events and not plan.stops_at_event and not 0 < plan.expected < np.inf:
+        raise DataError(
+            f"{model!r} expects {plan.expected:g} events from {start:g} to {end:g}, so "
+            f"{events} cannot be placed there. Change the window or the model."
+        )
+    if thins and not (events or model._has("mean") or model._has("inverse_mean")):
+        return plan  # its own looks at the intensity check that, and the number of candidates
     check_size((events or plan.expected) * paths, "events", "Stop sooner, or draw fewer paths.")
     # Otherwise `expected` was an integral, which has checked the intensity already.
     is_unchecked = plan.stops_at_event or model._has("mean") or model._has("inverse_mean")

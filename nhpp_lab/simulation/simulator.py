@@ -111,7 +111,8 @@ def simulate(
     >>> nl.simulate(model, events=5, paths=3, rng=1).sizes.tolist()
     [5, 5, 5]
     """
-    way, plan = as_method(method, bound, allow_loss), as_plan(model, start, end, events, paths)
+    way = as_method(method, bound, allow_loss)
+    plan = as_plan(model, start, end, events, paths, thins=way.name == "thinning")
     drawn = way.draw(plan, as_rng(rng))
     if lost := way.lost(plan, drawn):
         warn(f"λ passes the bound of {bound:g}: a path loses {lost:.3g} events on average.")

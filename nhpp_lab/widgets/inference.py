@@ -52,7 +52,9 @@ class Coverage(Widget):
 
     def __init__(self, *, rng: Seed = 1) -> None:
         controls = {
-            "method": choice("method", ["exact", "wald", "profile", "bootstrap"]),
+            "method": choice(
+                "method", ["exact", "wald", "profile", "modified_profile", "bootstrap"]
+            ),
             "events": ladder("events", 10, [3, 5, 10, 20, 40, 200]),
             "level": ladder("level", 0.95, [0.5, 0.8, 0.9, 0.95, 0.99]),
         }

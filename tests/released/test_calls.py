@@ -1,12 +1,30 @@
 """Each recorded call gives the numbers that it gave, or raises what it raised."""
 
+import re
+
 import pytest
 
 from tests.released.observe import cases, differences, outcome
 
 # Calls whose recorded result was wrong, or was a refusal that has since been lifted. Each has its
 # reason here, and a test of the right answer elsewhere. The recording stays as it is.
-CORRECTED = {}
+CORRECTED = {
+    "nl.intervals(nl.fit(timed, Pieces), method='exact', replications=39, rng=1)": "now exists",
+    "nl.intervals(nl.fit(counts, nl.GoelOkumoto, criterion='least_squares'))": "now a bootstrap",
+}
+
+# Calls of which only a part was wrong: a pattern for the calls, one for that part, and the reason.
+LIMITS = r"\.(lower|upper|method|chance_of_none)\b"
+MENDED = [
+    (r"method='bootstrap'", LIMITS, "percentiles repeated the estimate's bias"),
+    (r"forecast\(|time_to_intensity\(|release_time\(|MovingCut", LIMITS, "it rested on them"),
+    (r"time_to_next\(", rf"{LIMITS}|\.estimate", "so did the median wait"),
+    (r"analyse\(|Workbench", rf"\.([fF]orecast|Fit){LIMITS}", "so did its forecast; and 'auto'"),
+    (r"^nl.intervals\(nl.fit\(timed, nl.PowerLaw\), level", LIMITS, "'auto' is exact there"),
+    (r"(mtbf|faults_left)\(nl.fit\((stopped|mixed)", LIMITS, "the last event biased the profile"),
+    (r"(mtbf|band)\(nl.fit\(timed, Pieces", LIMITS, "Wald's method failed in a quiet piece"),
+    (r"(stopped|mixed), method='likelihood_ratio'", r"statistic|pvalue", "it rejected too often"),
+]
 
 
 @cases("calls.json")
@@ -18,7 +36,11 @@ def test_a_call_gives_what_it_gave(release, key, old):
         assert set(old["raises"]) <= set(new.get("raises", [])), new
     else:
         assert "raises" not in new, new
-        assert list(differences(old, new)) == []
+        mended = [part for calls, part, _ in MENDED if re.search(calls, key)]
+        changes = differences(old, new)
+        assert [
+            x for x in changes if not any(re.search(p, x.split(" was ")[0]) for p in mended)
+        ] == []
 
 
 @pytest.mark.parametrize(
