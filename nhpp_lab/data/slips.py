@@ -61,8 +61,8 @@ def _log_chance(counts: Array, most: float) -> float:
     """
     roots, t = 2 * np.sqrt(counts + 3 / 8), np.arange(len(counts)) + 0.45
     terms = np.c_[np.ones_like(t), np.log(t), t]
-    curve = np.exp(terms @ np.linalg.lstsq(terms * roots[:, None], np.log(roots) * roots)[0])
-    squares = ((roots - curve) ** 2).mean()
+    logs = terms @ np.linalg.lstsq(terms * roots[:, None], np.log(roots) * roots)[0]
+    squares = ((roots - np.exp(np.minimum(logs, 50))) ** 2).mean()
     variance = np.clip(squares, 1, most)
     return -np.log(roots * variance**0.5).sum() - len(counts) * squares / variance / 2
 

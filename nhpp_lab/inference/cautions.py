@@ -20,6 +20,21 @@ def caution(fit: Fit) -> None:
         )
 
 
+def caution_test(fit: Fit) -> None:
+    """A fitted jump can close in on a few events, and a test of such a fit rejects too often."""
+    n, enough = fit.data.n_events, 20 * len(fit._recipe.free)
+    if _has_free_jump(fit) and n < enough:
+        warn(
+            f"With {n} events and a fitted jump, this test may reject a true model too often. "
+            f"It needs about {enough} events. Look at the residuals too."
+        )
+
+
+def _has_free_jump(fit: Fit) -> bool:
+    traits = traits_of(type(fit.model))
+    return bool({*traits.jump_times, *traits.jump_movers} & {*fit._recipe.free})
+
+
 def _enough(fit: Fit) -> int:
     """Return the number of events from which the limits for such a fit were found to hold."""
     family, free = type(fit.model), fit._recipe.free
@@ -28,7 +43,7 @@ def _enough(fit: Fit) -> int:
         return 10 * len(free)
     if fit._tallies or has_exact(fit) or fit.data.n_events >= 20 * len(free):
         return 0
-    if set(traits.jump_times) & set(free):
+    if _has_free_jump(fit):
         return 20 * len(free)
     typical = family._trial({name: p.typical for name, p in family.parameters.items()})
     # Few events often leave a total with no estimate, or a line on 0: an edge that skews the rest.

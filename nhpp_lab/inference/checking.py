@@ -12,6 +12,7 @@ from nhpp_lab._results import Result
 from nhpp_lab.data import Spans
 from nhpp_lab.errors import NO_EVENTS, DataError, TooFewEventsError
 from nhpp_lab.estimation.result import Fit, as_fit
+from nhpp_lab.inference.cautions import caution_test
 from nhpp_lab.inference.exact import is_power_law
 from nhpp_lab.inference.refits import Refits, refit
 from nhpp_lab.inference.results import Significance, rounding_note
@@ -140,6 +141,7 @@ def goodness_of_fit(
         times = samples.times.reshape(-1, len(spans.times))[:, spans.is_free]
         return _distance(fit, refits, times, on_gaps=method == "gaps")
 
+    caution_test(fit)
     observed = float(statistic(Refits.of(fit), spans)[0])
     # Keeping the number of events loses nothing, unless a fixed value stops the fit matching it.
     n, mean = fit.data.n_events, spans.means(fit.model).sum()

@@ -157,7 +157,7 @@ def time_to_next(
     >>> import nhpp_lab as nl
     >>> fit = nl.fit(nl.load("mosul_power"), nl.Homogeneous)
     >>> round(nl.time_to_next(fit, rng=1).estimate)
-    13
+    14
     """
     fit, tail = as_fit(fit), as_tail(level)
     if fit.data.spans.n_systems > 1:

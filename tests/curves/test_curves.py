@@ -22,6 +22,7 @@ def fleets(draw):
     return nl.Fleet(systems)
 
 
+@pytest.mark.filterwarnings("ignore:The bounds come from the differences")
 @given(fleets())
 def test_the_mean_cumulative_function_is_lawless_and_nadeaus(fleet):
     curve, mean, parts = nl.mean_cumulative(fleet), 0, np.zeros(len(fleet))
@@ -39,6 +40,7 @@ def test_valve_seats():
     assert nl.mean_cumulative(nl.load("valve_seats")).at(400) == printed("0.658537")
 
 
+@pytest.mark.filterwarnings("ignore:The bounds come from the differences")
 def test_surpyvals_documented_bounds():
     fleet = nl.Fleet([nl.Events([3, 9, 20, 35, 56], 60), nl.Events([11, 44], 60)])
     curve = nl.mean_cumulative(fleet)
@@ -46,6 +48,7 @@ def test_surpyvals_documented_bounds():
     assert curve.at([10, 60], column="upper") == pytest.approx([3.99843816, 6.33900458])
 
 
+@pytest.mark.filterwarnings("ignore:The bounds come from the differences")
 def test_an_event_at_entry_counts_and_a_hole_is_reported():
     fleet = nl.Fleet([nl.Events([0, 1], end=2), nl.Events([5], start=5, end=7)])
     with pytest.warns(nl.ResultWarning, match="from 2 to 5"):

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import nhpp_lab as nl
@@ -77,6 +77,7 @@ def test_systems_that_were_each_run_to_a_set_count_are_not_doubted():
 
 
 @given(st.lists(st.integers(0, 10**12), min_size=1, max_size=30))
+@example([1, 1, 1, 1, 1, 1, 2, 38_645_383, 53_106_318, 212_328_393_176])
 def test_no_counts_make_numpy_warn(counts):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", nl.ResultWarning)

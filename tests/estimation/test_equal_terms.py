@@ -199,6 +199,7 @@ def test_a_declared_peak_that_no_grid_would_see_is_under_the_thinning_bound():
         nl.simulate(Needle(), end=10, method="thinning", bound=2, rng=0)
 
 
+@pytest.mark.filterwarnings("ignore:With .* events, these limits")
 def test_faults_may_be_endless_if_a_rate_that_does_not_fall_is_in_the_interval():
     fit = nl.fit(nl.Events([1, 2, 4, 5, 8], end=10), nl.LogLinear)
     assert fit.params["beta"] < 0 < nl.intervals(fit).loc["beta", "upper"]
@@ -256,6 +257,7 @@ class BareGrowth(MyGrowth):
 
 
 @pytest.mark.parametrize("copy", [MyGrowth, ScalarGrowth, BareGrowth])
+@pytest.mark.filterwarnings("ignore:With .* events, these limits")
 def test_a_profile_that_levels_off_is_followed_for_a_copy_too(copy):
     def answers(data, family):
         try:

@@ -62,6 +62,7 @@ def test_the_forecast_of_a_power_law_is_the_one_from_its_pivots():
     assert found.chance_of_none == pytest.approx(cdf(0), abs=error)
 
 
+@pytest.mark.filterwarnings("ignore:With 9 events")
 def test_the_modified_profile_is_that_of_the_free_events():
     modified = nl.intervals(nl.fit(TEN, nl.LogLinear)).loc["beta"]
     free = nl.intervals(nl.fit(nl.Events(TEN.times[:-1], TEN.end), nl.LogLinear)).loc["beta"]

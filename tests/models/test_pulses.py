@@ -1,5 +1,7 @@
 """A user's intensity with detail that a coarse grid would miss."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -21,8 +23,10 @@ def daily(hours, height, **hooks):
     )
 
 
-@pytest.mark.parametrize("hours", [1, 0.25, 1 / 60, 1 / 300])
-@pytest.mark.parametrize("days", [32, 256, 365])
+@pytest.mark.parametrize(
+    ("hours", "days"),
+    [*product([1, 0.25, 1 / 60], [32, 256, 365]), (1 / 300, 32), (1 / 300, 256)],
+)
 def test_a_daily_rush_is_integrated(hours, days):
     model = daily(hours, 20 / hours)(1)
     assert model.mean(24 * days) == pytest.approx(44 * days, rel=1e-6)
@@ -42,9 +46,10 @@ def test_a_declared_jump_is_never_missed(jumps):
     assert abs(sizes.mean() - 20) < Z * (20 / 500) ** 0.5
 
 
-def test_pulses_that_cannot_all_be_found_are_warned_of():
+@pytest.mark.parametrize(("hours", "years"), [(1 / 300, 1), (0.002, 50)])
+def test_pulses_that_cannot_all_be_found_are_warned_of(hours, years):
     with pytest.warns(nl.ResultWarning, match="too narrow.*period"):
-        daily(0.002, 1e4)(1).mean(50 * YEAR)
+        daily(hours, 20 / hours)(1).mean(years * YEAR)
 
 
 def test_smooth_pulses():

@@ -65,6 +65,7 @@ def test_a_student_can_join_a_stored_class(release, key, old, tmp_path):
 
 
 @cases("workbench.json")
+@pytest.mark.filterwarnings("ignore:With .* events, these limits")
 def test_a_downloaded_notebook_runs(release, key, old):
     names = {"__name__": "__main__"}
     for cell in json.loads(old)["cells"]:
@@ -74,6 +75,7 @@ def test_a_downloaded_notebook_runs(release, key, old):
 
 
 @cases("lessons.json")
+@pytest.mark.filterwarnings("ignore:With .* events, these limits")
 def test_a_lesson_runs_and_its_solutions_are_marked_right(release, key, old):
     names, pending, marked = {"__name__": "__main__"}, None, 0
     for cell in old:

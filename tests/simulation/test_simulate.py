@@ -43,10 +43,11 @@ def test_the_automatic_bound_holds_and_wastes_little(model, start, width):
 def test_a_peak_that_the_grid_misses_is_refused_when_a_candidate_finds_it():
     class Needle(nl.Model):
         def intensity(self, t):
-            return 1 + 5 * (np.abs(t - 0.5 / 2**14) < 2e-6)
+            return 1 + 5 * (np.abs(t - 0.123456) < 2e-6)
 
-    with pytest.raises(nl.DataError, match="too narrow.*bound="):
-        nl.simulate(Needle(), end=1, method="thinning", paths=1_000_000, rng=0)
+    assert envelope(Needle(), 0, 1, None).heights.max() < 2
+    with pytest.raises(nl.DataError, match="too narrow.*bound="):  # 17 candidates are due there
+        nl.simulate(Needle(), end=1, method="thinning", paths=4_000_000, rng=0)
 
 
 def test_thin_shows_its_working():
