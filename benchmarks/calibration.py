@@ -50,8 +50,8 @@ TRUTHS: dict[str, Callable[[float, bool], nl.Model]] = {
     "Periodic": lambda n, _: CYCLE(np.log(n / 11.7), 0.8, 0.1),
     "Step": lambda n, _: Step(n / 6, n / 18, 4),
 }
-# Data sets at 10 events; the other sizes get a share of that. The tests of fit and the methods that
-# are no default are tried on every sixth, since some refit each many times.
+# Data sets at 10 events; the other sizes get a share of that. The methods that are no default, and
+# the slower tests of fit, are tried on every sixth, since some refit each many times.
 SETS = {"LogLinear": 1500, "GoelOkumoto": 1500, "DelayedS": 700, "InflectionS": 500}
 SETS |= {"Linear": 300, "Periodic": 400, "Step": 300, "PowerLaw by least squares": 3600}
 SETS |= {"A constant rate": 8000, "Ten counts": 4000, "A fleet": 3000}
@@ -114,7 +114,7 @@ def fitted(name: str, n: int, stop: str, rng: np.random.Generator, is_full: bool
                 "release time",
                 lambda: holds(nl.release_time(fit, **costs, **draws), max(15, end)),
             )
-    if is_full or name in QUICK:
+    if is_full or name in QUICK or (n == 10 and name != "Step"):
         for method in ("cramer_von_mises", "gaps"):
             test = partial(nl.goodness_of_fit, fit, method=method, replications=19, rng=rng)
             if name != "Step" or method == "gaps" or n < 200:
