@@ -45,6 +45,7 @@ TRUTHS: dict[str, Callable[[float, bool], nl.Model]] = {
     "GoelOkumoto": lambda n, more: nl.GoelOkumoto(n * (1.5 if more else 1.052), 0.3),
     "DelayedS": lambda n, more: nl.DelayedS(n * (1.5 if more else 1.042), 0.5),
     "InflectionS": lambda n, more: nl.InflectionS(n * (1.5 if more else 1.01), 0.7, 10),
+    "InflectionS on its edge": lambda n, _: nl.InflectionS(n / 0.6, 0.092, 0),
     "Linear": lambda n, _: nl.Linear(n / 20, n / 100),
     "PiecewiseConstant": lambda n, _: PIECES(n / 15, n / 7.5, n / 10),
     "Periodic": lambda n, _: CYCLE(np.log(n / 11.7), 0.8, 0.1),
@@ -54,7 +55,12 @@ TRUTHS: dict[str, Callable[[float, bool], nl.Model]] = {
 # the slower tests of fit, are tried on every sixth, since some refit each many times.
 SETS = {"LogLinear": 1500, "GoelOkumoto": 1500, "DelayedS": 700, "InflectionS": 500}
 SETS |= {"Linear": 300, "Periodic": 400, "Step": 300, "PowerLaw by least squares": 3600}
-SETS |= {"A constant rate": 8000, "Ten counts": 4000, "A fleet": 3000}
+SETS |= {
+    "InflectionS on its edge": 150,
+    "A constant rate": 8000,
+    "Ten counts": 4000,
+    "A fleet": 3000,
+}
 QUICK = ["Homogeneous", "PowerLaw", "LogLinear", "PiecewiseConstant"]  # always tested for fit
 SHARES = {5: 0.25, 10: 1, 40: 0.5, 200: 0.4}
 
@@ -114,7 +120,7 @@ def fitted(name: str, n: int, stop: str, rng: np.random.Generator, is_full: bool
                 "release time",
                 lambda: holds(nl.release_time(fit, **costs, **draws), max(15, end)),
             )
-    if is_full or name in QUICK or (n == 10 and name != "Step"):
+    if is_full or name in QUICK or (n == 10 and name != "Step" and "edge" not in name):
         for method in ("cramer_von_mises", "gaps"):
             test = partial(nl.goodness_of_fit, fit, method=method, replications=19, rng=rng)
             if name != "Step" or method == "gaps" or n < 200:

@@ -1,14 +1,20 @@
 """Where limits are known to miss their level, the result says so. See `docs/calibration.md`."""
 
-from nhpp_lab.errors import warn
+import contextlib
+from collections.abc import Iterator
+
+import numpy as np
+
+from nhpp_lab.errors import DataError, NoEstimateError, warn
 from nhpp_lab.estimation import Fit
 from nhpp_lab.estimation.optimum import JAGGED, is_jagged
 from nhpp_lab.estimation.traits import traits_of
 from nhpp_lab.inference.exact import has_exact
+from nhpp_lab.inference.profile import Profile
 from nhpp_lab.models import numeric
 
 
-def caution(fit: Fit) -> None:
+def caution(fit: Fit, *, looks_ahead: bool = False) -> None:
     """Warn if the limits for this fit cannot be taken at their word."""
     name, n = type(fit.model).__name__, fit.data.n_events
     if is_jagged(fit._recipe):
@@ -17,6 +23,12 @@ def caution(fit: Fit) -> None:
         warn(
             f"With {n} event{'s' * (n != 1)}, these limits for {name} are rough, and may cover "
             f"more or less often than their level says. They need about {enough} events."
+        )
+    elif looks_ahead and (edges := " or ".join(_edges_in_reach(fit))):
+        warn(
+            f"The data do not rule out {edges}, on the edge of what {name} allows. Limits for the "
+            "future give an edge too little weight, and may be too narrow. Compare those of other "
+            "models, or collect more data."
         )
 
 
@@ -33,6 +45,23 @@ def caution_test(fit: Fit) -> None:
 def _has_free_jump(fit: Fit) -> bool:
     traits = traits_of(type(fit.model))
     return bool({*traits.jump_times, *traits.jump_movers} & {*fit._recipe.free})
+
+
+def _edges_in_reach(fit: Fit) -> Iterator[str]:
+    """Yield each end of a parameter's range that its 95% profile interval runs to.
+
+    Draws all fall inside the range, so they all lie on one side of a truth at that end.
+    """
+    if fit.criterion != "likelihood" or fit._tallies or has_exact(fit) or _has_free_jump(fit):
+        return
+    for name in (name for name in fit._recipe.free if name not in fit._recipe.scale):
+        ends = np.array(fit.model.parameters[name]._range)
+        room = abs(ends - fit.params[name]).min()
+        with contextlib.suppress(DataError, NoEstimateError):  # on an edge there is no se
+            room = np.inf if room > 5 * fit.se[name] else room
+        if np.isfinite(room):
+            for end in np.intersect1d(Profile(fit, 0.025).parameter(name), ends):
+                yield f"{name} = " + f"{end:g}".replace("inf", "∞")
 
 
 def _enough(fit: Fit) -> int:

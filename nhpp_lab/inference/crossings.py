@@ -8,7 +8,7 @@ from nhpp_lab._checks import Array
 from nhpp_lab.estimation import Fit
 from nhpp_lab.estimation.traits import traits_of
 from nhpp_lab.inference.refits import Refits
-from nhpp_lab.models.landmarks import landmarks_and_details, period_of
+from nhpp_lab.models.landmarks import declared, landmarks_and_details, period_of
 
 HORIZON = 1e6  # windows; a time that is later counts as never
 _UNEVEN = np.arange(1, 257) + np.arange(1, 257) ** 2 * 0.618034 % 1  # so no cycle keeps in step
@@ -19,11 +19,18 @@ def last_true(flags: Any) -> Any:
     return (flags * np.arange(flags.shape[-1])).max(axis=-1)
 
 
-def best_times(fit: Fit, models: Refits, pick: Any, earliest: float) -> Array:
+def unless_cut_off(place: Any, is_lost: Any) -> Any:
+    """A choice just before a formula overflows is no best time, so return the last place for it."""
+    last = is_lost.shape[-1] - 1
+    following = np.minimum(place + 1, last)[..., None]
+    return np.where(np.take_along_axis(is_lost, following, -1)[..., 0], last, place)
+
+
+def best_times(fit: Fit, models: Refits, pick: Any, earliest: float, *hints: float) -> Array:
     """Return the time for each model that `pick(model, times)` would choose from all times.
 
     Choose from a wide grid. Look around the choice, near and far, for as long as that finds a
-    better one. Then narrow it down between its neighbours.
+    better one. Then narrow it down between its neighbours. `hints` are times not to be missed.
     """
     window, rows = fit.data.end - fit.data.start, np.arange(len(models.table))
     last, stretch = earliest + HORIZON * window, 2 * (period_of(fit.model) or window)
@@ -38,11 +45,13 @@ def best_times(fit: Fit, models: Refits, pick: Any, earliest: float) -> Array:
         )
 
     def peaks(start: float) -> Array:
-        """Return the fit's own peaks and jumps after a time. Draws can do without theirs."""
-        if len(rows) > 1:
-            return np.array([])
+        """Return the fit's own peaks and jumps after a time. Many draws cannot afford them all."""
+        model, end = fit.model._trial(fit.params), start + 2 * stretch
         with np.errstate(all="ignore"):
-            return landmarks_and_details(fit.model._trial(fit.params), start, start + 2 * stretch)
+            if len(rows) == 1:
+                return landmarks_and_details(model, start, end)
+            marks = np.unique(declared(model, start, end))
+        return np.append(marks[(marks >= start) & (marks <= end)][:1000], hints)
 
     wide = earliest + window * np.append(0, np.geomspace(1e-9, HORIZON, 150))
     if traits_of(models.family).is_simple:  # its rate never rises once it has fallen

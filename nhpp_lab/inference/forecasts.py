@@ -94,7 +94,7 @@ def forecast(
     begins, copies = np.unique(np.clip(ends, start, until), return_counts=True)
     estimate = float(fit.model.expected(until, start=begins) @ copies)
     models = plausible(fit, replications, rng)[0]
-    caution(fit)
+    caution(fit, looks_ahead=True)
     means = models.each(lambda model: model.expected(np.array([until]), start=begins)) @ copies
     means = np.nan_to_num(means, nan=np.inf)  # a formula may overflow to ∞ − ∞
     lower, upper = count_limits(lambda k: scipy.special.pdtr(k, means.clip(0, 1e18)).mean(), tail)

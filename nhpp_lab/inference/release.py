@@ -10,7 +10,7 @@ from nhpp_lab.errors import NoEstimateError, warn
 from nhpp_lab.estimation.result import Fit, as_fit
 from nhpp_lab.inference.bootstrap import percentiles, plausible
 from nhpp_lab.inference.cautions import caution
-from nhpp_lab.inference.crossings import best_times, last_true
+from nhpp_lab.inference.crossings import best_times, last_true, unless_cut_off
 from nhpp_lab.inference.methods import PROFILES, as_method, positive_limits
 from nhpp_lab.inference.profile import Profile
 from nhpp_lab.inference.refits import Refits
@@ -124,7 +124,8 @@ def time_to_intensity(
     target, start = as_number(target, "target", above=0), as_fit(fit).data.start
 
     def pick(model: Model, t: Array) -> Any:
-        return last_true(model.log_intensity(t) > np.log(target))
+        logs = model.log_intensity(t)
+        return unless_cut_off(last_true(logs > np.log(target)), np.isnan(logs))
 
     name, problem = f"Time to an intensity of {target:g}", f"never falls to {target:g} for good"
     return _future_time(fit, pick, start, name, problem, level, replications, rng)
@@ -188,7 +189,8 @@ def release_time(
 
     def pick(model: Model, t: Array) -> Any:
         cost = test_cost * (t - end) - saving * model.expected(t, start=np.array(end))
-        return np.argmin(np.nan_to_num(cost, nan=-np.inf), axis=-1)
+        is_lost = ~np.isfinite(cost)
+        return unless_cut_off(np.where(is_lost, np.inf, cost).argmin(axis=-1), is_lost)
 
     problem = "stays so high that more testing always pays"
     return _future_time(fit, pick, end, "Cheapest release time", problem, level, replications, rng)
@@ -206,7 +208,7 @@ def _future_time(
             "window. This question needs a model whose rate falls."
         )
     models, method = plausible(fit, *random)
-    caution(fit)
-    times = best_times(fit, models, pick, earliest)
+    caution(fit, looks_ahead=True)
+    times = best_times(fit, models, pick, earliest, estimate)
     lower, upper = percentiles(times, tail, models.ran_off, (earliest, np.inf)).tolist()
     return Estimate(name, estimate, min(lower, estimate), max(upper, estimate), level, method)

@@ -119,6 +119,10 @@ def anderson_darling_tail(statistic: float) -> float:
 
 def _likelihood_ratio(data: Data) -> tuple[float, float]:
     diagnosis.check_enough(data, Recipe(LogLinear))
+    if data.spans.times is not None:
+        times = _events(data, who := "The likelihood ratio").times
+        if (times == data.start).all() or (times == data.end).all():
+            _positions(data, who, may_be_last=False)  # which refuses them
     constant = run(Recipe(Homogeneous), data).model
     choice = MODIFIED if data.spans.stopped_at_event.any() else "likelihood"
     loss = Criterion(choice, data).loss

@@ -192,7 +192,7 @@ def band(
 
     rng = 0 if rng is None and method == "auto" else rng  # so that a plot stays as it is
     method = as_method(fit, method, ["wald", "likelihood", "bootstrap"])
-    caution(fit)
+    caution(fit, looks_ahead=bool(np.any(t > fit.data.end)))
     lower, upper = positive_limits(fit, log_of, tail, method, replications, rng)
     estimate = fit.model.expected(t, start=start) if is_mean else fit.model.intensity(t)
     table = pd.DataFrame({"time": t, "estimate": estimate, "lower": lower, "upper": upper})

@@ -151,3 +151,65 @@ def test_many_pieces_have_their_own_closed_forms():
     drops = stats.poisson.logpmf(k, k) - stats.poisson.logpmf(k, profile)
     assert drops[:49] == pytest.approx(stats.chi2.ppf(0.95, 1) / 2)
     assert exact[49] == profile[49] == 4
+
+
+COSTS = {"test_cost": 5, "fix_cost": 1, "field_cost": 11}
+
+
+@pytest.mark.parametrize("name", ["mosul_power", "musa_sys1_daily"])
+def test_the_time_at_which_a_rising_rate_overflows_is_no_release_time(name):
+    fit = nl.fit(nl.load(name), nl.LogLinear)
+    with pytest.raises(nl.NoEstimateError, match="always pays"):
+        nl.release_time(fit, **COSTS, **FEW)
+    with pytest.warns(nl.ResultWarning, match="never pays"):
+        found = nl.release_time(fit, **COSTS | {"field_cost": 1}, **FEW)
+    assert found.estimate == found.upper == fit.data.end
+
+
+@pytest.mark.parametrize("weeks", [6, 9, 10, 11])
+def test_a_rate_that_may_be_rising_has_no_latest_release_time(weeks):
+    fit = nl.fit(nl.load("tandem").until(weeks), nl.LogLinear)
+    assert nl.intervals(fit, level=0.9).loc["beta", "upper"] > 0
+    assert nl.release_time(fit, **COSTS, rng=0).upper == np.inf
+
+
+def test_a_formula_that_fails_far_ahead_still_has_its_best_time():
+    class Logistic(nl.Model):
+        a = nl.Parameter(100.0, above=0)
+        b = nl.Parameter(0.2, above=0)
+
+        def intensity(self, t):
+            return 2 * self.a * self.b * np.exp(self.b * t) / (1 + np.exp(self.b * t)) ** 2
+
+        def mean(self, t):
+            return self.a * (np.exp(self.b * t) - 1) / (np.exp(self.b * t) + 1)
+
+    fit = nl.fit(nl.load("tandem"), Logistic)
+    for found in (nl.release_time(fit, **COSTS, **FEW), nl.time_to_intensity(fit, 0.5, **FEW)):
+        assert fit.model.intensity(found.estimate) == pytest.approx(0.5, rel=1e-4)
+        assert found.upper < 40
+
+
+@pytest.mark.parametrize(("target", "limit"), [(1, "lower"), (250, "upper")])
+def test_the_draws_do_not_step_over_a_narrow_piece(target, limit):
+    times = np.r_[np.linspace(0.2, 9.8, 40), 20, 30, np.linspace(50.001, 50.099, 20), 70]
+    family = nl.PiecewiseConstant.family(edges=[0, 10, 50, 50.1, 100])
+    found = nl.time_to_intensity(nl.fit(nl.Events(times, end=100), family), target, rng=0)
+    assert getattr(found, limit) == pytest.approx(50.1)  # its rate is from 122 to 309
+
+
+@pytest.mark.parametrize(
+    ("family", "weeks", "edge"), [(nl.InflectionS, 14, "c = 0"), (nl.GoelOkumoto, 10, "b = 0")]
+)
+def test_looking_ahead_warns_if_the_data_allow_the_end_of_a_range(family, weeks, edge):
+    fit = nl.fit(nl.load("tandem").until(weeks), family)
+    for ask in (
+        lambda: nl.forecast(fit, until=40, **FEW),
+        lambda: nl.time_to_intensity(fit, 1, **FEW),
+        lambda: nl.release_time(fit, **COSTS, **FEW),
+        lambda: nl.band(fit, at=[5, 40], **FEW),
+    ):
+        with pytest.warns(nl.ResultWarning, match=f"do not rule out .*{edge}"):
+            ask()
+    nl.band(fit, at=[5, weeks], **FEW)  # any warning fails the test
+    nl.forecast(nl.fit(nl.load("tandem").until(14), nl.GoelOkumoto), until=40, **FEW)

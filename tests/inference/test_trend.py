@@ -97,3 +97,13 @@ def test_counts_all_at_one_end_have_a_likelihood_ratio():
 def test_what_is_not_defined_says_why(data, method, message):
     with pytest.raises((nl.DataError, nl.NoEstimateError), match=message):
         nl.trend_test(data, method=method)
+
+
+def test_the_likelihood_ratio_refuses_times_that_leave_it_infinite_or_empty():
+    for data in (nl.Events([3, 3]), nl.Events([10, 10], end=10)):
+        with pytest.raises(nl.DataError, match="infinite"):
+            nl.trend_test(data, method="likelihood_ratio")
+    with pytest.warns(nl.ResultWarning, match="ends at its last event"):
+        fleet = nl.Fleet([nl.Events([2]), nl.Events([5])])
+    with pytest.raises(nl.DataError, match="event before the end"):
+        nl.trend_test(fleet, method="likelihood_ratio")
