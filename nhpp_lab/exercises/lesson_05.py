@@ -37,7 +37,7 @@ EXERCISES = {
                 _estimates(times, None)
             ),
             "You used the gaps. The formula needs the times.": lambda times, end: _estimates(
-                np.diff(times, prepend=0), end
+                np.sort(np.diff(times, prepend=0)), end
             ),
             "Return α first, then β.": lambda times, end: _estimates(times, end)[::-1],
             "The ratio in the logarithm is upside down.": lambda times, end: _with_beta(

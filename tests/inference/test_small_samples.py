@@ -95,9 +95,8 @@ def test_the_bootstrap_and_the_wait_cover(stop):
             survival = np.exp(
                 -truth.expected(data.end + np.array([wait.lower, wait.upper]), start=data.end)
             )
-            hits.append(
-                [*(table.lower < (0.5, 1.5)) & (table.upper > (0.5, 1.5)), -np.diff(survival)[0]]
-            )
+            true = np.array([0.5, 1.5])
+            hits.append([*(table.lower < true) & (table.upper > true), -np.diff(survival)[0]])
     alpha, beta, wait = np.transpose(hits)
     assert near(alpha.mean(), runs)
     assert near(beta.mean(), runs)
