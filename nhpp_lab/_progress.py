@@ -1,7 +1,7 @@
 """One progress bar for whatever has run for two seconds, in a terminal or in a notebook.
 
 Long work runs inside a `task`, and calls `tick` now and then. Tasks nest: the outermost one names
-the bar, and the outermost loop over `steps` fills it.
+the bar. The outermost loop over `steps` fills it, and a loop inside that fills one step's room.
 """
 
 import contextlib
@@ -69,28 +69,29 @@ def tick() -> None:
 
 def steps(items: Iterable[T], sizes: Any = None) -> Iterator[T]:
     """Yield each item, and count it as done. `sizes` are their shares of the work, if not equal."""
-    bar = _current.get()
-    if not bar or bar.total:
-        for item in items:
-            yield item
-            tick()
+    if not (bar := _current.get()):
+        yield from items
         return
     sizes = [1] * len(items) if sizes is None else sizes  # type: ignore[arg-type]
-    bar.done, bar.total = 0, sum(sizes)
+    outer = bar.done, bar.total, bar.room
+    scale = bar.room / (sum(sizes) or 1) if bar.total else 1
+    bar.total = bar.total or sum(sizes)
     try:
         for item, size in zip(items, sizes, strict=True):
+            before, bar.room = bar.done, scale * size
             yield item
-            bar.done += size
+            bar.done = before + scale * size
             tick()
     finally:
-        bar.total = 0
+        bar.done, bar.total, bar.room = outer
 
 
 class _Bar:
     """A line of text that is written over. tqdm's widget would stay behind in a saved notebook."""
 
     def __init__(self, name: str, show: bool) -> None:
-        self.name, self.began, self.done, self.total = name, time.perf_counter(), 0, 0
+        self.name, self.began = name, time.perf_counter()
+        self.done, self.total, self.room = 0.0, 0, 0.0
         self.due = self.began + DELAY if show else float("inf")
         self.width, self.handle = 0, None
 
@@ -102,7 +103,7 @@ class _Bar:
         if self.total:
             style = "{l_bar}{bar:20}| {n_fmt}/{total_fmt} [{elapsed}<{remaining}]"
             line = tqdm.format_meter(
-                self.done, self.total, seconds, None, self.name, True, bar_format=style
+                int(self.done), self.total, seconds, None, self.name, True, bar_format=style
             )
         else:  # the length of a search is not known beforehand, so a mark sweeps along
             mark = " " * int(4 * seconds % 18) + "###"

@@ -1,5 +1,6 @@
 """Long work shows a bar, which leaves nothing behind."""
 
+import re
 import time
 
 import nbformat
@@ -45,6 +46,15 @@ def test_there_is_one_bar_which_is_wiped_and_can_be_switched_off(capsys, name, w
     assert nl.show_progress(False) is True
     work()
     assert capsys.readouterr().err == ""
+
+
+@pytest.mark.usefixtures("_at_once")
+def test_a_loop_inside_another_moves_the_bar_within_its_step(capsys):
+    with _progress.task("Work"):
+        for size in _progress.steps([4, 8], [4, 8]):
+            list(_progress.steps(range(size // 2)))
+    counts = [int(n) for n in re.findall(r"(\d+)/12 ", capsys.readouterr().err)]
+    assert counts == [2, 4, 4, 6, 8, 10, 12, 12]
 
 
 def test_quick_work_shows_nothing(capsys, monkeypatch):

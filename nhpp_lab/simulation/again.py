@@ -84,4 +84,4 @@ def _sorted_shares(row: Integers, size: int, rng: np.random.Generator) -> Array:
 def _batches(spans: Spans, samples: int) -> Iterable[int]:
     size = max(1, BATCH // max(spans.count.sum(), len(spans.count)))
     sizes = [min(size, samples - done) for done in range(0, samples, size)]
-    return steps(sizes, sizes) if len(sizes) > 1 else sizes  # or else the bar counts the refits
+    return steps(sizes, sizes)
