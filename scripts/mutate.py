@@ -86,7 +86,9 @@ def pytest_runtest_logreport(report: Any) -> None:
 
 
 def run_tests(copy: Path, *arguments: str, timeout: float | None = None, **settings: str) -> int:
-    command = [sys.executable, "-m", "pytest", "-q", "-n0", "-p", "scripts.mutate", *arguments]
+    # The project's own options start parallel workers, whose coverage does not name the tests.
+    options = ["-q", "-o", "addopts=--import-mode=importlib", "-p", "scripts.mutate"]
+    command = [sys.executable, "-m", "pytest", *options, *arguments]
     settings = os.environ | settings | {"OMP_NUM_THREADS": "1"}
     quiet = subprocess.DEVNULL
     return subprocess.run(command, cwd=copy, env=settings, stdout=quiet, timeout=timeout).returncode
@@ -119,6 +121,8 @@ def main(count: int = 100, seed: int = 0) -> None:
     run_tests(copy, "--cov=nhpp_lab", "--cov-context=test", *TESTS, MUTATE_TIMES="times.json")
     times = dict(map(json.loads, (copy / "times.json").read_text().splitlines()))
     (reached := coverage.CoverageData(str(copy / ".coverage"))).read()
+    if len(reached.measured_contexts()) < 2:
+        sys.exit("The first run did not record which tests reach each line. Is pytest-cov there?")
     listed, caught = list(all_slips()), 0
     for original, node, slip in random.Random(seed).sample(listed, count):
         path, lines = copy / original.relative_to(ROOT), original.read_bytes().splitlines(True)

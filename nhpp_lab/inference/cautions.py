@@ -34,7 +34,7 @@ def caution(fit: Fit, *, looks_ahead: bool = False) -> None:
 
 def caution_test(fit: Fit) -> None:
     """A fitted jump can close in on a few events, and a test of such a fit rejects too often."""
-    n, enough = fit.data.n_events, 20 * len(fit._recipe.free)
+    n, enough = fit.data.n_events, _enough_for_a_jump(fit)
     if _has_free_jump(fit) and n < enough:
         warn(
             f"With {n} events and a fitted jump, this test may reject a true model too often. "
@@ -45,6 +45,11 @@ def caution_test(fit: Fit) -> None:
 def _has_free_jump(fit: Fit) -> bool:
     traits = traits_of(type(fit.model))
     return bool({*traits.jump_times, *traits.jump_movers} & {*fit._recipe.free})
+
+
+def _enough_for_a_jump(fit: Fit) -> int:
+    """An event that stopped the watching draws the jump toward it, and so more are needed."""
+    return (50 if fit.data.spans.stopped_at_event.any() else 20) * len(fit._recipe.free)
 
 
 def _edges_in_reach(fit: Fit) -> Iterator[str]:
@@ -70,10 +75,10 @@ def _enough(fit: Fit) -> int:
     traits = traits_of(family)
     if fit.criterion != "likelihood":
         return 10 * len(free)
-    if fit._tallies or has_exact(fit) or fit.data.n_events >= 20 * len(free):
-        return 0
     if _has_free_jump(fit):
-        return 20 * len(free)
+        return _enough_for_a_jump(fit)
+    if fit._tallies or has_exact(fit) or fit.data.n_events >= 10 * len(free):
+        return 0
     typical = family._trial({name: p.typical for name, p in family.parameters.items()})
     # Few events often leave a total with no estimate, or a line on 0: an edge that skews the rest.
     is_near_edge = traits.may_go_negative or numeric.is_bounded(typical)

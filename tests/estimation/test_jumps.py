@@ -131,8 +131,8 @@ def test_a_jump_that_cannot_be_scanned_is_owned_up_to():
 
 def test_a_test_of_a_fitted_jump_warns_until_there_are_enough_events():
     truth, settings = Step(1, 4, 10), {"method": "gaps", "replications": 19, "rng": 0}
-    few, many = (nl.simulate(truth, events=n, rng=0) for n in (59, 60))
-    with pytest.warns(nl.ResultWarning, match="59 events and a fitted jump.*about 60 events"):
+    few, many = (nl.simulate(truth, events=n, rng=0) for n in (149, 150))
+    with pytest.warns(nl.ResultWarning, match="149 events and a fitted jump.*about 150 events"):
         nl.goodness_of_fit(nl.fit(few, Step), **settings)
     nl.goodness_of_fit(nl.fit(many, Step), **settings)  # any warning fails the test
     nl.goodness_of_fit(nl.fit(few, Step, fixed={"time": 10}), **settings)
