@@ -130,3 +130,11 @@ def test_the_bandwidth_is_the_one_that_a_naive_cross_validation_prefers():
 def test_bad_input_is_named(call, message):
     with pytest.raises(nl.DataError, match=message):
         call()
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_the_kernel_estimate_is_the_same_in_any_unit(unit):
+    data = nl.load("coal")
+    usual = nl.kernel_intensity(data, bandwidth=8).table["estimate"]
+    other = nl.kernel_intensity(rescaled(data, unit), bandwidth=8 * unit).table["estimate"]
+    assert (other * unit).to_numpy() == pytest.approx(usual.to_numpy())

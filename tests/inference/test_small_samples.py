@@ -6,6 +6,7 @@ from scipy import optimize, special, stats
 
 import nhpp_lab as nl
 from nhpp_lab.inference import importance
+from nhpp_lab.inference.bootstrap import percentiles
 from nhpp_lab.inference.plausible import by_likelihood
 from tests.helpers import ALPHA, MyPower, Z, rescaled
 
@@ -138,3 +139,22 @@ def test_many_events_give_the_normal_doubt():
 def test_a_few_systems_cannot_give_robust_bounds():
     with pytest.warns(nl.ResultWarning, match="only 3 systems.*piecewise_mean"):
         nl.mean_cumulative(nl.simulate(nl.Homogeneous(1), end=10, paths=3, rng=0))
+
+
+@pytest.mark.parametrize(
+    ("size", "tail", "rank"), [(999, 0.025, 25), (199, 0.025, 5), (39, 0.025, 1)]
+)
+def test_percentiles_leave_out_equal_tails_of_the_size_plus_one(size, tail, rank):
+    values = np.random.default_rng(0).permutation(size) + 1.0
+    assert percentiles(values, tail).tolist() == [rank, size + 1 - rank]
+
+
+def test_the_draws_of_a_shape_follow_the_likelihood_times_jeffreys_weight():
+    """Under Goel–Okumoto, the information on b in one event is the variance of its time."""
+    data = nl.Events([0.2, 0.5, 0.9, 1.6, 2.2, 3.9, 5.5, 8.1], end=10)
+    b = np.linspace(1e-3, 2, 4000)
+    variance = 1 / b**2 - 25 / np.sinh(5 * b) ** 2
+    density = (b / -np.expm1(-10 * b)) ** 8 * np.exp(-b * data.times.sum()) * variance**0.5
+    drawn = by_likelihood(nl.fit(data, nl.GoelOkumoto), 40_000, 0).table[:, 1]
+    distance = stats.kstest(drawn, lambda x: np.interp(x, b, density.cumsum() / density.sum()))[0]
+    assert distance < stats.kstwo.isf(ALPHA, 40_000 // 5)

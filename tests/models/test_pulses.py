@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import integrate, special, stats
 
 import nhpp_lab as nl
 from tests.helpers import ALPHA, Z
@@ -127,3 +127,18 @@ def test_newtons_method_for_a_cycle_agrees_with_the_general_search(intervals):
     assert family.closed_form(data.spans.of_system(0))
     searched = nl.fit(data, family, bounds={"level": (-99, 99)})
     assert nl.fit(data, family).params == pytest.approx(searched.params, abs=1e-5)
+
+
+def test_a_sixth_harmonic_is_fitted_once_the_counts_drift_through_its_phases():
+    data = nl.Counts(np.random.default_rng(0).poisson(50, 600))
+    fit = nl.fit(data, nl.Periodic.family(period=12.6, harmonics=6))
+    assert fit.params["level"] == pytest.approx(np.log(50), abs=Z / np.sqrt(600 * 50))
+
+
+@pytest.mark.parametrize("period", [1e-4, 1, 1e4])
+def test_the_mean_of_a_sharp_cycle_is_a_bessel_function_in_any_unit(period):
+    model = nl.Periodic.family(period=period)(0, 25, 0)
+    assert model.mean(period / 2) == pytest.approx(period / 2 * special.i0(25), rel=1e-12)
+    assert model.mean(period / 10) == pytest.approx(
+        period * integrate.quad(lambda u: np.exp(25 * np.cos(2 * np.pi * u)), 0, 0.1)[0], rel=1e-12
+    )

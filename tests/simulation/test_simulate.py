@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nhpp_lab as nl
-from nhpp_lab.simulation.envelope import envelope
+from nhpp_lab.simulation.envelope import check_bound, envelope, survey
 from nhpp_lab.simulation.inversion import unit_rate_until
 from tests.helpers import MODELS, Spike, Wave
 
@@ -122,3 +122,22 @@ def test_bad_requests_are_refused(model, options, message, method):
 def test_bad_bounds_are_refused(model, options, message):
     with pytest.raises(nl.DataError, match=message):
         nl.simulate(model, rng=0, **options)
+
+
+def test_a_bound_is_checked_as_far_as_the_longest_path_runs():
+    class Late(nl.Model):
+        """Five events are due by time 5. The pulse is too short for a candidate to land in."""
+
+        jumps = (7, 7 + 1e-9)
+
+        def intensity(self, t):
+            return 1 + 9 * ((t > 7) & (t <= 7 + 1e-9))
+
+    with pytest.raises(nl.DataError, match="is 10 at t = 7"):
+        nl.simulate(Late(), events=5, bound=2, paths=200, rng=0)
+
+
+@pytest.mark.parametrize("centre", 100_000 + 17.013 * np.arange(1, 6))
+def test_a_bound_is_checked_closely_in_a_window_that_starts_late(centre):
+    with pytest.raises(nl.DataError, match="is 2002 at"):
+        check_bound(*survey(Spike(centre), 100_000, 100_100), 50)
