@@ -71,8 +71,11 @@ def differences(data: nl.Events) -> dict[str, float]:
             nl.intervals(fit, method="wald").iloc[1, 1:],
             peer.param_cb("beta"),
         ),
-        "band for m": (nl.band(fit, at=t).table.iloc[0, 2:], peer.cif_cb([t])),
-        "band for λ": (nl.band(fit, curve="intensity", at=t).table.iloc[0, 2:], peer.iif_cb([t])),
+        "band for m": (nl.band(fit, method="wald", at=t).table.iloc[0, 2:], peer.cif_cb([t])),
+        "band for λ": (
+            nl.band(fit, curve="intensity", method="wald", at=t).table.iloc[0, 2:],
+            peer.iif_cb([t]),
+        ),
         "Crow's bounds": ([now.lower, now.upper], peer.mtbf_cb([data.end], method="crow")),
         "Laplace": (nl.trend_test(data).pvalue, recurrent.laplace(data.times, T=end).p_value),
         "MIL-HDBK-189": (
