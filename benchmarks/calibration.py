@@ -62,6 +62,7 @@ SETS |= {
     "A fleet": 3000,
 }
 QUICK = ["Homogeneous", "PowerLaw", "LogLinear", "PiecewiseConstant"]  # always tested for fit
+SLOW = ["Step", "InflectionS on its edge"]  # the others are always tested for fit at 10 events
 SHARES = {5: 0.25, 10: 1, 40: 0.5, 200: 0.4}
 
 
@@ -120,7 +121,7 @@ def fitted(name: str, n: int, stop: str, rng: np.random.Generator, is_full: bool
                 "release time",
                 lambda: holds(nl.release_time(fit, **costs, **draws), max(15, end)),
             )
-    if is_full or name in QUICK or (n == 10 and name != "Step" and "edge" not in name):
+    if is_full or name in QUICK or (n == 10 and name not in SLOW):
         for method in ("cramer_von_mises", "gaps"):
             test = partial(nl.goodness_of_fit, fit, method=method, replications=19, rng=rng)
             if name != "Step" or method == "gaps" or n < 200:

@@ -57,16 +57,23 @@ def _edges_in_reach(fit: Fit) -> Iterator[str]:
 
     Draws all fall inside the range, so they all lie on one side of a truth at that end.
     """
-    if fit.criterion != "likelihood" or fit._tallies or has_exact(fit) or _has_free_jump(fit):
+    if fit.criterion != "likelihood" or has_exact(fit) or _has_free_jump(fit):
         return
-    for name in (name for name in fit._recipe.free if name not in fit._recipe.scale):
-        ends = np.array(fit.model.parameters[name]._range)
-        room = abs(ends - fit.params[name]).min()
-        with contextlib.suppress(DataError, NoEstimateError):  # on an edge there is no se
-            room = np.inf if room > 5 * fit.se[name] else room
-        if np.isfinite(room):
-            for end in np.intersect1d(Profile(fit, 0.025).parameter(name), ends):
+    recipe = fit._recipe
+    if names := [k for k in recipe.free if k not in recipe.scale and _is_near_an_end(fit, k)]:
+        profile = Profile(fit, 0.025)
+        for name in names:
+            for end in np.intersect1d(profile.parameter(name), fit.model.parameters[name]._range):
                 yield f"{name} = " + f"{end:g}".replace("inf", "∞")
+
+
+def _is_near_an_end(fit: Fit, name: str) -> bool:
+    """A parameter that is five standard errors from both ends of its range needs no profile."""
+    room = min(abs(end - fit.params[name]) for end in fit.model.parameters[name]._range)
+    with contextlib.suppress(DataError, NoEstimateError):  # on an edge there is no se
+        if room > 5 * fit.se[name]:
+            return False
+    return room < np.inf
 
 
 def _enough(fit: Fit) -> int:
@@ -77,7 +84,7 @@ def _enough(fit: Fit) -> int:
         return 10 * len(free)
     if _has_free_jump(fit):
         return _enough_for_a_jump(fit)
-    if fit._tallies or has_exact(fit) or fit.data.n_events >= 10 * len(free):
+    if has_exact(fit) or fit.data.n_events >= 10 * len(free):
         return 0
     typical = family._trial({name: p.typical for name, p in family.parameters.items()})
     # Few events often leave a total with no estimate, or a line on 0: an edge that skews the rest.
