@@ -1,11 +1,13 @@
 """What Events, Counts and Fleet have in common: each builds a table of spans, and shows it."""
 
 from dataclasses import fields
+from functools import cached_property
 from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 
-from nhpp_lab._checks import Array, as_instance, as_number
+from nhpp_lab._checks import Array, Flags, as_choice, as_instance, as_number
+from nhpp_lab._lazy import pd
 from nhpp_lab._results import Result, show
 from nhpp_lab.data.spans import Spans
 from nhpp_lab.errors import DataError
@@ -33,6 +35,7 @@ class Data(Result):
     _ARRAYS: ClassVar[tuple[str, ...]]  # the fields to lock
     _fields: Any  # a method: this kind's own names for the parts of a table
     reading: str = ""  # how `read` understood the file, if the data came from one
+    ordered: bool = True  # False for counts whose rows are not in any order of time
     _loaded_as: str | None = None  # the name of a bundled set
 
     def until(self, t: float) -> Self:
@@ -42,10 +45,42 @@ class Data(Result):
         """
         if as_number(t, "t", above=self.start) >= self.end:
             return self
-        spans = self.spans.between(-np.inf, t)
-        if not len(spans.stop):
-            raise DataError(f"No interval has ended by t={t:g}. Give a later time.")
-        return self._view(spans, self.unit, self.name)
+        table = self._table
+        is_there = table.stop <= t if table.times is None else table.start < t
+        if not table.exposure[is_there].any():
+            what = "No interval has ended" if table.times is None else "Nothing was watched"
+            raise DataError(f"{what} by t={t:g}. Give a later time.")
+        return self._part(is_there, t)
+
+    def where(self, **values: Any) -> Self:
+        """Return the part of the data in which some covariates have these values.
+
+        Examples
+        --------
+        >>> import nhpp_lab as nl
+        >>> len(nl.load("rat_tumours").where(treated=1))
+        23
+        """
+        table = self._table
+        rows = np.ones(len(table.count), bool)
+        for name, value in values.items():
+            column = self._column(name)
+            rows &= np.asarray(column == (value if isinstance(column, np.ndarray) else str(value)))
+        if not table.exposure[rows].any():
+            raise DataError(f"Nothing was watched with {values}. Look at data.covariates.")
+        return self._part(rows, np.inf)
+
+    @property
+    def covariates(self) -> "pd.DataFrame":
+        """A column for each covariate, and a row for each interval or span."""
+        return pd.DataFrame(self._table.covariates, range(len(self._table.count)))
+
+    @property
+    def unwatched(self) -> list[tuple[float, float]]:
+        """The holes in the window: each (from, to) in which nothing was watched."""
+        spans = self.spans
+        holes = [(self.start, spans.start.min()), *spans.holes, (spans.stop.max(), self.end)]
+        return [(float(a), float(b)) for a, b in holes if a < b]
 
     def cumulative(self) -> tuple[Array, Array]:
         """Return the times at which the running total of events is known, and those totals.
@@ -54,6 +89,29 @@ class Data(Result):
         total is over all its systems.
         """
         return self.spans.cumulative()
+
+    @cached_property
+    def _table(self) -> Spans:
+        """The table as it was given. `spans` leaves out its rows with no exposure."""
+        return self.spans
+
+    def _column(self, name: Any) -> Any:
+        if not self._table.covariates:
+            raise DataError(
+                f"These data have no covariates, so there is no {name!r}. Give them when you build "
+                "the data, as in Counts(counts, covariates=table) or Fleet(systems, covariates=table)."
+            )
+        return self._table.covariates[as_choice(name, self._table.covariates, "covariate")]
+
+    def _part(self, rows: Flags, until: float) -> Self:
+        """Return some rows up to a time, without the systems that this leaves unwatched."""
+        table = self._table
+        systems = table.by_system(table.exposure * rows) > 0
+        part = table.where(rows & systems[table.system]).between(-np.inf, until)
+        return self._view(part, self.unit, self.name, **self._labels(systems))
+
+    def _labels(self, systems: Flags) -> dict[str, Any]:
+        return {} if self.ordered else {"ordered": False}
 
     @classmethod
     def _view(cls, spans: Spans, unit: str = "", name: str = "", **labels: Any) -> Self:
@@ -64,21 +122,35 @@ class Data(Result):
         """Fill in the frozen fields from the table, and lock the arrays among them."""
         state = vars(self)
         state.update(self._fields(spans), spans=spans, unit=str(unit), name=str(name), **labels)
+        if not spans.exposure.all():
+            state.update(_table=spans, spans=spans.where(spans.exposure > 0))
         for key in self._ARRAYS:
-            state[key].setflags(write=False)
+            if state[key] is not None:
+                state[key].setflags(write=False)
         return self
 
     def _summary(self, **details: Any) -> dict[str, Any]:
         window = f"{show(self.start)} to {show(self.end)} {self.unit}".strip()
         named = {"name": self.name} if self.name else {}
         origin = {"reading": self.reading} if self.reading else {}
-        return named | {"events": self.n_events, "watched": window} | details | origin
+        holes, columns = self.unwatched if self.ordered else [], self.spans.covariates
+        details |= {"holes": len(holes)} if holes else {}
+        if (self.spans.exposure != 1).any():
+            details["exposure × time"] = float(self.spans.time_watched(self.end))
+        details |= {"covariates": ", ".join(columns)} if columns else {}
+        watched = {"watched": window} if self.ordered else {"order": "none"}
+        return named | {"events": self.n_events} | watched | details | origin
 
     def __eq__(self, other: Any) -> bool:
-        return type(self) is type(other) and all(
-            np.array_equal(getattr(self, field.name), getattr(other, field.name))
-            for field in fields(cast(Any, self))
-        )
+        def parts(data: Any) -> list[Any]:
+            own = [getattr(data, field.name) for field in fields(cast(Any, self))]
+            spans = data.spans
+            return [*own, data.ordered, spans.start, spans.stop, spans.count, spans.exposure]
+
+        if type(self) is not type(other) or not all(map(np.array_equal, parts(self), parts(other))):
+            return False
+        ours, theirs = self.spans.covariates, other.spans.covariates
+        return not (ours or theirs) or pd.DataFrame(ours).equals(pd.DataFrame(theirs))
 
 
 def as_data(data: Any) -> Data:

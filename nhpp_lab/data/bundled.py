@@ -10,6 +10,7 @@ from nhpp_lab._files import bundled
 from nhpp_lab._lazy import pd
 from nhpp_lab.data.base import Data
 from nhpp_lab.data.counts import Counts
+from nhpp_lab.data.dates import SECONDS, elapsed
 from nhpp_lab.data.events import Events
 from nhpp_lab.data.fleet import Fleet
 
@@ -64,8 +65,7 @@ def load(name: str) -> Any:
     if entry["kind"] == "table":
         return pd.read_csv(path)
     header, *rows = (line.split(",") for line in path.read_text(encoding="utf-8").splitlines())
-    cells = np.array(rows, dtype=str if entry["kind"] == "dates" else float)
-    data = _build(dict(zip(header, cells.T, strict=True)), entry, name)
+    data = _build(dict(zip(header, map(_numbers, zip(*rows, strict=True)), strict=True)), entry, name)
     vars(data)["_loaded_as"] = name
     return data
 
@@ -74,9 +74,17 @@ def _entries() -> dict[str, dict[str, Any]]:
     return tomllib.loads((bundled("datasets") / "catalog.toml").read_text(encoding="utf-8"))
 
 
+def _numbers(cells: Any) -> Any:
+    try:
+        return np.array(cells, dtype=float)
+    except ValueError:  # dates, or categories
+        return np.array(cells)
+
+
 def _build(table: dict[str, Any], entry: dict[str, Any], name: str) -> Data:
     values, end = table[entry["column"]], entry.get("end")
     labels = {"unit": entry["unit"], "name": name}
+    covariates = {key: table[key] for key in entry.get("covariates", ())}
     match entry["kind"]:
         case "gaps":
             return Events.from_gaps(values, end, **labels)
@@ -85,10 +93,18 @@ def _build(table: dict[str, Any], entry: dict[str, Any], name: str) -> Data:
         case "dates":
             return Events.from_dates(values, entry["start"], end, **labels)
         case "counts":
-            return Counts(values, table[entry["ends"]], **labels)
-    systems = {}  # a fleet: the row with event 0 marks the end of watching
-    for system in np.unique(table[entry["system"]]):
-        is_own, is_event = table[entry["system"]] == system, table["event"] == 1
-        times, end = values[is_own & is_event], values[is_own & ~is_event].item()
-        systems[f"{system:g}"] = Events(times, end, unit=entry["unit"])
-    return Fleet(systems, name=name)
+            ends, exposure = (table.get(entry.get(key, "")) for key in ("ends", "exposure"))
+            more = {"exposure": exposure, "ordered": entry.get("ordered", True)}
+            return Counts(values, ends, covariates=covariates or None, **more, **labels)
+        case "dated counts":  # an interval that has no row was not watched
+            minutes = elapsed(table[entry["starts"]], entry["start"], None, "minutes")[0]
+            starts, ends = np.array([minutes, minutes + entry["minutes"]]) * 60 / SECONDS[entry["unit"]]
+            holes = np.c_[ends[:-1], starts[1:]][starts[1:] > ends[:-1]]
+            return Counts(values, ends, start=starts[0], unwatched=holes, **labels)
+    keys, first = np.unique(table[entry["system"]], return_index=True)
+    systems = {}  # a fleet: each system's latest row marks the end of its watching
+    for key in keys:
+        is_own = table[entry["system"]] == key
+        times = values[is_own & (table["event"] == 1)]
+        systems[f"{key:g}"] = Events(times, values[is_own].max(), unit=entry["unit"])
+    return Fleet(systems, name=name, covariates={k: v[first] for k, v in covariates.items()} or None)

@@ -1,6 +1,6 @@
 """How many events fell in each of a row of intervals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from nhpp_lab._checks import Array, Integers, as_number, as_vector, refuse
 from nhpp_lab.data.base import Data
 from nhpp_lab.data.slips import doubt_counts
 from nhpp_lab.data.spans import Spans
+from nhpp_lab.data.watching import as_covariates, as_exposure, as_holes, without_holes
 from nhpp_lab.errors import DataError
 
 
@@ -29,6 +30,16 @@ class Counts(Data):
         When each interval ends. By default each is one unit long: 1, 2, 3, ... after `start`.
     start : float
         When the first interval begins.
+    unwatched : list of (float, float), optional
+        Holes in the watching. An interval that reaches into one is cut short, and one that lies in
+        it must have a count of 0. A hole in the middle of an interval reduces its exposure.
+    exposure : float or array_like, optional
+        How many units were at work in each interval. It multiplies the rate, so an interval expects
+        exposure × its length × a constant rate. It may be 0 where the count is.
+    covariates : DataFrame or dict, optional
+        Numbers or categories, with a row for each interval, for `fit` to use.
+    ordered : bool
+        False if the rows follow no order of time, as for groups of ships. They then have no trend.
     unit, name : str
         Labels for plots and tables.
 
@@ -54,9 +65,21 @@ class Counts(Data):
         start: float = 0.0,
         unit: str = "",
         name: str = "",
+        unwatched: Any = None,
+        exposure: ArrayLike | None = None,
+        covariates: Any = None,
+        ordered: bool = True,
     ) -> None:
-        self._show(_as_spans(counts, ends, start), unit, name)
-        doubt_counts(self.counts)
+        spans = _as_spans(counts, ends, start)
+        rows, holes = len(spans.count), as_holes(unwatched, spans.start[0], spans.stop[-1])
+        spans = replace(
+            spans,
+            exposure=as_exposure(exposure, rows, "interval"),
+            covariates=as_covariates(covariates, rows, "interval"),
+        )
+        self._show(without_holes(spans, holes), unit, name, ordered=bool(ordered))
+        if ordered and exposure is None:  # a growing exposure explains growing counts
+            doubt_counts(self.counts)
 
     @classmethod
     def _of(cls, counts: Any, ends: Any, start: float, unit: str = "", name: str = "") -> "Counts":
@@ -94,6 +117,11 @@ class Counts(Data):
     def edges(self) -> Array:
         """The start, and then the end of each interval."""
         return np.concatenate([[self.start], self.ends])
+
+    @property
+    def exposure(self) -> Array:
+        """How many units were at work in each interval; 0 in a hole."""
+        return self._table.exposure.copy()
 
     def __len__(self) -> int:
         return len(self.counts)

@@ -1,6 +1,6 @@
 """The times of the events of one system."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from nhpp_lab.data.counts import Counts
 from nhpp_lab.data.dates import elapsed
 from nhpp_lab.data.slips import doubt_gaps, doubt_times
 from nhpp_lab.data.spans import Spans
+from nhpp_lab.data.watching import as_covariates, as_exposure, as_holes, events_table
 from nhpp_lab.errors import DataError
 
 
@@ -20,7 +21,8 @@ class Events(Data):
     """Event times, with the window in which they were watched for.
 
     `times` holds t₁ ≤ … ≤ tₙ, `start` and `end` are s and T, and `len()` is n. For waits or dates,
-    use `Events.from_gaps` or `Events.from_dates`. See lesson 05.
+    use `Events.from_gaps` or `Events.from_dates`; for an exposure or covariates that change with
+    time, `Events.from_spans`. See lesson 05.
 
     Parameters
     ----------
@@ -34,6 +36,11 @@ class Events(Data):
         When watching began. Time 0 is the origin of the model's clock, such as a machine's birth.
     unit, name : str
         Labels for plots and tables.
+    unwatched : list of (float, float), optional
+        Holes in the watching: stretches in which an event would not have been seen. The model's
+        clock runs on through them.
+    exposure : float, optional
+        How many units were at work, if the events are those of several. It multiplies the rate.
 
     Examples
     --------
@@ -59,6 +66,8 @@ class Events(Data):
         start: float = 0.0,
         unit: str = "",
         name: str = "",
+        unwatched: Any = None,
+        exposure: float | None = None,
     ) -> None:
         given, times = as_sorted(times, "times")
         start, stopped_at_event = as_number(start, "start", at_least=0), end is None
@@ -80,6 +89,13 @@ class Events(Data):
         # What `_show` would do, without reading the table back: a fleet may have many members.
         state.update(spans=spans, times=times, start=start, end=end, n_events=len(times))
         state.update(stopped_at_event=stopped_at_event, unit=str(unit), name=str(name))
+        if unwatched is not None or exposure is not None:
+            units = as_number(1 if exposure is None else exposure, "exposure", at_least=0)
+            edges = np.r_[start, as_holes(unwatched, start, end).ravel(), end]
+            rows = np.flatnonzero(np.diff(edges))  # every other one is a hole
+            spans = events_table(times, edges[rows], edges[rows + 1], units * (1 - rows % 2), {})
+            spans.stopped_at_event[np.flatnonzero(spans.exposure)[-1]] = stopped_at_event
+            self._show(spans, unit, name)
         if times is not given:
             state["_was_shuffled"] = True
             doubt_times(given, start, None if stopped_at_event else end)
@@ -87,9 +103,9 @@ class Events(Data):
     def _fields(self, spans: Spans) -> dict[str, Any]:
         return {
             "times": spans.times,
-            "start": spans.start.item(),
-            "end": spans.stop.item(),
-            "stopped_at_event": spans.stopped_at_event.item(),
+            "start": spans.start.item(0),
+            "end": spans.stop.item(-1),
+            "stopped_at_event": spans.all_at_events,
             "n_events": len(spans.times),
         }
 
@@ -123,13 +139,20 @@ class Events(Data):
 
     @classmethod
     def from_dates(
-        cls, dates: Any, start: Any = None, end: Any = None, *, unit: str = "days", name: str = ""
+        cls,
+        dates: Any,
+        start: Any = None,
+        end: Any = None,
+        *,
+        unit: str = "days",
+        name: str = "",
+        unwatched: Any = None,
     ) -> "Events":
         """Build events from dates or timestamps. Time 0 is `start`, which must be given.
 
         Text must be in the order year-month-day. A date with no time of day means midnight at
         its beginning. `unit` is "seconds", "minutes", "hours", "days", "weeks" or "years"
-        (of 365.25 days).
+        (of 365.25 days). `unwatched` is a list of pairs of dates.
 
         Examples
         --------
@@ -137,15 +160,56 @@ class Events(Data):
         array([ 9.5, 29. ])
         """
         times, stop = elapsed(dates, start, end, unit)
-        return cls(np.sort(times), stop, unit=unit, name=name)
+        if unwatched is not None:
+            unwatched = [elapsed(pair, start, None, unit)[0] for pair in unwatched]
+        return cls(np.sort(times), stop, unit=unit, name=name, unwatched=unwatched)
+
+    @classmethod
+    def from_spans(
+        cls,
+        times: ArrayLike,
+        starts: ArrayLike,
+        stops: ArrayLike,
+        *,
+        exposure: ArrayLike | None = None,
+        covariates: Any = None,
+        unit: str = "",
+        name: str = "",
+    ) -> "Events":
+        """Build events that were watched in the spans (start, stop], which are given in order.
+
+        Each span may have its own `exposure`, and its own row of `covariates`. The time between two
+        spans is a hole.
+
+        Examples
+        --------
+        >>> Events.from_spans([2, 25, 41], [0, 20, 30], [10, 30, 50], covariates={"hot": [0, 0, 1]})
+        Events(events=3, watched=0 to 50, stopped=at a set time, holes=1, covariates=hot)
+        """
+        starts, stops = as_vector(starts, "starts"), as_vector(stops, "stops")
+        if not len(starts) == len(stops) > 0:
+            raise DataError(
+                f"There are {len(starts)} starts and {len(stops)} stops. Give one of each for "
+                "every span."
+            )
+        remedy = "Put the spans in order from time 0 on, with no overlap."
+        rule = "cannot come before the stop of the last span"
+        refuse(starts < np.append(0, stops[:-1]), starts, "starts", rule, remedy)
+        refuse(stops <= starts, stops, "stops", "must come after their starts", remedy)
+        units = as_exposure(exposure, len(stops), "span")
+        columns = as_covariates(covariates, len(stops), "span")
+        spans = events_table(as_sorted(times, "times")[1], starts, stops, units, columns)
+        return cls._view(spans, unit, name)
 
     @property
     def gaps(self) -> Array:
-        """The wait before each event. The first is counted from `start`."""
+        """The wait before each event. The first is counted from `start`, and holes count too."""
         return np.diff(self.times, prepend=self.start)
 
     def binned(self, intervals: int) -> Counts:
         """Return the counts in this many equal intervals. An interval holds its right end.
+
+        One that spans a hole, or a change of the exposure or of a covariate, is cut there.
 
         Examples
         --------
@@ -153,8 +217,9 @@ class Events(Data):
         [2, 2]
         """
         ends = np.linspace(self.start, self.end, as_count(intervals, "intervals") + 1)[1:]
-        counts = np.diff(np.searchsorted(self.times, ends, side="right"), prepend=0)
-        return Counts._of(counts, ends, self.start, self.unit, self.name)
+        cut = self._table.cut(ends)
+        counts = replace(cut, times=None, stopped_at_event=cut.count < 0)
+        return Counts._view(counts, self.unit, self.name)
 
     def __len__(self) -> int:
         return self.n_events

@@ -3,16 +3,19 @@
 import itertools
 import operator
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from nhpp_lab._checks import Array, Flags, Integers, as_choice, as_instance, as_number
+from nhpp_lab._checks import Array, Flags, Integers, as_choice, as_instance, repeat
+from nhpp_lab._lazy import pd
 from nhpp_lab.data.base import Data
+from nhpp_lab.data.counts import Counts
 from nhpp_lab.data.events import Events
 from nhpp_lab.data.slips import doubt_ends
-from nhpp_lab.data.spans import Spans
+from nhpp_lab.data.spans import COLUMNS, Spans
+from nhpp_lab.data.watching import as_covariates, joined_columns
 from nhpp_lab.errors import DataError
 
 
@@ -20,16 +23,20 @@ from nhpp_lab.errors import DataError
 class Fleet(Data):
     """Independent systems that share one model, each watched in its own window.
 
-    `len()` is the number of systems. `fleet[i]` is the `Events` of the system at position i, and
-    `fleet["name"]` finds one by name. `times` holds all the events, system after system; `sizes`,
-    `starts` and `ends` have one entry for each system. See lesson 17.
+    `len()` is the number of systems. `fleet[i]` is the system at position i, and `fleet["name"]`
+    finds one by name. `times` holds all the events, system after system, or is None for counts;
+    `sizes`, `starts` and `ends` have one entry for each system. See lesson 17.
 
     Parameters
     ----------
-    systems : list or dict of Events
-        The keys of a dict become the systems' `names`, as text.
+    systems : list or dict of Events, or of Counts
+        The keys of a dict become the systems' `names`, as text. Each keeps its holes, exposure and
+        covariates.
     name : str
         A label for plots and tables.
+    covariates : DataFrame or dict, optional
+        Numbers or categories, with a row for each system, for `fit` to use. The rows are matched
+        by name if the index holds the systems' names, and otherwise by position.
 
     Examples
     --------
@@ -49,12 +56,21 @@ class Fleet(Data):
     name: str
     _ARRAYS = ("times", "sizes", "starts", "ends", "stopped_at_event")
 
-    def __init__(self, systems: Iterable[Events] | Mapping[Any, Events], *, name: str = "") -> None:
-        remedy = "Give a list or a dict with one Events(times, end=...) for each system."
+    def __init__(
+        self, systems: Iterable[Any] | Mapping[Any, Any], *, name: str = "", covariates: Any = None
+    ) -> None:
+        remedy = "Give a list or a dict with one Events(times, end=...) for each system, or Counts."
         if not isinstance(systems, Iterable):
             raise DataError(f"Cannot use {type(systems).__name__} as a fleet. {remedy}")
-        listed = systems.values() if isinstance(systems, Mapping) else systems
-        members = [as_instance(member, Events, "a system", remedy) for member in listed]
+        members = list(systems.values() if isinstance(systems, Mapping) else systems)
+        kinds = {isinstance(member, Counts) for member in members}
+        if kinds != {True}:
+            for member in (x for x in members if not isinstance(x, Counts)):
+                as_instance(member, Events, "a system", remedy)
+        if len(kinds) > 1:
+            raise DataError(
+                "Some systems are Events and some are Counts. Count them all, with events.binned."
+            )
         if not members:
             raise DataError(f"A fleet needs at least one system. {remedy}")
         units = {member.unit for member in members} - {""}
@@ -62,29 +78,37 @@ class Fleet(Data):
             raise DataError(f"The systems have different units, {sorted(units)}. Convert to one.")
         keys = systems if isinstance(systems, Mapping) else [member.name for member in members]
         names = tuple(map(str, keys))
-        rows = [(m.start, m.end, m.n_events, m.stopped_at_event) for m in members]
-        start, end, n, at_event = map(np.array, zip(*rows, strict=True))
-        spans = Spans.windows(start, end, n, at_event, np.concatenate([m.times for m in members]))
-        self._show(spans, units.pop() if units else "", name, names=names if any(names) else ())
-        doubt_ends(spans)
+        spans = _joined(members)
+        if covariates is not None:
+            spans = replace(spans, covariates=_with_own(spans, covariates, names))
+        labels = {"names": names if any(names) else (), "ordered": all(m.ordered for m in members)}
+        self._show(spans, units.pop() if units else "", name, **labels)
+        doubt_ends(self.spans)
 
     def _fields(self, spans: Spans) -> dict[str, Any]:
         return {
             "times": spans.times,
-            "sizes": spans.count,
-            "starts": spans.start,
-            "ends": spans.stop,
-            "stopped_at_event": spans.stopped_at_event,
+            "sizes": spans.by_system(spans.count),
+            "starts": spans.start[spans.firsts],
+            "ends": spans.ends,
+            "stopped_at_event": spans.by_system(spans.stopped_at_event) > 0,
             "names": (),
             "start": float(spans.start.min()),
             "end": float(spans.stop.max()),
-            "n_events": len(spans.times),
+            "n_events": int(spans.count.sum()),
         }
+
+    @property
+    def covariates(self) -> "pd.DataFrame":
+        """A row for each system. A covariate that changes with time is in `fleet[i].covariates`."""
+        table, spans = super().covariates, self._table
+        steady = table.loc[:, table.groupby(spans.system).nunique().max() <= 1]
+        return steady.iloc[spans.firsts].set_axis(list(self.names or range(len(self))))
 
     def __len__(self) -> int:
         return len(self.sizes)
 
-    def __getitem__(self, key: int | str) -> Events:
+    def __getitem__(self, key: int | str) -> Any:
         if isinstance(key, str):
             key = self.names.index(as_choice(key, self.names, "system"))
         i = operator.index(key)
@@ -94,16 +118,42 @@ class Fleet(Data):
                 f"name, give the name as text: fleet['{i}']."
             )
         name = self.names[i] if self.names else ""
-        return Events._view(self.spans.of_system(i % len(self)), self.unit, name)
+        kind = Counts if self.times is None else Events
+        own = self._table.of_system(i % len(self))
+        return kind._view(own, self.unit, name, ordered=self.ordered)
 
-    def __iter__(self) -> Iterator[Events]:
+    def __iter__(self) -> Iterator[Any]:
         return (self[i] for i in range(len(self)))
 
-    def until(self, t: float) -> "Fleet":
-        """Return the fleet as it stood at time `t`, without the systems not yet watched."""
-        t = as_number(t, "t", above=self.start)
-        names = tuple(itertools.compress(self.names, self.starts < t))
-        return self._view(self.spans.between(-np.inf, t), self.unit, self.name, names=names)
+    def _labels(self, systems: Flags) -> dict[str, Any]:
+        return super()._labels(systems) | {"names": tuple(itertools.compress(self.names, systems))}
 
     def _rows(self) -> dict[str, Any]:
         return self._summary(systems=len(self))
+
+
+def _joined(members: list[Any]) -> Spans:
+    """Return the tables of the systems, one after the other."""
+    tables = [member._table for member in members]
+    columns = {name: np.concatenate([vars(t)[name] for t in tables]) for name in COLUMNS[1:]}
+    system = repeat(np.arange(len(tables)), [len(table.count) for table in tables])
+    times = None if tables[0].times is None else np.concatenate([t.times for t in tables])
+    return Spans(system, times=times, covariates=joined_columns(tables), **columns)
+
+
+def _with_own(spans: Spans, covariates: Any, names: tuple[str, ...]) -> dict[str, Any]:
+    """Return the covariates of the spans, and those of their systems beside them."""
+    if isinstance(covariates, pd.DataFrame | pd.Series) and any(names):
+        labels = covariates.index.map(str)
+        if labels.is_unique and len(set(names)) == len(names) and set(labels) >= set(names):
+            covariates = covariates.set_axis(labels).loc[list(names)]
+        elif covariates.index.dtype.kind not in "iu" and set(labels) & set(names):
+            missing = [name for name in names if name not in labels][:3]
+            raise DataError(
+                f"The covariates have rows for some systems, but not one for each: see {missing}. "
+                "Give one row for each name, or use reset_index(drop=True) to match by position."
+            )
+    own = as_covariates(covariates, spans.n_systems, "system")
+    for name in own.keys() & spans.covariates.keys():
+        raise DataError(f"The systems already have a covariate {name!r}. Rename one of the two.")
+    return spans.covariates | {name: values[spans.system] for name, values in own.items()}

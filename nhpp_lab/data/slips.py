@@ -69,9 +69,9 @@ def _log_chance(counts: Array, most: float) -> float:
 
 def doubt_ends(fleet: Spans) -> None:
     """Systems seldom all stop at an event, unless each was run up to the same number of them."""
-    count = fleet.count
+    count = fleet.by_system(fleet.count)
     is_planned = (count == count[0]).all() and max(count[0], len(count)) >= 5
-    if len(count) > 1 and fleet.stopped_at_event.all() and not is_planned:
+    if len(count) > 1 and fleet.all_at_events and not is_planned:
         warn(
             "Every system ends at its last event. If watching went on after it, give each its "
             "own Events(times, end=...). Without those quiet stretches the rate comes out too "

@@ -20,13 +20,14 @@ _ROW = {x: _SHARED | {"stopped_at_event": np.broadcast_to(x, 1)} for x in (False
 class Spans:
     """What was watched, and what was seen. Any data have this table as `data.spans`.
 
-    One machine is one row, counts are a row for each interval, and a fleet is more rows. A span
-    expects exposure · (m(stop) − m(start)) events. See lesson 05.
+    One machine is one row, a hole in the watching is a missing row, counts are a row for each
+    interval, and a fleet is more rows. A span expects exposure · (m(stop) − m(start)) events. See
+    lesson 05.
 
     Parameters
     ----------
     system : array of int
-        Whose span it is: 0, 1, 2, ... The rows are in order of system.
+        Whose span it is: 0, 1, 2, ... The rows are in order of system, and then of time.
     start, stop, count : arrays
         The span is (start, stop], and holds `count` events.
     stopped_at_event : array of bool
@@ -36,7 +37,7 @@ class Spans:
     times : array or None
         The times of the events, span after span; None if only the counts are known.
     covariates : dict
-        Any other columns, by name.
+        Any other columns, by name: numbers, or a pandas Categorical.
 
     Examples
     --------
@@ -73,10 +74,31 @@ class Spans:
         """How many systems there are."""
         return self.system.item(-1) + 1
 
+    @cached_property
+    def firsts(self) -> Integers:
+        """Each system's first row."""
+        return np.flatnonzero(np.diff(self.system, prepend=-1))
+
+    @cached_property
+    def lasts(self) -> Integers:
+        """Each system's last row."""
+        return np.flatnonzero(np.diff(self.system, append=-1))
+
     @property
     def ends(self) -> Array:
         """When the watching of each system ended."""
-        return self.stop[np.diff(self.system, append=-1) != 0]
+        return self.stop[self.lasts]
+
+    @property
+    def all_at_events(self) -> bool:
+        """Did the watching of every system stop because of an event?"""
+        return np.count_nonzero(self.stopped_at_event) == self.n_systems
+
+    @property
+    def holes(self) -> Array:
+        """A (from, to) row for each stretch between spans in which no system was watched."""
+        starts, stops = np.sort(self.start)[1:], np.sort(self.stop)[:-1]
+        return np.c_[stops, starts][starts > stops]
 
     @property
     def is_windows(self) -> bool:
@@ -126,17 +148,28 @@ class Spans:
             return np.add.reduce(values)
         return np.add.reduceat(np.append(values, 0), self.offsets[:-1]) * (self.count > 0)
 
+    def by_system(self, values: Any) -> Any:
+        """Add up a value for each row, to give one for each system."""
+        return np.add.reduceat(values, self.firsts, axis=-1)
+
     def means(self, model: Any) -> Array:
         """Return the number of events that a model expects in each span."""
         return self.exposure * model.expected(self.stop, start=self.start)
 
+    def before(self, values: Array) -> Array:
+        """Return, for each row, the sum of a value over the earlier rows of its system."""
+        sums = np.cumsum(values, axis=-1) - values
+        return sums - sums[..., self.firsts[self.system]]
+
     def clock(self, model: Any, times: Array) -> Array:
-        """Return the number that it expects by each event's time, from the start of its span."""
-        return self.spread(self.exposure) * model.expected(times, start=self.spread(self.start))
+        """Return the number that it expects of each event's system by then, while watched."""
+        since = self.spread(self.exposure) * model.expected(times, start=self.spread(self.start))
+        return since + self.before(self.means(model))[..., self.row]
 
     def gaps(self, clock: Array) -> Array:
-        """Turn each event's time since the start of its span into that since the event before."""
-        return np.where(np.diff(self.row, prepend=-1) > 0, clock, np.diff(clock, prepend=0))
+        """Turn each event's reading of its system's clock into that since the event before."""
+        is_first = np.diff(self.system[self.row], prepend=-1) > 0
+        return np.where(is_first, clock, np.diff(clock, prepend=0))
 
     def total_time(self) -> Any:
         """Return Σ tᵢ. An event that was only counted stands in the middle of its span."""
@@ -144,20 +177,34 @@ class Spans:
 
     def known_times(self) -> Array:
         """Return, in order, the times at which the running total of events is known."""
-        t = self.stop if self.times is None else self.times
-        return t if len(self.stop) == 1 else np.sort(t)
+        if self.times is None:
+            return np.unique(self.stop)
+        return self.times if len(self.stop) == 1 else np.sort(self.times)
 
     def cumulative(self) -> tuple[Array, Array]:
         """Return those times, and the total over all systems at each."""
-        if self.times is None:
-            return self.known_times(), np.cumsum(self.count[np.argsort(self.stop)], dtype=float)
-        return self.known_times(), np.arange(1.0, len(self.times) + 1)
+        t = self.known_times()
+        return t, self.events_by(t) if self.times is None else np.arange(1.0, len(t) + 1)
+
+    def events_by(self, t: Any) -> Array:
+        """Return the events of all systems up to each time `t`. A count is spread over its span."""
+        if self.times is not None:
+            return np.searchsorted(self.known_times(), t, "right").astype(float)
+        edges = np.union1d(self.start, self.stop)
+        last = np.searchsorted(edges, self.stop)
+        is_whole = edges[last - 1] == self.start  # those are added up exactly
+        steps = np.bincount(last, self.count * is_whole, len(edges))
+        if not is_whole.all():
+            density = self.count * ~is_whole / (self.stop - self.start)
+            steps += replace(self, exposure=density).watched(edges) * np.diff(edges, prepend=0)
+        return np.interp(t, edges, np.cumsum(steps))
 
     def watched(self, t: Any) -> Array:
         """Return the exposure at each time `t`: how many units were being watched then."""
         edges = np.append(self.start, self.stop)
         order = np.argsort(edges)
         level = np.cumsum(np.append(self.exposure, -self.exposure)[order])
+        level[np.cumsum(np.where(order < len(self.start), 1, -1)) == 0] = 0  # and not 1e-17
         return np.append(0, level)[np.searchsorted(edges[order], t)]
 
     def time_watched(self, t: Any) -> Array:
@@ -189,9 +236,27 @@ class Spans:
             start, stop = np.maximum(self.start, left), np.minimum(self.stop, right)
             count = np.bincount(self.row[seen], minlength=len(rows))
             cut = replace(self, start=start, stop=stop, count=count, times=self.times[seen])
+        at_event = self.stopped_at_event & (self.stop <= right)
+        return replace(cut, stopped_at_event=at_event).where(rows)
+
+    def where(self, rows: Flags) -> "Spans":
+        """Return some of the rows, with their events. The systems are numbered afresh."""
+        times = None if self.times is None else self.times[rows[self.row]]
         systems = np.unique(self.system[rows], return_inverse=True)[1]
-        at_event = (self.stopped_at_event & (self.stop <= right))[rows]
-        return cut._take(rows, system=systems, stopped_at_event=at_event)
+        return self._take(rows, system=systems, times=times)
+
+    def cut(self, edges: Array) -> "Spans":
+        """Return the same event times, with each span cut at those `edges` that lie inside it."""
+        first = np.searchsorted(edges, self.start, "right")
+        pieces = np.searchsorted(edges, self.stop) - first + 1
+        row, offsets = repeat(np.arange(len(first)), pieces), np.cumsum(pieces) - pieces
+        place, padded = np.arange(len(row)) - (offsets - first)[row], np.r_[-np.inf, edges, np.inf]
+        start = np.maximum(self.start[row], padded[place])
+        stop = np.minimum(self.stop[row], padded[place + 1])
+        piece = np.maximum(np.searchsorted(edges, self.times) - first[self.row], 0)
+        count = np.bincount(offsets[self.row] + piece, minlength=len(row))
+        at_event = self.stopped_at_event[row] & (stop == self.stop[row])
+        return self._take(row, start=start, stop=stop, count=count, stopped_at_event=at_event)
 
     def of_system(self, i: int) -> "Spans":
         """Return the rows of one system."""

@@ -1,0 +1,146 @@
+"""Checks of what users say about the watching: its holes, its exposure and its covariates."""
+
+import numbers
+import reprlib
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from nhpp_lab._checks import Array, as_floats, as_vector, refuse
+from nhpp_lab._lazy import pd
+from nhpp_lab.data.spans import Spans
+from nhpp_lab.errors import DataError, warn
+
+
+def as_holes(unwatched: Any, start: float, end: float) -> Array:
+    """Return a (from, to) row for each hole, in order, and cut to the window."""
+    example = "Give a list of pairs, as in unwatched=[(10, 20)]."
+    try:
+        holes = as_floats([] if unwatched is None else unwatched, "unwatched")
+    except DataError:
+        holes = np.empty(1)
+    if holes.size and (holes.shape[-1:] != (2,) or holes.ndim > 2 or np.isnan(holes).any()):
+        raise DataError(f"unwatched is {reprlib.repr(unwatched)}. {example}")
+    holes = holes.reshape(-1, 2)
+    holes = holes[np.argsort(holes[:, 0])]
+    for a, b in holes[holes[:, 0] >= holes[:, 1]][:1]:
+        raise DataError(f"The hole ({a:g}, {b:g}) does not end after it begins. {example}")
+    for i in np.flatnonzero(holes[1:, 0] < holes[:-1, 1])[:1]:
+        (a, b), (c, d) = holes[i : i + 2]
+        raise DataError(
+            f"The holes ({a:g}, {b:g}) and ({c:g}, {d:g}) overlap. Join them into one, "
+            f"({a:g}, {max(b, d):g})."
+        )
+    is_outside = (holes[:, 1] <= start) | (holes[:, 0] >= end)
+    for a, b in holes[is_outside][:1]:
+        warn(
+            f"The hole ({a:g}, {b:g}) is outside the window, {start:g} to {end:g}, and changes "
+            "nothing. Check that it is on the same clock as the events."
+        )
+    return holes[~is_outside].clip(start, end)
+
+
+def as_exposure(exposure: Any, rows: int, what: str) -> Array:
+    """Return an exposure for each row, from one number or from a list."""
+    values = as_floats(1.0 if exposure is None else exposure, "exposure")
+    values = as_vector(values if values.ndim else np.full(rows, values), "exposure")
+    if len(values) != rows:
+        raise DataError(
+            f"There are {rows} {what}s but {len(values)} exposures. Give one for each {what}."
+        )
+    remedy = "It is how many units were at work: give 0 if there were none."
+    refuse(values < 0, values, "exposure", "cannot be negative", remedy)
+    return values
+
+
+def as_covariates(covariates: Any, rows: int, what: str) -> dict[str, Any]:
+    """Return each column as numbers, or as a pandas Categorical. A lone value serves all rows."""
+    if covariates is None:
+        return {}
+    if isinstance(covariates, pd.Series) and covariates.name is not None:
+        covariates = covariates.to_frame()
+    if not isinstance(covariates, Mapping | pd.DataFrame):
+        raise DataError(
+            f"Cannot use {type(covariates).__name__} as covariates. Give a DataFrame with a row "
+            f"for each {what}, or a dict of columns, as in {{'treated': [0, 1, 1]}}."
+        )
+    columns = {}
+    for name, values in covariates.items():
+        values = [values] * rows if np.ndim(values) == 0 else values
+        if np.shape(values) != (rows,):
+            raise DataError(
+                f"The covariate {name!r} has {np.size(values)} values, for {rows} {what}s. Give "
+                f"one for each {what}."
+            )
+        if str(name) in columns:
+            raise DataError(f"Two covariates are called {name!r}. Rename one of them.")
+        columns[str(name)] = as_column(values)
+    return columns
+
+
+def as_column(values: Any) -> Any:
+    """Text makes categories, in the order of the alphabet unless they bring their own."""
+    column = pd.Series(values)
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.array.rename_categories(str).copy()
+    if column.dtype.kind in "biuf" or all(isinstance(x, numbers.Real) for x in column.dropna()):
+        return column.to_numpy(float, copy=True, na_value=np.nan)
+    text = column.map(lambda x: str(x).strip() or None, na_action="ignore")
+    return pd.Categorical(text.astype(object))
+
+
+def joined_columns(tables: list[Spans]) -> dict[str, Any]:
+    """Return the covariates of several tables, one after the other."""
+    columns = {}
+    for name in dict.fromkeys(name for table in tables for name in table.covariates):
+        parts = [t.covariates.get(name, np.full(len(t.count), np.nan)) for t in tables]
+        columns[name] = as_column(pd.concat(map(pd.Series, parts)))
+    return columns
+
+
+def events_table(times: Array, start: Array, stop: Array, exposure: Array, columns: Any) -> Spans:
+    """Put each event in the span that holds it. One on the edge of a hole was seen."""
+    watched = np.flatnonzero(exposure)
+    _need_some(watched)
+    row = watched[np.searchsorted(stop[watched], times).clip(max=len(watched) - 1)]
+    for t in times[(times < start[row]) | (times > stop[row])][:1]:
+        raise DataError(
+            f"The event at {t:.15g} falls in a hole, when nothing was watched or the exposure was "
+            "0. Correct its time or the hole, or leave the event out."
+        )
+    count, zeros = np.bincount(row, minlength=len(stop)), np.zeros(len(stop), int)
+    return Spans(zeros, start, stop, count, zeros > 0, exposure, times, columns)
+
+
+def without_holes(counts: Spans, holes: Array) -> Spans:
+    """Trim each interval to what was watched. A hole in its middle takes a share of its exposure."""
+    start, stop, exposure = counts.start, counts.stop, counts.exposure
+    if len(holes):
+        edges, slack = holes.ravel(), 1e-9 * (stop - start)  # 3 × 0.1 is not quite 0.3
+        first, last = np.searchsorted(edges, [start + slack, stop - slack])  # odd inside a hole
+        is_lost = (first == last) & (first % 2 == 1)
+        start = np.where(~is_lost & (first % 2 == 1), edges[first.clip(max=len(edges) - 1)], start)
+        stop = np.where(~is_lost & (last % 2 == 1), edges[last - 1], stop)
+        lost = np.append(0, np.cumsum(np.diff(holes)))
+        inside = np.where(is_lost, 0, lost[last // 2] - lost[(first + 1) // 2])
+        share = np.where(is_lost, 0, 1 - inside / np.maximum(stop - start, 1e-300))
+        exposure = np.where(share > 1e-9, exposure * share, 0.0)
+    _need_some(np.flatnonzero(exposure))
+    for i in np.flatnonzero((exposure == 0) & (counts.count > 0))[:1]:
+        cause = "lies in a hole" if counts.exposure[i] else "has an exposure of 0"
+        raise DataError(
+            f"counts[{i}] is {counts.count[i]}, but its interval, {counts.start[i]:g} to "
+            f"{counts.stop[i]:g}, {cause}, so nothing could be seen. Correct the count, the "
+            f"{'hole, or ends=' if counts.exposure[i] else 'exposure, or leave the row out'}."
+        )
+    return replace(counts, start=start, stop=stop, exposure=exposure)
+
+
+def _need_some(watched: Any) -> None:
+    if not len(watched):
+        raise DataError(
+            "Nothing was watched: the holes cover the whole window, or every exposure is 0. "
+            "unwatched= lists the times that were not watched, and not those that were."
+        )
