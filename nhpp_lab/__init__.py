@@ -22,6 +22,7 @@ from nhpp_lab.inference import (
     compare,
     faults_left,
     forecast,
+    frailty_test,
     goodness_of_fit,
     intervals,
     mtbf,
@@ -34,6 +35,7 @@ from nhpp_lab.inference import (
     unbiased_beta,
 )
 from nhpp_lab.models import (
+    ChangePoint,
     DelayedS,
     GoelOkumoto,
     Homogeneous,
@@ -41,10 +43,12 @@ from nhpp_lab.models import (
     Linear,
     LogLinear,
     Model,
+    MusaOkumoto,
     Parameter,
     Periodic,
     PiecewiseConstant,
     PowerLaw,
+    RateTable,
 )
 from nhpp_lab.reading import read
 from nhpp_lab.simulation import flip_coins, simulate, thin
@@ -58,6 +62,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "ChangePoint",
     "Counts",
     "DataError",
     "DelayedS",
@@ -70,11 +75,13 @@ __all__ = [
     "Linear",
     "LogLinear",
     "Model",
+    "MusaOkumoto",
     "NoEstimateError",
     "Parameter",
     "Periodic",
     "PiecewiseConstant",
     "PowerLaw",
+    "RateTable",
     "ResultWarning",
     "analyse",
     "band",
@@ -89,6 +96,7 @@ __all__ = [
     "fit",
     "flip_coins",
     "forecast",
+    "frailty_test",
     "goodness_of_fit",
     "intervals",
     "kernel_intensity",

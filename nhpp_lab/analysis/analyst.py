@@ -15,10 +15,11 @@ from nhpp_lab._results import Result, as_html, as_text, show
 from nhpp_lab.data import Data, as_data
 from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning
 from nhpp_lab.estimation import Fit, diagnosis, fit
-from nhpp_lab.inference.checking import goodness_of_fit, residuals
+from nhpp_lab.inference.checking import goodness_of_fit
 from nhpp_lab.inference.comparison import compare
 from nhpp_lab.inference.forecasts import Forecast, as_until, forecast
 from nhpp_lab.inference.rates import rate_interval
+from nhpp_lab.inference.rescaling import residuals
 from nhpp_lab.inference.trend import trend_test
 from nhpp_lab.inference.uncertainty import Band, band, intervals
 from nhpp_lab.models import BUILT_IN, Homogeneous, Model, as_family

@@ -80,12 +80,13 @@ class Posterior(TableResult):
     def predict(self, *, until: float) -> PredictedCount:
         """Return the distribution of the number of events from the end of watching to `until`.
 
-        For a fleet it is the total, with each system run on from its own end until that age.
+        For a fleet it is the total, with each system run on from its own end until that age. The
+        exposure stays as it was in the last span.
         """
-        ends, shape, rate = self.data.spans.ends, self._shape, self._rate
+        ends, shape, rate = self.data._table.ends, self._shape, self._rate
         until = as_until(until, ends.min())
         if self.family is Homogeneous:
-            ahead = np.maximum(until - ends, 0).sum()
+            ahead = np.maximum(until - ends, 0) @ self.data.spans.exposure[self.data.spans.lasts]
             mean, chances, weights = shape * ahead / rate, [rate / (rate + ahead)], np.ones(1)
         else:  # given β, the next stretch expects (until/T)^β − 1 times as many events as the last
             growth, (nodes, weights) = np.log(until / self.data.end), gamma_grid(shape)
@@ -153,7 +154,7 @@ def posterior(
     else:
         raise DataError(
             "The posterior has a closed form for Homogeneous, and for PowerLaw on the event times "
-            "of one system that was watched from time 0. For the rest, use fit and intervals."
+            "of one system that was watched from time 0, with no hole. For the rest, use fit and intervals."
         )
     rows.append([name, shape / rate, *scipy.special.gammaincinv(shape, chances) / rate])
     table = pd.DataFrame(rows, columns=["parameter", "mean", "median", "lower", "upper"])

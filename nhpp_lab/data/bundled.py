@@ -65,7 +65,9 @@ def load(name: str) -> Any:
     if entry["kind"] == "table":
         return pd.read_csv(path)
     header, *rows = (line.split(",") for line in path.read_text(encoding="utf-8").splitlines())
-    data = _build(dict(zip(header, map(_numbers, zip(*rows, strict=True)), strict=True)), entry, name)
+    data = _build(
+        dict(zip(header, map(_numbers, zip(*rows, strict=True)), strict=True)), entry, name
+    )
     vars(data)["_loaded_as"] = name
     return data
 
@@ -98,7 +100,9 @@ def _build(table: dict[str, Any], entry: dict[str, Any], name: str) -> Data:
             return Counts(values, ends, covariates=covariates or None, **more, **labels)
         case "dated counts":  # an interval that has no row was not watched
             minutes = elapsed(table[entry["starts"]], entry["start"], None, "minutes")[0]
-            starts, ends = np.array([minutes, minutes + entry["minutes"]]) * 60 / SECONDS[entry["unit"]]
+            starts, ends = (
+                np.array([minutes, minutes + entry["minutes"]]) * 60 / SECONDS[entry["unit"]]
+            )
             holes = np.c_[ends[:-1], starts[1:]][starts[1:] > ends[:-1]]
             return Counts(values, ends, start=starts[0], unwatched=holes, **labels)
     keys, first = np.unique(table[entry["system"]], return_index=True)
@@ -107,4 +111,6 @@ def _build(table: dict[str, Any], entry: dict[str, Any], name: str) -> Data:
         is_own = table[entry["system"]] == key
         times = values[is_own & (table["event"] == 1)]
         systems[f"{key:g}"] = Events(times, values[is_own].max(), unit=entry["unit"])
-    return Fleet(systems, name=name, covariates={k: v[first] for k, v in covariates.items()} or None)
+    return Fleet(
+        systems, name=name, covariates={k: v[first] for k, v in covariates.items()} or None
+    )

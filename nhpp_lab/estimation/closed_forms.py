@@ -9,7 +9,6 @@ import numpy as np
 
 from nhpp_lab._checks import Array
 from nhpp_lab.data import Spans
-from nhpp_lab.errors import NoEstimateError
 from nhpp_lab.estimation.recipe import Recipe
 
 
@@ -42,16 +41,15 @@ def shortcuts(recipe: Recipe, samples: Spans) -> Array | None:
 
 
 def _closed_form(recipe: Recipe, spans: Spans) -> dict[str, Any]:
-    if recipe.criterion != "likelihood":
+    if recipe.criterion != "likelihood" or recipe.effects:
         return {}
     if not (recipe.bounds or recipe.fixed):
+        if spans.n_systems == 1 and (scan := recipe.family.scan_step(spans)):
+            best = scan.loglik.argmax()
+            rates = {name: n[best] / time[best] for name, (n, time) in scan.tallies.items()}
+            return rates | {scan.name: scan.times[best]}
         return recipe.family.closed_form(spans) or {}
-    with contextlib.suppress(NoEstimateError):  # a stretch that was not watched may be fixed
-        tallies = recipe.family.tallies(spans) or {}  # holding one such rate moves no other
-        limits = {name: recipe.bounds.get(name, (0, np.inf)) for name in tallies}
-        return (
-            {k: np.clip(n / time, *limits[k]) for k, (n, time) in tallies.items()} | recipe.fixed
-            if tallies
-            else {}
-        )
-    return {}
+    tallies = recipe.family.tallies(spans) or {}  # holding one such rate moves no other
+    limits = {name: recipe.bounds.get(name, (0, np.inf)) for name in tallies}
+    rates = {k: np.clip(np.divide(n, time), *limits[k]) for k, (n, time) in tallies.items()}
+    return rates and rates | recipe.fixed

@@ -90,6 +90,7 @@ class Coordinates:
     def _axis(self, name: str, start: dict[str, float]) -> Axis:
         parameter = self.objective.parameters[name]
         size = natural_size(parameter, self.objective.data.start, self.objective.data.end)
+        size = self.objective.sizes.get(name, size)
         low, high = parameter.above, parameter.below
         if size or math.isfinite(low) or math.isfinite(high):
             return Axis(low, high, size or min(start[name] - low, high - start[name]))
@@ -114,6 +115,6 @@ class Coordinates:
         values = self.values(point[None])
         for side, i in np.argwhere(self.is_wall & (np.abs(self.box - point) < 1e-9)):
             values[self.objective.shape[i]] = self.limits[side, i : i + 1]
-        if self.objective.scale:
-            values[self.objective.scale] = self.objective.solve(values)[1]
+        if self.objective.solved:
+            values |= zip(self.objective.solved, self.objective.solve(values)[1:], strict=True)
         return self.objective.params({name: float(v[0]) for name, v in values.items()})

@@ -4,6 +4,7 @@ import numpy as np
 
 from nhpp_lab.data import Data
 from nhpp_lab.errors import NO_EVENTS, DataError, TooFewEventsError, warn
+from nhpp_lab.estimation.effects import check_estimable
 from nhpp_lab.estimation.recipe import Recipe
 from nhpp_lab.models import Model
 
@@ -16,10 +17,11 @@ def check_enough(data: Data, recipe: Recipe) -> None:
     """A fit needs an event for each free parameter, and counts need an interval for each too."""
     if data.n_events:
         recipe.family.check_estimable(data.spans, recipe.free)
-    needed, found = len(recipe.family.parameters) - len(recipe.fixed), {"event": data.n_events}
+    own = [name for name in recipe.free if name in recipe.family.parameters]
+    found = {"event": (data.n_events, max(len(own), bool(recipe.free)))}
     if data.spans.times is None:
-        found["interval"] = len(data.spans.count)
-    for what, count in found.items():
+        found["interval"] = len(data.spans.count), len(recipe.free)
+    for what, (count, needed) in found.items():
         if count < needed:
             raise TooFewEventsError(
                 f"{recipe.family.__name__} needs at least {needed} {what}{'s' * (needed > 1)}, one "
@@ -27,11 +29,32 @@ def check_enough(data: Data, recipe: Recipe) -> None:
                 f"{', or fit a model with fewer parameters' if count else ''}."
                 + (f" {NO_EVENTS}" if what == "event" else "")
             )
+    if recipe.effects:
+        has_level = recipe.scale or not recipe.fixed.keys() & recipe.family.parameters.keys()
+        check_estimable(recipe.effects, data.spans, recipe.free, bool(has_level))
+
+
+def check_windows(data: Data, who: str) -> None:
+    """Refuse holes, for a formula that takes each system to be watched in one piece."""
+    if not data._table.is_windows:
+        raise DataError(
+            f"{who} needs each system watched in one span, with no hole and no change of its "
+            "exposure or covariates. fit and intervals take any data."
+        )
+
+
+def check_order(data: Data, who: str) -> None:
+    """Refuse to look for a change with time in rows that have no order of time."""
+    if not data.ordered:
+        raise DataError(
+            f"{who} follows the rate through time, and these rows have no order of time. Fit "
+            "Homogeneous, with their covariates."
+        )
 
 
 def check_origin(data: Data, family: type[Model]) -> None:
     """Catch times that are counted from 1970 or from year 0, and not from the system's start."""
-    if data.start > 0 and not family.needs_origin:
+    if not data.ordered or (data.start > 0 and not family.needs_origin):
         return
     t = data.spans.known_times()
     if len(t) == 0 or t.item(0) < 0.4 * t.item(-1):
@@ -47,7 +70,12 @@ def check_origin(data: Data, family: type[Model]) -> None:
                 f"{np.datetime64(int(t[0] / size), 's')} in {unit} since 1970. The fit would treat "
                 f"the system as new in 1970. {remedy} If they really are ages, use a larger unit."
             )
-    if data.start == 0 and len(t) >= 5 and t[0] > max(0.8, 1 - 1e-6 ** (1 / len(t))) * data.end:
+    if (
+        data.spans.start.min() == 0
+        and not len(data.spans.holes)
+        and len(t) >= 5
+        and t[0] > max(0.8, 1 - 1e-6 ** (1 / len(t))) * data.end
+    ):
         warn(
             f"The window begins at 0, but the data only at {t[0]:g}, {t[0] / data.end:.0%} of the "
             "way through, so the fit will rise steeply. If watching began later, set start=. "

@@ -1,6 +1,7 @@
 """`fit`: data × model × criterion × optimizer."""
 
-from collections.abc import Callable, Mapping
+import contextlib
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,10 +10,11 @@ import numpy as np
 from nhpp_lab._checks import Seed
 from nhpp_lab._progress import task
 from nhpp_lab.data import Data, as_data
-from nhpp_lab.errors import NoEstimateError, warn
+from nhpp_lab.errors import DataError, NoEstimateError, warn
 from nhpp_lab.estimation import diagnosis
+from nhpp_lab.estimation.adjusted import objective_of
 from nhpp_lab.estimation.closed_forms import shortcut
-from nhpp_lab.estimation.objective import Objective
+from nhpp_lab.estimation.effects import as_effects
 from nhpp_lab.estimation.optimum import JAGGED, is_jagged, optimum
 from nhpp_lab.estimation.recipe import Bounds, Recipe, as_recipe
 from nhpp_lab.estimation.result import Fit
@@ -30,12 +32,14 @@ def fit(
     optimizer: Any = None,
     bounds: Bounds | None = None,
     fixed: Mapping[str, float] | None = None,
+    covariates: Sequence[str] | None = None,
+    frailty: str | None = None,
     rng: Seed = None,
 ) -> Fit:
     """Find the member of a family of models that suits the data best.
 
-    By default that is the one with the highest ℓ = Σ ln λ(tᵢ) − (m(T) − m(s)). See lesson 05, and
-    lesson 06 for the other criteria.
+    By default that is the one with the highest ℓ = Σ ln λ(tᵢ) − (m(T) − m(s)). See lesson 05,
+    lesson 06 for the other criteria, and lesson 17 for covariates and frailty.
 
     Parameters
     ----------
@@ -54,6 +58,12 @@ def fit(
     fixed : dict, optional
         Values at which to hold some parameters, as in `{"beta": 2}`. AIC, intervals, checks and
         forecasts take them as known. Fixing them all scores that one model.
+    covariates : list of str, optional
+        Names of the data's covariates. The rate is multiplied by exp(γ·x), with a γ for each number
+        and for each category but the first. `model` is then the baseline, at x = 0.
+    frailty : {"system", "interval"}, optional
+        Multiply the rate of each system, or of each interval of counts, by an unseen gamma variable
+        of mean 1. Its variance is the parameter "frailty_variance", which may be estimated as 0.
     rng : int or numpy.random.Generator, optional
         For the optimizer.
 
@@ -76,8 +86,14 @@ def fit(
     GoelOkumoto(a=33.99, b=0.00579)
     >>> nl.fit(nl.load("ntds"), nl.GoelOkumoto, fixed={"a": 30}).model
     GoelOkumoto(a=30, b=0.00663)
+    >>> rats = nl.fit(nl.load("rat_tumours"), nl.Homogeneous, covariates=["treated"])
+    >>> round(rats.params["treated"], 4)
+    -0.7642
     """
-    data, recipe = as_data(data), as_recipe(model, criterion, bounds, fixed, optimizer)
+    effects = as_effects(as_data(data), covariates, frailty)
+    recipe = as_recipe(model, criterion, bounds, fixed, optimizer, effects)
+    if not data.ordered and len(recipe.family.parameters) > 1:
+        diagnosis.check_order(data, recipe.family.__name__)
     diagnosis.check_origin(data, recipe.family)
     diagnosis.check_first_event(data, recipe)
     result = run(recipe, data, rng)
@@ -88,38 +104,61 @@ def fit(
 def run(recipe: Recipe, data: Data, rng: Seed = None) -> Fit:
     """Fit, with no warnings. Raises `NoEstimateError` if there is no estimate."""
     diagnosis.check_enough(data, recipe)
-    params = shortcut(recipe, data.spans)
-    model, found = recipe.family._trial(params, False) if params else _search(recipe, data), None
+    params, found = shortcut(recipe, data.spans) or _search(recipe, data), None
     if recipe.optimizer and recipe.free:
-        objective = Objective(data, recipe)
-        loss, box = on_points(objective), search_box(objective, model)
+        objective = objective_of(data, recipe, params)
+        loss, box = on_points(objective), search_box(objective, params)
         found = minimize(loss, box, optimizer=recipe.optimizer, rng=rng)
-        least = loss(np.array([[model.params[name] for name in recipe.free]]))[0]
+        least = loss(np.array([[params[name] for name in recipe.free]]))[0]
         found = replace(found, gap=found.value - float(least))
-        model = model.replace(**dict(zip(recipe.free, found.x, strict=True)))
-    return Fit(model, data, recipe.criterion, recipe.bounds, found, recipe.fixed)
+        params = params | dict(zip(recipe.free, found.x.tolist(), strict=True))
+    effects = (
+        {name: params.pop(name) for name in recipe.effects.parameters} if recipe.effects else {}
+    )
+    model = recipe.family._trial(params, False)
+    return Fit(
+        model, data, recipe.criterion, recipe.bounds, found, recipe.fixed, effects, recipe.effects
+    )
 
 
 @task("Fitting")
-def _search(recipe: Recipe, data: Data) -> Model:
-    has_work = recipe.free or callable(recipe.criterion)  # a user's must at least give a number
-    params = optimum(Objective(data, recipe, restate=True)) if has_work else recipe.fixed
+def _search(recipe: Recipe, data: Data) -> dict[str, float]:
+    params = recipe.fixed
+    if recipe.free or callable(recipe.criterion):  # a user's must at least give a number
+        params = optimum(objective_of(data, recipe, _near(recipe, data), restate=True))
     for name, value in params.items():
-        if not recipe.family.parameters[name]._allows(value) or 0 < abs(value) < 1e-300:
+        if not recipe.parameters[name]._allows(value) or 0 < abs(value) < 1e-300:
             raise NoEstimateError(
                 f"{recipe.family.__name__}'s estimate of {name} is too large or too small for a "
                 f"computer to hold. The window is {data.start:g} to {data.end:g}: move time 0 "
                 "nearer to the events, or choose a unit in which the window ends near 1."
+                + " Measure each covariate from a typical value."
+                * bool(recipe.effects)
             )
-    model = recipe.family(**params)
+    model = recipe.family(**recipe.trial(params).params)
     if not confirm(model, data.start, data.end):
         return _search(recipe, data)  # again, now relying on less
     numeric.verify(model, data.start, data.end)
-    return model
+    return params | model.params
+
+
+def _near(recipe: Recipe, data: Data) -> dict[str, float] | None:
+    """Start a fit with effects from one without, in which their first estimates are exposure."""
+    own = recipe.family.parameters
+    if not recipe.effects or own.keys() <= {*recipe.scale, *recipe.fixed}:
+        return None
+    pilot = objective_of(data, recipe).pilot
+    fixed = {name: value for name, value in recipe.fixed.items() if name in own}
+    bounds = {name: pair for name, pair in recipe.bounds.items() if name in own}
+    with contextlib.suppress(DataError, NoEstimateError), np.errstate(all="ignore"):
+        spans = replace(data.spans, exposure=data.spans.exposure * recipe.effects.ratios(pilot))
+        plain = Recipe(recipe.family, bounds=bounds, fixed=fixed)
+        return pilot | run(plain, data._view(spans)).params
+    return None
 
 
 def _warn_of_doubts(result: Fit, recipe: Recipe) -> None:
-    data, model, (bounds, fixed, optimizer) = result.data, recipe.family, recipe[2:]
+    data, model, (bounds, fixed, optimizer) = result.data, recipe.family, recipe[2:5]
     for name in result._on_bounds() if bounds or optimizer else ():
         warn(
             f"The estimate of {name} is on its bound, {result.params[name]:g}: the bound decided "

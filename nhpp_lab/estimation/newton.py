@@ -11,7 +11,7 @@ from nhpp_lab._checks import as_instance, as_number
 from nhpp_lab._lazy import pd
 from nhpp_lab._results import TableResult
 from nhpp_lab.data import Events
-from nhpp_lab.estimation.diagnosis import check_enough
+from nhpp_lab.estimation.diagnosis import check_enough, check_windows
 from nhpp_lab.estimation.recipe import Recipe
 from nhpp_lab.models import LogLinear
 from nhpp_lab.models.tilted import tilted_moments
@@ -77,6 +77,7 @@ def newton_steps(data: Events, *, guess: float = 0.0) -> NewtonSteps:
     LogLinear(alpha=-1.018, beta=0.001824)
     """
     data = as_instance(data, Events, "event times", "Give Events; for other data use fit.")
+    check_windows(data, "This form of Newton's method")
     check_enough(data, Recipe(LogLinear))
     rows: list[dict[str, float]] = []
     model, width = None, data.end - data.start
@@ -87,6 +88,6 @@ def newton_steps(data: Events, *, guess: float = 0.0) -> NewtonSteps:
         if abs(slope / curvature) * width < 1e-7:
             with np.errstate(all="ignore"):
                 log_total = LogLinear(0, beta).log_expected(data.end, data.start)
-            model = LogLinear(np.log(len(data)) - log_total, beta)
+            model = LogLinear(np.log(len(data) / data.spans.exposure[0]) - log_total, beta)
             break
     return NewtonSteps(pd.DataFrame(rows), model)

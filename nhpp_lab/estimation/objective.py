@@ -33,16 +33,20 @@ class Objective:
         self.data, self.recipe, self.traits = data, recipe, traits_of(recipe.family)
         self.criterion = Criterion(recipe.criterion, data)
         self.is_own, self.size = self.criterion.is_own, self.criterion.size
-        self.parameters = {name: self.traits.parameters[name] for name in recipe.free}
+        self.parameters = {k: p for k, p in self.traits.parameters.items() if k not in recipe.fixed}
         self.convert, self.evaluations, self.failure = None, 0, ""
         if restate and not recipe.bounds and not recipe.fixed:
             other = recipe.family.search_parameters(data.start, data.end)
             self.parameters, self.convert = other or (self.parameters, None)
+        self.restated = list(self.parameters)
         scales = (name for name, p in self.parameters.items() if p.role)
         self.scale = next((x for x in scales if not (self.is_own and x in recipe.bounds)), "")
         if self.scale and (total or self.is_own):
             self.parameters[TOTAL] = Parameter(1.0, above=0, unit="none")
         self.shape = [name for name in self.parameters if name != self.scale]
+        self.solved = [self.scale] * bool(self.scale)
+        self.near: Values | None = None  # a good start, if one is known
+        self.sizes: dict[str, float] = {}  # of parameters whose unit does not suggest one
         # A formula may go negative between the events, where no criterion looks.
         must_look = self.traits.may_go_negative and not self.convert
         self.grid = np.linspace(data.start, data.end, 257) if must_look else None
@@ -54,7 +58,7 @@ class Objective:
 
     @np.errstate(all="ignore")
     def solve(self, values: Values, shift_of: Any = None) -> Array:
-        """Return a row of losses, and a row of the scales that gave them.
+        """Return a row of losses, and a row for each `solved` parameter, such as the scale.
 
         `shift_of(model)` may say what to add to ln λ, in place of the best scale.
         """
@@ -62,14 +66,15 @@ class Objective:
         is_batched = self.traits.takes_arrays and not self.is_own
         points = len(spans.start) + (0 if spans.times is None else len(spans.times))
         step = 1 + BLOCK // points if is_batched else 1
-        found = np.full((2, count), np.nan)
+        found = np.full((1 + max(len(self.solved), 1), count), np.nan)
         # What absurd values may raise. A search will try some, and they only lose.
         absurd = (ArithmeticError, ValueError if self.is_own else DataError)
         for i in range(0, count, step):
             rows = np.s_[i : i + step, None] if is_batched else i
             try:
-                loss, scale = self._evaluate({k: v[rows] for k, v in values.items()}, shift_of)
-                found[0, i : i + step], found[1, i : i + step] = loss, np.ravel(scale)
+                block = {name: column[rows] for name, column in values.items()}
+                for row, result in zip(found, self._evaluate(block, shift_of), strict=False):
+                    row[i : i + step] = result
                 tick()
             except CriterionError:
                 raise
@@ -79,9 +84,12 @@ class Objective:
         return found
 
     def params(self, values: Values) -> Values:
-        """Return the family's own parameters, for values of those that are searched."""
+        """Return the fit's own parameters, for values of those that are searched."""
         values = {name: x for name, x in values.items() if name != TOTAL}
-        return self.convert(**values) if self.convert else self.recipe.fixed | values
+        if not self.convert:
+            return self.recipe.fixed | values
+        restated = {name: values.pop(name) for name in self.restated}
+        return self.convert(**restated) | values
 
     def limits(self, name: str) -> tuple[float, float]:
         """Return the range of a parameter: the family's, narrowed by the user's bounds."""
@@ -89,13 +97,13 @@ class Objective:
         asked = self.recipe.bounds.get(name, own)
         return max(own[0], asked[0]), min(own[1], asked[1])
 
-    def _evaluate(self, values: Values, shift_of: Any) -> tuple[Any, Any]:
+    def _evaluate(self, values: Values, shift_of: Any) -> tuple[Any, ...]:
         family, is_solved = self.recipe.family, self.scale and self.scale not in values
         if is_solved:
             values[self.scale] = self.parameters[self.scale]._from_shift(0.0)
         model: Any = family._trial(self.params(values))
         penalty: Any = 0
-        lowest = 0 if self.grid is None else (model.intensity(self.grid) + 0 * self.grid).min(-1)
+        is_negative = self._goes_negative(model)
         if is_solved and shift_of:
             model = Scaled(model, shift_of(model))
             penalty = self._beyond_bounds(model.shift)
@@ -105,7 +113,10 @@ class Objective:
         if self.is_own:  # it gets an ordinary model, which checks what it is asked
             model = family(**{k: np.asarray(x).item() for k, x in self.params(values).items()})
         loss = self.criterion.loss(model) + penalty
-        return np.where(lowest < 0, np.inf, loss), values.get(self.scale, 0)
+        return np.where(is_negative, np.inf, loss), np.ravel(values.get(self.scale, 0))
+
+    def _goes_negative(self, model: Any) -> Any:
+        return self.grid is not None and (model.intensity(self.grid) + 0 * self.grid).min(-1) < 0
 
     def _beyond_bounds(self, shift: Any) -> Any:
         """Return a steep penalty for a scale outside its bounds. Unlike a wall, it points back."""

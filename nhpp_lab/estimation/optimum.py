@@ -23,6 +23,9 @@ JAGGED = (
 
 def optimum(objective: Objective) -> dict[str, float]:
     """Return the parameters with the least loss, or say why there are none."""
+    if objective.recipe.effects and not objective.shape:  # the regression is all there is to do
+        space = Coordinates(objective, {}, {})
+        return space.params(space.start)
     spaces = _promising(objective)
     first, is_smooth = next(spaces), objective.criterion.is_smooth
     if not objective.shape:
@@ -41,6 +44,8 @@ def optimum(objective: Objective) -> dict[str, float]:
     if (reason or not best.converged) and is_jagged(objective.recipe):
         raise NoEstimateError(f"The search could not find {family.__name__}'s optimum. {JAGGED}")
     if reason:
+        if objective.recipe.effects and objective.recipe.effects.names:
+            reason += ", perhaps since a covariate follows time and does the model's work"
         others = ", ".join(f.__name__ for f in BUILT_IN[:3] if f is not family)
         raise NoEstimateError(
             f"{family.__name__} has no finite estimate for these data: {reason}. Try another model "
@@ -114,6 +119,14 @@ def _has_one_valley(objective: Objective) -> bool:
 
 def _promising(objective: Objective) -> Iterator[Coordinates]:
     columns = starts(objective)
+    if objective.near:
+        within = {
+            k: np.clip(objective.near[k], *objective.limits(k))
+            for k in objective.near.keys() & columns
+        }
+        yield Coordinates(objective, within, columns)
+        if _has_one_valley(objective):
+            return
     losses = objective(columns)
     ranked = np.unique(losses, return_index=True)[1]  # the same start may occur more than once
     if np.isinf(losses.min()) and objective.is_own:

@@ -1,24 +1,29 @@
 """`Fit`: an estimate, with what a statistician expects to find beside it."""
 
-import contextlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy
 
-from nhpp_lab._checks import as_instance, as_tail
+from nhpp_lab._checks import Array, as_choice, as_instance, as_tail
 from nhpp_lab._lazy import pd
 from nhpp_lab._progress import task
 from nhpp_lab._results import Result
-from nhpp_lab.data import Data
+from nhpp_lab.data import Data, Spans
+from nhpp_lab.data.watching import as_covariates
 from nhpp_lab.errors import DataError, NoEstimateError
+from nhpp_lab.estimation.adjusted import log_likelihood_with
 from nhpp_lab.estimation.criteria import name_of
+from nhpp_lab.estimation.effects import VARIANCE, Effects
+from nhpp_lab.estimation.frailty import multiplier
 from nhpp_lab.estimation.likelihood import log_likelihood
 from nhpp_lab.estimation.recipe import Bounds, Recipe
 from nhpp_lab.estimation.standard_errors import Curvature
+from nhpp_lab.estimation.traits import traits_of
 from nhpp_lab.models import Model
+from nhpp_lab.models.base import Scan
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,11 +33,14 @@ class Fit(Result):
     Parameters
     ----------
     model : Model
-        The estimate.
+        The estimate. With covariates or frailty it is the baseline: every covariate 0 or at its
+        first category, and a frailty of 1.
     data, criterion, bounds, fixed
         What `fit` was given.
     search : SearchResult or None
         The record of a population search. Its coordinates are the parameters that were not fixed.
+    effects, _effects
+        The coefficient of each covariate, and the "frailty_variance"; and what they apply to.
 
     Examples
     --------
@@ -48,16 +56,71 @@ class Fit(Result):
     bounds: Bounds = field(default_factory=dict)
     search: Any = None
     fixed: dict[str, float] = field(default_factory=dict)
+    effects: dict[str, float] = field(default_factory=dict)
+    _effects: Effects | None = field(default=None, compare=False)
 
     @property
     def params(self) -> dict[str, float]:
         """The value of each parameter, by name, whether it was estimated or fixed."""
-        return self.model.params
+        return self.model.params | self.effects
+
+    @property
+    def frailty(self) -> str | None:
+        """What has a frailty: "system", "interval" or None."""
+        return self._effects.frailty if self._effects else None
+
+    @property
+    def multipliers(self) -> "pd.Series":
+        """Each system's or interval's own multiplier, given its n events: (1 + vn)/(1 + vμ)."""
+        if not self.frailty:
+            raise DataError("This fit has no frailty, so every multiplier is 1. Give frailty=.")
+        index = self.data.spans.stop
+        if self.frailty == "system":
+            index = list(getattr(self.data, "names", ()) or range(self.data.spans.n_systems))  # type: ignore[assignment]
+        label = "system" if self.frailty == "system" else "end"
+        return pd.Series(self._multipliers, pd.Index(index, name=label), name="multiplier")
+
+    def at(self, **covariates: Any) -> "Fit":
+        """Return the same fit, with a unit that has these covariates as its baseline.
+
+        `band`, `mtbf` and the other questions about the baseline are then about that unit.
+
+        Examples
+        --------
+        >>> import nhpp_lab as nl
+        >>> fit = nl.fit(nl.load("rat_tumours"), nl.Homogeneous, covariates=["treated"])
+        >>> fit.at(treated=1).model
+        Homogeneous(rate=0.02275)
+        """
+        effects, recipe = self._effects, self._recipe
+        if not effects or not effects.levels:
+            raise DataError("This fit has no covariates. Give them to fit, in covariates=.")
+        first = {name: levels[0] if levels else 0 for name, levels in effects.levels.items()}
+        given = {as_choice(name, first, "covariate"): x for name, x in covariates.items()}
+        moved = effects.moved_to(as_covariates(first | given, 1, "unit"))
+        shift = np.log(effects.ratios(self.params, moved.origin - effects.origin).item())
+        rates = self.model.parameters.keys() - {*traits_of(recipe.family).jump_times}
+        changes = {
+            k: p._from_shift(p._to_shift(self.params[k]) + shift) for k, p in recipe.scale.items()
+        }
+        changes = changes or {name: self.params[name] * np.exp(shift) for name in rates}
+        model, t = self.model.replace(**changes), self.data.spans.stop
+        is_held = changes.keys() & {*self.fixed, *self.bounds}
+        if is_held or not np.allclose(
+            model.intensity(t), self.model.intensity(t) * np.exp(shift), 1e-7, 0
+        ):
+            raise DataError(
+                "This baseline cannot be moved, since it has no free scale. Measure the covariates "
+                "from the values that you want, and fit again."
+            )
+        return replace(self, model=model, search=None, _effects=moved)
 
     @cached_property
     @np.errstate(all="ignore")
     def loglik(self) -> float:
         """The log-likelihood at the estimate, whichever criterion was used."""
+        if self._effects:
+            return log_likelihood_with(self._effects, self.params, self.model, self.data.spans)
         return float(log_likelihood(self.model, self.data.spans))
 
     @property
@@ -74,7 +137,8 @@ class Fit(Result):
     def se(self) -> dict[str, float]:
         """The standard error of each parameter, by name: the root of its entry in `cov`."""
         errors = np.hypot.reduce(self._curvature.moves, initial=0.0)
-        return dict(zip(self.params, errors.tolist(), strict=True))
+        found = dict(zip(self.params, errors.tolist(), strict=True))
+        return found | ({VARIANCE: np.nan} if self._has_no_frailty else {})
 
     @property
     def cov(self) -> "pd.DataFrame":
@@ -82,6 +146,7 @@ class Fit(Result):
 
         A fixed parameter has zeros. Where the figures would mean nothing, as for least squares or
         for an estimate on a bound, this and `se` raise an error that says what to use instead.
+        A frailty variance that is estimated as 0 is held there, and its `se` is NaN.
         """
         moves = self._curvature.moves
         return pd.DataFrame(moves.T @ moves, list(self.params), list(self.params))
@@ -99,7 +164,8 @@ class Fit(Result):
         -------
         DataFrame
             The columns `estimate`, `se`, `lower` and `upper`. Where a standard error would mean
-            nothing those three are NaN, and a further column, `note`, says why.
+            nothing those three are NaN, and a further column, `note`, says why. With covariates
+            there are also each one's `rate_ratio`, exp(γ), and its `ratio_lower` and `ratio_upper`.
 
         Examples
         --------
@@ -111,22 +177,64 @@ class Fit(Result):
         z, notes = -scipy.special.ndtri(as_tail(level)), dict.fromkeys(self.fixed, "fixed")
         table = pd.DataFrame(np.nan, list(self.params), ["estimate", "se", "lower", "upper"])
         table = table.assign(estimate=self.params).rename_axis("parameter")
+        notes |= {VARIANCE: "On its limit: see intervals(fit)"} if self._has_no_frailty else {}
         try:
-            for name in self._recipe.free:
+            for name in (name for name in self._recipe.free if name not in notes):
                 table.loc[name, "se":] = self.se[name], *self._curvature.limits(name, z)  # type: ignore[misc]
         except (DataError, NoEstimateError) as refusal:
             notes = dict.fromkeys(self.params, str(refusal).split(". ")[0]) | notes
+        if self._effects and self._effects.names:
+            with np.errstate(over="ignore"):
+                ratios = np.exp(table.loc[self._effects.names, ["estimate", "lower", "upper"]])
+            table[["rate_ratio", "ratio_lower", "ratio_upper"]] = ratios
         return table.assign(note=[notes.get(name, "") for name in self.params]) if notes else table
 
     @property
     def _recipe(self) -> Recipe:
-        return Recipe(type(self.model), self.criterion, self.bounds, self.fixed)
+        own = type(self.model), self.criterion, self.bounds, self.fixed
+        return Recipe(*own, effects=self._effects)
+
+    @property
+    def _variance(self) -> float:
+        return self.effects.get(VARIANCE, 0.0)
+
+    @property
+    def _has_no_frailty(self) -> bool:
+        return self.effects.get(VARIANCE) == 0 and VARIANCE not in self.fixed
+
+    @cached_property
+    def _spans(self) -> Spans:
+        """The data's table, with the effect of each span's covariates in its exposure."""
+        spans, effects = self.data.spans, self._effects
+        return (
+            replace(spans, exposure=spans.exposure * effects.ratios(self.params))
+            if effects
+            else spans
+        )
+
+    @cached_property
+    def _own_spans(self) -> Spans:
+        """The same, with each system's own multiplier in it too."""
+        if self.frailty != "system":
+            return self._spans
+        exposure = self._spans.exposure * self._multipliers[self._spans.system]
+        return replace(self._spans, exposure=exposure)
+
+    @cached_property
+    def _multipliers(self) -> Array:
+        spans = self._spans
+        n, mu = (self._effects.totals(spans, x) for x in (spans.count, spans.means(self.model)))  # type: ignore[union-attr]
+        return multiplier(n, mu, self._variance)
+
+    @cached_property
+    def _scan(self) -> Scan | None:
+        if self._effects or self.bounds or self.fixed or self.criterion != "likelihood":
+            return None
+        return self.model.scan_step(self.data.spans)
 
     @cached_property
     def _tallies(self) -> dict[str, tuple[float, float]] | None:
-        with contextlib.suppress(NoEstimateError):  # a stretch that was not watched may be fixed
-            return self.model.tallies(self.data.spans)
-        return None
+        return None if self._effects else self.model.tallies(self.data.spans)
 
     @cached_property
     @task("Standard errors")
@@ -139,7 +247,7 @@ class Fit(Result):
         found = []
         for name, (low, high) in box or self.bounds.items():
             value, near = self.params[name], 1e-9 * (high - low) if self.search else 0
-            is_own_limit = value in self.model.parameters[name]._range
+            is_own_limit = value in self._recipe.parameters[name]._range
             if not (low + near < value < high - near or is_own_limit):
                 found.append(name)
         return found
@@ -149,6 +257,7 @@ class Fit(Result):
 
     def _rows(self) -> dict[str, Any]:
         fixed = {"fixed": " and ".join(self.fixed)} if self.fixed else {}
+        fixed |= {"frailty": f"by {self.frailty}"} if self.frailty else {}
         quality = {"loglik": self.loglik, "aic": self.aic, "events": self.data.n_events}
         gap = {"gap to optimum": self.search.gap} if self.search else {}
         return self.params | fixed | {"criterion": name_of(self.criterion)} | quality | gap

@@ -6,7 +6,6 @@ import numpy as np
 
 from nhpp_lab._checks import Array
 from nhpp_lab.estimation.objective import Objective
-from nhpp_lab.models import Model
 
 
 def on_points(objective: Objective) -> Callable[[Array], Array]:
@@ -15,7 +14,7 @@ def on_points(objective: Objective) -> Callable[[Array], Array]:
     return lambda points: objective(dict(zip(names, points.T, strict=True)))
 
 
-def search_box(objective: Objective, optimum: Model) -> Array:
+def search_box(objective: Objective, optimum: dict[str, float]) -> Array:
     """Return a (low, high) row for each parameter: the user's bounds, or a range from the data.
 
     A range of ours that would shut the optimum out is widened, so that a search can succeed.
@@ -23,8 +22,8 @@ def search_box(objective: Objective, optimum: Model) -> Array:
     data, rows = objective.data, []
     rate, width = data.n_events / float(data.spans.time_watched(data.end)), data.end - data.start
     for name in objective.recipe.free:
-        best, (low, high) = optimum.params[name], objective.limits(name)
-        parameter = optimum.parameters[name]
+        best, (low, high) = optimum[name], objective.limits(name)
+        parameter = objective.recipe.parameters[name]
         centre, reach = 0.0, 10 * max(abs(parameter.typical), abs(best), 1e-300)
         if parameter.reach:
             reach = parameter.reach(rate, width) if callable(parameter.reach) else parameter.reach

@@ -43,6 +43,8 @@ def _try(family: Any) -> Traits:
     traits = Traits(dict(declared), family._has("mean") and _takes_arrays(models, columns))
     traits.may_go_negative = any((_rates(model, TIMES) < 0).any() for model in models)
 
+    if family._has("tallies"):  # each parameter is a rate, and there may be hundreds to try
+        return traits
     for name, parameter in declared.items():
         role: Any = {(0, np.inf): "scale", (-np.inf, np.inf): "log_scale"}.get(parameter._range)
         scale = replace(parameter, role=role)
@@ -51,7 +53,9 @@ def _try(family: Any) -> Traits:
             traits.parameters[name] = scale
 
     traits.jump_times = tuple(k for k in declared if any(_jumps_at_own(m, k) for m in models))
-    if not (numeric.is_trusted(models[0]) and family._has("closed_form")):
+    if not (
+        numeric.is_trusted(models[0]) and (family._has("closed_form") or family._has("scan_step"))
+    ):
         traits.jump_movers = tuple({name for model in models[::2] for name in _jump_movers(model)})
     is_smooth = not (traits.jump_times or traits.jump_movers or traits.may_go_negative)
     shape = {name: p for name, p in traits.parameters.items() if not p.role}

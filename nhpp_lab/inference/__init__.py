@@ -1,12 +1,14 @@
 """From an estimate to a defensible answer: intervals, tests, comparison and forecasts."""
 
 from nhpp_lab._moved import keep_moved
-from nhpp_lab.inference.checking import goodness_of_fit, residuals
+from nhpp_lab.inference.checking import goodness_of_fit
 from nhpp_lab.inference.common_beta import common_beta_test
 from nhpp_lab.inference.comparison import compare
+from nhpp_lab.inference.dispersion import frailty_test
 from nhpp_lab.inference.forecasts import forecast, time_to_next
 from nhpp_lab.inference.rates import rate_interval
 from nhpp_lab.inference.release import faults_left, release_time, time_to_intensity
+from nhpp_lab.inference.rescaling import residuals
 from nhpp_lab.inference.trend import trend_test
 from nhpp_lab.inference.unbiased import unbiased_beta
 from nhpp_lab.inference.uncertainty import band, intervals, mtbf
@@ -17,6 +19,7 @@ __all__ = [
     "compare",
     "faults_left",
     "forecast",
+    "frailty_test",
     "goodness_of_fit",
     "intervals",
     "mtbf",

@@ -1,10 +1,14 @@
 """The parametric bootstrap: simulate from the fitted model, and fit again. See lesson 08."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from nhpp_lab._checks import Array, Seed, as_count, as_rng
+from nhpp_lab._progress import steps
+from nhpp_lab.data import Spans
 from nhpp_lab.errors import TooFewEventsError, warn
 from nhpp_lab.estimation import Fit
 from nhpp_lab.inference.mirror import mirrored
@@ -19,9 +23,22 @@ def bootstrap(fit: Fit, replications: int, rng: Seed) -> Refits:
     The refits err from the fit as the fit errs from the truth. So the truth is on the other side.
     """
     replications = as_count(replications, "replications", at_least=20)
-    records = simulate_again(fit.model, fit.data.spans, replications, as_rng(rng))
+    records = records_like(fit, replications, as_rng(rng))
     estimates = [refit(fit, batch) for batch in records]
     return mirrored(fit, _usable(estimates))
+
+
+def records_like(fit: Fit, samples: int, rng: Any) -> Iterator[Spans]:
+    """Simulate the data again. With frailty, each sample first draws its own multipliers."""
+    spans, v = fit._spans, fit._variance
+    if not v:
+        yield from simulate_again(fit.model, spans, samples, rng)
+        return
+    group = spans.system if fit.frailty == "system" else np.arange(len(spans.count))
+    for _ in steps(range(samples)):
+        frailties = rng.gamma(1 / v, v, group[-1] + 1).clip(1e-100)
+        own = replace(spans, exposure=spans.exposure * frailties[group])
+        yield from simulate_again(fit.model, own, 1, rng)
 
 
 def percentiles(values: Array, tail: float, ran_off: Any = None, limits: Any = None) -> Array:
@@ -57,10 +74,11 @@ def plausible(fit: Fit, replications: int, rng: Seed, *, method: str = "") -> tu
 def _has_dead_stretch(fit: Fit) -> bool:
     """Is the rate 0 for a while, where it would not be if a parameter moved off its edge?"""
     model, t = fit.model, np.linspace(fit.data.start, fit.data.end, 1001)[1:]
-    on_edge = [k for k in fit._recipe.free if fit.params[k] in model.parameters[k]._range]
+    free = (name for name in model.parameters if name not in fit.fixed)
+    on_edge = [name for name in free if fit.params[name] in model.parameters[name]._range]
     typical = {name: model.parameters[name].typical for name in on_edge}
     with np.errstate(all="ignore"):
-        moved = model._trial(fit.params | typical).intensity(t)
+        moved = model._trial(model.params | typical).intensity(t)
     return bool(on_edge) and bool(np.any((model.intensity(t) == 0) & (moved > 0)))
 
 

@@ -7,11 +7,14 @@ import numpy as np
 
 from nhpp_lab.errors import DataError, NoEstimateError, warn
 from nhpp_lab.estimation import Fit
+from nhpp_lab.estimation.effects import VARIANCE
 from nhpp_lab.estimation.optimum import JAGGED, is_jagged
 from nhpp_lab.estimation.traits import traits_of
 from nhpp_lab.inference.exact import has_exact
 from nhpp_lab.inference.profile import Profile
 from nhpp_lab.models import numeric
+
+GROUPS = 15
 
 
 def caution(fit: Fit, *, looks_ahead: bool = False) -> None:
@@ -23,6 +26,11 @@ def caution(fit: Fit, *, looks_ahead: bool = False) -> None:
         warn(
             f"With {n} event{'s' * (n != 1)}, these limits for {name} are rough, and may cover "
             f"more or less often than their level says. They need about {enough} events."
+        )
+    elif fit.frailty and VARIANCE not in fit.fixed and (groups := len(fit._multipliers)) < GROUPS:
+        warn(
+            f"With {groups} {fit.frailty}s the frailty variance is poorly known, and these limits "
+            f"may be too narrow. They need about {GROUPS}."
         )
     elif looks_ahead and (edges := " or ".join(_edges_in_reach(fit))):
         warn(
@@ -60,7 +68,8 @@ def _edges_in_reach(fit: Fit) -> Iterator[str]:
     if fit.criterion != "likelihood" or has_exact(fit) or _has_free_jump(fit):
         return
     recipe = fit._recipe
-    if names := [k for k in recipe.free if k not in recipe.scale and _is_near_an_end(fit, k)]:
+    shape = (k for k in fit.model.parameters if k not in recipe.scale and k not in fit.fixed)
+    if names := [name for name in shape if _is_near_an_end(fit, name)]:
         profile = Profile(fit, 0.025)
         for name in names:
             for end in np.intersect1d(profile.parameter(name), fit.model.parameters[name]._range):

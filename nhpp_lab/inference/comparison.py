@@ -9,11 +9,14 @@ from nhpp_lab._progress import steps, task
 from nhpp_lab.data import Data, as_data
 from nhpp_lab.errors import DataError, NoEstimateError
 from nhpp_lab.estimation import diagnosis, fit
+from nhpp_lab.estimation.effects import as_effects
 from nhpp_lab.models import BUILT_IN, Homogeneous, as_family
 
 
 @task("Comparing")
-def compare(data: Data, models: Any = None) -> "pd.DataFrame":
+def compare(
+    data: Data, models: Any = None, *, covariates: Any = None, frailty: str | None = None
+) -> "pd.DataFrame":
     """Fit each family by likelihood, and list them by AIC, best first.
 
     For k parameters and n events, AIC = 2k − 2ℓ and BIC = k·ln n − 2ℓ. Lower is better. See
@@ -26,6 +29,8 @@ def compare(data: Data, models: Any = None) -> "pd.DataFrame":
     models : list of model classes, optional
         By default `Homogeneous`, `PowerLaw`, `LogLinear`, `GoelOkumoto`, `DelayedS` and
         `InflectionS`.
+    covariates, frailty : optional
+        As in `fit`, for all of the families.
 
     Returns
     -------
@@ -48,14 +53,20 @@ def compare(data: Data, models: Any = None) -> "pd.DataFrame":
     listed = models if isinstance(models, list | tuple) else [models]
     if not listed:
         raise DataError("models is empty. Give at least one, or leave it out.")
-    rows = []
+    rows, effects = [], as_effects(data, covariates, frailty)
+    added = len(effects.parameters) if effects else 0
     for family in steps([*map(as_family, listed)]):
-        row = [family._family_code().removeprefix("nl."), len(family.parameters)]
+        row = [family._family_code().removeprefix("nl."), len(family.parameters) + added]
         try:
-            result = fit(data, family)
+            result = fit(data, family, covariates=covariates, frailty=frailty)
             rows.append([*row, result.loglik, result.aic, result.bic, ""])
         except (DataError, NoEstimateError) as error:
             rows.append([*row, np.nan, np.nan, np.nan, str(error)])
+    return ranked(rows)
+
+
+def ranked(rows: list[list[Any]]) -> "pd.DataFrame":
+    """Return that table, from a row for each family."""
     table = pd.DataFrame(rows, columns=["model", "parameters", "loglik", "aic", "bic", "reason"])
     for position, name in ((4, "aic"), (6, "bic")):
         table.insert(position, f"delta_{name}", table[name] - table[name].min())

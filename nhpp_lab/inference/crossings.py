@@ -46,7 +46,7 @@ def best_times(fit: Fit, models: Refits, pick: Any, earliest: float, *hints: flo
 
     def peaks(start: float) -> Array:
         """Return the fit's own peaks and jumps after a time. Many draws cannot afford them all."""
-        model, end = fit.model._trial(fit.params), start + 2 * stretch
+        model, end = fit._recipe.trial(fit.params), start + 2 * stretch
         with np.errstate(all="ignore"):
             if len(rows) == 1:
                 return landmarks_and_details(model, start, end)

@@ -13,26 +13,29 @@ from nhpp_lab.models import numeric
 WHERE = (
     "Exact intervals exist for Homogeneous, or any fit of a scale alone (unless a fleet mixes the "
     "two ways of stopping, or a model with a finite total was watched up to an event), for "
-    "PiecewiseConstant, and for PowerLaw on the event times of one system watched from time 0."
+    "PiecewiseConstant, and for PowerLaw on the event times of one system watched from time 0, "
+    "with no hole. There are none with covariates or frailty."
 )
 
 
 def is_power_law(fit: Fit) -> bool:
     """Were both parameters of a power law estimated, from event times in one window from 0?"""
-    return bool(fit.model.power_law_names and fit.data.spans.is_from_birth and not fit.fixed)
+    is_free = not (fit.fixed or fit._effects)
+    return bool(fit.model.power_law_names and fit.data.spans.is_from_birth and is_free)
 
 
 def has_exact(fit: Fit) -> bool:
     """Is this one of the cases in `WHERE`?"""
-    at_event = fit.data.spans.stopped_at_event  # a bounded mean might never have got that far
-    is_alike = not at_event.any() or (at_event.all() and not numeric.is_bounded(fit.model))
+    spans = fit.data.spans  # a bounded mean might never have got as far as the last event
+    is_reached = spans.all_at_events and not numeric.is_bounded(fit.model)
+    is_alike = (is_reached or not spans.stopped_at_event.any()) and not fit._effects
     is_scale_alone = len(fit._recipe.free) == len(fit._recipe.scale) == 1
     return is_power_law(fit) or bool((is_alike and is_scale_alone) or fit._tallies)
 
 
 def lacks_pivot(fit: Fit) -> str:
     """Return the name of a power law's α if the end was set, since it then has no pivot."""
-    has_set_end = is_power_law(fit) and not fit.data.spans.stopped_at_event[0]
+    has_set_end = is_power_law(fit) and not fit.data.spans.all_at_events
     return fit.model.power_law_names[0] if has_set_end else ""  # type: ignore[index]
 
 
@@ -45,9 +48,9 @@ def last_tally(fit: Fit) -> str:
 
 def limits(fit: Fit, name: str, tail: float) -> Array:
     """Return the lower and upper limit of one parameter."""
-    n, estimate, at_event = fit.data.n_events, fit.params[name], fit.data.spans.stopped_at_event[0]
+    n, estimate, at_event = fit.data.n_events, fit.params[name], fit.data.spans.all_at_events
     if fit._tallies:
-        is_all = len(fit.params) == 1 and fit.data.spans.stopped_at_event.all()
+        is_all = len(fit.params) == 1 and fit.data.spans.all_at_events
         return np.array(rate_limits(*fit._tallies[name], tail, bool(is_all)))
     if not is_power_law(fit):
         scale = fit._recipe.scale[name]
@@ -71,7 +74,7 @@ def intensity_limits(fit: Fit, tail: float) -> Array:
         return limits(fit, name, tail) if name not in fit.fixed else np.full(2, estimate)
     if not is_power_law(fit):
         return estimate * _count_limits(fit, tail)
-    if fit.data.spans.stopped_at_event[0]:  # n²λ/λ̂ is a product of two gammas
+    if fit.data.spans.all_at_events:  # n²λ/λ̂ is a product of two gammas
         return estimate * np.exp(mixed_quantiles(n, n - 1, np.log, [tail, 1 - tail])) / n**2
 
     # Given Σ ln(T/tᵢ), the count j has chances in proportion to x^j / (j! (j − 1)!), x = n²λ/λ̂.
@@ -89,7 +92,7 @@ def intensity_limits(fit: Fit, tail: float) -> Array:
 def _count_limits(fit: Fit, tail: float) -> Array:
     """Return limits for the expected number of events, as multiples of the number seen."""
     n = fit.data.n_events
-    return np.array(rate_limits(n, n, tail, fit.data.spans.stopped_at_event[0]))
+    return np.array(rate_limits(n, n, tail, fit.data.spans.all_at_events))
 
 
 def _gamma(low_shape: float, high_shape: float, tail: float) -> Array:

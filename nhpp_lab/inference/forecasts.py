@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from nhpp_lab._checks import Array, Seed, as_number, as_tail
 from nhpp_lab._progress import task
@@ -18,6 +19,8 @@ from nhpp_lab.errors import DataError
 from nhpp_lab.estimation.result import Fit, as_fit
 from nhpp_lab.inference.bootstrap import plausible
 from nhpp_lab.inference.cautions import caution
+from nhpp_lab.inference.future import Future, ends_of, future_of, last_unit, moments
+from nhpp_lab.inference.refits import Refits
 from nhpp_lab.inference.results import Estimate
 
 
@@ -27,6 +30,7 @@ class Forecast(Result):
 
     The fitted model expects `estimate` of them, and the number seen should be from `lower` to
     `upper`, both included. These and `chance_of_none` allow for the doubt in the parameters.
+    `note` says what else was assumed or allowed for.
     """
 
     fit: Fit
@@ -37,6 +41,8 @@ class Forecast(Result):
     upper: float
     chance_of_none: float
     level: float
+    note: str = ""
+    _future: Any = None
 
     def _rows(self) -> dict[str, Any]:
         staggered = {"start": f"each system's end, from {self.start:g}"}
@@ -49,6 +55,9 @@ def forecast(
     *,
     until: float,
     start: float | None = None,
+    exposure: ArrayLike | None = None,
+    covariates: Any = None,
+    unwatched: Any = None,
     level: float = 0.95,
     replications: int = 999,
     rng: Seed = None,
@@ -58,7 +67,8 @@ def forecast(
     The count is Poisson with mean m(until) − m(start). To allow for the doubt in the parameters,
     the interval averages that over models that are drawn in proportion to their likelihood; for a
     fit by another criterion, over a bootstrap. It assumes that the family is right, and that
-    nothing changes. See lesson 10.
+    nothing changes. With frailty by system, each system keeps its own multiplier; with frailty by
+    interval, each future interval of the usual length draws a new one. See lesson 10.
 
     Parameters
     ----------
@@ -68,6 +78,13 @@ def forecast(
         When the forecast ends: a time on the data's clock, and not a length of time.
     start : float, optional
         When it begins, if that is later than the end of watching.
+    exposure : float or array_like, optional
+        How many units will be at work. A list has an entry for each system of a fleet or, for one
+        system, for each of that many equal parts of the future. By default, as in the last span.
+    covariates : dict or DataFrame, optional
+        The future value of each covariate, or a list as for `exposure`, with the same default.
+    unwatched : list of (float, float), optional
+        Stretches of the future whose events will not count.
     level : float
         The chance that the interval should hold the count, as a fraction.
     replications : int
@@ -88,17 +105,41 @@ def forecast(
     >>> round(nl.forecast(fit, until=765 + 365, rng=1).estimate, 1)
     18.6
     """
-    fit, tail, ends = as_fit(fit), as_tail(level), as_fit(fit).data.spans.ends
-    start = float(ends.min()) if start is None else as_number(start, "start", at_least=ends.min())
+    fit, tail, first = as_fit(fit), as_tail(level), float(ends_of(as_fit(fit).data).min())
+    start = first if start is None else as_number(start, "start", at_least=first)
     until = as_until(until, start)
-    begins, copies = np.unique(np.clip(ends, start, until), return_counts=True)
-    estimate = float(fit.model.expected(until, start=begins) @ copies)
+    future = future_of(fit, start, until, exposure, covariates, unwatched)
+    estimate = expected_of(fit, future)
     models = plausible(fit, replications, rng)[0]
     caution(fit, looks_ahead=True)
-    means = models.each(lambda model: model.expected(np.array([until]), start=begins)) @ copies
-    means = np.nan_to_num(means, nan=np.inf)  # a formula may overflow to ∞ − ∞
-    lower, upper = count_limits(lambda k: scipy.special.pdtr(k, means.clip(0, 1e18)).mean(), tail)
-    return Forecast(fit, start, until, estimate, lower, upper, float(np.exp(-means).mean()), level)
+    limits = count_law(*moments(fit, future, models), tail)
+    return Forecast(fit, start, until, estimate, *limits, level, future.note, future)
+
+
+def expected_of(fit: Fit, future: Future) -> float:
+    """Return the count that the fit itself expects."""
+    future.spans.means(fit.model)  # through its guard, which refuses a negative rate
+    return moments(fit, future, Refits.of(fit)).item(0)
+
+
+@np.errstate(all="ignore")
+def count_law(
+    means: Array, extra: Array, tail: float, weights: Any = None
+) -> tuple[float, float, float]:
+    """Average the laws of many counts. Return the limits of that, and its chance of none.
+
+    A count whose variance is its mean plus some `extra` is negative binomial, and else Poisson.
+    """
+    is_mixed = (extra > 1e-6 * means) & (means < 1e18) & (extra < np.inf)
+    means, shape, chance = means.clip(0, 1e18), means**2 / extra, means / (means + extra)
+
+    def cdf(k: float) -> float:
+        chances = scipy.special.pdtr(k, means)
+        chances[is_mixed] = scipy.special.betainc(shape[is_mixed], k + 1, chance[is_mixed])
+        return float(np.average(chances, weights=weights))
+
+    lower, upper = count_limits(cdf, tail)
+    return lower, upper, cdf(0)
 
 
 def as_until(until: Any, start: float) -> float:
@@ -138,7 +179,7 @@ def time_to_next(
     Parameters
     ----------
     fit : Fit
-        A fit to one system.
+        A fit to one system. Its exposure and covariates stay as they were in its last span.
     level : float
         The chance that the interval should hold the wait, as a fraction.
     replications : int
@@ -167,9 +208,14 @@ def time_to_next(
         )
     (models, method), end = plausible(fit, replications, rng), fit.data.end
     caution(fit)
+    (factor, v), width = last_unit(fit, models), np.median(fit._spans.stop - fit._spans.start)
 
     def chance_by(waits: Array) -> Array:
         means = models.each(lambda model: model.expected(end + waits, start=np.array(end)))
+        means = means * factor
+        if fit.frailty:  # each interval of the wait is empty with the chance (1 + vμ)^(−1/v)
+            groups = np.maximum(waits / width, 1) / np.maximum(v, 1e-100)
+            means = groups * np.log1p(means / groups)
         return -np.expm1(-np.nan_to_num(means, nan=np.inf)).mean(axis=0)
 
     # Go no further than is needed, since a numeric mean over a million windows is slow.

@@ -55,19 +55,34 @@ def _suits(fit: Fit, method: str) -> bool:
             and not _is_plain_sailing(fit)
         )
     if method == "profile":
-        return not _is_plain_sailing(fit)
+        return not (_is_plain_sailing(fit) or _is_too_wide(fit))
     if method == "wald":
-        return fit.data.n_events >= 15 * len(fit._recipe.free) and not (fit.bounds or fit._tallies)
+        return _is_too_wide(fit) or (
+            fit.data.n_events >= 15 * len(fit._recipe.free) and not (fit.bounds or fit._tallies)
+        )
     return True
+
+
+def _is_too_wide(fit: Fit) -> bool:
+    """With effects, a profile over more than four searched parameters would take minutes."""
+    recipe = fit._recipe
+    searched = recipe.family.parameters.keys() - {*recipe.scale, *fit.fixed}
+    with contextlib.suppress(DataError, NoEstimateError):
+        return bool(fit._effects and len(searched) > 4 and not fit.bounds and fit._curvature)
+    return False
 
 
 def _is_plain_sailing(fit: Fit) -> bool:
     """Are the data so many that the likelihood is a parabola, far beyond two standard errors?"""
     spans = fit.data.spans
-    if fit.bounds or len(spans.count if spans.times is None else spans.times) <= MANY:
+    if (
+        fit.bounds
+        or fit.frailty == "system"
+        or len(spans.count if spans.times is None else spans.times) <= MANY
+    ):
         return False
     with contextlib.suppress(DataError, NoEstimateError):
-        return bool(np.linalg.norm(fit._curvature.root, axis=0).max(initial=0) < 0.05)
+        return bool(np.linalg.norm(fit._curvature.searched, axis=0).max(initial=0) < 0.05)
     return False
 
 
@@ -84,10 +99,10 @@ def positive_limits(
     if method == "wald":
         warn_of_bounds(fit, method, tail)
         reach = np.nan_to_num(scipy.special.ndtri(tail) * fit._curvature.standard_error(log_of))
-        return np.exp(log_of(fit.model._trial(fit.params)) + np.multiply.outer([1, -1], reach))
+        return np.exp(log_of(fit._recipe.trial(fit.params)) + np.multiply.outer([1, -1], reach))
     draws = plausible(fit, *random, method=method)[0]
     lower, upper = percentiles(draws.each(log_of), tail, draws.ran_off, ends)
-    estimate = log_of(fit.model._trial(fit.params))  # on an edge, it is beyond all the draws
+    estimate = log_of(fit._recipe.trial(fit.params))  # on an edge, it is beyond all the draws
     return np.exp([np.fmin(lower, estimate), np.fmax(upper, estimate)])
 
 

@@ -19,8 +19,10 @@ def mirrored(fit: Fit, refits: Refits) -> Refits:
     """Reflect each refit's shape and total in those of the fit.
 
     An edge cuts off the errors on its side, and a jump has no mirror image. There the refits are
-    returned as they are, which is the percentile bootstrap.
+    returned as they are, which is the percentile bootstrap. So are those with covariates or frailty.
     """
+    if fit._effects:
+        return refits
     if fit._tallies:  # each rate is a count of its own
         return _bounded(
             fit, refits._replace(table=_mirror_counts(Refits.of(fit).table, refits.table))
@@ -40,7 +42,7 @@ def mirrored(fit: Fit, refits: Refits) -> Refits:
         stretch = np.minimum(stretch * shortfall, FARTHEST)
 
     total, totals = (np.exp(shapes.log_means(models)[1]) for models in (Refits.of(fit), refits))
-    is_wait = fit.data.spans.stopped_at_event.all()  # a wait errs by a factor
+    is_wait = fit.data.spans.all_at_events  # a wait errs by a factor
     totals = total**2 / totals if is_wait else _mirror_counts(total, totals)
     points = shapes.centre - stretch[:, None] * errors
     return _bounded(fit, shapes.models(points, totals, stretch == FARTHEST))

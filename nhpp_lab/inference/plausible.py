@@ -12,7 +12,8 @@ import scipy
 
 from nhpp_lab._checks import Array, Seed, as_count, as_rng
 from nhpp_lab.estimation import Fit
-from nhpp_lab.inference import importance
+from nhpp_lab.estimation.effects import VARIANCE
+from nhpp_lab.inference import importance, steps
 from nhpp_lab.inference.refits import Refits
 from nhpp_lab.inference.shapes import Shapes, has_free_total
 from nhpp_lab.search.local import derivatives
@@ -21,15 +22,29 @@ STEP = 1e-4
 
 
 @np.errstate(all="ignore")
-def by_likelihood(fit: Fit, replications: int, rng: Seed) -> Refits:
-    """Draw that many shapes, and a total for each."""
+def by_likelihood(fit: Fit, replications: int, rng: Seed, dispersion: float = 1.0) -> Refits:
+    """Draw that many shapes, and a total for each.
+
+    Events that vary `dispersion` times as much as Poisson ones tell as much as that many times fewer.
+    """
     size, rng = as_count(replications, "replications", at_least=20), as_rng(rng)
     if tallies := fit._tallies:
-        return _one_by_one(fit, tallies, size, rng)
-    density = Density(fit)
-    points = density.draw(size, rng)
+        return _as_refits(fit, _one_by_one(fit, tallies, size, rng, dispersion), size)
+    if scan := fit._scan:
+        drawn = steps.draws(scan, importance.even_shares(size, rng), rng, dispersion)
+        return _as_refits(fit, drawn, size)
+    density = Density(fit, dispersion)
+    points, shapes = density.draw(size, rng), density.shapes
+    if fit._effects:
+        drawn = shapes.values(points)
+        return _as_refits(fit, drawn | shapes.objective.draw(drawn, size, rng, dispersion), size)
     least, most = density.total_limits(points)  # 0 and infinity, unless there are bounds
-    return density.shapes.models(points, _gamma(density.events, least, most, size, rng))
+    return shapes.models(points, dispersion * _gamma(density.events, least, most, size, rng))
+
+
+def _as_refits(fit: Fit, drawn: dict[str, Array], size: int) -> Refits:
+    table = np.column_stack([np.broadcast_to(x, size) for x in (fit.params | drawn).values()])
+    return Refits(type(fit.model), table, np.zeros(size, bool))
 
 
 class Density:
@@ -39,11 +54,11 @@ class Density:
     draws do not depend on how the parameters are written.
     """
 
-    def __init__(self, fit: Fit) -> None:
-        self.fit, self.shapes = fit, Shapes(fit)
+    def __init__(self, fit: Fit, dispersion: float = 1.0) -> None:
+        self.fit, self.shapes, self.dispersion = fit, Shapes(fit), dispersion
         # A set end may have come at any point in the wait for the next event: half, on average.
-        self.extra = 0.0 if fit.data.spans.stopped_at_event.all() else 0.5
-        self.events, self.is_free = fit.data.n_events + self.extra, has_free_total(fit)
+        self.extra = 0.0 if fit.data.spans.all_at_events else 0.5
+        self.events, self.is_free = fit.data.n_events / dispersion + self.extra, has_free_total(fit)
 
     def __call__(self, points: Array) -> Array:
         """Return its logarithm, up to a constant."""
@@ -54,11 +69,21 @@ class Density:
         return log_density
 
     def loss(self, points: Array) -> Array:
-        return self.shapes.objective(self.shapes.values(points))
+        return self.shapes.objective(self.shapes.values(points)) / self.dispersion
 
     def log_volume(self, points: Array) -> Array:
-        size, roots = points.shape[1], self.shapes.roots(points)
-        slopes = np.stack([self.shapes.roots(points + h) - roots for h in STEP * np.eye(size)], 1)
+        names, shapes = list(self.shapes.axes), self.shapes
+        moves = STEP * np.eye(len(names))[np.isin(names, [*self.fit.model.parameters])]
+        log_volume = self._of_curves(points, moves) if len(moves) else np.zeros(len(points))
+        if VARIANCE in names:  # that of v, and the room that it leaves the parameters solved for
+            v = shapes.values(points)[VARIANCE]
+            spread = np.log1p(v / shapes.objective.sizes[VARIANCE])
+            log_volume += np.log(v) + (len(shapes.objective.solved) / 2 - 1) * spread
+        return log_volume
+
+    def _of_curves(self, points: Array, moves: Array) -> Array:
+        size, roots = len(moves), self.shapes.roots(points)
+        slopes = np.stack([self.shapes.roots(points + h) - roots for h in moves], 1)
         log_volume = np.linalg.slogdet(slopes @ slopes.transpose(0, 2, 1))[1] / 2
         # If the shape includes the total, that must count as it does when it is drawn alone.
         return log_volume + self.is_free * (self.extra - size / 2) * np.log((roots**2).sum(axis=1))
@@ -71,13 +96,15 @@ class Density:
         parameter = shapes.objective.parameters[shapes.scale]
         shifts = parameter._to_shift(np.array(self.fit.bounds[shapes.scale]))
         shifts -= parameter._to_shift(self.fit.params[shapes.scale])
-        return np.exp(shifts[:, None] + shapes.log_means(shapes.models(points))[1])
+        return (
+            np.exp(shifts[:, None] + shapes.log_means(shapes.models(points))[1]) / self.dispersion
+        )
 
     def draw(self, size: int, rng: Any) -> Array:
         centre, spans = self.shapes.centre, self.fit.data.spans
         if not len(centre):
             return np.empty((size, 0))
-        step = 0.3 / np.sqrt(self.events)
+        step = 0.3 / np.sqrt(min(self.events, self.shapes.objective.size + self.extra))
         curvature = np.nan_to_num(
             derivatives(self.loss, centre, step)[2], nan=0, posinf=0, neginf=0
         )
@@ -93,14 +120,14 @@ class Density:
         return importance.draw(self, centre, cov, max(size, 500 if is_quick else 200), size, rng)
 
 
-def _one_by_one(fit: Fit, tallies: dict[str, tuple[float, float]], size: int, rng: Any) -> Refits:
+def _one_by_one(fit: Fit, tallies: Any, size: int, rng: Any, dispersion: float) -> dict[str, Array]:
     """A rate with k events in its own time T is Gamma(k + ½)/T, which is above 0 even if k is 0."""
-    table = np.tile([*fit.params.values()], (size, 1))
-    for i, (name, (events, time)) in enumerate(tallies.items()):
-        if name not in fit.fixed:
-            low, high = np.maximum(fit.bounds.get(name, (0, np.inf)), 0) * time
-            table[:, i] = _gamma(events + 0.5, low, high, size, rng) / time
-    return Refits(type(fit.model), table, np.zeros(size, bool))
+    drawn = {}
+    for name in fit._recipe.free:
+        events, time = np.divide(tallies[name], dispersion)
+        low, high = np.maximum(fit.bounds.get(name, (0, np.inf)), 0) * time
+        drawn[name] = _gamma(events + 0.5, low, high, size, rng) / time
+    return drawn
 
 
 def _gamma(shape: float, low: Any, high: Any, size: int, rng: Any) -> Array:

@@ -9,10 +9,12 @@ import scipy
 
 from nhpp_lab._checks import Array
 from nhpp_lab.estimation import Fit, jumps
-from nhpp_lab.estimation.coordinates import Coordinates
+from nhpp_lab.estimation.adjusted import objective_of
+from nhpp_lab.estimation.coordinates import Axis, Coordinates
 from nhpp_lab.estimation.criteria import MODIFIED
-from nhpp_lab.estimation.objective import Objective
+from nhpp_lab.estimation.effects import VARIANCE
 from nhpp_lab.estimation.optimum import starts
+from nhpp_lab.inference.steps import jump_drop
 from nhpp_lab.models import Model, numeric
 from nhpp_lab.search.local import Loss, hold
 
@@ -81,7 +83,7 @@ class Profile:
     def __init__(self, fit: Fit, tail: float, modified: bool = False) -> None:
         self.fit, self.tail, self.step = fit, tail, 2 / np.sqrt(fit.data.n_events or 1)
         recipe = fit._recipe._replace(criterion=MODIFIED) if modified else fit._recipe
-        self.objective = Objective(fit.data, recipe)
+        self.objective = objective_of(fit.data, recipe, fit.params)
         most = None if self.objective.traits.takes_arrays else 24  # one at a time is slow
         scatter = {name: values[:most] for name, values in starts(self.objective).items()}
         self.space = space = Coordinates(self.objective, fit.params, scatter)
@@ -93,7 +95,7 @@ class Profile:
             found = hold(space.loss, space.start, jumps.pinned(space, space.start))
             self.peak, self.top = found.point, -found.value * self.objective.size
         if space.jumps:  # the other parameters may do best with the jump at any plausible place
-            self.jump_drop = -np.log(1 - np.sqrt(1 - 2 * tail))  # 7.35/2 for 95%
+            self.jump_drop = jump_drop(tail)
             self.scans = {i: jumps.scan(space, i, space.start, self.jump_drop) for i in space.jumps}
             points, values = map(np.concatenate, zip(*self.scans.values(), strict=True))
             self.points = np.vstack([space.start, points[self._fall(values) < self.jump_drop]])
@@ -108,6 +110,8 @@ class Profile:
                 parameter._to_shift(np.array(limits)),
             )
             return np.where(np.isinf(shifts), limits, parameter._from_shift(shifts))
+        if name in self.objective.solved:
+            return self._effect(name)
         i = self.objective.shape.index(name)
 
         def drop(z: float) -> float:
@@ -132,17 +136,34 @@ class Profile:
 
             return self._drop(loss, self.space.box)
 
-        centre = float(np.max(log_of(self.fit.model._trial(self.space.params(self.peak)))))
+        centre = float(np.max(log_of(self.fit._recipe.trial(self.space.params(self.peak)))))
         if not np.isfinite(centre):  # the modified peak is on an edge, where the quantity is 0
-            centre = float(np.max(log_of(self.fit.model._trial(self.fit.params))))
+            centre = float(np.max(log_of(self.fit._recipe.trial(self.fit.params))))
         return profile_interval(drop, centre, self.tail, self.step, edges)
 
     def may_be_endless(self) -> bool:
         """Does some parameter's interval reach a model under which the events never run out?"""
-        ends = [(name, x) for name in self.objective.shape for x in self.parameter(name)]
         model = self.fit.model
+        shape = (name for name in self.objective.shape if name in model.parameters)
+        ends = [(name, x) for name in shape for x in self.parameter(name)]
         allowed = ({name: x} for name, x in ends if model.parameters[name]._allows(x))
         return not all(numeric.is_bounded(model.replace(**change)) for change in allowed)
+
+    def _effect(self, name: str) -> Array:
+        """Hold a coefficient, or the frailty variance, which the objective would solve for."""
+        axis = Axis(-np.inf, np.inf, self.objective.sizes[name])
+
+        def drop(z: float) -> float:
+            def loss(points: Array) -> Array:
+                held = self.space.values(points) | {name: np.full(len(points), axis.value(z))}
+                return self.objective(held) / self.objective.size
+
+            return self._drop(loss, self.space.box)
+
+        limits = self.objective.limits(name)
+        centre, edges = axis.coordinate(self.fit.params[name]), [0 if name == VARIANCE else -30, 30]
+        z = profile_interval(drop, centre, self.tail, self.step, edges)
+        return np.where(np.isinf(z), limits, axis.value(z))
 
     def _jump(self, drop: Drop, i: int) -> Array:
         """The plausible times of a jump may lie in many patches. Return limits around them all."""

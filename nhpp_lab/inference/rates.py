@@ -54,6 +54,6 @@ def rate_interval(data: Data, *, level: float = 0.95, side: str = "both") -> Est
     tail = as_tail(level) * (1 if side == "both" else 2)
     time = float(spans.exposure @ (spans.stop - spans.start))
     diagnosis.check_origin(data, Homogeneous)
-    lower, upper = rate_limits(data.n_events, time, tail, bool(spans.stopped_at_event.all()))
+    lower, upper = rate_limits(data.n_events, time, tail, spans.all_at_events)
     lower, upper = 0.0 if side == "upper" else lower, np.inf if side == "lower" else upper
     return Estimate("Rate", float(data.n_events / time), lower, upper, level, "exact")

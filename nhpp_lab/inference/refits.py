@@ -11,10 +11,10 @@ from nhpp_lab._progress import steps, tick
 from nhpp_lab.data import Spans
 from nhpp_lab.errors import DataError, NoEstimateError
 from nhpp_lab.estimation import Fit
+from nhpp_lab.estimation.adjusted import objective_of
 from nhpp_lab.estimation.closed_forms import shortcut, shortcuts
 from nhpp_lab.estimation.coordinates import Coordinates
 from nhpp_lab.estimation.jumps import optimum_with_jumps
-from nhpp_lab.estimation.objective import Objective
 from nhpp_lab.estimation.traits import traits_of
 from nhpp_lab.models import Model
 from nhpp_lab.search.local import descend, newton, settle
@@ -55,22 +55,52 @@ class Refits(NamedTuple):
                 found.append(failed)
         return np.array(found)
 
-    def _model(self, values: Array) -> Model:
-        return self.family._trial(dict(zip(self.family.parameters, values, strict=True)))
+    def columns(self, fit: Fit) -> dict[str, Array]:
+        """Return a column of values for each of the fit's parameters, with its effects."""
+        return dict(zip(fit.params, self.table.T[..., None], strict=True))
+
+    def means(self, fit: Fit) -> Array:
+        """Return what each refit expects in each of the data's spans, with its covariates."""
+        return self.each(fit.data.spans.means) * self.ratios(fit)
+
+    @np.errstate(all="ignore")
+    def ratios(self, fit: Fit) -> Any:
+        """Return each refit's exp(γ·x) for each of those spans."""
+        return fit._effects.ratios(self.columns(fit)) if fit._effects else 1.0
+
+    def split(self, size: int) -> list["Refits"]:
+        """Return the refits in batches of about this size."""
+        parts = (np.array_split(x, -(-len(x) // max(size, 1))) for x in self[1:])
+        return [Refits(self.family, *part) for part in zip(*parts, strict=True)]
+
+    def _model(self, values: Array) -> Model:  # the effects come last, and are no part of it
+        return self.family._trial(dict(zip(self.family.parameters, values, strict=False)))
 
 
 def refit(fit: Fit, samples: Spans) -> Refits:
     """Fit each system of `samples` as `fit` was made. One with too few events gets NaN."""
     table, ran_off = shortcuts(fit._recipe, samples), np.zeros(samples.n_systems, bool)
+    spans = fit.data.spans
     if table is None:
         table = np.full((samples.n_systems, len(fit.params)), np.nan)
     for i in steps(np.flatnonzero(np.isnan(table[:, 0])).tolist()):
-        sample = replace(samples.of_system(i), system=fit.data.spans.system)
-        if sample.count.sum() >= len(fit._recipe.free):
+        sample = replace(samples.of_system(i), system=spans.system, exposure=spans.exposure)
+        if sample.count.sum() >= len(fit.model.params.keys() - fit.fixed.keys()):
             params, ran_off[i] = _descend(fit, sample)
+            ran_off[i] |= _has_endless_effect(fit, params)
             table[i] = [params[name] for name in fit.params]
     tick()
     return Refits(type(fit.model), table, ran_off)
+
+
+def _has_endless_effect(fit: Fit, params: dict[str, float]) -> bool:
+    """A sample may leave a category with no events. Its rate ratio then falls toward 0."""
+    if not fit._effects:
+        return False
+    with np.errstate(all="ignore"):
+        return (
+            not np.ptp(np.log(fit._effects.ratios(params) / fit._effects.ratios(fit.params))) < 12
+        )
 
 
 def _descend(fit: Fit, sample: Spans) -> tuple[dict[str, float], bool]:
@@ -78,7 +108,7 @@ def _descend(fit: Fit, sample: Spans) -> tuple[dict[str, float], bool]:
     with contextlib.suppress(NoEstimateError):
         if params := shortcut(fit._recipe, sample):
             return params, False
-    objective = Objective(fit.data._view(sample, fit.data.unit), fit._recipe, restate=True)
+    objective = objective_of(fit.data._view(sample), fit._recipe, fit.params, restate=True)
     space, smooth = Coordinates(objective, fit.params, {}), objective.criterion.is_smooth
     if space.jumps:
         best = optimum_with_jumps(space)

@@ -6,17 +6,19 @@ import numpy as np
 
 from nhpp_lab._checks import Array, Flags
 from nhpp_lab.estimation import Fit
+from nhpp_lab.estimation.adjusted import objective_of
 from nhpp_lab.estimation.coordinates import Axis, Coordinates, natural_size
 from nhpp_lab.estimation.criteria import MODIFIED
-from nhpp_lab.estimation.objective import Objective
+from nhpp_lab.estimation.effects import VARIANCE
 from nhpp_lab.inference.refits import Refits
 
+MOST_CHANGES = 1000
 _SHARES = 1 / (1 + np.exp(np.linspace(7, -7, 29)))
 
 
 def has_free_total(fit: Fit) -> bool:
     """Can the fit multiply its rate by any factor? If so, it expects just the events seen."""
-    total = 0 if fit._recipe.scale else fit.data.spans.means(fit.model).sum()
+    total = 0 if fit._recipe.scale else fit._spans.means(fit.model).sum()
     return bool(
         fit._recipe.scale or (np.isclose(total, fit.data.n_events, 1e-4) and fit._recipe.free)
     )
@@ -24,7 +26,7 @@ def has_free_total(fit: Fit) -> bool:
 
 def is_stopped(fit: Fit) -> bool:
     """Does `modified_log_likelihood` apply?"""
-    return bool(fit.data.spans.stopped_at_event.any()) and has_free_total(fit)
+    return bool(fit.data.spans.stopped_at_event.any()) and not fit._effects and has_free_total(fit)
 
 
 class Shapes:
@@ -36,15 +38,18 @@ class Shapes:
     def __init__(self, fit: Fit) -> None:
         self.fit, self.scale = fit, next(iter(fit._recipe.scale), "")
         bounds = {name: pair for name, pair in fit.bounds.items() if name != self.scale}
+        if fit._effects:  # the doubt in v is lopsided, so it is drawn with the shape
+            bounds = {VARIANCE: (0, np.inf)} | fit.bounds
         criterion = MODIFIED if is_stopped(fit) else "likelihood"
-        self.objective = Objective(
-            fit.data, fit._recipe._replace(criterion=criterion, bounds=bounds)
-        )
+        recipe = fit._recipe._replace(criterion=criterion, bounds=bounds)
+        self.objective = objective_of(fit.data, recipe, fit.params)
+        self.scale = self.objective.scale
         self.axes = Coordinates(self.objective, fit.params, {}).axes
         for name in self.axes:
             if np.isfinite(limits := self.objective.limits(name)).any():
                 parameter = self.objective.parameters[name]
                 size = natural_size(parameter, fit.data.start, fit.data.end)
+                size = self.objective.sizes.get(name, size)
                 self.axes[name] = Axis(*limits, size or abs(parameter.typical) or 1.0)
         self.centre = np.nan_to_num(self.points(Refits.of(fit))[0], posinf=3, neginf=-3)
         # Cut the window into stretches: some of equal length, and some that follow the events.
@@ -54,7 +59,11 @@ class Shapes:
         self.edges = np.union1d(
             t.clip(start, end), start + (end - start) * np.linspace(0, 1, 18) ** 1.1
         )
-        self.watched = np.diff(fit.data.spans.time_watched(self.edges)) / np.diff(self.edges)
+        spans = fit._spans  # cut also where the watching changes, so that the totals are exact
+        changes = np.union1d(spans.start, spans.stop)
+        changes = changes[np.diff(spans.watched(changes), append=0) != 0]
+        self.edges = np.union1d(self.edges, changes) if len(changes) <= MOST_CHANGES else self.edges
+        self.watched = np.diff(spans.time_watched(self.edges)) / np.diff(self.edges)
 
     def values(self, points: Array) -> dict[str, Array]:
         """Return the parameters at each row of `points`."""
@@ -79,6 +88,7 @@ class Shapes:
             table[:, i] = parameter._from_shift(parameter._to_shift(table[:, i]) + shifts)
         return found
 
+    @np.errstate(all="ignore")
     def log_means(self, models: Refits) -> tuple[Array, Array]:
         """Return the logarithms of what each model expects in each stretch, and in them all."""
         logs = models.each(

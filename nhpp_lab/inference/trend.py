@@ -1,8 +1,11 @@
 """Is the rate changing? Tests of a constant rate. See lesson 07.
 
 If the rate is constant, then given their number the events are uniform in their window. An event
-at which watching stopped is not, and is left out. The Laplace test is in `laplace.py`.
+at which watching stopped is not, and is left out. The Laplace test is in `laplace.py`, and its
+general form in `pooled_trend.py`.
 """
+
+import contextlib
 
 import numpy as np
 import scipy
@@ -17,23 +20,34 @@ from nhpp_lab.estimation.fitting import run
 from nhpp_lab.estimation.objective import Objective
 from nhpp_lab.estimation.optimum import lowest
 from nhpp_lab.estimation.recipe import Recipe
+from nhpp_lab.inference.extra_variance import extra_variance
 from nhpp_lab.inference.laplace import laplace
-from nhpp_lab.inference.results import Significance, rounding_note
-from nhpp_lab.models import Homogeneous, LogLinear
+from nhpp_lab.inference.pooled_trend import lean
+from nhpp_lab.inference.results import Significance
+from nhpp_lab.inference.rounding import rounding_note, unrounded
+from nhpp_lab.models import Homogeneous, LogLinear, PowerLaw
+
+UNIT = Homogeneous(rate=1)  # its clock shows the time watched
 
 
-def trend_test(data: Data, *, method: str = "laplace") -> Significance:
+def trend_test(data: Data, *, method: str = "auto") -> Significance:
     """Test whether the rate is constant.
 
     If it is, then given their number the events are uniform in their window. The formulas below are
-    for n events in (0, T]. An event at which watching stopped is not one of them. See lesson 07.
+    for n events in (0, T]. An event at which watching stopped is not one of them. With holes or
+    exposure, "uniform" means in proportion to what was watched. See lesson 07.
 
     Parameters
     ----------
     data : Events, Counts or Fleet
-        Only "laplace" and "likelihood_ratio" have a form for counts.
+        "mil_hdbk_189", "lewis_robinson" and "anderson_darling" have no form for counts.
     method : str
+        "auto": Laplace's test, unless it would mislead; then the pooled test, and `note` says why.
+        That is so if it leans and the counts clearly vary more than Poisson counts, or if a fleet's
+        systems were watched at such different ages that most of the evidence lies between them.
         "laplace": z = (t̄ − T/2) / (T/√(12n)), for the mean time t̄; positive if the rate rises.
+        "pooled": the same z for all systems together. Its p-value allows for systems that differ,
+        for overdispersed counts and for clusters.
         "mil_hdbk_189": 2 Σ ln(T/tᵢ), which is below 2n if the rate rises; for power-law trends.
         "lewis_robinson": Laplace's z, corrected for gaps that are not exponential.
         "anderson_darling": any departure from uniform times, such as a bathtub.
@@ -52,21 +66,56 @@ def trend_test(data: Data, *, method: str = "laplace") -> Significance:
     >>> nl.trend_test(nl.load("mosul_power"))
     Laplace test(statistic=1.798, pvalue=0.07214)
     """
-    name, test = TESTS[as_choice(method, TESTS, "trend test")]
-    diagnosis.check_origin(as_data(data), Homogeneous)
-    if data.spans.times is None and min(len(data.spans.count), data.n_events) < 2:
+    as_choice(method, ["auto", "pooled", *TESTS], "trend test")
+    diagnosis.check_order(as_data(data), "A trend test")
+    diagnosis.check_origin(data, Homogeneous)
+    if data.spans.times is None and min(len(data.spans.known_times()), data.n_events) < 2:
         raise TooFewEventsError(
             "A trend in counts needs two intervals and two events. Collect more data. " + NO_EVENTS
         )
+    if method in ("auto", "pooled"):
+        return _pooled(data, only_if_needed=method == "auto")
+    name, test = TESTS[method]
     statistic, pvalue = test(data)
     note = rounding_note(data) if method == "lewis_robinson" else ""
     return Significance(f"{name} test", float(statistic), float(min(pvalue, 1)), note)
 
 
+def _pooled(data: Data, only_if_needed: bool) -> Significance:
+    if data.spans.times is not None:
+        _events(data, "The Laplace test")
+    found = lean(run(Recipe(Homogeneous), data)) if data.spans.n_systems > 1 else None
+    plain = None
+    if only_if_needed and not (found and found.between > 0.5):
+        plain = trend_test(data, method="laplace")
+        if plain.pvalue > 0.1:  # extra variance could only weaken it further
+            return plain
+    fits = []
+    for family in (Homogeneous, LogLinear, PowerLaw):
+        with contextlib.suppress(DataError, NoEstimateError):
+            fits.append(run(Recipe(family), data))
+    best = max(fits, key=lambda fit: fit.loglik)
+    extra = extra_variance(unrounded(best, np.random.default_rng(0), on_gaps=False)[0])
+    if plain and not extra.is_evident:
+        return plain
+    found = found or lean(fits[0])
+    notes = [
+        f"It allows for {extra.typical:.2g} times the variance of Poisson counts."
+    ] * extra.is_evident
+    notes += ["Most of the evidence is from comparing systems of different ages."] * (
+        found.between > 0.5
+    )
+    pvalue = extra.pvalue(found.z, found.degrees)
+    return Significance("Pooled Laplace test", float(found.z), pvalue, " ".join(notes))
+
+
 def _laplace(data: Data) -> tuple[float, float]:
     if data.spans.times is not None:
         _events(data, "The Laplace test")
-    z = laplace(data.spans)
+    elif len(data.spans.count) == data.spans.n_systems:
+        raise DataError("No system has two intervals to compare. Use method='pooled'.")
+    with np.errstate(invalid="ignore"):  # the systems with two intervals may have no events
+        z = np.nan_to_num(laplace(data.spans))
     return z, 2 * scipy.special.ndtr(-abs(z))
 
 
@@ -80,16 +129,17 @@ def _mil_hdbk_189(data: Data) -> tuple[float, float]:
 def _lewis_robinson(data: Data) -> tuple[float, float]:
     _events(data, "The Lewis–Robinson test")
     spans = data.spans
-    gaps = spans.gaps(spans.times - spans.spread(spans.start))
-    means = spans.sum(gaps) / np.maximum(spans.count, 1)
-    used = (spans.count > 1) & (means > 0)
-    squares = ((gaps[used[spans.row]] / means[spans.row[used[spans.row]]] - 1) ** 2).sum()
+    gaps, system = spans.gaps(spans.clock(UNIT, spans.times)), spans.system[spans.row]
+    counts = spans.by_system(spans.count)
+    means = np.bincount(system, gaps, len(counts)) / np.maximum(counts, 1)
+    used = (counts > 1) & (means > 0)
+    squares = ((gaps[used[system]] / means[system[used[system]]] - 1) ** 2).sum()
     if squares < 1e-20:
         raise NoEstimateError(
             "The Lewis–Robinson test divides by the spread of a system's gaps, and here they have "
             "none. Use the Laplace test."
         )
-    n = spans.count[used]
+    n = counts[used]
     # Many short records would bias the usual n − 1, so a fleet uses the exact Poisson expectation.
     divisor = n - 1 if len(used) == 1 else n * (n - 1) / (n + 1)
     z, degrees = laplace(spans) / np.sqrt(squares / divisor.sum()), (n - 1).sum()
@@ -145,7 +195,8 @@ def _events(data: Data, who: str) -> Spans:
 
 def _positions(data: Data, who: str, *, may_be_last: bool) -> Array:
     events = _events(data, who)
-    u = (events.times - events.spread(events.start)) / events.spread(events.stop - events.start)
+    watched = events.by_system(events.means(UNIT))[events.system[events.row]]
+    u = np.minimum(events.clock(UNIT, events.times) / watched, 1)
     on_edge = (u == 0) | ((u == 1) & (not may_be_last))
     if on_edge.any():
         raise DataError(

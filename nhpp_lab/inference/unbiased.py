@@ -33,6 +33,7 @@ def unbiased_beta(data: Data) -> float:
     0.9807
     """
     events = as_data(data).spans.free("The unbiased β")
+    diagnosis.check_windows(data, "The unbiased β")
     if events.spread(events.start).any():
         raise DataError("The unbiased β needs systems that were watched from time 0. Use fit.")
     if len(events.times) < 2:

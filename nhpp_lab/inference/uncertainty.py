@@ -11,6 +11,7 @@ from nhpp_lab._checks import Array, Seed, as_choice, as_tail, as_vector, refuse
 from nhpp_lab._lazy import pd
 from nhpp_lab._progress import steps, task
 from nhpp_lab._results import TableResult
+from nhpp_lab.estimation.effects import VARIANCE
 from nhpp_lab.estimation.result import Fit, as_fit
 from nhpp_lab.inference import exact
 from nhpp_lab.inference.bootstrap import percentiles, plausible
@@ -18,6 +19,7 @@ from nhpp_lab.inference.cautions import caution
 from nhpp_lab.inference.methods import PROFILES, as_method, positive_limits, warn_of_bounds
 from nhpp_lab.inference.profile import Profile, tally_limits
 from nhpp_lab.inference.results import Estimate
+from nhpp_lab.inference.steps import rate_limits, time_limits
 from nhpp_lab.models import Model
 
 
@@ -95,13 +97,19 @@ def intervals(
         if name in fit.fixed:
             return [fit.params[name]] * 2
         if draws:
-            values, own = draws.table[:, list(fit.params).index(name)], fit.model.parameters[name]
+            values, own = draws.table[:, list(fit.params).index(name)], fit._recipe.parameters[name]
             lower, upper = percentiles(values, tail, draws.ran_off, own._range)
             return np.clip([min(lower, fit.params[name]), max(upper, fit.params[name])], *bounds)
+        if method == "wald" and name == VARIANCE and fit._has_no_frailty:  # it has no se there
+            return profile().parameter(name)
         if method == "wald":
             return fit._curvature.limits(name, -scipy.special.ndtri(tail))
         if methods[name] == "exact":
             return np.clip(exact.limits(fit, name, tail), *bounds)
+        if (scan := fit._scan) and name == scan.name:
+            return time_limits(scan, tail, fit.data.spans.times is None)
+        if scan:
+            return rate_limits(scan, name, tail)
         return (
             tally_limits(*fit._tallies[name], tail, bounds)
             if fit._tallies
@@ -149,7 +157,7 @@ def band(
     Parameters
     ----------
     fit : Fit
-        For a fleet the curve is that of one system.
+        The curve is that of one unit of the baseline; for other covariates pass `fit.at(...)`.
     curve : {"mean", "intensity"}
         Which of the two curves.
     at : float or array_like, optional
@@ -215,7 +223,7 @@ def mtbf(
     Parameters
     ----------
     fit : Fit
-        For a fleet it is the MTBF of one system, at the latest end.
+        It is the MTBF of one unit of the baseline (see `Fit.at`); in a fleet, at the latest end.
     level : float
         The confidence level, as a fraction.
     method : {"auto", "exact", "modified_profile", "profile", "wald", "likelihood", "bootstrap"}

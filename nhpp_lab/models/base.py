@@ -2,7 +2,7 @@
 
 import inspect
 from dataclasses import FrozenInstanceError, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import scipy
@@ -17,7 +17,20 @@ from nhpp_lab.models.parameter import Parameter
 
 _FORMULAS = ("intensity", "log_intensity", "mean", "inverse_mean")
 _HOOKS = ("expected", "log_expected", "local_maxima", "power_law_names")
-_FIT_HOOKS = ("closed_form", "tallies", "check_estimable", "starting_values", "search_parameters")
+_FIT_HOOKS = ("closed_form", "tallies", "scan_step", "check_estimable")
+_SEARCH_HOOKS = ("starting_values", "search_parameters")
+
+
+class Scan(NamedTuple):
+    """Each time at which a step may lie, in order, with ℓ there up to a constant.
+
+    `name` is that of the time's parameter. `tallies` has each rate's events and time watched.
+    """
+
+    name: str
+    times: Array
+    loglik: Array
+    tallies: dict[str, tuple[Array, Array]]
 
 
 class Model(Result):
@@ -64,7 +77,7 @@ class Model(Result):
         own, inherited = dict(vars(cls)), cls.parameters
         if "intensity" in own or "mean" in own:  # what a parent knew about its curve is now wrong
             inherited = {k: replace(p, role=None, reach=None) for k, p in inherited.items()}
-            for name in (*_FORMULAS[1:], *_HOOKS, *_FIT_HOOKS):
+            for name in (*_FORMULAS[1:], *_HOOKS, *_FIT_HOOKS, *_SEARCH_HOOKS):
                 if name not in own and (name != "log_intensity" or "intensity" in own):
                     setattr(cls, name, vars(Model)[name])
         cls.parameters = inherited | {k: v for k, v in own.items() if isinstance(v, Parameter)}
@@ -185,6 +198,13 @@ class Model(Result):
         """A hook, if each parameter is the rate of its own stretch: return its events and time.
 
         Fits, intervals and forecasts then take the parameters one by one, and need no search.
+        """
+
+    @classmethod
+    def scan_step(cls, spans: Spans) -> Scan | None:
+        """A hook, if they are such rates once the time of one step is given: try each time.
+
+        Fits, intervals and forecasts then need no search.
         """
 
     @classmethod

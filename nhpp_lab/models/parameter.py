@@ -33,7 +33,7 @@ class Parameter:
     slider : (float, float), optional
         The range of its slider, where no data suggest one.
     window : float, optional
-        For the unit "1/time": the length of window that `typical` and `slider` were chosen for.
+        For "time" or "1/time": the length of window that `typical` and `slider` were chosen for.
         A widget then rescales them to its own window.
     reach : float or function, optional
         How far from 0 a population search looks, where it has no bounds. A function gets the

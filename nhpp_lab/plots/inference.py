@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from nhpp_lab._checks import Array, as_choice
 from nhpp_lab.errors import DataError
 from nhpp_lab.estimation.newton import NewtonSteps
-from nhpp_lab.inference.checking import Residuals
 from nhpp_lab.inference.forecasts import Forecast
+from nhpp_lab.inference.rescaling import Residuals
 from nhpp_lab.inference.uncertainty import Band
 from nhpp_lab.plots.dispatch import draw
 from nhpp_lab.plots.style import BLUE, GREY, INK, RED, time_label

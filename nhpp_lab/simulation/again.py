@@ -36,19 +36,33 @@ def simulate_again(
 
 
 def scatter_again(
-    model: Model, spans: Spans, samples: int, rng: np.random.Generator
+    model: Model, spans: Spans, samples: int, rng: np.random.Generator, pooled: bool = True
 ) -> Iterator[Spans]:
-    """Keep the number of events, and draw their places anew: within their spans, or among them."""
+    """Keep each system's number of events, and draw their places anew.
+
+    Counts that are `pooled` keep only the total of all the systems.
+    """
+    means = spans.means(model)
     for size in _batches(spans, samples):
         if spans.times is None:
-            means = spans.means(model)
-            counts = rng.multinomial(spans.count.sum(), means / means.sum(), size)
-            yield spans.repeated(size, count=counts)
-        else:
-            row, times = spans.row[spans.is_free], np.tile(spans.times, (size, 1))
-            u = _sorted_shares(row, size, rng) * model.expected(spans.stop, start=spans.start)[row]
-            times[:, spans.is_free] = np.minimum(_to_times(model, spans, row, u), spans.stop[row])
-            yield spans.repeated(size, times=times)
+            cuts = [] if pooled else spans.firsts[1:]
+            groups = zip(np.split(spans.count, cuts), np.split(means + 1e-300, cuts), strict=True)
+            counts = [rng.multinomial(k.sum(), mu / mu.sum(), size) for k, mu in groups]
+            yield spans.repeated(size, count=np.hstack(counts))
+            continue
+        system = spans.system[spans.row[spans.is_free]]
+        u = _sorted_shares(system, size, rng) * spans.by_system(means)[system]
+        row = np.searchsorted(
+            np.cumsum(means), u + (np.cumsum(means) - means)[spans.firsts][system]
+        )
+        row = row.clip(spans.firsts[system], spans.lasts[system])
+        u = np.maximum(u - spans.before(means)[row], 0) / spans.exposure[row]
+        times, rows = np.tile(spans.times, (size, 1)), np.tile(spans.row, (size, 1))
+        times[:, spans.is_free] = np.minimum(_to_times(model, spans, row, u), spans.stop[row])
+        rows[:, spans.is_free] = row
+        rows += len(means) * np.arange(size)[:, None]
+        count = np.bincount(rows.ravel(), minlength=size * len(means))
+        yield spans.repeated(size, times=times, count=count)
 
 
 def _by_order_statistics(

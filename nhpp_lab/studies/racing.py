@@ -133,7 +133,7 @@ def race(
     target = least + tolerance * (1 if criterion == "likelihood" else abs(least) + 1e-9)
     track = Track(
         objective,
-        search_box(objective, best.model),
+        search_box(objective, best.params),
         target,
         np.unique(np.geomspace(20, budget, 60).round()),
     )

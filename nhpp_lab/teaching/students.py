@@ -130,7 +130,7 @@ def _answers(model: Model, data: Events) -> dict[str, Any]:
     row = {"model": type(model).__name__, "events": len(data), "end": data.end}
     row |= {f"true_{name}": value for name, value in model.params.items()}
     try:
-        test, fitted = trend_test(data), fit(data, type(model))
+        test, fitted = trend_test(data, method="laplace"), fit(data, type(model))
     except NoEstimateError as error:
         return row | {"note": str(error)}
     row |= {f"fitted_{name}": value for name, value in fitted.params.items()}

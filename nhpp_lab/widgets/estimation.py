@@ -189,7 +189,7 @@ class TrendPower(Widget):
     def compute(self) -> Array:
         model = LogLinear(0, np.log(self["ratio"]))
         samples = simulate(model, end=1, events=self["events"], paths=400, rng=self.seed)
-        tests = map(trend_test, samples)
+        tests = (trend_test(sample, method="laplace") for sample in samples)
         return np.array([(test.statistic, test.pvalue) for test in tests])
 
     def script(self) -> str:
@@ -197,7 +197,7 @@ class TrendPower(Widget):
             f"import numpy as np\n\nmodel = nl.LogLinear(0, np.log({self['ratio']}))\n"
             f"samples = nl.simulate(model, end=1, events={self['events']}, paths=400, "
             f"rng={self.seed})\n"
-            "tests = map(nl.trend_test, samples)\n"
+            "tests = [nl.trend_test(sample, method='laplace') for sample in samples]\n"
             "result = np.array([(test.statistic, test.pvalue) for test in tests])"
         )
 

@@ -23,7 +23,8 @@ def declared(family: type[Model], end: float = 10.0) -> Ranges:
     """Return the ranges that a family declares. A rate follows the length of the window."""
     ranges = {}
     for name, parameter in family.parameters.items():
-        factor = parameter.window / end if parameter.window and parameter.unit == "1/time" else 1
+        power = {"1/time": 1, "time": -1}.get(parameter.unit or "", 0)
+        factor = ((parameter.window or end) / end) ** power
         low, high = parameter.slider or _around(parameter, parameter.typical)
         ranges[name] = (parameter.typical * factor, low * factor, high * factor)
     return ranges

@@ -7,7 +7,8 @@ import pytest
 from tests.released.observe import cases, evaluate, interface
 
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
-NEW_DEFAULTS = {("intervals", "method"): ["'auto'"]}  # the old one missed its level
+# The old defaults missed their level: with few events, and with extra variance.
+NEW_DEFAULTS = {("intervals", "method"): ["'auto'"], ("trend_test", "method"): ["'auto'"]}
 
 
 def assert_accepts_old_calls(old, new, where):

@@ -1,0 +1,103 @@
+"""The models that `analyse` tries, and what each is charged for its freedom."""
+
+import contextlib
+import warnings
+from typing import Any, NamedTuple
+
+from nhpp_lab.data import Data
+from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning
+from nhpp_lab.estimation import fit
+from nhpp_lab.inference.dispersion import frailty_test
+from nhpp_lab.models import BUILT_IN, ChangePoint, Homogeneous, LogLinear, Model, MusaOkumoto
+
+SMOOTH = (*BUILT_IN, MusaOkumoto)
+STEP_GAIN = 10.0  # in 2ℓ; the best step in a constant rate gains more in about one record of 20
+
+
+class Candidate(NamedTuple):
+    """A `fit`, or else the `reason` why the `family` has none.
+
+    Its `kind` is "smooth", "step" or "cycle". Searching for a time or a period is like fitting more
+    parameters, and `search` says how many. It may be chosen only if it beats a constant rate by
+    `needed` in 2ℓ.
+    """
+
+    family: type[Model]
+    kind: str
+    fit: Any
+    reason: str = ""
+    search: float = 0.0
+    needed: float = 0.0
+
+    @property
+    def size(self) -> int:
+        """The number of the family's own parameters that were estimated."""
+        return len(self.family.parameters) - (len(self.fit.fixed) if self.kind == "cycle" else 0)
+
+
+class Fitter:
+    """Fits any family to the data, with the `covariates` that can be used and any `frailty`."""
+
+    def __init__(self, data: Data) -> None:
+        self.data, self.left_out = data, {}  # type: ignore[var-annotated]
+        self.covariates: list[str] = list(data.spans.covariates)
+        self.frailty: str | None = None
+        if self.covariates and not self.tried(Homogeneous).fit:
+            names, self.covariates = self.covariates, []
+            for name in names:
+                self.covariates.append(name)
+                if reason := self.tried(Homogeneous).reason:
+                    self.left_out[self.covariates.pop()] = reason
+        self.constant = self.tried(Homogeneous).fit
+        if self.constant and data.spans.n_systems > 1 and self._systems_differ():
+            self.frailty = "system"
+            self.constant = self.tried(Homogeneous).fit
+        # The same data, with the effects in the exposure. Fits to them are quick, and close.
+        self.plain = data._view(self.constant._own_spans) if self.has_effects else data
+
+    @property
+    def has_effects(self) -> bool:
+        return bool(self.covariates or self.frailty)
+
+    def tried(self, family: type[Model], kind: str = "smooth", **options: Any) -> Candidate:
+        """Fit one family. A refusal is a result too."""
+        options = {"covariates": self.covariates or None, "frailty": self.frailty} | options
+        return _tried(self.data, family, kind, **options)
+
+    def roughly(self, family: type[Model], kind: str = "smooth", **options: Any) -> Candidate:
+        """Fit it with the effects held where a constant rate puts them."""
+        return _tried(self.plain, family, kind, **options)
+
+    def smooth(self, asked: type[Model] | None) -> list[Candidate]:
+        found = []
+        for family in dict.fromkeys(
+            [*(SMOOTH if self.data.ordered else []), Homogeneous, asked or Homogeneous]
+        ):
+            rough = self.roughly(family)
+            is_worth_it = rough.fit or family in (asked, LogLinear)  # a hopeless search is slow
+            found.append(self.tried(family) if self.has_effects and is_worth_it else rough)
+        return found
+
+    def step(self) -> Candidate:
+        """With effects, the time is held where the quick fit puts it."""
+        found = self.roughly(ChangePoint, "step")
+        if found.fit and self.has_effects:
+            found = self.tried(ChangePoint, "step", fixed={"time": found.fit.params["time"]})
+        return found._replace(search=1.0, needed=STEP_GAIN)
+
+    def _systems_differ(self) -> bool:
+        """Judge that around a trend, since systems of different ages would differ by that alone."""
+        for family in (LogLinear, Homogeneous)[not self.data.ordered :]:
+            if frail := self.tried(family, frailty="system").fit:
+                with contextlib.suppress(DataError, NoEstimateError):
+                    return frailty_test(frail).pvalue < 0.05
+        return False
+
+
+def _tried(data: Data, family: type[Model], kind: str, **options: Any) -> Candidate:
+    try:
+        with warnings.catch_warnings():  # the fit that is reported will give its own
+            warnings.simplefilter("ignore", ResultWarning)
+            return Candidate(family, kind, fit(data, family, **options))
+    except (DataError, NoEstimateError) as refusal:
+        return Candidate(family, kind, None, str(refusal))

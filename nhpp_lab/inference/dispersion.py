@@ -1,0 +1,125 @@
+"""Do the data vary more than the model allows: over time, between systems, or in runs? Lesson 09."""
+
+from typing import Any
+
+import numpy as np
+import scipy
+
+from nhpp_lab._checks import Array
+from nhpp_lab.errors import NO_EVENTS, DataError, TooFewEventsError
+from nhpp_lab.estimation.effects import VARIANCE
+from nhpp_lab.estimation.fitting import run
+from nhpp_lab.estimation.result import Fit, as_fit
+from nhpp_lab.inference.rescaling import residuals
+from nhpp_lab.inference.results import Significance
+from nhpp_lab.inference.timeline import on_clock
+
+
+def dispersion(fit: Fit, *_: Any) -> tuple[float, float, str]:
+    """Σ (k − μ)²/μ over its degrees of freedom is near 1. Event times are first counted in cells."""
+    spans, n, used = fit._own_spans, fit.data.n_events, len({*fit._recipe.free} - {VARIANCE})
+    if spans.times is None:
+        seen, expected = spans.count, spans.means(fit.model)
+        if fit.frailty == "system":  # each multiplier is partly fitted to its system's total
+            used += np.sum(1 - 1 / (1 + fit._variance * spans.by_system(expected)))
+    else:
+        _, seen, expected, _ = on_clock(fit, max(int(min(n / 4, 2 * n**0.5)), 1))
+        used = len(fit.model.params.keys() - fit.fixed.keys())
+    v = fit._variance * (fit.frailty == "interval")
+    ratio, above = _pearson(seen, expected, v, used, "intervals, or four events for each,")
+    way = "more" if ratio > 1 else "less"
+    note = f"The counts vary {way} than the model allows." if min(above, 1 - above) < 0.025 else ""
+    return ratio, 2 * min(above, 1 - above), note
+
+
+def between_systems(fit: Fit, *_: Any) -> tuple[float, float, str]:
+    """The same sum, over each system's total. It is high if some systems are worse than others."""
+    spans, x = fit._spans, fit._effects.x if fit._effects else np.empty((0, 0))
+    if spans.n_systems < 2:
+        raise DataError("This test compares systems, and these data are of one. Give a Fleet.")
+    means = spans.means(fit.model)
+    expected, used = spans.by_system(means), 1 + sum(np.ptp(row[spans.firsts]) > 0 for row in x)
+    v = fit._variance
+    if fit.frailty == "interval":
+        v = v * spans.by_system(means**2) / np.maximum(expected, 1e-100) ** 2
+    return *_pearson(spans.by_system(spans.count), expected, v, used, "systems"), ""
+
+
+def _pearson(seen: Array, expected: Array, v: Any, used: float, what: str) -> tuple[float, float]:
+    """Return that ratio, and the chance of a higher one.
+
+    Small counts make the sum wilder than χ², so we take a χ² with the sum's own variance.
+    """
+    variance, is_possible = expected + v * expected**2, expected > 0
+    degrees = is_possible.sum() - used
+    if degrees < 1:
+        raise TooFewEventsError(
+            f"This test needs more {what} than the model has parameters. Collect more data. "
+            + NO_EVENTS
+        )
+    variance, expected = variance[is_possible], expected[is_possible]
+    ratio = np.sum((seen[is_possible] - expected) ** 2 / variance) / degrees
+    skew = np.mean(1 / np.maximum(variance, 1e-3)) - 1 / variance.mean()  # given the total
+    shape = degrees / (2 + max(skew, 0) + 2 * np.mean(v))
+    return float(ratio), float(scipy.special.gammaincc(shape, shape * ratio))
+
+
+def dependence(fit: Fit, *_: Any) -> tuple[float, float, str]:
+    """The rank correlation of each rescaled gap, or Pearson residual, with the next one."""
+    spans, left = fit.data.spans, residuals(fit)
+    is_counted = spans.times is None
+    values, system = (
+        (left.pearson, spans.system) if is_counted else (left.gaps, spans.system[spans.row])
+    )
+    pairs = np.flatnonzero(np.diff(system) == 0)
+    ranks = scipy.stats.rankdata(values) - (len(values) + 1) / 2
+    if len(pairs) < 8 or not ranks.any():
+        raise TooFewEventsError(
+            "This test needs 8 pairs of neighbouring gaps or counts that differ. Collect more "
+            f"data. {NO_EVENTS}"
+        )
+    r = float(np.mean(ranks[pairs] * ranks[pairs + 1]) / np.mean(ranks**2))
+    fitted = len(fit.model.params.keys() - fit.fixed.keys())  # each one pulls r down a little
+    z = (r + min(max(fitted, 1) / len(values), 0.2)) * len(pairs) ** 0.5
+    way = "come in runs" if z > 0 else "alternate between high and low"
+    note = f"The {'counts' if is_counted else 'gaps'} {way}." if abs(z) > 1.96 else ""
+    return r, 2 * scipy.special.ndtr(-abs(z)), note
+
+
+def frailty_test(fit: Fit) -> Significance:
+    """Test whether a fit needs its frailty. A small p-value says that it does.
+
+    The statistic is twice the gain in ℓ over the same fit with no frailty. Since v = 0 is on the
+    edge of its range, half of all samples gain nothing, and the p-value is half that of χ²₁. See
+    lesson 17.
+
+    Parameters
+    ----------
+    fit : Fit
+        One that was made with `frailty=`.
+
+    Returns
+    -------
+    Significance
+        The `statistic` and its `pvalue`.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> rats = nl.load("rat_tumours")
+    >>> nl.frailty_test(nl.fit(rats, nl.Homogeneous, covariates=["treated"], frailty="system"))
+    Frailty test(statistic=16.07, pvalue=3.044e-05)
+    """
+    if not as_fit(fit).frailty or VARIANCE in fit.fixed:
+        raise DataError(
+            "This test needs an estimate of the frailty variance. Fit with frailty='system' or "
+            "frailty='interval'."
+        )
+    gain = 0.0
+    if fit._variance:
+        bounds = {name: pair for name, pair in fit.bounds.items() if name != VARIANCE}
+        without = fit._recipe._replace(fixed=fit.fixed | {VARIANCE: 0.0}, bounds=bounds)
+        gain = max(2 * (fit.loglik - run(without, fit.data).loglik), 0.0)
+    return Significance(
+        "Frailty test", gain, float(scipy.special.chdtrc(1, gain) / 2) if gain else 1.0
+    )

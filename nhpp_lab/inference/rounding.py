@@ -1,0 +1,98 @@
+"""Times that were rounded, as to whole days, have gaps that no Poisson process gives. Lesson 09.
+
+A check first undoes the rounding at random, so that it judges the process and not the record.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from nhpp_lab._checks import Array
+from nhpp_lab.data import Data, Spans
+from nhpp_lab.estimation import Fit
+from nhpp_lab.inference.refits import refit
+
+
+def grain(data: Data) -> float:
+    """Return the step of a grid on which all the times lie, if it is coarse beside their gaps."""
+    if data.spans.times is None or data.n_events < 5:
+        return 0.0
+    gaps = np.diff(data.spans.known_times())
+    differences = np.diff(np.sort(np.append(gaps, 0)))
+    step = differences[differences > 1e-9 * data.end].min(initial=np.inf)
+    is_coarse = 0.01 * min(gaps.mean(), np.median(gaps)) < step < np.inf
+    return step if is_coarse and np.allclose(gaps / step, np.round(gaps / step), 0, 1e-3) else 0.0
+
+
+def rounding_note(data: Data) -> str:
+    """Say so if the times are rounded, or tied, enough to matter to a test of the raw gaps."""
+    if data.spans.times is None or data.n_events < 5:
+        return ""
+    gaps, step = np.diff(data.spans.known_times()), grain(data)
+    if step * len(gaps) ** 0.5 > 0.25 * gaps.mean():  # or else it is lost in the noise
+        return f"The times are rounded to multiples of {step:.4g}, which can sway this test."
+    if not step and np.mean(gaps == 0) > 0.02:
+        return f"The times have {np.sum(gaps == 0)} ties, which can sway this test."
+    return ""
+
+
+def unrounded(fit: Fit, rng: Any, *, on_gaps: bool) -> tuple[Fit, str]:
+    """Return the fit to times that are no longer rounded, if that matters, and a note on it."""
+    spans, step = fit._own_spans, grain(fit.data)
+    if not step:
+        return fit, rounding_note(fit.data) if on_gaps else ""
+    per_step = step * spans.spread(spans.exposure) * fit.model.intensity(spans.times)
+    has_ties = (np.diff(spans.times) == 0)[np.diff(spans.row) == 0].any()
+    if (is_slight := per_step @ per_step < 0.5) or not (
+        has_ties or (on_gaps and per_step.mean() < 0.8)
+    ):
+        effect = (
+            "this test is little affected"
+            if is_slight or not on_gaps
+            else "that can sway this test"
+        )
+        return fit, f"The times are rounded to multiples of {step:.4g}; {effect}."
+    move = _spread_out if has_ties else _from_whole_gaps
+    table = move(fit.data.spans, step, per_step, rng)
+    again = replace(fit, data=fit.data._view(table, fit.data.unit), search=None)
+    found = refit(again, replace(table, system=0 * table.system))
+    if np.isfinite(found.table).all() and not found.ran_off.any():
+        params = dict(zip(fit.params, found.table[0].tolist(), strict=True))
+        effects = {name: params.pop(name) for name in fit.effects}
+        again = replace(again, model=fit.model._trial(params, False), effects=effects)
+    return again, f"The times are rounded to multiples of {step:.4g}; the test allows for that."
+
+
+def _spread_out(spans: Spans, step: float, per_step: Array, rng: Any) -> Spans:
+    """Put each event anywhere in its step. Those on the ends of a span show which way that is."""
+    start, stop = spans.start[spans.row], spans.stop[spans.row]
+    first, last = (np.isclose(spans.times, edge, 0, step / 100) for edge in (start, stop))
+    is_nearest = (
+        first.any() and last.any() and np.sum((first | last) / per_step) < 1.5 * len(spans.stop)
+    )
+    back = 0.5 if is_nearest else float(not first.any())
+    stops = spans.stop.copy()
+    if back == 0:  # a date stands for the day that it begins, so the last day was watched too
+        stops[np.intersect1d(spans.row[last], spans.lasts)] += step
+    low = np.maximum(spans.times - back * step, start)
+    high = np.minimum(spans.times + (1 - back) * step, stops[spans.row])
+    return _with_times(replace(spans, stop=stops), low + (high - low) * rng.random(len(low)))
+
+
+def _from_whole_gaps(spans: Spans, step: float, per_step: Array, rng: Any) -> Spans:
+    """With one event at most in a step the gaps are geometric: exponential ones, rounded up."""
+    p, start = per_step.clip(1e-9, 0.9), spans.start[spans.row]
+    is_first = np.diff(spans.row, prepend=-1) > 0
+    whole = np.where(is_first, spans.times - start, np.diff(spans.times, prepend=0)) / step
+    gaps = (np.maximum(whole - 1, 0) * -np.log1p(-p) - np.log1p(-p * rng.random(len(p)))) / p
+    since = np.cumsum(gaps)
+    since -= (since - gaps)[spans.offsets[spans.row]]
+    last = spans.offsets[spans.row + 1] - 1  # the last event of each span stays where it is
+    return _with_times(spans, start + since / since[last] * (spans.times[last] - start))
+
+
+def _with_times(spans: Spans, times: Array) -> Spans:
+    times = np.minimum(times[np.lexsort((times, spans.row))], spans.stop[spans.row])
+    times[~spans.is_free] = spans.stop[spans.stopped_at_event]
+    return replace(spans, times=times)
