@@ -51,7 +51,7 @@ def trend(rng: Any, n: int, ratio: float, form: str = "exponential", intervals: 
 
 def step(rng: Any, n: int, ratio: float, intervals: int = 0) -> World:
     """The rate steps up or down by `ratio`, anywhere from 20% to 85% of the way."""
-    after = ratio ** rng.choice([-1, 1])
+    after = ratio ** rng.choice([-1.0, 1.0])
     return _one(_times(np.where(rng.uniform(20, 85) < GRID, after, 1.0), n, rng), intervals)
 
 

@@ -11,7 +11,7 @@ from nhpp_lab.inference.dispersion import frailty_test
 from nhpp_lab.models import BUILT_IN, ChangePoint, Homogeneous, LogLinear, Model, MusaOkumoto
 
 SMOOTH = (*BUILT_IN, MusaOkumoto)
-STEP_GAIN = 10.0  # in 2ℓ; the best step in a constant rate gains more in about one record of 20
+STEP_GAIN = 13.0  # in 2ℓ; the best step in a constant rate gains more in about one record of 100
 
 
 class Candidate(NamedTuple):
@@ -20,6 +20,9 @@ class Candidate(NamedTuple):
     Its `kind` is "smooth", "step" or "cycle". Searching for a time or a period is like fitting more
     parameters, and `search` says how many. It may be chosen only if it beats a constant rate by
     `needed` in 2ℓ.
+
+    One that has something `beside` a cycle serves the forecast, but is not reported. If no family
+    holds both, its data have the rate of the fit `season` in their exposure.
     """
 
     family: type[Model]
@@ -28,11 +31,27 @@ class Candidate(NamedTuple):
     reason: str = ""
     search: float = 0.0
     needed: float = 0.0
+    beside: str = ""
+    season: Any = None
+
+    @property
+    def name(self) -> str:
+        """Its name in the table of `compare`."""
+        return self.family._family_code().removeprefix("nl.")
+
+    @property
+    def title(self) -> str:
+        """Its name in a sentence."""
+        if self.beside:
+            return f"a cycle with {self.beside}"
+        return self.family.__name__ + " with a trend" * ("trend" in self.family.parameters)
 
     @property
     def size(self) -> int:
         """The number of the family's own parameters that were estimated."""
-        return len(self.family.parameters) - (len(self.fit.fixed) if self.kind == "cycle" else 0)
+        fit = self.season or self.fit
+        own = len(fit.model.params) - (len(fit.fixed) if self.kind == "cycle" else 0)
+        return own + (len(self.family.parameters) - 1) * bool(self.season)
 
 
 class Fitter:
@@ -60,13 +79,13 @@ class Fitter:
         return bool(self.covariates or self.frailty)
 
     def tried(self, family: type[Model], kind: str = "smooth", **options: Any) -> Candidate:
-        """Fit one family. A refusal is a result too."""
+        """Fit one family, with the effects."""
         options = {"covariates": self.covariates or None, "frailty": self.frailty} | options
-        return _tried(self.data, family, kind, **options)
+        return tried(self.data, family, kind, **options)
 
     def roughly(self, family: type[Model], kind: str = "smooth", **options: Any) -> Candidate:
         """Fit it with the effects held where a constant rate puts them."""
-        return _tried(self.plain, family, kind, **options)
+        return tried(self.plain, family, kind, **options)
 
     def smooth(self, asked: type[Model] | None) -> list[Candidate]:
         found = []
@@ -94,7 +113,8 @@ class Fitter:
         return False
 
 
-def _tried(data: Data, family: type[Model], kind: str, **options: Any) -> Candidate:
+def tried(data: Data, family: type[Model], kind: str, **options: Any) -> Candidate:
+    """Fit one family. A refusal is a result too."""
     try:
         with warnings.catch_warnings():  # the fit that is reported will give its own
             warnings.simplefilter("ignore", ResultWarning)

@@ -9,13 +9,13 @@ import numpy as np
 import scipy
 
 from nhpp_lab._checks import Array
-from nhpp_lab.analysis.candidates import Candidate, Fitter
-from nhpp_lab.data import Data
+from nhpp_lab.analysis.candidates import Candidate, Fitter, tried
+from nhpp_lab.data import Data, Spans
 from nhpp_lab.data.dates import SECONDS
 from nhpp_lab.errors import DataError, NoEstimateError
 from nhpp_lab.estimation import Fit
 from nhpp_lab.inference.cycles import heights_at, shortest_period, strongest_cycle
-from nhpp_lab.models import Periodic, PiecewiseConstant
+from nhpp_lab.models import ChangePoint, LogLinear, Periodic, PiecewiseConstant
 from nhpp_lab.models.periodic import MOST_HARMONICS
 
 CALENDAR = {"daily": "days", "weekly": "weeks", "yearly": "years"}
@@ -41,7 +41,7 @@ def cycles(fitter: Fitter, base: Fit, period: float | None) -> Iterator[Candidat
     window = data.end - data.start
     if period:
         yield from _at(fitter, period)
-    for known in calendar(data).values():
+    for known in calendar(data).values() if data.spans.n_systems == 1 else ():  # or it is age
         is_new = not period or abs(known / period - 1) > 2e-3
         if is_new and shortest_period(base) <= known <= window / 1.9 and _shows(base, known):
             periods.append(known)
@@ -64,6 +64,8 @@ def _shows(base: Fit, period: float) -> bool:
     """Look at its first three harmonics, since a sharp cycle may have little in the first."""
     periods = period / np.arange(1, 4)
     heights = np.cumsum(heights_at(base, periods[periods >= shortest_period(base)]))
+    if heights[0] > 0.8 * base.data.n_events:  # all at one moment: that is how they were recorded
+        return False
     return bool(scipy.special.gammaincc(np.arange(len(heights)) + 1, heights).min() < SURE / 2)
 
 
@@ -122,7 +124,7 @@ def _schedules(fitter: Fitter, period: float) -> Iterator[Candidate]:
             closed = {name: 0.0 for name, (_, time) in tallies.items() if not time}
             is_quick = not fitter.has_effects or size - len(closed) <= 24
             if is_quick and (found := fitter.tried(family, "cycle", fixed=closed)).fit:
-                yield found
+                yield found._replace(beside="days of the week that differ" * (size == 168))
 
 
 def _around(fitter: Fitter, period: float) -> list[float]:
@@ -130,8 +132,8 @@ def _around(fitter: Fitter, period: float) -> list[float]:
     window = fitter.data.end - fitter.data.start
     turns, step = window / period, 0.15
     for _ in range(2):  # the top of a parabola through three fits
-        tried = turns + step * np.array([-1, 0, 1])
-        fits = [fitter.roughly(Periodic.family(period=window / x, trend=True)).fit for x in tried]
+        near = turns + step * np.array([-1, 0, 1])
+        fits = [fitter.roughly(Periodic.family(period=window / x, trend=True)).fit for x in near]
         if not all(fits):
             return [period]
         low, middle, high = (fit.loglik / _noise(fits[1]) for fit in fits)
@@ -140,6 +142,27 @@ def _around(fitter: Fitter, period: float) -> list[float]:
         turns += step * np.clip((high - low) / bend / 2, -2, 2)
         step = min(step / bend**0.5, 0.25)  # a standard error
     return [float(f"{window / (turns + x * step):.7g}") for x in (0, -1.3, 1.3)]
+
+
+def beside(cycle: Candidate) -> Iterator[Candidate]:
+    """Yield a trend and a step on top of a cycle, by taking its rate as exposure."""
+    fit = cycle.fit
+    data = fit.data._view(seasoned(fit._own_spans, fit))
+    for family, what, search in [(LogLinear, "a trend", 0), (ChangePoint, "a step", 1)]:
+        if family is ChangePoint or not isinstance(fit.model, Periodic):  # which has its own trend
+            found = tried(data, family, "cycle")
+            if found.fit:
+                yield found._replace(search=cycle.search + search, beside=what, season=fit)
+
+
+def seasoned(spans: Spans, season: Fit) -> Spans:
+    """Multiply the exposure by a cycle's rate. Very many cycles even out, and get their mean."""
+    first, last = spans.start.min(), spans.stop.max()
+    pieces = int(24 * (last - first) / season.model.period)  # type: ignore[attr-defined]
+    if spans.times is not None and pieces * spans.n_systems <= 5000:
+        spans = spans.cut(np.linspace(first, last, pieces + 2))
+    rates = season.model.expected(spans.stop, start=spans.start) / (spans.stop - spans.start)
+    return replace(spans, exposure=spans.exposure * np.maximum(rates, 1e-6 * rates.max() + 1e-100))
 
 
 def coming_holes(data: Data, until: float, period: float) -> Array:

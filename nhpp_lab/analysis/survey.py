@@ -6,6 +6,7 @@ is divided by φ before two are compared.
 
 import contextlib
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,25 +15,32 @@ import scipy
 from nhpp_lab._checks import Array
 from nhpp_lab._progress import steps
 from nhpp_lab.analysis.candidates import Candidate, Fitter
-from nhpp_lab.analysis.seasons import cycles
+from nhpp_lab.analysis.seasons import beside, cycles, seasoned
 from nhpp_lab.data import Data
 from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning
+from nhpp_lab.estimation import Fit
+from nhpp_lab.estimation.fitting import run
+from nhpp_lab.estimation.recipe import Recipe
 from nhpp_lab.inference import importance
 from nhpp_lab.inference.extra_variance import NONE, extra_variance
 from nhpp_lab.inference.forecasts import count_law
 from nhpp_lab.inference.future import Future, moments
 from nhpp_lab.inference.plausible import by_likelihood
 from nhpp_lab.inference.pooled_trend import lean
+from nhpp_lab.inference.refits import Refits
 from nhpp_lab.inference.rounding import unrounded
-from nhpp_lab.models import Homogeneous, Model
+from nhpp_lab.models import Homogeneous, Model, Periodic
 
 # A forecast weighs each model by exp(ℓ/φ − its parameters), and its kind's share of these.
-SHARES = {"constant": 1.0, "smooth": 1.0, "step": 0.2, "cycle": 1.0}
-DRAWS, LEAST_WEIGHT = 400, 0.015
+SHARES = {"constant": 1.0, "smooth": 0.7, "step": 0.12, "cycle": 1.0}
+DRAWS, LEAST_WEIGHT, MANY_CYCLES = 400, 0.015, 100
 
 
 class Survey:
-    """The `candidates` that were tried, the `extra` variance, and the one that is `chosen`."""
+    """The `candidates` that were tried, the `extra` variance, and the one that is `chosen`.
+
+    `aside` is the period of a short cycle that was seen and left out, or 0.
+    """
 
     def __init__(
         self, data: Data, asked: type[Model] | None, period: float | None, rng: Any
@@ -41,14 +49,34 @@ class Survey:
         if fitter.constant:  # rounding down to the day would pass for a falling rate
             smoothed = unrounded(fitter.constant, rng, on_gaps=False)[0].data
             self.fitter = fitter = fitter if smoothed is data else Fitter(smoothed)
-        self.asked, self.extra = asked, NONE
+        self.asked, self.extra, self.aside = asked, NONE, 0.0
         self.candidates = fitter.smooth(asked)
         if fitter.constant and data.ordered:
             if asked not in [(step := fitter.step()).family]:
                 self.candidates.append(step)
             self.candidates += cycles(fitter, min(self.fitted, key=self.cost).fit, period)
-            for _ in range(2):  # the best model depends on φ, and φ on what that leaves over
-                self.extra = extra_variance(min(self.fitted, key=self.cost).fit)
+            level = (x for x in self.close() if x.kind == "cycle")
+            if (best := next(level, None)) and (cycle := self._level_form(best)):
+                self.candidates += beside(cycle)
+            self._measure_extra()
+            fuller = self.fuller()
+            if (
+                fuller
+                and fuller.season
+                and not period
+                and fuller.season.model.period < (data.end - data.start) / MANY_CYCLES
+            ):
+                self.aside = (
+                    fuller.season.model.period
+                )  # it evens out, and the slow change matters more
+                self.candidates = [x for x in self.candidates if x.kind != "cycle"]
+                self._measure_extra()
+
+    def _measure_extra(self) -> None:
+        """The best model depends on φ, and φ on what that model leaves over. So go round twice."""
+        self.extra = NONE
+        for _ in range(2):
+            self.extra = extra_variance(min(self.fitted, key=self.cost).fit)
 
     @property
     def fitted(self) -> list[Candidate]:
@@ -56,7 +84,10 @@ class Survey:
 
     def gain(self, candidate: Candidate) -> float:
         """Return twice its gain in ℓ over a constant rate, allowing for extra variance."""
-        return 2 * (candidate.fit.loglik - self.fitter.constant.loglik) / self.extra.typical
+        loglik = candidate.fit.loglik
+        if candidate.season:  # add what it gains over the cycle alone
+            loglik += candidate.season.loglik - run(Recipe(Homogeneous), candidate.fit.data).loglik
+        return 2 * (loglik - self.fitter.constant.loglik) / self.extra.typical
 
     def cost(self, candidate: Candidate) -> float:
         """Return its AIC, with φ and with a charge for any search, up to a constant."""
@@ -64,7 +95,9 @@ class Survey:
 
     def close(self) -> list[Candidate]:
         """Return those that may be chosen and cost within 2 of the least, the cheapest first."""
-        allowed = [x for x in self.fitted if not x.needed or self.gain(x) > x.needed]
+        allowed = [
+            x for x in self.fitted if not x.beside and (not x.needed or self.gain(x) > x.needed)
+        ]
         allowed.sort(key=lambda candidate: round(self.cost(candidate), 8))
         return [x for x in allowed if self.cost(x) <= self.cost(allowed[0]) + 2]
 
@@ -74,18 +107,36 @@ class Survey:
             return next(x for x in self.candidates if x.family is self.asked)
         return min(self.close(), key=lambda x: x.size + x.search, default=None)
 
-    def trend(self) -> tuple[float, float]:
-        """Return z and its p-value, for a lean beyond what a cycle and the covariates explain."""
-        null, best = self.fitter.constant, min(self.close(), key=lambda x: x.size + x.search)
-        if best.kind == "cycle":
-            period = best.fit.model.period
-            same = (x for x in self.fitted if x.kind == "cycle" and x.fit.model.period == period)
-            null = min(
-                (x for x in same if "trend" not in x.family.parameters), key=self.cost, default=None
-            )
-            null = null.fit if null else self.fitter.constant
+    def fuller(self) -> Candidate | None:
+        """Return a cycle with something beside it, if that clearly beats the one that is chosen."""
+        best = min(self.fitted, key=self.cost)
+        is_clear = best.beside and self.cost(best) < self.cost(self.close()[0]) - 6
+        return best if is_clear and not self.asked else None
+
+    def listed(self) -> list[Candidate]:
+        """Return those for the table. Periods that only stand for the doubt in one are left out."""
+        plain = [x for x in self.candidates if not x.beside]
+        found = sorted((x for x in plain if x.fit and x.search > 1), key=self.cost)
+        shown = [*found[:1], self.chosen()]
+        return [x for x in plain if x.search <= 1 or any(x is y for y in shown)]
+
+    def _level_form(self, cycle: Candidate) -> Candidate | None:
+        """Return the best candidate that has this one's period, and no trend."""
+        cycles = (x for x in self.fitted if x.kind == "cycle" and not x.beside)
+        level = (x for x in cycles if "trend" not in x.family.parameters)
+        same = (x for x in level if x.fit.model.period == cycle.fit.model.period)
+        return min(same, key=self.cost, default=None)
+
+    def trend(self) -> tuple[float, float, list[str]]:
+        """Return z, its p-value, and all that they allow for."""
+        fitter, best = self.fitter, min(self.close(), key=lambda x: x.size + x.search)
+        null, heeded = fitter.constant, ["any extra variance"]
+        heeded += ["differences between systems"] * (fitter.data.spans.n_systems > 1)
+        heeded += ["the covariates"] * bool(fitter.covariates)
+        if best.kind == "cycle" and (cycle := self._level_form(best)):
+            null, heeded = cycle.fit, ["the cycle", *heeded]
         found = lean(null)
-        return float(found.z), self.extra.pvalue(found.z, found.degrees)
+        return float(found.z), self.extra.pvalue(found.z, found.degrees), heeded
 
     def weights(self) -> list[tuple[Candidate, float]]:
         """Return the candidates that a forecast should heed, each with its weight."""
@@ -102,21 +153,43 @@ class Survey:
         for candidate, weight in steps(self.weights()):
             with contextlib.suppress(DataError, NoEstimateError), warnings.catch_warnings():
                 warnings.simplefilter("ignore", ResultWarning)
-                found = self._moments(candidate, future_of(candidate.fit), rng)
+                found = self._moments(candidate, self.future(candidate, future_of), rng)
                 parts.append([*found, np.full(DRAWS, weight)])
         if not parts:
             raise NoEstimateError("No model could be carried that far. Give an earlier until=.")
         means, extra, weights = np.hstack(parts)
         return count_law(means, extra, tail, weights)
 
+    def future(self, candidate: Candidate, future_of: Any) -> Future:
+        """Return the future as this candidate's fit must see it."""
+        if not candidate.season:
+            return future_of(candidate.fit)
+        season, future = candidate.season, future_of(candidate.season)
+        units = future.spans.exposure
+        if season._effects:
+            own = season._multipliers[future.spans.system] if season.frailty else 1.0
+            units = units * season._effects.ratios(season.params, future.x) * own
+        return future._replace(spans=seasoned(replace(future.spans, exposure=units), season))
+
     @np.errstate(all="ignore")
     def _moments(self, candidate: Candidate, future: Future, rng: Any) -> tuple[Array, Array]:
         """Draw φ too. It widens the doubt in the parameters, and the luck of the future."""
         typical, phi = self.extra.typical, self.extra.draw(importance.even_shares(DRAWS, rng))
-        models = by_likelihood(candidate.fit, DRAWS, rng, typical)
+        models = _draws(candidate.fit, rng, typical)
         means, extra = moments(candidate.fit, future, models)
         middle = np.median(means)
         if 0 < middle < np.inf:
             roots = middle**0.5 + (means**0.5 - middle**0.5) * np.sqrt(phi / typical)
             means = np.maximum(roots, means**0.5 / 10) ** 2
         return means, extra + (phi - 1) * means
+
+
+def _draws(fit: Fit, rng: Any, dispersion: float) -> Refits:
+    """A cycle's ln λ is linear in its parameters, so the normal law serves, and is far quicker."""
+    if not isinstance(fit.model, Periodic):
+        return by_likelihood(fit, DRAWS, rng, dispersion)
+    moves = fit._curvature.moves * dispersion**0.5
+    table = Refits.of(fit).table + rng.standard_normal((DRAWS, len(moves))) @ moves
+    if fit.frailty:
+        table[:, -1] = abs(table[:, -1])
+    return Refits(type(fit.model), table, np.zeros(DRAWS, bool))

@@ -35,14 +35,21 @@ def ends_of(data: Data) -> Array:
 
 
 def future_of(
-    fit: Fit, start: float, until: float, exposure: Any, covariates: Any, unwatched: Any
+    fit: Fit,
+    start: float,
+    until: float,
+    exposure: Any = None,
+    covariates: Any = None,
+    unwatched: Any = None,
 ) -> Future:
     """Run each system on from its end. What is not given stays as it was in its last span."""
     past, effects = fit.data.spans, fit._effects
     names = list(effects.levels) if effects else []
     given = _as_given(covariates, names)
-    kept = ["exposure"] * (exposure is None and bool((past.exposure != 1).any()))
-    kept += [name for name in names if name not in given]
+    columns = {"exposure": past.exposure} if exposure is None else {}
+    columns |= {name: past.covariates[name] for name in names if name not in given}
+    first = past.firsts[past.system] * fit.data.ordered  # only what has changed needs a note
+    kept = [name for name, values in columns.items() if np.any(values != values[first])]
     if kept and not fit.data.ordered:
         raise DataError(
             f"These rows have no order of time, so there is no last {kept[0]} to carry on. Say "

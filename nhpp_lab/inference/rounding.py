@@ -40,28 +40,58 @@ def rounding_note(data: Data) -> str:
 def unrounded(fit: Fit, rng: Any, *, on_gaps: bool) -> tuple[Fit, str]:
     """Return the fit to times that are no longer rounded, if that matters, and a note on it."""
     spans, step = fit._own_spans, grain(fit.data)
+    if visits := _shared_dates(spans, step):
+        table = _since_last_visit(fit.data.spans, rng)
+        return (
+            _refitted(fit, table),
+            f"The events were found on {visits} shared dates, as if at inspections; the test allows for that.",
+        )
     if not step:
         return fit, rounding_note(fit.data) if on_gaps else ""
     per_step = step * spans.spread(spans.exposure) * fit.model.intensity(spans.times)
     has_ties = (np.diff(spans.times) == 0)[np.diff(spans.row) == 0].any()
-    if (is_slight := per_step @ per_step < 0.5) or not (
-        has_ties or (on_gaps and per_step.mean() < 0.8)
-    ):
+    is_slight = np.sum(per_step**2) < 0.5
+    if is_slight or not (has_ties or (on_gaps and np.mean(per_step) < 0.8)):
         effect = (
-            "this test is little affected"
-            if is_slight or not on_gaps
-            else "that can sway this test"
+            "that can sway this test"
+            if on_gaps and not is_slight
+            else "this test is little affected"
         )
         return fit, f"The times are rounded to multiples of {step:.4g}; {effect}."
     move = _spread_out if has_ties else _from_whole_gaps
     table = move(fit.data.spans, step, per_step, rng)
+    return _refitted(
+        fit, table
+    ), f"The times are rounded to multiples of {step:.4g}; the test allows for that."
+
+
+def _refitted(fit: Fit, table: Spans) -> Fit:
     again = replace(fit, data=fit.data._view(table, fit.data.unit), search=None)
     found = refit(again, replace(table, system=0 * table.system))
     if np.isfinite(found.table).all() and not found.ran_off.any():
         params = dict(zip(fit.params, found.table[0].tolist(), strict=True))
         effects = {name: params.pop(name) for name in fit.effects}
         again = replace(again, model=fit.model._trial(params, False), effects=effects)
-    return again, f"The times are rounded to multiples of {step:.4g}; the test allows for that."
+    return again
+
+
+def _shared_dates(spans: Spans, step: float) -> int:
+    """Return the number of dates, if many systems share far fewer than chance would give."""
+    if spans.n_systems < 5 or spans.times is None or len(spans.times) < 20:
+        return 0
+    pairs = np.unique(np.c_[spans.times, spans.system[spans.row]], axis=0)  # once for each system
+    dates, step = np.unique(pairs[:, 0]), step or 1e-9 * spans.stop.max()
+    # Judge by the steps near each date, since a changing rate bunches the dates too.
+    room = np.diff(pairs[:: (size := max(len(pairs) // 8, 1)), 0]) / step + 1
+    by_chance = np.mean(room * -np.expm1(-size / room)) / size * len(pairs)
+    return len(dates) if len(dates) < 0.6 * by_chance else 0
+
+
+def _since_last_visit(spans: Spans, rng: Any) -> Spans:
+    """Put each event anywhere since the date before."""
+    dates = np.append(0, np.unique(spans.times))
+    low = np.maximum(dates[np.searchsorted(dates[1:], spans.times)], spans.start[spans.row])
+    return _with_times(spans, low + (spans.times - low) * rng.random(len(low)))
 
 
 def _spread_out(spans: Spans, step: float, per_step: Array, rng: Any) -> Spans:

@@ -1,0 +1,86 @@
+"""From the checks of a fit to words: what kind of departure it is, what still holds, what to read."""
+
+from typing import NamedTuple
+
+from nhpp_lab.analysis.candidates import Candidate
+from nhpp_lab.estimation import Fit
+from nhpp_lab.inference.extra_variance import ExtraVariance
+from nhpp_lab.inference.rescaling import residuals
+from nhpp_lab.inference.results import Significance
+
+LEVEL = 0.01  # of each check, so that all of them together seldom fault a true model
+
+
+class Departure(NamedTuple):
+    """What is `seen`, as a clause; what `holds` all the same; and how far to `trust` a forecast."""
+
+    seen: str
+    holds: str
+    trust: str
+
+
+TOO_REGULAR = Departure(
+    "the events are too regular for a Poisson process",
+    "The average rate still holds, and the intervals err on the wide side. Events that wait their "
+    "turn call for a renewal model, which this package does not have: see lessons 01 and 09.",
+    "the true range is narrower than this",
+)
+CLUSTERED = Departure(
+    "the events are clustered, and not independent",
+    "The fitted curve still describes the past. If one event was logged several times, merge the "
+    "entries (lesson 19). If events trigger each other, or share a cause that comes and goes, no "
+    "model here describes that: see lesson 09.",
+    "the range is widened, though one large cluster could still exceed it",
+)
+TOO_VARIABLE = Departure(
+    "the counts have extra variance, or run high and low for spells",
+    "The fitted curve still describes their average. Look for a cause that could be a covariate or "
+    "an exposure: see lessons 09 and 17.",
+    "the range is widened, and rough",
+)
+TOO_STEADY = Departure(
+    "the counts are too regular for a Poisson process",
+    "The fitted curve still holds, and the intervals err on the wide side. Check that these are "
+    "counts of independent events, and not quotas or averages: see lessons 01 and 09.",
+    "the true range is narrower than this",
+)
+SHORT_CYCLE = Departure(
+    "it leaves out that short cycle",
+    "The curve still holds for the average over a cycle. To fit the cycle, give period= (lesson 17).",
+    "the forecast holds for whole cycles only",
+)
+SHAPE = (
+    "The totals still hold. Look at the residuals (lesson 09), and at kernel_intensity (lesson 17)."
+)
+ROUGH = "do not rely on the forecast until you have seen why"
+
+
+def departure(
+    fit: Fit, tests: dict[str, Significance], extra: ExtraVariance, fuller: Candidate | None
+) -> Departure | None:
+    """Name the first fault that could explain the others. Clusters upset every other check."""
+    if fuller:
+        more = {True: ", and the counts have extra variance", False: ", and clusters"}
+        seen = f"beside the cycle there {'are' if fuller.beside.startswith('days') else 'is'} {fuller.beside}"
+        holds = "The cycle still holds on average, and the forecast allows for all of it. See lesson 17."
+        seen += more[fit.data.spans.times is None] * extra.is_evident
+        return Departure(seen, holds, "the forecast joins two models, and is rough")
+    failed = {method: test for method, test in tests.items() if test.pvalue <= LEVEL}
+    is_counted, gaps = fit.data.spans.times is None, residuals(fit).gaps
+    ratio = failed["dispersion"].statistic if "dispersion" in failed else 1
+    is_uneven = "gaps" in failed and gaps.std() > gaps.mean()
+    is_in_runs = "dependence" in failed and failed["dependence"].statistic > 0
+    if ratio < 1 or ("gaps" in failed and not is_uneven and not extra.is_evident):
+        return TOO_STEADY if is_counted else TOO_REGULAR
+    is_covered = fit.frailty == "interval" and extra.chance_of_swell < 0.9
+    if is_uneven or is_in_runs or ratio > 1 or (extra.is_evident and not is_covered):
+        return TOO_VARIABLE if is_counted else CLUSTERED
+    if "systems" in failed:
+        holds = "Their mean curve still holds. See fit.multipliers and lesson 17."
+        return Departure("the systems differ more than the model allows", holds, ROUGH)
+    for method in ("step", "cycle"):
+        if method in failed:
+            return Departure(f"it misses a {method}", f"{failed[method].note} {SHAPE}", ROUGH)
+    if "dependence" in failed:
+        return Departure("high and low values take turns", SHAPE, ROUGH)
+    return Departure("the curve has the wrong shape", SHAPE, ROUGH) if failed else None
