@@ -21,6 +21,14 @@ class World(NamedTuple):
     counts: Any = None
 
 
+def as_data(world: World, nl: Any) -> Any:
+    """Wrap a record for the package, which is passed in."""
+    if world.counts is not None:
+        return nl.Counts(world.counts, np.linspace(0, END, len(world.counts) + 1)[1:])
+    systems = [nl.Events(times, end, start=start) for times, start, end in world.systems]
+    return systems[0] if len(systems) == 1 else nl.Fleet(systems)
+
+
 def _times(shape: Any, n: float, rng: Any) -> Any:
     """Draw events whose rate follows `shape` on the grid, so that n are expected by the end."""
     mean = np.append(0, np.cumsum((shape[1:] + shape[:-1]) / 2))

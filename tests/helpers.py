@@ -121,3 +121,9 @@ def samples(model, rng=0):
 
 
 KINDS = list(samples(MODELS[0]))
+
+
+def assert_rate(flags, rate, at_most=False):
+    """Hold a share to its level, within 3.3 standard errors."""
+    error = 3.3 * (rate * (1 - rate) / len(flags)) ** 0.5
+    assert (-np.inf if at_most else rate - error) <= np.mean(flags) <= rate + error

@@ -16,6 +16,7 @@ from nhpp_lab._results import Result, as_html, as_text, show
 from nhpp_lab.analysis import words
 from nhpp_lab.analysis.candidates import Candidate
 from nhpp_lab.analysis.departures import LEVEL, SHORT_CYCLE, Departure, departure
+from nhpp_lab.analysis.outlook import future_for
 from nhpp_lab.analysis.seasons import coming_holes
 from nhpp_lab.analysis.survey import Survey
 from nhpp_lab.data import Data, as_data
@@ -219,7 +220,7 @@ class _Analyst:
             self.say(f"The rate seems to {'rise' if z > 0 else 'fall'}.", allowing)
         else:
             self.say("There is no clear trend.", allowing, "That does not prove the rate constant.")
-        self.say("The tests in the table make no such allowance.")
+        self.say("The tests in the table make no such allowance." * (first == "laplace"))
 
     def rank(self, chosen: Candidate | None) -> None:
         survey, listed = self.survey, self.survey.listed()
@@ -310,9 +311,16 @@ class _Analyst:
         self.say("The intervals and bands are at 95%, and assume that this model is right.")
         if np.isinf(table[["lower", "upper"]]).any(axis=None):
             self.say("An infinite limit means that the data set none on that side.")
+        times, at = None, ""
+        if hasattr(fitted.model, "period"):  # 100 points cannot follow a cycle
+            ends = self.data.start, self.data.end
+            times, at = (
+                np.linspace(*ends, 1500),
+                f"at=np.linspace({ends[0]!r}, {ends[1]!r}, 1500), ",
+            )
         for curve in ("mean", "intensity") if self.data.ordered else ():
-            self.found.bands[curve] = band(fitted, curve=curve, **self.random)
-            call = f"ax = nl.plot(nl.band(fit, curve={curve!r}, {self.random_code}))"
+            self.found.bands[curve] = band(fitted, curve=curve, at=times, **self.random)
+            call = f"ax = nl.plot(nl.band(fit, curve={curve!r}, {at}{self.random_code}))"
             self.found.calls[self.step].append(call)
 
     def check(self, fitted: Fit) -> None:
@@ -355,7 +363,7 @@ class _Analyst:
         lower, upper, none = survey.limits(coming, 0.025, self.rng)
         estimate = expected_of(fitted, future)
         if fuller := survey.fuller():
-            estimate = expected_of(fuller.fit, survey.future(fuller, coming))
+            estimate = expected_of(fuller.fit, future_for(fuller, coming))
         limits = min(lower, np.floor(estimate) + 1), max(upper, np.floor(estimate))
         notes = [future.note] * bool(future.note) + ["the holes in the watching recurring"] * bool(
             len(holes)

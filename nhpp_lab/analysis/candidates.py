@@ -4,13 +4,16 @@ import contextlib
 import warnings
 from typing import Any, NamedTuple
 
-from nhpp_lab.data import Data
+import numpy as np
+
+from nhpp_lab.data import Counts, Data
 from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning
 from nhpp_lab.estimation import fit
 from nhpp_lab.inference.dispersion import frailty_test
 from nhpp_lab.models import BUILT_IN, ChangePoint, Homogeneous, LogLinear, Model, MusaOkumoto
 
 SMOOTH = (*BUILT_IN, MusaOkumoto)
+LARGE = 3000  # events or intervals
 STEP_GAIN = 13.0  # in 2ℓ; the best step in a constant rate gains more in about one record of 100
 
 
@@ -88,10 +91,11 @@ class Fitter:
         return tried(self.plain, family, kind, **options)
 
     def smooth(self, asked: type[Model] | None) -> list[Candidate]:
-        found = []
-        for family in dict.fromkeys(
-            [*(SMOOTH if self.data.ordered else []), Homogeneous, asked or Homogeneous]
-        ):
+        families, found = list(SMOOTH) if self.data.ordered else [], []
+        spans = self.data.spans
+        if families and max(len(spans.count), np.size(spans.times)) > LARGE:
+            families = _promising(_grouped(self.plain))
+        for family in dict.fromkeys([*families, Homogeneous, asked or Homogeneous]):
             rough = self.roughly(family)
             is_worth_it = rough.fit or family in (asked, LogLinear)  # a hopeless search is slow
             found.append(self.tried(family) if self.has_effects and is_worth_it else rough)
@@ -121,3 +125,18 @@ def tried(data: Data, family: type[Model], kind: str, **options: Any) -> Candida
             return Candidate(family, kind, fit(data, family, **options))
     except (DataError, NoEstimateError) as refusal:
         return Candidate(family, kind, None, str(refusal))
+
+
+def _promising(data: Data) -> list[type[Model]]:
+    """A growth curve that is no better than the first three families would be slow to fit in full."""
+    fits = [tried(data, family, "smooth").fit for family in SMOOTH]
+    aic = [found.aic if found else np.inf for found in fits]
+    return [x for i, x in enumerate(SMOOTH) if i < 3 or aic[i] < min(aic[:3]) - 1e-3]
+
+
+def _grouped(data: Data) -> Counts:
+    """Return the events of all systems in a few hundred intervals, which are finest near the start."""
+    edges = data.start + (data.end - data.start) * np.linspace(0, 1, 301) ** 2
+    counts = np.diff(np.append(0, data.spans.events_by(edges[1:]).round()))
+    units = np.diff(data.spans.time_watched(edges)) / np.diff(edges)
+    return Counts(counts * (units > 0), edges[1:], start=data.start, exposure=units.clip(0))

@@ -32,6 +32,12 @@ CLUSTERED = Departure(
     "model here describes that: see lesson 09.",
     "the range is widened, though one large cluster could still exceed it",
 )
+WANDERS = Departure(
+    "the rate wanders from it, or the events are loosely clustered",
+    "The fitted curve still describes their average. Look at kernel_intensity (lesson 17) for more "
+    "steps or a cycle, and see lesson 09.",
+    "the range is widened, and rough",
+)
 TOO_VARIABLE = Departure(
     "the counts have extra variance, or run high and low for spells",
     "The fitted curve still describes their average. Look for a cause that could be a covariate or "
@@ -72,9 +78,19 @@ def departure(
     is_in_runs = "dependence" in failed and failed["dependence"].statistic > 0
     if ratio < 1 or ("gaps" in failed and not is_uneven and not extra.is_evident):
         return TOO_STEADY if is_counted else TOO_REGULAR
+    if extra.chance_of_slow > 0.8:
+        return Departure(
+            "the rate rises and falls in a way that none of our curves follows", SHAPE, ROUGH
+        )
     is_covered = fit.frailty == "interval" and extra.chance_of_swell < 0.9
     if is_uneven or is_in_runs or ratio > 1 or (extra.is_evident and not is_covered):
-        return TOO_VARIABLE if is_counted else CLUSTERED
+        if is_counted:
+            return TOO_VARIABLE
+        return (
+            CLUSTERED
+            if is_uneven or gaps.std() / gaps.mean() > 1 + 3 / len(gaps) ** 0.5
+            else WANDERS
+        )
     if "systems" in failed:
         holds = "Their mean curve still holds. See fit.multipliers and lesson 17."
         return Departure("the systems differ more than the model allows", holds, ROUGH)

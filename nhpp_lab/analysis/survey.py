@@ -6,34 +6,28 @@ is divided by φ before two are compared.
 
 import contextlib
 import warnings
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import scipy
 
-from nhpp_lab._checks import Array
 from nhpp_lab._progress import steps
 from nhpp_lab.analysis.candidates import Candidate, Fitter
-from nhpp_lab.analysis.seasons import beside, cycles, seasoned
+from nhpp_lab.analysis.outlook import DRAWS, drawn_moments, future_for
+from nhpp_lab.analysis.seasons import beside, cycles
 from nhpp_lab.data import Data
 from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning
-from nhpp_lab.estimation import Fit
 from nhpp_lab.estimation.fitting import run
 from nhpp_lab.estimation.recipe import Recipe
-from nhpp_lab.inference import importance
 from nhpp_lab.inference.extra_variance import NONE, extra_variance
 from nhpp_lab.inference.forecasts import count_law
-from nhpp_lab.inference.future import Future, moments
-from nhpp_lab.inference.plausible import by_likelihood
 from nhpp_lab.inference.pooled_trend import lean
-from nhpp_lab.inference.refits import Refits
 from nhpp_lab.inference.rounding import unrounded
-from nhpp_lab.models import Homogeneous, Model, Periodic
+from nhpp_lab.models import Homogeneous, Model
 
 # A forecast weighs each model by exp(ℓ/φ − its parameters), and its kind's share of these.
 SHARES = {"constant": 1.0, "smooth": 0.7, "step": 0.12, "cycle": 1.0}
-DRAWS, LEAST_WEIGHT, MANY_CYCLES = 400, 0.015, 100
+LEAST_WEIGHT, MANY_CYCLES = 0.015, 100
 
 
 class Survey:
@@ -134,7 +128,9 @@ class Survey:
         heeded += ["differences between systems"] * (fitter.data.spans.n_systems > 1)
         heeded += ["the covariates"] * bool(fitter.covariates)
         if best.kind == "cycle" and (cycle := self._level_form(best)):
-            null, heeded = cycle.fit, ["the cycle", *heeded]
+            fuller = self.fuller()
+            null = (fuller if fuller and not fuller.season else cycle).fit
+            heeded = ["the cycle", *heeded]
         found = lean(null)
         return float(found.z), self.extra.pvalue(found.z, found.degrees), heeded
 
@@ -153,43 +149,10 @@ class Survey:
         for candidate, weight in steps(self.weights()):
             with contextlib.suppress(DataError, NoEstimateError), warnings.catch_warnings():
                 warnings.simplefilter("ignore", ResultWarning)
-                found = self._moments(candidate, self.future(candidate, future_of), rng)
+                future = future_for(candidate, future_of)
+                found = drawn_moments(candidate.fit, future, self.extra, rng)
                 parts.append([*found, np.full(DRAWS, weight)])
         if not parts:
             raise NoEstimateError("No model could be carried that far. Give an earlier until=.")
         means, extra, weights = np.hstack(parts)
         return count_law(means, extra, tail, weights)
-
-    def future(self, candidate: Candidate, future_of: Any) -> Future:
-        """Return the future as this candidate's fit must see it."""
-        if not candidate.season:
-            return future_of(candidate.fit)
-        season, future = candidate.season, future_of(candidate.season)
-        units = future.spans.exposure
-        if season._effects:
-            own = season._multipliers[future.spans.system] if season.frailty else 1.0
-            units = units * season._effects.ratios(season.params, future.x) * own
-        return future._replace(spans=seasoned(replace(future.spans, exposure=units), season))
-
-    @np.errstate(all="ignore")
-    def _moments(self, candidate: Candidate, future: Future, rng: Any) -> tuple[Array, Array]:
-        """Draw φ too. It widens the doubt in the parameters, and the luck of the future."""
-        typical, phi = self.extra.typical, self.extra.draw(importance.even_shares(DRAWS, rng))
-        models = _draws(candidate.fit, rng, typical)
-        means, extra = moments(candidate.fit, future, models)
-        middle = np.median(means)
-        if 0 < middle < np.inf:
-            roots = middle**0.5 + (means**0.5 - middle**0.5) * np.sqrt(phi / typical)
-            means = np.maximum(roots, means**0.5 / 10) ** 2
-        return means, extra + (phi - 1) * means
-
-
-def _draws(fit: Fit, rng: Any, dispersion: float) -> Refits:
-    """A cycle's ln λ is linear in its parameters, so the normal law serves, and is far quicker."""
-    if not isinstance(fit.model, Periodic):
-        return by_likelihood(fit, DRAWS, rng, dispersion)
-    moves = fit._curvature.moves * dispersion**0.5
-    table = Refits.of(fit).table + rng.standard_normal((DRAWS, len(moves))) @ moves
-    if fit.frailty:
-        table[:, -1] = abs(table[:, -1])
-    return Refits(type(fit.model), table, np.zeros(DRAWS, bool))

@@ -135,7 +135,7 @@ def per(data: Data) -> str:
 
 
 def moment(data: Data, t: float) -> str:
-    return f"time {float(f'{t:.5g}') if t < 1e5 else t:,.10g}{f' ({data.unit})' * bool(data.unit)}"
+    return f"time {float(f'{t:.5g}') if t < 1e5 else t:.10g}{f' ({data.unit})' * bool(data.unit)}"
 
 
 def course_of(fit: Fit, kind: str, trend: str | None, is_clear: bool) -> str:
@@ -194,10 +194,10 @@ def _cycle(fit: Fit, level: float) -> str:
     is_seen = (rates > 0) | (data.spans.watched(t) > 0)
     low = rates[is_seen].min()
     peak = np.median(t[rates == rates.max()]) % period
-    which, unit = cycle_of(data, period), data.unit or "units of time"
+    which, when = cycle_of(data, period), f"{about(peak)} {data.unit}".strip()
     return (
         f"{which}, between {about(low) if low > rates.max() / 500 or not low else 'almost 0'} and {about(rates.max())} events {per(data)}"
-        f" (highest {about(peak)} {unit} into each cycle)"
+        f" (highest {when} into each cycle)"
     )
 
 

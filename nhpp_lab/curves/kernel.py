@@ -83,8 +83,7 @@ class _Grid:
         borders = np.r_[data.start, self.times[:-1] + self.step / 2, data.end]
         self.exposure = np.diff(data.spans.time_watched(borders))
         if data.spans.times is None:
-            ends, totals = data.cumulative()
-            self.events = np.diff(np.interp(borders, np.r_[data.start, ends], np.r_[0, totals]))
+            self.events = np.diff(data.spans.events_by(borders))
         else:  # an event is shared between the two times beside it
             place = (data.spans.free("A kernel").times - data.start) / self.step
             cell = np.minimum(place.astype(int), cells - 1)

@@ -84,7 +84,7 @@ def regress_counts(data: Counts, *, weighted: bool = False) -> Regression:
         is_valid = expected.min() > 1e-9 * expected.max()
         return scipy.special.kl_div(spans.count, expected).sum() if is_valid else np.inf
 
-    rates = np.full(2, data.n_events / width)
+    rates = np.full(2, data.n_events / spans.time_watched(data.end))
     for _ in range(1000):
         step = solver(rates) @ spans.count - rates
         while weighted and deviance(rates + step) > deviance(rates):

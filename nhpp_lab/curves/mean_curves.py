@@ -8,10 +8,11 @@ import scipy
 
 from nhpp_lab._checks import Array, Integers, as_floats, as_tail, refuse
 from nhpp_lab._lazy import pd
+from nhpp_lab._progress import steps, task
 from nhpp_lab._results import TableResult
 from nhpp_lab.data import Data, Fleet, Spans, as_data
 from nhpp_lab.errors import NO_EVENTS, TooFewEventsError, warn
-from nhpp_lab.models import Model
+from nhpp_lab.models import Model, RateTable
 
 FEW_SYSTEMS = 25
 
@@ -49,6 +50,7 @@ class MeanCumulative(Curve):
         return np.append(0, values)[np.searchsorted(times, t, side="right")]
 
 
+@task("Mean curve")
 def mean_cumulative(fleet: Fleet, *, level: float = 0.95) -> MeanCumulative:
     """Return Nelson's estimate of the mean number of events per system, by each age.
 
@@ -59,7 +61,8 @@ def mean_cumulative(fleet: Fleet, *, level: float = 0.95) -> MeanCumulative:
     Parameters
     ----------
     fleet : Fleet
-        Two systems or more. For one, use `piecewise_mean`.
+        Two systems or more; for one, use `piecewise_mean`. With exposure, Y counts the units at
+        work. For a group that shares a covariate, pass `fleet.where(...)`.
     level : float
         The confidence level, as a fraction.
 
@@ -87,18 +90,41 @@ def mean_cumulative(fleet: Fleet, *, level: float = 0.95) -> MeanCumulative:
             f"too narrow for fewer than {FEW_SYSTEMS}. Those of piecewise_mean assume a Poisson "
             "process, and hold for any number."
         )
-    times, step, events = np.unique(spans.times, return_inverse=True, return_counts=True)
-    watched = spans.watched(times).astype(int)
+    if spans.times is None:
+        times, events, watched = _between_edges(spans)
+    else:
+        times, step, events = np.unique(spans.times, return_inverse=True, return_counts=True)
+        watched = spans.watched(times)
     mean = np.cumsum(events / watched)
-    se = np.sqrt(_robust_variance(spans, times, step, events, watched))
+    if spans.is_windows and (spans.exposure == 1).all():
+        watched = watched.astype(int)
+        se = np.sqrt(_robust_variance(spans, times, step, events, watched))
+    else:
+        se = np.sqrt(_system_by_system(spans, times, events, watched))
     columns = {"time": times, "watched": watched, "events": events, "estimate": mean, "se": se}
     return MeanCumulative(pd.DataFrame(columns | _bounds(mean, se, tail)), fleet, level)
 
 
+def _between_edges(counts: Spans) -> tuple[Array, Array, Array]:
+    """Return the end of each stretch that was watched, its events, and its units at work."""
+    edges = np.union1d(counts.start, counts.stop)
+    events, watched = np.diff(counts.events_by(edges)), counts.watched(edges[1:])
+    return edges[1:][watched > 0], events[watched > 0], watched[watched > 0]
+
+
+def _system_by_system(spans: Spans, times: Array, events: Any, watched: Array) -> Array:
+    """Return Σᵢ rᵢ(t)², where rᵢ adds up (i's events − its share of the mean's rise)/Y."""
+    total = np.zeros(len(times))
+    for own in map(spans.of_system, steps(range(spans.n_systems))):
+        surprise = np.diff(own.events_by(times), prepend=0) - own.watched(times) * events / watched
+        total += np.cumsum(surprise / watched) ** 2
+    return total
+
+
 def _robust_variance(
-    spans: Spans, times: Array, step: Integers, events: Integers, watched: Integers
+    spans: Spans, times: Array, step: Integers, events: Integers, watched: Any
 ) -> Array:
-    """Return Σᵢ rᵢ(t)², where rᵢ adds up (i's events − the mean's rise)/Y while i is watched.
+    """The same, far quicker, for systems that were each watched in one window.
 
     A table of all the rᵢ could fill the memory, so this adds up how the sum changes at each time.
     """
@@ -127,37 +153,15 @@ class PiecewiseMean(Curve):
     @property
     def model(self) -> Model:
         """The estimate as a model, for `simulate`. It has no events outside the window."""
-        return _joined(self.table["time"].to_numpy(), self.table["estimate"].to_numpy())
-
-
-class Joined(Model):
-    """The model whose mean joins some corners by straight lines. It has no parameters."""
-
-    _times: Array
-    _heights: Array
-
-    def intensity(self, t: Any) -> Any:
-        rates = np.r_[0, np.diff(self._heights) / np.diff(self._times), 0]
-        return rates[np.searchsorted(self._times, t)]
-
-    def mean(self, t: Any) -> Any:
-        return np.interp(t, self._times, self._heights)
-
-    def inverse_mean(self, m: Any) -> Any:
-        # Read from the right, so that a flat stretch gives its first time.
-        late = np.interp(-m, -self._heights[::-1], self._times[::-1], left=np.inf)
-        return np.where(m > 0, late, 0.0)
-
-    def local_maxima(self, start: float, end: float) -> Any:
-        return np.r_[self._times, np.nextafter(self._times, np.inf)]
-
-    def __reduce__(self) -> Any:
-        return _joined, (self._times, self._heights)
-
-
-def _joined(times: Array, heights: Array) -> Model:
-    """The corners are settings, and so belong to a class of its own."""
-    return type("Joined", (Joined,), {"_times": times, "_heights": heights})()
+        times, heights = self.table["time"].to_numpy(), self.table["estimate"].to_numpy()
+        edges, rates = (
+            np.append(times, 2 * times[-1]),
+            np.append(np.diff(heights) / np.diff(times), 0),
+        )
+        late = times[0] > 0
+        return RateTable(
+            np.append([0] * int(late), edges), np.append([0] * int(late), rates.clip(0))
+        )
 
 
 def piecewise_mean(data: Data, *, level: float = 0.95) -> PiecewiseMean:
@@ -171,7 +175,7 @@ def piecewise_mean(data: Data, *, level: float = 0.95) -> PiecewiseMean:
     ----------
     data : Events, Counts or Fleet
         Counts are joined at the ends of their intervals. For a fleet the curve is that of one
-        system: an event counts as 1/Y, where Y systems were being watched.
+        system: an event counts as 1/Y, where Y units were being watched. It is level in a hole.
     level : float
         The confidence level, as a fraction.
 
@@ -188,37 +192,58 @@ def piecewise_mean(data: Data, *, level: float = 0.95) -> PiecewiseMean:
     >>> nl.piecewise_mean(nl.Events([2, 3, 7], end=10)).at([2, 5, 10])
     array([0.75 , 1.875, 3.   ])
     """
-    tail, (times, totals) = as_tail(level), as_data(data).cumulative()
+    tail, spans = as_tail(level), _at_risk(as_data(data).spans)
+    times = spans.known_times()
     if data.spans.times is None:
-        times, heights = np.append(data.start, times), np.append(0, totals)
-        variances = heights
+        times, events, watched = _between_edges(spans)
+        edges = np.unique(np.r_[data.start, spans.start, times, data.end])
+        heights, variances = (
+            np.append(0, np.cumsum(events / watched**k))[np.searchsorted(times, edges, "right")]
+            for k in (1, 2)
+        )
+        times = edges
     else:
-        rise = 1 / _at_risk(data.spans).watched(times)
+        rise = 1 / spans.watched(times)
         inside, totals = (times > data.start) & (times < data.end), np.cumsum(rise)
         share = 1.0 if data.end in times[-1:] else len(times) / (len(times) + 1)
         corners, corner, ties = np.unique(times[inside], return_inverse=True, return_counts=True)
         heights, variances = (
-            np.r_[0, share * np.bincount(corner, running[inside]) / ties, steps.sum()]
-            for running, steps in ((totals, rise), (np.cumsum(rise**2), rise**2))
+            np.r_[0, share * np.bincount(corner, running[inside]) / ties, rises.sum()]
+            for running, rises in ((totals, rise), (np.cumsum(rise**2), rise**2))
         )
         times = np.r_[data.start, corners, data.end]
+        times, heights, variances = _level_in_holes(data, times, heights, variances)
     if not data.n_events:
         raise TooFewEventsError(f"There are no events to draw a curve through. {NO_EVENTS}")
     columns = {"time": times, "estimate": heights} | _bounds(heights, np.sqrt(variances), tail)
-    is_quiet = (heights == 0) & (times > data.start)  # no events yet does not mean a rate of 0
-    columns["upper"][is_quiet] = -np.log(tail) / data.spans.watched(times[is_quiet])
+    units = data.spans.watched(times)
+    is_quiet = (heights == 0) & (units > 0)  # no events yet does not mean a rate of 0
+    columns["upper"][is_quiet] = -np.log(tail) / units[is_quiet]
     return PiecewiseMean(pd.DataFrame(columns), data, level)
+
+
+def _level_in_holes(data: Data, times: Array, *columns: Array) -> list[Array]:
+    """Add a corner at each end of a hole. The curve rises only while something is watched."""
+    holes = np.reshape(data.unwatched, (-1, 2))
+    if not len(holes):
+        return [times, *columns]
+    corners = np.union1d(times, holes)
+    clock = np.cumsum(np.diff(corners, prepend=0) * (data.spans.watched(corners) > 0))
+    known = clock[np.searchsorted(corners, times)]
+    return [corners, *(np.interp(clock, known, column) for column in columns)]
 
 
 def _at_risk(spans: Spans) -> Spans:
     """Return the spans, in which one with an event at its very start counts as there by then."""
-    is_prompt = spans.sum(1.0 * (spans.times == spans.spread(spans.start))) > 0
-    starts, ends = np.sort(spans.start), np.sort(spans.stop)
-    if (holes := np.flatnonzero(starts[1:] > ends[:-1])).size:
+    if len(holes := spans.holes):
+        more = f", nor in {len(holes) - 1} more holes" * (len(holes) > 1)
         warn(
-            f"No system was watched from {ends[holes[0]]:g} to {starts[holes[0] + 1]:g}, so the "
-            "curve leaves out whatever happens at those ages."
+            f"No system was watched from {holes[0, 0]:g} to {holes[0, 1]:g}{more}, so the curve "
+            "leaves out whatever happens at those ages."
         )
+    if spans.times is None:
+        return spans
+    is_prompt = spans.sum(1.0 * (spans.times == spans.spread(spans.start))) > 0
     return replace(
         spans, start=np.where(is_prompt, np.nextafter(spans.start, -np.inf), spans.start)
     )

@@ -111,9 +111,11 @@ def starts(objective: Objective) -> dict[str, Array]:
 
 def _has_one_valley(objective: Objective) -> bool:
     """Is the best of a few starts sure to lead to the optimum?"""
-    is_guided = objective.convert or objective.recipe.family._has("starting_values")
+    is_guided = (
+        objective.convert or objective.near or objective.recipe.family._has("starting_values")
+    )
     is_simple = objective.traits.is_simple and objective.scale
-    has_jumps = objective.traits.jump_times or objective.traits.jump_movers
+    has_jumps = {*objective.traits.jump_times, *objective.traits.jump_movers} & {*objective.shape}
     return bool(is_guided or is_simple) and not (objective.is_own or has_jumps)
 
 

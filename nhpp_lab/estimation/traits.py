@@ -52,7 +52,8 @@ def _try(family: Any) -> Traits:
         if is_wanted and all(_is_scale(model, name, scale, TIMES) for model in models):
             traits.parameters[name] = scale
 
-    traits.jump_times = tuple(k for k in declared if any(_jumps_at_own(m, k) for m in models))
+    if not (family._has("closed_form") and hasattr(family, "period")):  # a short wave is no jump
+        traits.jump_times = tuple(k for k in declared if any(_jumps_at_own(m, k) for m in models))
     if not (
         numeric.is_trusted(models[0]) and (family._has("closed_form") or family._has("scan_step"))
     ):

@@ -44,8 +44,9 @@ def strongest_cycle(fit: Fit) -> tuple[float, float, float]:
     heights = _height(left[k], weight[0].real, weight[k], weight[2 * k])
     reach = min(NEIGHBOURS * LOOKS, len(k) // 2)
     noise = scipy.ndimage.median_filter(heights, 2 * reach + 1, mode="reflect") / np.log(2)
-    peak = np.argmax(heights / np.maximum(noise, 1))
-    z = heights[peak] / max(noise[peak], 1)
+    ratios = heights / np.maximum(noise, 1)  # of several sure peaks, take the highest
+    peak = np.argmax(np.where(ratios >= min(ratios.max(), 20), heights, 0))
+    z = ratios[peak]
     worth = max(reach / LOOKS, 1)  # the noise is itself estimated, as in Student's test
     chance = np.exp(-z) if noise[peak] < 1.5 else (1 + z / worth) ** -worth
     peaks = 1 + (most - FEWEST) * np.sqrt(

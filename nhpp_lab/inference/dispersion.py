@@ -12,7 +12,7 @@ from nhpp_lab.estimation.fitting import run
 from nhpp_lab.estimation.result import Fit, as_fit
 from nhpp_lab.inference.rescaling import residuals
 from nhpp_lab.inference.results import Significance
-from nhpp_lab.inference.timeline import on_clock
+from nhpp_lab.inference.timeline import on_clock, slow_parameters
 
 
 def dispersion(fit: Fit, *_: Any) -> tuple[float, float, str]:
@@ -24,7 +24,7 @@ def dispersion(fit: Fit, *_: Any) -> tuple[float, float, str]:
             used += np.sum(1 - 1 / (1 + fit._variance * spans.by_system(expected)))
     else:
         _, seen, expected, _ = on_clock(fit, max(int(min(n / 4, 2 * n**0.5)), 1))
-        used = len(fit.model.params.keys() - fit.fixed.keys())
+        used = max(slow_parameters(fit), 1)
     v = fit._variance * (fit.frailty == "interval")
     ratio, above = _pearson(seen, expected, v, used, "intervals, or four events for each,")
     way = "more" if ratio > 1 else "less"
@@ -71,16 +71,22 @@ def dependence(fit: Fit, *_: Any) -> tuple[float, float, str]:
     values, system = (
         (left.pearson, spans.system) if is_counted else (left.gaps, spans.system[spans.row])
     )
-    pairs = np.flatnonzero(np.diff(system) == 0)
-    ranks = scipy.stats.rankdata(values) - (len(values) + 1) / 2
-    if len(pairs) < 8 or not ranks.any():
+    sizes, ranks = np.bincount(system)[system], scipy.stats.rankdata(values)
+    ranks -= (
+        np.bincount(system, ranks)[system] / sizes
+    )  # or systems that differ would pass for runs
+    pairs = np.flatnonzero((np.diff(system) == 0) & (sizes[1:] > 2))
+    squares = (np.bincount(system, ranks**2)[system] / sizes)[pairs]
+    if len(pairs) < 8 or not squares.any():
         raise TooFewEventsError(
             "This test needs 8 pairs of neighbouring gaps or counts that differ. Collect more "
             f"data. {NO_EVENTS}"
         )
-    r = float(np.mean(ranks[pairs] * ranks[pairs + 1]) / np.mean(ranks**2))
-    fitted = len(fit.model.params.keys() - fit.fixed.keys())  # each one pulls r down a little
-    z = (r + min(max(fitted, 1) / len(values), 0.2)) * len(pairs) ** 0.5
+    r = float(ranks[pairs] @ ranks[pairs + 1] / squares.sum())
+    # A system's own mean pulls r down a little, and so does each further parameter.
+    more = max(len(fit.model.params.keys() - fit.fixed.keys()) - 1, 0)
+    usual = -np.sum(squares / (sizes[pairs] - 1)) / squares.sum() - min(more / len(values), 0.15)
+    z = (r - usual) * squares.sum() / np.sqrt(squares @ squares)
     way = "come in runs" if z > 0 else "alternate between high and low"
     note = f"The {'counts' if is_counted else 'gaps'} {way}." if abs(z) > 1.96 else ""
     return r, 2 * scipy.special.ndtr(-abs(z)), note

@@ -27,7 +27,7 @@ class Lean(NamedTuple):
 
 def lean(null: Fit) -> Lean:
     """z = (Σ tᵢ − its mean) / its standard deviation, where time is uniform on what was watched."""
-    spans, x = _rows(null)
+    spans, x = level_rows(null)
     means, window = spans.means(null.model), null.data.end - null.data.start
     means *= spans.count.sum() / means.sum()
     middle = (spans.start + spans.stop) / 2
@@ -66,7 +66,7 @@ def lean(null: Fit) -> Lean:
     return Lean(total / variance**0.5, max(degrees, 1) / share**2, between)
 
 
-def _rows(null: Fit) -> tuple[Spans, Array]:
+def level_rows(null: Fit) -> tuple[Spans, Array]:
     """Return spans in which the fitted rate is about level, and the covariates of each."""
     spans = null._spans
     x = null._effects.x if null._effects else np.empty((0, len(spans.count)))

@@ -9,6 +9,7 @@ from nhpp_lab._checks import Array
 from nhpp_lab.data import Spans
 from nhpp_lab.estimation import Fit
 from nhpp_lab.models import Model
+from nhpp_lab.models.landmarks import period_of
 
 
 class Cells(NamedTuple):
@@ -27,6 +28,12 @@ def expected_by(model: Model, spans: Spans, t: Array) -> Array:
     at = np.flatnonzero(units)
     steps[at] = units[at] * model.expected(edges[at], start=edges[at - 1])
     return np.cumsum(steps)[np.searchsorted(edges, t)]
+
+
+def slow_parameters(fit: Fit) -> int:
+    """Return how many of the fitted parameters shape the curve at large, and not a cycle."""
+    free = fit.model.params.keys() - fit.fixed.keys()
+    return 1 + ("trend" in free) if period_of(fit.model) else len(free)
 
 
 def shares(fit: Fit) -> Array:

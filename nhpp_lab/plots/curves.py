@@ -1,12 +1,14 @@
 """Data, models and fits: running totals and rates against time."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 
 from nhpp_lab._checks import Array, as_choice, as_number
-from nhpp_lab.data import Data
+from nhpp_lab.data import Data, Spans
 from nhpp_lab.estimation import Fit
 from nhpp_lab.models import Model
 from nhpp_lab.plots.dispatch import draw
@@ -30,9 +32,56 @@ def staircase(data: Any) -> tuple[Array, Array]:
     """Return the corners of the running total; for a fleet, per system that was being watched."""
     spans: Any = getattr(data, "spans", data)  # data, or their table
     t, totals = spans.cumulative()
-    watched = spans.watched(t)
+    watched = _systems(spans).watched(t)
     y = np.cumsum(np.diff(totals, prepend=0) / np.where(watched > 0, watched, 1))
     return np.r_[spans.start.min(), t, spans.stop.max()], np.r_[0, y, y[-1] if len(y) else 0]
+
+
+def _systems(spans: Spans) -> Spans:
+    return replace(spans, exposure=np.ones(len(spans.count)))
+
+
+def is_plain(data: Data, spans: Spans | None = None) -> bool:
+    """Is the running total of the data to be compared with m(t) itself?"""
+    return bool(((spans or data.spans).exposure == 1).all()) and not data.unwatched
+
+
+def as_watched(model: Model, data: Data, t: Array, spans: Spans | None = None) -> Array:
+    """Return the running total that a model expects of the data, as `staircase` draws it.
+
+    It stands still in a hole, and follows the exposure of `spans`: by default the data's own.
+    """
+    if is_plain(data, spans):
+        return model.expected(t, start=data.start)
+    spans = spans or data.spans
+    edges = np.unique(np.concatenate([spans.start, spans.stop, t]))
+    units = spans.watched(edges[1:]) / np.maximum(_systems(spans).watched(edges[1:]), 1)
+    steps = units * model.expected(edges[1:], start=edges[:-1])
+    return np.interp(t, edges, np.append(0, np.cumsum(steps)))
+
+
+def rate_as_watched(fit: Fit, t: Array) -> Array:
+    """Return a fit's rate for a unit of exposure, with the covariates that the data had then."""
+    if not (fit._effects and fit._effects.names):
+        return fit.model.intensity(t)
+    units = fit.data.spans.watched(t)
+    return fit.model.intensity(t) * fit._spans.watched(t) / np.where(units > 0, units, np.nan)
+
+
+def shade(ax: Axes, holes: Any, label: str = "not watched") -> None:
+    """Hatch the stretches of time that were not watched, once."""
+    if len(holes) and not any(artist.get_gid() == "holes" for artist in ax.collections):
+        boxes = [[(a, 0), (a, 1), (b, 1), (b, 0)] for a, b in holes]
+        style: Any = {
+            "facecolor": "#F0F0F0",
+            "edgecolor": "#CCCCCC",
+            "hatch": "///",
+            "lw": 0,
+            "zorder": 0,
+        }
+        shading = PolyCollection(boxes, label=label, gid="holes", **style)
+        shading.set_transform(ax.get_xaxis_transform())
+        ax.add_collection(shading, autolim=False)
 
 
 def staircases(data: Data, most: int) -> tuple[Array, Array]:
@@ -47,12 +96,17 @@ def observed_rate(data: Data) -> tuple[Array, Array]:
     spans = data.spans
     if spans.times is None:
         edges = np.union1d(spans.start, spans.stop)
-        seen = np.histogram((spans.start + spans.stop) / 2, edges, weights=spans.count)[0]
+        seen = np.diff(spans.events_by(edges))
     else:
         edges = np.linspace(data.start, data.end, int(np.clip(data.n_events**0.5, 3, 60)) + 1)
         seen = np.histogram(spans.times, edges)[0]
     watched = np.diff(spans.time_watched(edges))
     return edges, seen / np.where(watched > 0, watched, np.inf)
+
+
+def rate_label_of(data: Data) -> str:
+    """Return the label of an axis of the data's rate."""
+    return rate_label(data.unit) + ", per exposure" * bool((data.spans.exposure != 1).any())
 
 
 @draw.register
@@ -61,12 +115,13 @@ def _data(data: Data, ax: Axes, *, show: str = "mean", label: str | None = None)
     earlier = sum(artist.get_gid() == "data" for artist in ax.get_children())
     colour, dashes = ([(INK, "-"), *CURVES[1:]])[earlier % len(CURVES)]
     label, times, is_fleet = plain(label or "observed"), data.spans.times, data.spans.n_systems > 1
+    shade(ax, data.unwatched if show != "duane" and data.ordered else [])
     if show == "intensity":
         edges, rates = observed_rate(data)
         ax.stairs(rates, edges, fill=True, color=colour, alpha=0.2, label=label, gid="data")
         if times is not None and not is_fleet and len(times) <= 500:
             ax.plot(times, np.zeros(len(times)), "|", color=colour, markersize=12)
-        ax.set_ylabel(rate_label(data.unit))
+        ax.set_ylabel(rate_label_of(data))
         ax.margins(y=0.3)  # room for the legend
     elif show == "duane":
         t, y = (values[1:-1] for values in staircase(data))
@@ -75,7 +130,9 @@ def _data(data: Data, ax: Axes, *, show: str = "mean", label: str | None = None)
         ax.set(xlabel=f"{time_label(data.unit)} watched", ylabel="time per event so far")
         return
     elif times is None:
-        ax.plot(*data.cumulative(), "o", color=colour, markersize=3.5, label=label, gid="data")
+        t, y = (values[1:-1] for values in staircase(data))
+        label, size = label + ", mean per system" * is_fleet, 3.5 if len(t) < 150 else 1.5
+        ax.plot(t, y, "o", color=colour, markersize=size, label=label, gid="data")
         ax.update_datalim([(data.start, 0)])
         ax.set_ylabel("events so far")
     else:
@@ -86,7 +143,7 @@ def _data(data: Data, ax: Axes, *, show: str = "mean", label: str | None = None)
             *staircase(data), where="post", color=colour, ls=dashes, lw=1.3, label=label, gid="data"
         )
         ax.set_ylabel("events so far")
-    ax.set_xlabel(time_label(data.unit))
+    ax.set_xlabel(time_label(data.unit) if data.ordered else "row")
     ax.set_xlim(data.start if not earlier else None, max(data.end, ax.dataLim.x1))
     if data.name and not ax.get_title(loc="left"):
         ax.set_title(plain(data.name), loc="left", fontsize="medium")
@@ -117,8 +174,7 @@ def _model(
     else:
         t = rate_grid(start, end, 2000)
         y, ylabel = model.intensity(t), rate_label("")
-    colour, dashes = CURVES[sum(line.get_gid() == "model" for line in ax.lines) % len(CURVES)]
-    ax.plot(t, y, color=colour, linestyle=dashes, label=plain(label or repr(model)), gid="model")
+    _curve(ax, t, y, label or _name(model))
     if show != "duane":
         ax.update_datalim([(start, 0)])
     ax.set(xlabel=ax.get_xlabel() or time_label(""), ylabel=ax.get_ylabel() or ylabel)
@@ -126,11 +182,24 @@ def _model(
 
 @draw.register
 def _fit(fit: Fit, ax: Axes, *, show: str = "mean", label: str | None = None) -> None:
-    draw_fitted(fit.model, fit.data, ax, show, label)
-
-
-def draw_fitted(model: Model, data: Data, ax: Axes, show: str, label: str | None) -> None:
-    """Draw a model over the window of its data, and those data unless some are there."""
     if not any(artist.get_gid() == "data" for artist in ax.get_children()):
-        _data(data, ax, show=show)
-    _model(model, ax, show=show, start=data.start, end=data.end, label=label)
+        _data(fit.data, ax, show=show)
+    model, data, spans = fit.model, fit.data, fit._spans
+    has_covariates = bool(fit._effects and fit._effects.names)
+    if is_plain(data, spans) or (show == "intensity" and not has_covariates):
+        _model(model, ax, show=show, start=data.start, end=data.end, label=label)
+        return
+    t = np.union1d(time_grid(data.start, data.end, 2000), spans.stop[:2000])[1:]
+    y = rate_as_watched(fit, t) if show == "intensity" else as_watched(model, data, t, spans)
+    if show == "duane":
+        t, y = (t - data.start)[y > 0], (t - data.start)[y > 0] / y[y > 0]
+    _curve(ax, t, y, label or _name(model) + ", with the covariates" * has_covariates)
+
+
+def _name(model: Model) -> str:
+    return repr(model) if len(model.params) <= 5 else type(model).__name__
+
+
+def _curve(ax: Axes, t: Array, y: Array, label: str) -> None:
+    colour, dashes = CURVES[sum(line.get_gid() == "model" for line in ax.lines) % len(CURVES)]
+    ax.plot(t, y, color=colour, linestyle=dashes, label=plain(label), gid="model")

@@ -9,8 +9,9 @@ from nhpp_lab.bayes.processes import Posterior, PredictedCount
 from nhpp_lab.curves.kernel import KernelIntensity
 from nhpp_lab.curves.lines import Regression
 from nhpp_lab.curves.mean_curves import Curve, MeanCumulative
+from nhpp_lab.estimation import Fit
 from nhpp_lab.models import Homogeneous
-from nhpp_lab.plots.curves import draw_fitted
+from nhpp_lab.plots.curves import shade
 from nhpp_lab.plots.dispatch import draw
 from nhpp_lab.plots.style import BLUE, CURVES, INK, plain, rate_label, time_label
 
@@ -35,6 +36,7 @@ def _curve(curve: Curve, ax: Axes, *, label: str | None = None) -> None:
     ax.fill_between(
         t, lower, upper, color=INK, alpha=0.15, lw=0, label=f"{100 * curve.level:g}% bounds"
     )
+    shade(ax, curve.data.unwatched)
     is_rate = isinstance(curve, KernelIntensity)
     ax.set(xlabel=time_label(unit), ylabel=rate_label(unit) if is_rate else "mean events so far")
     ax.set_xlim(curve.data.start, curve.data.end)
@@ -42,7 +44,7 @@ def _curve(curve: Curve, ax: Axes, *, label: str | None = None) -> None:
 
 @draw.register
 def _line(line: Regression, ax: Axes, *, show: str = "intensity", label: str | None = None) -> None:
-    draw_fitted(line.model, line.data, ax, show, label)
+    draw(Fit(line.model, line.data, "least_squares"), ax, show=show, label=label)
 
 
 @draw.register

@@ -1,5 +1,7 @@
 """Bands, residuals, forecasts and Newton's steps."""
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -8,7 +10,9 @@ from nhpp_lab.errors import DataError
 from nhpp_lab.estimation.newton import NewtonSteps
 from nhpp_lab.inference.forecasts import Forecast
 from nhpp_lab.inference.rescaling import Residuals
+from nhpp_lab.inference.timeline import expected_by
 from nhpp_lab.inference.uncertainty import Band
+from nhpp_lab.plots.curves import is_plain, shade
 from nhpp_lab.plots.dispatch import draw
 from nhpp_lab.plots.style import BLUE, GREY, INK, RED, time_label
 
@@ -26,9 +30,30 @@ LABELS = {
 }
 
 
+def shows_data(band: Band) -> bool:
+    """Is the band's curve the one that the data should follow?"""
+    fit = band.fit
+    return is_plain(fit.data, fit._spans) or (
+        band.curve != "mean" and not (fit._effects and fit._effects.names)
+    )
+
+
 @draw.register
 def _band(band: Band, ax: Axes) -> None:
-    draw(band.fit, ax, show=band.curve)
+    fit, data = band.fit, band.fit.data
+    if shows_data(band):
+        draw(fit, ax, show=band.curve)
+    else:  # the band is for one unit of the baseline, watched all the time, and the data are not
+        draw(
+            fit.model,
+            ax,
+            show=band.curve,
+            start=data.start,
+            end=data.end,
+            label="one unit, at the baseline",
+        )
+        ax.set(xlabel=time_label(data.unit), xlim=(data.start, data.end))
+        shade(ax, data.unwatched)
     table, label = band.table, f"{100 * band.level:g}% band"
     ax.fill_between(
         table["time"], table["lower"], table["upper"], color=BLUE, alpha=0.2, lw=0, label=label
@@ -41,8 +66,10 @@ def _residuals(residuals: Residuals, ax: Axes, *, show: str = "times") -> None:
     if len(residuals.pearson):
         ax.axhspan(-2, 2, color=GREY, alpha=0.15, lw=0)
         ax.axhline(0, color=GREY, lw=0.8)
-        ax.plot(residuals.fit.data.cumulative()[0], residuals.pearson, "o", color=INK, markersize=4)
-        ax.set(xlabel=time_label(residuals.fit.data.unit), ylabel="Pearson residual")
+        data, size = residuals.fit.data, 4 if len(residuals.pearson) < 500 else 1
+        ax.plot(data.spans.stop, residuals.pearson, "o", color=INK, markersize=size)
+        shade(ax, data.unwatched if data.ordered else [])
+        ax.set(xlabel=time_label(data.unit) if data.ordered else "row", ylabel="Pearson residual")
         return
     ax.plot(
         *quantile_pairs(residuals, as_choice(show, LABELS, "view")), "o", color=INK, markersize=3
@@ -51,16 +78,32 @@ def _residuals(residuals: Residuals, ax: Axes, *, show: str = "times") -> None:
     ax.set(xlabel=LABELS[show][0], ylabel=LABELS[show][1])
 
 
+def carries_on(forecast: Forecast) -> bool:
+    """Does the forecast begin where the record of one system ends?"""
+    data = forecast.fit.data
+    return data.spans.n_systems == 1 and forecast.start <= data.end and data.ordered
+
+
+def running_on(forecast: Forecast) -> tuple[Array, Array]:
+    """Return times in the future, and the running total that such a forecast expects by each."""
+    fit, (spans, x, *_) = forecast.fit, forecast._future
+    t = np.linspace(fit.data.end, forecast.until, 400)
+    if fit._effects:
+        spans = replace(spans, exposure=spans.exposure * fit._effects.ratios(fit.params, x))
+    more = expected_by(fit.model, spans, t) if len(spans.stop) else 0 * t
+    return t, fit.data.n_events + more * forecast.estimate / (more[-1] or 1)
+
+
 @draw.register
 def _forecast(forecast: Forecast, ax: Axes) -> None:
-    model, data = forecast.fit.model, forecast.fit.data
-    if data.spans.n_systems > 1 or forecast.start > data.end:
+    data = forecast.fit.data
+    if not carries_on(forecast):
         raise DataError(
             "Only a forecast that carries one system's record on can be drawn. Print it."
         )
     draw(forecast.fit, ax)
-    t = np.linspace(data.end, forecast.until, 100)
-    ax.plot(t, data.n_events + model.expected(t, start=data.end), "--", color=RED, label="forecast")
+    t, totals = running_on(forecast)
+    ax.plot(t, totals, "--", color=RED, label="forecast")
     ends = data.n_events + np.array([forecast.lower, forecast.upper])
     ax.plot(
         [t[-1]] * 2, ends, "_-", color=RED, lw=2, ms=10, label=f"{100 * forecast.level:g}% interval"

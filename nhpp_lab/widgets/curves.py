@@ -65,7 +65,8 @@ class FleetMean(Widget):
         def draw_records(ax: Axes) -> None:
             ax.hlines(range(len(shown)), data.starts[shown], data.ends[shown], color=GREY, lw=0.6)
             for row, i in enumerate(shown):
-                times = data[i].times[:500]
+                own = data[i].spans
+                times = (own.stop[own.count > 0] if own.times is None else own.times)[:500]
                 ax.plot(times, np.full(len(times), row), "o", color=INK, markersize=2.5)
 
         records.backdrop("data", draw_records)
@@ -78,7 +79,8 @@ class FleetMean(Widget):
         mean.line(t, estimate, label="mean")
 
     def describe(self, result: MeanCumulative) -> str:
-        age, watched = result.data.end, int(self.data.spans.watched(self["age"]))
+        age, spans = result.data.end, self.data.spans
+        watched = np.sum((spans.start < self["age"]) & (spans.stop >= self["age"]))
         mean, lower, upper = (result.at(age, column=x) for x in ("estimate", "lower", "upper"))
         return (
             f"By age {age:.4g}: {result.data.n_events} events, and {watched} of {len(self.data)} "

@@ -12,7 +12,7 @@ from nhpp_lab.estimation.objective import Objective
 from nhpp_lab.estimation.recipe import Recipe
 from nhpp_lab.models import PowerLaw
 from nhpp_lab.plots import plot
-from nhpp_lab.plots.curves import observed_rate, rate_grid, staircase, time_grid
+from nhpp_lab.plots.curves import as_watched, observed_rate, rate_grid, staircase, time_grid
 from nhpp_lab.plots.maps import on_grid
 from nhpp_lab.plots.style import INK, RED, plain, rate_label, time_label
 from nhpp_lab.widgets.controls import button
@@ -81,7 +81,7 @@ class FitByHand(ModelWidget):
             x=(data.start, data.end),
             y=(0, 1.4 * self._total or 1),
         )
-        panel.line(t, self.model.expected(t, start=data.start), lw=2, label="model, m(t)")
+        panel.line(t, as_watched(self.model, data, t), lw=2, label="model, m(t)")
 
     def describe(self, result: Any) -> str:
         spans = self.data.spans

@@ -12,8 +12,8 @@ from nhpp_lab.estimation import fit
 from nhpp_lab.inference import forecast, intervals, residuals
 from nhpp_lab.models import BUILT_IN, GoelOkumoto, Homogeneous, PowerLaw
 from nhpp_lab.plots import plot
-from nhpp_lab.plots.curves import time_grid
-from nhpp_lab.plots.inference import LABELS, quantile_pairs
+from nhpp_lab.plots.curves import as_watched, time_grid
+from nhpp_lab.plots.inference import LABELS, quantile_pairs, running_on
 from nhpp_lab.plots.style import GREY, INK, RED, time_label
 from nhpp_lab.simulation import simulate
 from nhpp_lab.widgets.base import Widget
@@ -184,6 +184,8 @@ class MovingCut(Widget):
         self.data: Data = load("tandem") if data is None else as_data(data)
         if self.data.spans.n_systems > 1:
             raise DataError("This widget needs one system's record. Give Events or Counts.")
+        if np.ptp(self.data.spans.exposure):
+            raise DataError("This widget needs a steady exposure. Use forecast(fit, exposure=...).")
         controls = {"family": _families(model), "cut": counter("known (%)", 70, 20, 95)}
         super().__init__(controls, panels=1, rng=rng, live=False)
 
@@ -193,13 +195,21 @@ class MovingCut(Widget):
 
     def compute(self) -> Any:
         known = fit(self.data.until(self._cut), self["family"])
-        return forecast(known, until=self.data.end, replications=199, rng=self.seed)
+        holes = self._holes_after(known.data.end)
+        return forecast(
+            known, until=self.data.end, unwatched=holes, replications=199, rng=self.seed
+        )
+
+    def _holes_after(self, t: float) -> list[tuple[float, float]]:
+        return [hole for hole in self.data.unwatched if hole[1] > t]
 
     def script(self) -> str:
+        holes = self._holes_after(self.data.until(self._cut).end) if self.data.unwatched else []
+        ahead = f"until={self.data.end}" + f", unwatched={holes}" * bool(holes)
         return (
             f"data = {code_of(self.data)}\n"
             f"known = nl.fit(data.until({self._cut}), {self['family']._family_code()})\n"
-            f"result = nl.forecast(known, until={self.data.end}, replications=199, rng={self.seed})"
+            f"result = nl.forecast(known, {ahead}, replications=199, rng={self.seed})"
         )
 
     def draw(self, result: Any, panel: Panel) -> None:
@@ -209,15 +219,9 @@ class MovingCut(Widget):
         right, top = data.start + 1.03 * (data.end - data.start), 1.7 * data.n_events
         panel.frame(time_label(data.unit), "events so far", x=(data.start, right), y=(0, top))
         panel.area([known.end, right], 0, top, color=GREY, alpha=0.15)
-        past, future = time_grid(data.start, known.end), time_grid(known.end, data.end)
-        panel.line(past, model.expected(past, start=data.start), label="fit")
-        panel.line(
-            future,
-            known.n_events + model.expected(future, start=known.end),
-            color=RED,
-            ls="--",
-            label="forecast",
-        )
+        past = time_grid(data.start, known.end)
+        panel.line(past, as_watched(model, known, past), label="fit")
+        panel.line(*running_on(result), color=RED, ls="--", label="forecast")
         ends = np.minimum(known.n_events + np.array([result.lower, result.upper]), 2 * top)
         panel.line(
             [data.end] * 2,

@@ -113,7 +113,9 @@ class Panel:
         """Set the limits, labels and legend. Return whether the background must be redrawn."""
         x, y = (fixed or self._follow(axis) for axis, fixed in enumerate(self._fixed))
         shown = [a for a in self.ax.get_children() if a.get_visible() and a is not self.ax.patch]
-        entries = [a for a in shown if isinstance(a, Line2D | Polygon) or a.get_gid() == "data"]
+        entries = [
+            a for a in shown if isinstance(a, Line2D | Polygon) or a.get_gid() in ("data", "holes")
+        ]
         entries = [a for a in entries if not str(a.get_label() or "_").startswith("_")]
         look = (self._frame, x, y, entries)
         if look == self._look:

@@ -3,6 +3,8 @@
 import functools
 from typing import Any
 
+import numpy as np
+
 from nhpp_lab.data import Counts, Data, Events, Fleet
 
 
@@ -18,20 +20,35 @@ def _literal(data: Any) -> str:
 
 @_literal.register
 def _events(data: Events) -> str:
-    end = None if data.stopped_at_event else data.end
-    return f"nl.Events({data.times.tolist()}, end={end}{_options(data)})"
+    table = data._table
+    if table.covariates or np.ptp(data.spans.exposure):
+        columns = ", ".join(str(x.tolist()) for x in (data.times, table.start, table.stop))
+        return f"nl.Events.from_spans({columns}{_options(data, exposure=table.exposure.tolist())})"
+    end, units = None if data.stopped_at_event else data.end, data.spans.exposure.item(0)
+    options = _options(
+        data, start=data.start, unwatched=data.unwatched, exposure=units * (units != 1)
+    )
+    return f"nl.Events({data.times.tolist()}, end={end}{options})"
 
 
 @_literal.register
 def _counts(data: Counts) -> str:
-    return f"nl.Counts({data.counts.tolist()}, {data.ends.tolist()}{_options(data)})"
+    table = data._table
+    exposure = table.exposure.tolist() if (table.exposure != 1).any() else None
+    options = _options(data, start=data.start, unwatched=table.holes.tolist(), exposure=exposure)
+    options += ", ordered=False" * (not data.ordered)
+    return f"nl.Counts({data.counts.tolist()}, {data.ends.tolist()}{options})"
 
 
 @_literal.register
 def _fleet(data: Fleet) -> str:
-    return f"nl.Fleet([{', '.join(map(_events, data))}], name={data.name!r})"
+    return f"nl.Fleet([{', '.join(map(_literal, data))}], name={data.name!r})"
 
 
-def _options(data: Data) -> str:
-    options = {"start": data.start, "unit": data.unit, "name": data.name}
+def _options(data: Data, **options: Any) -> str:
+    columns = {
+        name: [x if x == x else None for x in np.asarray(values).tolist()]
+        for name, values in data._table.covariates.items()
+    }
+    options |= {"covariates": columns, "unit": data.unit, "name": data.name}
     return "".join(f", {key}={value!r}" for key, value in options.items() if value)

@@ -16,7 +16,7 @@ from nhpp_lab.estimation.recipe import Recipe
 from nhpp_lab.estimation.searching import on_points
 from nhpp_lab.models import GoelOkumoto
 from nhpp_lab.plots import plot
-from nhpp_lab.plots.curves import staircase, time_grid
+from nhpp_lab.plots.curves import as_watched, staircase, time_grid
 from nhpp_lab.plots.maps import on_grid
 from nhpp_lab.plots.searches import FLOOR
 from nhpp_lab.plots.style import GREY, INK, RED, plain, time_label
@@ -161,7 +161,7 @@ class SwarmViewer(Widget):
             x=(data.start, data.end),
             y=(0, 1.4 * staircase(data)[1][-1]),
         )
-        total.line(t, self._leader.expected(t, start=data.start), label="best")
+        total.line(t, as_watched(self._leader, data, t), label="best")
 
         gaps = np.maximum(search.history - (search.value - search.gap), FLOOR)
         progress.frame(

@@ -11,13 +11,22 @@ from nhpp_lab._checks import as_number
 from nhpp_lab._exports import as_csv, as_notebook
 from nhpp_lab._results import as_text
 from nhpp_lab.analysis.analyst import Analysis
+from nhpp_lab.analysis.candidates import SMOOTH
 from nhpp_lab.data import Data
 from nhpp_lab.inference import analyse, residuals
-from nhpp_lab.models import BUILT_IN, as_family
+from nhpp_lab.inference.rescaling import Residuals
+from nhpp_lab.models import ChangePoint, as_family
 from nhpp_lab.plots import plot
-from nhpp_lab.plots.curves import observed_rate, staircase
-from nhpp_lab.plots.inference import LABELS, quantile_pairs
-from nhpp_lab.plots.style import INK, rate_label, time_label
+from nhpp_lab.plots.curves import (
+    as_watched,
+    observed_rate,
+    rate_as_watched,
+    rate_grid,
+    rate_label_of,
+    staircase,
+)
+from nhpp_lab.plots.inference import LABELS, carries_on, quantile_pairs, running_on, shows_data
+from nhpp_lab.plots.style import INK, RED, time_label
 from nhpp_lab.widgets.base import Widget
 from nhpp_lab.widgets.controls import choice, text
 from nhpp_lab.widgets.file_form import MORE, SOURCES, FileForm, typed_number
@@ -38,7 +47,7 @@ class Workbench(Widget):
     data : Events, Counts or Fleet, optional
         What to show first; by default a bundled example.
     model : model class, optional
-        The family to fit; by default it is chosen by AIC.
+        The family to fit; by default `analyse` chooses it.
 
     Examples
     --------
@@ -54,15 +63,18 @@ class Workbench(Widget):
         self._form, self.data = FileForm(data), data
         self.downloads: dict[str, bytes] = {}
         own = [] if model is None else [as_family(model)]
-        families = {"chosen by AIC": ""} | {f.__name__: f for f in (*BUILT_IN, *own)}
+        families = {"chosen by AIC": ""} | {f.__name__: f for f in (*SMOOTH, ChangePoint, *own)}
         controls = self._form.controls | {
             "family": choice("model", families, model),
             "until": text("forecast until", "a quarter of the window further"),
+            "period": text("length of a cycle", "if you know of one"),
         }
-        self._report = ipywidgets.HTML(layout={"width": f"{WIDTH}px", "max_width": "100%"})
-        self._report.add_class("jp-RenderedHTMLCommon")
+        layout = {"width": f"{WIDTH}px", "max_width": "100%"}
+        self._answer, self._report = (
+            ipywidgets.HTML(layout=layout).add_class("jp-RenderedHTMLCommon") for _ in range(2)
+        )
         super().__init__(controls, panels=3, live=False)
-        self._view.children = (self._row, self._line, self._image, self._report)
+        self._view.children = (self._row, self._line, self._answer, self._image, self._report)
         self._arrange()
 
     def _arrange(self) -> None:
@@ -88,7 +100,7 @@ class Workbench(Widget):
             row("start", "end", "kind", "column", "decimal", "dayfirst"),
             more,
             heading("<b>3. Ask your question.</b>"),
-            row("family", "until"),
+            row("family", "until", "period"),
         )
 
     def _changed(self, control: Any) -> None:
@@ -97,61 +109,85 @@ class Workbench(Widget):
         def take_note() -> None:
             self._form.touched(name)
             if name in SOURCES:
-                self.controls["until"].value = ""
+                self.controls["until"].value = self.controls["period"].value = ""
 
         self._refresh(take_note, rescale=True)
 
-    def _until(self) -> float | None:
-        typed = self["until"].strip()
-        return as_number(typed_number(typed, "until"), "until") if typed else None
+    def _question(self) -> dict[str, float]:
+        typed = {name: self[name].strip() for name in ("until", "period")}
+        return {name: as_number(typed_number(x, name), name) for name, x in typed.items() if x}
 
     def compute(self) -> Analysis:
-        self.data, self.downloads, self._report.value = None, {}, ""  # nothing stale may stay
+        self.data, self.downloads = None, {}  # nothing stale may stay
+        self._answer.value = self._report.value = ""
         self.data = self._form.data()
-        return analyse(self.data, model=self["family"] or None, until=self._until(), rng=SEED)
+        return analyse(self.data, model=self["family"] or None, rng=SEED, **self._question())
 
     def script(self) -> str:
-        family, typed = self["family"], self["until"].strip()
-        options = f", model={family._family_code()}" if family else ""
-        options += f", until={typed_number(typed, 'until')!r}" if typed else ""
+        options = f", model={self['family']._family_code()}" if self["family"] else ""
+        options += "".join(f", {name}={value!r}" for name, value in self._question().items())
         return (
             f"data = {self._form.code(self.data)}\nresult = nl.analyse(data{options}, rng={SEED})"
         )
 
     def draw(self, result: Analysis, total: Panel, rate: Panel, check: Panel) -> None:
-        """Draw the fit over the running total and over the rate, and its residuals."""
-        data, label = result.data, time_label(result.data.unit)
-        tops = {"mean": staircase(data)[1][-1] or 1, "intensity": observed_rate(data)[1].max()}
-        for panel, (curve, top) in zip((total, rate), tops.items(), strict=True):
-            panel.backdrop(object(), lambda ax, c=curve: plot(data, ax, show=c, label="data"))  # type: ignore[misc]
-            ylabel = "events so far" if curve == "mean" else rate_label(data.unit)
-            height = 1.4 * top or 1 / (data.end - data.start)
-            panel.frame(label, ylabel, x=(data.start, data.end), y=(0, height))
-            if curve in result.bands:
-                t, estimate, lower, upper = result.bands[curve].table.to_numpy().T
-                panel.area(t, lower, np.minimum(upper, 2 * height))
-                panel.line(t, estimate, label="fit" if curve == "intensity" else "")
+        """Draw the fit and the forecast over the running total, the rate, and the residuals."""
+        data, fit, ahead = result.data, result.fit, result.forecast
+        label, t = (
+            time_label(data.unit) if data.ordered else "row",
+            rate_grid(data.start, data.end, 1500),
+        )
+        top, right = 1.4 * staircase(data)[1][-1] or 1, data.end
+        total.backdrop(object(), lambda ax: plot(data, ax, label="data"))
+        if ahead and carries_on(ahead):
+            ends = data.n_events + np.array([ahead.lower, ahead.upper])
+            top = max(top, 1.05 * min(ends[1], 2 * (data.n_events + ahead.estimate)))
+            right = data.start + 1.03 * (ahead.until - data.start)
+            total.line(*running_on(ahead), color=RED, ls="--", label="forecast")
+            total.line([ahead.until] * 2, ends.clip(0, 2 * top), color=RED, marker="_", ms=8)
+        total.frame(label, "events so far", x=(data.start, right), y=(0, top))
+        rate.backdrop(object(), lambda ax: plot(data, ax, show="intensity", label="data"))
+        height = 1.4 * observed_rate(data)[1].max() or 1 / (data.end - data.start)
+        if fit:
+            rates = rate_as_watched(fit, t)
+            height = max(height, 1.1 * np.nanquantile(rates, 0.98))
+            total.line(t, as_watched(fit.model, data, t, fit._spans))
+            rate.line(t, rates, label="fit", lw=1.2)
+        rate.frame(label, rate_label_of(data), x=(data.start, data.end), y=(0, height))
+        for curve, panel, limit in [("mean", total, top), ("intensity", rate, height)]:
+            if curve in result.bands and shows_data(result.bands[curve]):
+                times, _, lower, upper = result.bands[curve].table.to_numpy().T
+                panel.area(times, lower, np.minimum(upper, 2 * limit))
         check.frame("", "")
-        if result.fit is None:
-            return
-        left = residuals(result.fit)
+        if fit:
+            self._draw_residuals(residuals(fit), check, label)
+
+    def _draw_residuals(self, left: Residuals, panel: Panel, label: str) -> None:
+        data = left.fit.data
         if len(left.pearson):
-            check.frame(label, "Pearson residual", x=(data.start, data.end))
-            check.area([data.start, data.end], -2, 2)
-            check.points(data.cumulative()[0][:5000], left.pearson[:5000], color=INK, markersize=3)
+            shown = slice(None, None, 1 + len(left.pearson) // 5000)
+            size = 3 if len(left.pearson) < 500 else 1
+            panel.frame(label, "Pearson residual", x=(data.start, data.end))
+            panel.area([data.start, data.end], -2, 2)
+            panel.points(data.spans.stop[shown], left.pearson[shown], color=INK, markersize=size)
         else:
             x, y = quantile_pairs(left, "gaps")
-            shown = np.unique(np.searchsorted(x, np.linspace(0, x[-1], 2000)))
-            check.frame(*LABELS["gaps"])
-            check.points(x[shown], y[shown], color=INK, markersize=3)
-            check.line([0, x[-1]], [0, x[-1]], label="if the model is right")
+            some = np.unique(np.searchsorted(x, np.linspace(0, x[-1], 2000)))
+            panel.frame(*LABELS["gaps"])
+            panel.points(x[some], y[some], color=INK, markersize=3)
+            panel.line([0, x[-1]], [0, x[-1]], label="if the model is right")
 
     def describe(self, result: Analysis) -> str:
         self._offer(result)
         return f"{self._form.title}: {result.sentences['Data']} {result.data.reading}".strip()
 
     def _offer(self, result: Analysis) -> None:
-        cells = [("code", f"import nhpp_lab as nl\n\ndata = {self._form.code(result.data)}\ndata")]
+        cells = [
+            (
+                "code",
+                f"import numpy as np\n\nimport nhpp_lab as nl\n\ndata = {self._form.code(result.data)}\ndata",
+            )
+        ]
         for step, calls in result.calls.items():
             cells += [("markdown", f"## {step}")] * bool(calls) + [("code", call) for call in calls]
         self.downloads = {
@@ -165,9 +201,15 @@ class Workbench(Widget):
             f'{base64.b64encode(content).decode()}">{name}</a>'
             for name, content in self.downloads.items()
         ]
-        steps = {step: words for step, words in result.sentences.items() if step != "Data"}
+        steps = {
+            step: words
+            for step, words in result.sentences.items()
+            if step not in ("Answer", "Data")
+        }
         findings = replace(result, sentences=steps)._repr_html_()
         style = "line-height:1.5; overflow-wrap:break-word"
+        answer = as_text(result.sentences["Answer"])
+        self._answer.value = f'<div style="{style}"><p><b>Answer.</b> {answer}</p></div>'
         self._report.value = (
             f'<div style="{style}">{findings}<p><b>Download.</b> {" · ".join(links)}</p></div>'
         )
@@ -175,7 +217,7 @@ class Workbench(Widget):
     def _fail(self, error: Exception) -> None:
         super()._fail(error)
         self.status = self.status.replace("⚠", f"⚠ {self._form.title}:", 1)
-        self.downloads, self._report.value = {}, ""
+        self.downloads, self._answer.value, self._report.value = {}, "", ""
         self._image.value = self._screen.blank(everything=True)
         for panel in self._screen.panels:
             panel.backdrop(object(), lambda ax: None)

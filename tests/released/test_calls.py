@@ -20,6 +20,7 @@ MENDED = [
     (r"forecast\(|time_to_intensity\(|release_time\(|MovingCut", LIMITS, "it rested on them"),
     (r"time_to_next\(", rf"{LIMITS}|\.estimate", "so did the median wait"),
     (r"analyse\(|Workbench", rf"\.([fF]orecast|Fit){LIMITS}", "so did its forecast; and 'auto'"),
+    (r"analyse\(|Workbench", r"tables\.(Models|Checks)", "it tries more models, and more checks"),
     (r"^nl.intervals\(nl.fit\(timed, nl.PowerLaw\), level", LIMITS, "'auto' is exact there"),
     (r"(mtbf|faults_left)\(nl.fit\((stopped|mixed)", LIMITS, "the last event biased the profile"),
     (r"(mtbf|band)\(nl.fit\(timed, Pieces", LIMITS, "Wald's method failed in a quiet piece"),

@@ -90,7 +90,7 @@ def test_a_bad_file_leaves_nothing_stale_and_can_be_corrected(tmp_path):
         (nl.Events([2], 5), "Forecast", "could not be checked"),
         (nl.Counts([7]), "Trend", "No answer"),
         (nl.load("old_faithful"), "Checks", "does not fit"),
-        (nl.load("old_faithful"), "Forecast", "do not rely"),
+        (nl.load("old_faithful"), "Forecast", "too regular"),
         (nl.load("musa_sys1"), "Trend", "seems to fall"),
         (nl.load("badush_mill"), "Checks", "rounded"),
     ],

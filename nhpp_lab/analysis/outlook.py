@@ -1,0 +1,94 @@
+"""What one candidate expects of the future, with the doubt in its parameters and in φ."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy
+
+from nhpp_lab._checks import Array
+from nhpp_lab.analysis.candidates import Candidate
+from nhpp_lab.analysis.seasons import seasoned
+from nhpp_lab.estimation import Fit
+from nhpp_lab.estimation.coordinates import natural_size
+from nhpp_lab.estimation.effects import VARIANCE, Effects
+from nhpp_lab.estimation.regression import Regression
+from nhpp_lab.inference.extra_variance import ExtraVariance
+from nhpp_lab.inference.future import Future, moments
+from nhpp_lab.inference.importance import even_shares
+from nhpp_lab.inference.plausible import by_likelihood
+from nhpp_lab.inference.pooled_trend import level_rows
+from nhpp_lab.inference.refits import Refits
+from nhpp_lab.models import Periodic
+
+DRAWS = 400
+PLENTY = 300  # events, from which the doubt in a forecast is near enough to normal
+
+
+def future_for(candidate: Candidate, future_of: Any) -> Future:
+    """Return the future as this candidate's fit must see it."""
+    if not candidate.season:
+        return future_of(candidate.fit)
+    season, future = candidate.season, future_of(candidate.season)
+    units = future.spans.exposure
+    if season._effects:
+        own = season._multipliers[future.spans.system] if season.frailty else 1.0
+        units = units * season._effects.ratios(season.params, future.x) * own
+    return future._replace(spans=seasoned(replace(future.spans, exposure=units), season))
+
+
+@np.errstate(all="ignore")
+def drawn_moments(fit: Fit, future: Future, extra: ExtraVariance, rng: Any) -> tuple[Array, Array]:
+    """Return draws of the expected count, and of what its variance has beyond that.
+
+    φ widens both the doubt in the parameters and the luck of the future.
+    """
+    phi = extra.draw(even_shares(DRAWS, rng))
+    is_plenty = fit.data.n_events > PLENTY * extra.typical or fit.data.n_events > 10 * PLENTY
+    if (is_plenty or isinstance(fit.model, Periodic)) and not (fit._tallies or fit._scan):
+        (mean, more), error = _with_error(fit, future)
+        factors = np.exp(error * np.sqrt(phi) * scipy.special.ndtri(even_shares(DRAWS, rng)))
+        means, more = mean * factors, more * factors**2
+    else:
+        means, more = moments(fit, future, by_likelihood(fit, DRAWS, rng, extra.typical))
+        if 0 < (middle := np.median(means) ** 0.5) < np.inf:  # from the typical φ to each one's own
+            roots = middle + (means**0.5 - middle) * np.sqrt(phi / extra.typical)
+            means = np.maximum(roots, means**0.5 / 10) ** 2
+    return means, more + (phi - 1) * means
+
+
+def _with_error(fit: Fit, future: Future) -> tuple[Array, float]:
+    """Return the fit's own moments, and the standard error of ln(mean) by the delta method.
+
+    Near the fit, ln μ of each span is linear in the parameters, as in a regression.
+    """
+    names, (spans, x) = [name for name in fit._recipe.free if name != VARIANCE], level_rows(fit)
+    table = np.tile(Refits.of(fit).table, (1 + len(names), 1))  # the fit, and a step in each
+    for row, name in zip(table[1:], names, strict=True):
+        row[list(fit.params).index(name)] += 1e-6 * _size(fit, name)
+    models = Refits(type(fit.model), table, np.zeros(len(table), bool))
+    means = models.each(spans.means)
+    if effects := fit._effects:
+        means = means * effects.ratios(models.columns(fit), x) / effects.ratios(fit.params, x)
+    slopes = np.nan_to_num(np.log(means[1:] / means[0]), posinf=0, neginf=0)
+    regression = Regression(spans, Effects({}, fit.frailty, x))
+    information = regression.slope_and_curvature(slopes, means[:1], np.array([[fit._variance]]))[1][
+        0
+    ]
+    found, scale = moments(fit, future, models), np.sqrt(abs(information.diagonal())) + 1e-300
+    slope = np.nan_to_num(np.log(found[0, 1:] / found[0, 0])) / scale
+    return found[:, 0], float(
+        slope @ np.linalg.pinv(information / np.outer(scale, scale), 1e-10) @ slope
+    ) ** 0.5
+
+
+def _size(fit: Fit, name: str) -> float:
+    """Return a change in a parameter that would matter."""
+    parameter, value = fit._recipe.parameters[name], abs(fit.params[name])
+    if name in fit.effects:
+        return float(parameter.reach)  # type: ignore[arg-type]
+    if parameter._range[0] == 0 and value:
+        return value
+    return natural_size(parameter, fit.data.start, fit.data.end) or max(
+        value * (not parameter.role), 1.0
+    )

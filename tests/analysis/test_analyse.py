@@ -1,0 +1,202 @@
+"""What `analyse` notices, in the bundled sets and in records with a known truth."""
+
+import functools
+import re
+
+import numpy as np
+import pytest
+
+import nhpp_lab as nl
+from benchmarks import worlds
+from tests.helpers import assert_rate, restricted
+
+SETS = list(nl.catalog().query("kind != 'table'").index)
+SHOP = nl.RateTable([0, 9, 12, 17, 24], [0, 2, 1, 0], repeat=True)
+
+
+@functools.cache
+def report(name):
+    return nl.analyse(nl.load(name), rng=1)
+
+
+def thinned(times, chance):
+    return times[np.random.default_rng(1).random(len(times)) < chance(times)]
+
+
+@pytest.mark.parametrize("name", SETS)
+def test_the_report_opens_with_three_or_four_sentences(name):
+    found = report(name)
+    assert repr(found).startswith("Answer: ")
+    assert len(re.findall(r"\.(?: |$)", found.sentences["Answer"])) in (3, 4)
+    if name != "ship_damage":
+        assert found.forecast.lower <= found.forecast.estimate <= found.forecast.upper
+        assert "No answer" not in repr(found)
+
+
+@pytest.mark.parametrize(
+    ("name", "trend", "family", "words"),
+    [
+        ("coal", "falling", nl.ChangePoint, "step down near time 39 .*passes its checks"),
+        ("atlantic_storms", None, nl.Periodic, "yearly cycle.*passes its checks"),
+        ("bank_calls", None, nl.PiecewiseConstant, "daily cycle.*3,542.*extra variance.*holes"),
+        ("old_faithful", None, nl.Homogeneous, "too regular"),
+        ("badush_mill", None, nl.Homogeneous, "passes its checks"),
+        ("musa_sys1", "falling", nl.MusaOkumoto, "is falling"),
+        ("rat_tumours", None, nl.Homogeneous, "treated goes with 0.47 .*systems differ.*passes"),
+        ("van_deaths", "falling", nl.Periodic, "yearly cycle.*law goes with 0.7"),
+        ("ship_damage", None, nl.Homogeneous, "no order of time.*type, built and operated"),
+    ],
+)
+def test_it_finds_what_is_known_of_each_set(name, trend, family, words):
+    found = report(name)
+    assert (found.trend, isinstance(found.fit.model, family)) == (trend, True)
+    assert re.search(words, found.sentences["Answer"])
+
+
+def test_what_does_not_fit_gets_a_name_and_a_lesson():
+    quakes = nl.analyse(restricted("japan_quakes"), rng=0)
+    assert (quakes.trend, "clustered" in quakes.sentences["Answer"]) == (None, True)
+    for found in (quakes, report("old_faithful")):
+        assert re.search("still .* lessons? ", found.sentences["Checks"])
+
+
+def test_the_banks_forecast_counts_only_its_opening_hours():
+    """A quarter of the window after Friday night holds four working days."""
+    days = nl.load("bank_calls").counts.reshape(4, 5, 169).sum(axis=2)
+    assert report("bank_calls").forecast.estimate == pytest.approx(days[:, :4].sum() / 4, rel=0.01)
+
+
+@pytest.mark.parametrize("name", ["coal", "van_deaths", "rat_tumours"])
+def test_its_calls_give_its_numbers(name):
+    found, names = report(name), {"nl": nl, "np": np, "data": nl.load(name)}
+    exec(found.calls["Fit"][0], names)
+    assert names["fit"] == found.fit
+    pvalues = [eval(call, names).pvalue for call in found.calls["Checks"][:-1]]
+    assert pvalues == found.tables["Checks"]["pvalue"].tolist()
+    assert repr(eval(found.calls["Forecast"][-1], names)) == repr(found.forecast)
+
+
+# One setting of each kind. benchmarks/analysis.py measures them all, on more records.
+@pytest.mark.parametrize(
+    ("world", "settings", "trend"),
+    [
+        (worlds.constant, {"n": 100}, None),
+        (worlds.step, {"n": 200, "ratio": 3}, ""),
+        (worlds.seasons, {"n": 600, "swing": 0.6, "intervals": 48}, None),
+        (worlds.overdispersed, {"intervals": 40, "mean": 10, "variance": 0.5}, None),
+        (worlds.clusters, {"n": 200, "size": 6, "lag": 0.5}, None),
+        (worlds.fleet, {"systems": 20, "each": 5, "variance": 1}, None),
+        (
+            worlds.fleet,
+            {"systems": 60, "each": 3, "variance": 0, "beta": 2, "watched": 10},
+            "rising",
+        ),
+    ],
+)
+def test_its_forecast_covers_and_its_trend_is_true(world, settings, trend):
+    rng = np.random.default_rng(0)
+    truths = [world(rng, **settings) for _ in range(50)]
+    found = [nl.analyse(worlds.as_data(truth, nl), until=worlds.UNTIL, rng=rng) for truth in truths]
+    pairs = zip(truths, (x.forecast for x in found), strict=True)
+    assert_rate([not x.lower <= truth.future <= x.upper for truth, x in pairs], 0.05, at_most=True)
+    if trend != "":
+        assert_rate([x.trend != trend for x in found], 0.05, at_most=True)
+
+
+def test_under_a_constant_rate_it_is_not_vague_and_seldom_finds_fault():
+    paths = nl.simulate(nl.Homogeneous(2), end=100, paths=60, rng=0)
+    found = [nl.analyse(path, rng=0) for path in paths]
+    true = [nl.forecast(nl.fit(path, nl.Homogeneous), until=125, rng=0) for path in paths]
+    ratios = [
+        (a.forecast.upper - a.forecast.lower) / (b.upper - b.lower)
+        for a, b in zip(found, true, strict=True)
+    ]
+    assert 1 < np.median(ratios) < 1.3
+    assert_rate(["does not fit" in x.sentences["Checks"] for x in found], 0.06, at_most=True)
+
+
+def test_a_period_that_is_given_is_tried():
+    times = nl.simulate(nl.Periodic.family(period=7)(0, 0.45, 0), end=100, rng=0)
+    assert nl.analyse(times, period=7, rng=0).fit.model.period == 7
+    assert (
+        "no clear cycle with a period of 11"
+        in nl.analyse(times, period=11, rng=0).sentences["Models"]
+    )
+    with pytest.raises(nl.DataError, match="period is -1"):
+        nl.analyse(times, period=-1)
+
+
+def test_opening_hours_get_a_schedule_that_passes_its_checks():
+    found = [
+        nl.analyse(nl.Events(path.times, 480, unit="hours"), rng=0)
+        for path in nl.simulate(SHOP, end=480, paths=20, rng=0)
+    ]
+    assert all("daily cycle" in x.sentences["Answer"] for x in found)
+    assert_rate(["does not fit" in x.sentences["Checks"] for x in found], 0.06, at_most=True)
+
+
+def test_a_schedule_that_grows_is_forecast_with_both():
+    times = thinned(nl.simulate(SHOP, end=2400, rng=0).times, lambda t: np.exp(t / 2400 - 1))
+    found = nl.analyse(nl.Events(times, 2400, unit="hours"), rng=0)
+    assert (found.trend, "beside the cycle there is a trend" in found.sentences["Answer"]) == (
+        "rising",
+        True,
+    )
+    assert found.forecast.lower < 1100 * np.expm1(0.25) < found.forecast.upper
+    assert found.forecast.estimate > 1.4 * len(times) / 4
+
+
+def test_quiet_weekends_are_no_trend():
+    hours = np.arange(24 * 56)
+    means = 5 * (1.1 + np.sin(hours * np.pi / 12)) * np.where(hours // 24 % 7 > 4, 0.3, 1)
+    found = nl.analyse(nl.Counts(np.random.default_rng(0).poisson(means), unit="hours"), rng=0)
+    assert (found.trend, "days of the week" in found.sentences["Answer"]) == (None, True)
+
+
+def test_a_bathtub_is_called_a_wrong_shape():
+    times = thinned(
+        np.sort(np.random.default_rng(0).uniform(0, 100, 1500)),
+        lambda t: 0.1 + 0.9 * (t / 50 - 1) ** 2,
+    )
+    assert "none of our curves" in nl.analyse(nl.Events(times, 100), rng=0).sentences["Answer"]
+
+
+def test_many_events_rounded_down_to_the_day_are_no_trend():
+    times = np.floor(np.sort(np.random.default_rng(0).uniform(0, 30, 6000)))
+    found = nl.analyse(nl.Events(times, 30, unit="days"), rng=0)
+    assert (found.trend, type(found.fit.model)) == (None, nl.Homogeneous)
+
+
+def test_a_covariate_that_cannot_be_fitted_is_left_out_in_the_open():
+    table = {"crew": list("ab") * 6, "site": ["north"] * 12}
+    found = nl.analyse(nl.Counts([9, 3, 11, 2, 8, 4, 10, 1, 12, 3, 9, 5], covariates=table), rng=0)
+    assert list(found.fit.effects) == ["crew[b]"]
+    assert "leave out the covariate 'site'" in found.sentences["Data"]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        nl.Counts([0, 0, 0]),
+        nl.Counts([7, 0]),
+        nl.Counts([5] * 30),
+        nl.Events([0, 2]),
+        nl.Events([3] * 30, 10),
+        nl.Events([2, 5, 9, 21, 24, 26, 29], 30, unwatched=[(10, 20)]),
+        nl.Fleet([nl.Events([1], 5), nl.Events([], 4)]),
+        nl.Fleet([nl.Counts([2 + i], start=i) for i in range(12)]),
+        nl.Fleet([nl.Counts([k]) for k in (3, 9, 4, 1)]),
+    ],
+    ids=repr,
+)
+def test_awkward_data_get_a_report_in_the_workbench(data):
+    widget = nl.widgets.Workbench(data)
+    assert widget.error is None
+    assert widget.result.sentences["Answer"][:30] in widget._answer.value
+
+
+def test_the_workbench_takes_a_period():
+    widget = nl.widgets.Workbench(nl.load("mosul_power"))
+    widget.controls["period"].value = "90"
+    assert "period of 90" in widget._report.value
+    assert "period=90" in widget.code
