@@ -15,12 +15,13 @@ TIMINGS = [
     "fitting",
     "own_models",
     "curves",
+    "real_data",
     "searches",
     "reading",
     "scaling",
     "long_work",
 ]
-ACCURACY = ["search_success", "calibration", "slips"]
+ACCURACY = ["search_success", "calibration", "slips", "analysis"]
 
 if __name__ == "__main__":
     names = TIMINGS + ACCURACY if sys.argv[1:] == ["everything"] else sys.argv[1:] or TIMINGS

@@ -14,6 +14,7 @@ from nhpp_lab.models import BUILT_IN, ChangePoint, Homogeneous, LogLinear, Model
 
 SMOOTH = (*BUILT_IN, MusaOkumoto)
 LARGE = 3000  # events or intervals
+MOST_SEARCHED = 24  # parameters of a family that is fitted with covariates or frailty
 STEP_GAIN = 13.0  # in 2ℓ; the best step in a constant rate gains more in about one record of 100
 
 
@@ -38,9 +39,12 @@ class Candidate(NamedTuple):
     season: Any = None
 
     @property
-    def name(self) -> str:
-        """Its name in the table of `compare`."""
-        return self.family._family_code().removeprefix("nl.")
+    def row(self) -> list[Any]:
+        """Its row in the table of `compare`."""
+        name, fit = self.family._family_code().removeprefix("nl."), self.fit
+        if not fit:
+            return [name, len(self.family.parameters), np.nan, np.nan, np.nan, self.reason]
+        return [name, len(fit._recipe.free), fit.loglik, fit.aic, fit.bic, ""]
 
     @property
     def title(self) -> str:
@@ -128,14 +132,14 @@ def tried(data: Data, family: type[Model], kind: str, **options: Any) -> Candida
 
 
 def _promising(data: Data) -> list[type[Model]]:
-    """A growth curve that is no better than the first three families would be slow to fit in full."""
+    """Leave out a growth curve that is no better than the first three, since it is slow to fit."""
     fits = [tried(data, family, "smooth").fit for family in SMOOTH]
     aic = [found.aic if found else np.inf for found in fits]
     return [x for i, x in enumerate(SMOOTH) if i < 3 or aic[i] < min(aic[:3]) - 1e-3]
 
 
 def _grouped(data: Data) -> Counts:
-    """Return the events of all systems in a few hundred intervals, which are finest near the start."""
+    """Return the events of all systems in 300 intervals, which are finest near the start."""
     edges = data.start + (data.end - data.start) * np.linspace(0, 1, 301) ** 2
     counts = np.diff(np.append(0, data.spans.events_by(edges[1:]).round()))
     units = np.diff(data.spans.time_watched(edges)) / np.diff(edges)

@@ -1,8 +1,8 @@
-"""From the checks of a fit to words: what kind of departure it is, what still holds, what to read."""
+"""From the checks of a fit to words: the kind of departure, what still holds, what to read."""
 
 from typing import NamedTuple
 
-from nhpp_lab.analysis.candidates import Candidate
+from nhpp_lab.analysis.survey import Survey
 from nhpp_lab.estimation import Fit
 from nhpp_lab.inference.extra_variance import ExtraVariance
 from nhpp_lab.inference.rescaling import residuals
@@ -52,7 +52,7 @@ TOO_STEADY = Departure(
 )
 SHORT_CYCLE = Departure(
     "it leaves out that short cycle",
-    "The curve still holds for the average over a cycle. To fit the cycle, give period= (lesson 17).",
+    "The curve still holds for the average over a cycle. To fit that, give period= (lesson 17).",
     "the forecast holds for whole cycles only",
 )
 SHAPE = (
@@ -61,16 +61,24 @@ SHAPE = (
 ROUGH = "do not rely on the forecast until you have seen why"
 
 
-def departure(
-    fit: Fit, tests: dict[str, Significance], extra: ExtraVariance, fuller: Candidate | None
+def departure(fit: Fit, tests: dict[str, Significance], survey: Survey) -> Departure | None:
+    """Return how the data depart from the fit, if they do."""
+    if fuller := survey.fuller():
+        seen = f"beside the cycle we see {fuller.beside}"
+        if survey.extra.is_evident:
+            seen += ", and extra variance" if fit.data.spans.times is None else ", and clusters"
+        holds = (
+            "The cycle still holds on average, and the forecast allows for the rest (lesson 17)."
+        )
+        return Departure(seen, holds, "the forecast goes beyond the fit shown here, and is rough")
+    found = _first_fault(fit, tests, survey.extra)
+    return SHORT_CYCLE if found and survey.aside and survey.extra.chance_of_swell < 0.9 else found
+
+
+def _first_fault(
+    fit: Fit, tests: dict[str, Significance], extra: ExtraVariance
 ) -> Departure | None:
     """Name the first fault that could explain the others. Clusters upset every other check."""
-    if fuller:
-        more = {True: ", and the counts have extra variance", False: ", and clusters"}
-        seen = f"beside the cycle there {'are' if fuller.beside.startswith('days') else 'is'} {fuller.beside}"
-        holds = "The cycle still holds on average, and the forecast allows for all of it. See lesson 17."
-        seen += more[fit.data.spans.times is None] * extra.is_evident
-        return Departure(seen, holds, "the forecast joins two models, and is rough")
     failed = {method: test for method, test in tests.items() if test.pvalue <= LEVEL}
     is_counted, gaps = fit.data.spans.times is None, residuals(fit).gaps
     ratio = failed["dispersion"].statistic if "dispersion" in failed else 1

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from nhpp_lab._checks import Array
-from nhpp_lab.analysis.candidates import Candidate, Fitter, tried
+from nhpp_lab.analysis.candidates import MOST_SEARCHED, Candidate, Fitter, tried
 from nhpp_lab.data import Data, Spans
 from nhpp_lab.data.dates import SECONDS
 from nhpp_lab.errors import DataError, NoEstimateError
@@ -93,7 +93,7 @@ def _waves(fitter: Fitter, period: float) -> Iterator[Candidate]:
 
 
 def _quickly(fitter: Fitter, family: Any) -> Candidate | None:
-    """Fit a cycle only if Newton's method can. Otherwise it is too sharp, and the search is slow."""
+    """Fit a cycle only if Newton's method can. A sharper one would take a slow search."""
     spans = fitter.plain.spans
     with np.errstate(all="ignore"):
         has_peak = family.closed_form(replace(spans, system=0 * spans.system))
@@ -122,7 +122,7 @@ def _schedules(fitter: Fitter, period: float) -> Iterator[Candidate]:
         family = PiecewiseConstant.family(edges=edges, repeat=True)
         if tallies := family.tallies(spans):
             closed = {name: 0.0 for name, (_, time) in tallies.items() if not time}
-            is_quick = not fitter.has_effects or size - len(closed) <= 24
+            is_quick = not fitter.has_effects or size - len(closed) <= MOST_SEARCHED
             if is_quick and (found := fitter.tried(family, "cycle", fixed=closed)).fit:
                 yield found._replace(beside="days of the week that differ" * (size == 168))
 

@@ -17,13 +17,14 @@ from nhpp_lab.analysis.outlook import DRAWS, drawn_moments, future_for
 from nhpp_lab.analysis.seasons import beside, cycles
 from nhpp_lab.data import Data
 from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning
+from nhpp_lab.estimation.diagnosis import check_first_event
 from nhpp_lab.estimation.fitting import run
 from nhpp_lab.estimation.recipe import Recipe
 from nhpp_lab.inference.extra_variance import NONE, extra_variance
 from nhpp_lab.inference.forecasts import count_law
 from nhpp_lab.inference.pooled_trend import lean
 from nhpp_lab.inference.rounding import unrounded
-from nhpp_lab.models import Homogeneous, Model
+from nhpp_lab.models import ChangePoint, Homogeneous, Model
 
 # A forecast weighs each model by exp(ℓ/φ − its parameters), and its kind's share of these.
 SHARES = {"constant": 1.0, "smooth": 0.7, "step": 0.12, "cycle": 1.0}
@@ -39,31 +40,31 @@ class Survey:
     def __init__(
         self, data: Data, asked: type[Model] | None, period: float | None, rng: Any
     ) -> None:
-        self.fitter = fitter = Fitter(data)
-        if fitter.constant:  # rounding down to the day would pass for a falling rate
-            smoothed = unrounded(fitter.constant, rng, on_gaps=False)[0].data
-            self.fitter = fitter = fitter if smoothed is data else Fitter(smoothed)
-        self.asked, self.extra, self.aside = asked, NONE, 0.0
-        self.candidates = fitter.smooth(asked)
-        if fitter.constant and data.ordered:
-            if asked not in [(step := fitter.step()).family]:
-                self.candidates.append(step)
-            self.candidates += cycles(fitter, min(self.fitted, key=self.cost).fit, period)
-            level = (x for x in self.close() if x.kind == "cycle")
-            if (best := next(level, None)) and (cycle := self._level_form(best)):
-                self.candidates += beside(cycle)
-            self._measure_extra()
-            fuller = self.fuller()
-            if (
-                fuller
-                and fuller.season
-                and not period
-                and fuller.season.model.period < (data.end - data.start) / MANY_CYCLES
-            ):
-                self.aside = (
-                    fuller.season.model.period
-                )  # it evens out, and the slow change matters more
-                self.candidates = [x for x in self.candidates if x.kind != "cycle"]
+        self.asked, self.period, self.rng, self.extra, self.aside = asked, period, rng, NONE, 0.0
+        self.fitter = Fitter(data)
+        if constant := self.fitter.constant:  # rounding down to the day would pass for a trend
+            smoothed = unrounded(constant, rng, on_gaps=False)[0].data
+            self.fitter = self.fitter if smoothed is data else Fitter(smoothed)
+        self.candidates = [_if_it_can_take(data, x) for x in self.fitter.smooth(asked)]
+        if constant and data.ordered:
+            self.candidates += [self.fitter.step()] if asked is not ChangePoint else []
+            self._add_cycles()
+
+    def _add_cycles(self) -> None:
+        data = self.fitter.data
+        self.candidates += cycles(self.fitter, min(self.fitted, key=self.cost).fit, self.period)
+        best = next((x for x in self.close() if x.kind == "cycle"), None)
+        if best and (cycle := self._level_form(best)):
+            self.candidates += beside(cycle)
+        self._measure_extra()
+        # A very short cycle evens out, and a step or a trend beside it is what to report.
+        if (fuller := self.fuller()) and fuller.season and not self.period:
+            period = fuller.season.model.period
+            if period < (data.end - data.start) / MANY_CYCLES:
+                self.aside, self.candidates = (
+                    period,
+                    [x for x in self.candidates if x.kind != "cycle"],
+                )
                 self._measure_extra()
 
     def _measure_extra(self) -> None:
@@ -143,16 +144,25 @@ class Survey:
         weights = scipy.special.softmax(priors - np.array([*map(self.cost, self.fitted)]) / 2)
         return [(x, w) for x, w in zip(self.fitted, weights, strict=True) if w > LEAST_WEIGHT]
 
-    def limits(self, future_of: Any, tail: float, rng: Any) -> tuple[float, float, float]:
+    def limits(self, future_of: Any, tail: float) -> tuple[float, float, float]:
         """Return the limits of the count to come, and its chance of none, over all those models."""
         parts = []
         for candidate, weight in steps(self.weights()):
             with contextlib.suppress(DataError, NoEstimateError), warnings.catch_warnings():
                 warnings.simplefilter("ignore", ResultWarning)
                 future = future_for(candidate, future_of)
-                found = drawn_moments(candidate.fit, future, self.extra, rng)
+                found = drawn_moments(candidate.fit, future, self.extra, self.rng)
                 parts.append([*found, np.full(DRAWS, weight)])
         if not parts:
             raise NoEstimateError("No model could be carried that far. Give an earlier until=.")
         means, extra, weights = np.hstack(parts)
         return count_law(means, extra, tail, weights)
+
+
+def _if_it_can_take(data: Data, candidate: Candidate) -> Candidate:
+    """A family that fits times which were spread out may still refuse an event at time 0."""
+    try:
+        check_first_event(data, Recipe(candidate.family))
+    except DataError as refusal:
+        return candidate._replace(fit=None, reason=str(refusal))
+    return candidate

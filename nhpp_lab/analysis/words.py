@@ -6,6 +6,7 @@ import numpy as np
 
 from nhpp_lab._results import show
 from nhpp_lab.analysis.departures import Departure
+from nhpp_lab.analysis.report import Analysis
 from nhpp_lab.analysis.seasons import name_of
 from nhpp_lab.analysis.survey import Survey
 from nhpp_lab.data import Data
@@ -16,7 +17,7 @@ from nhpp_lab.inference.rates import rate_interval
 FEW = 20  # events, below which the tests can find only gross faults
 
 
-def answer(found: Any, survey: Survey, departure: Departure | None) -> str:
+def answer(found: Analysis, survey: Survey, departure: Departure | None) -> str:
     """Return three or four sentences: what the rate does, what to expect, how far to trust that."""
     fit, data, chosen = found.fit, found.data, survey.chosen()
     if not (fit and chosen):
@@ -49,7 +50,7 @@ def answer(found: Any, survey: Survey, departure: Departure | None) -> str:
 
 
 def outlook_of(ahead: Forecast) -> str:
-    data, given = ahead.fit.data, f", {ahead.note}" * bool(ahead.note)
+    data, given = ahead.fit.data, f", with {ahead.note}" * bool(ahead.note)
     whose = " from all systems together, each run on" if data.spans.n_systems > 1 else " from now"
     upper = f"{ahead.upper:,.0f}" if ahead.upper < np.inf else "any number"
     return (
@@ -58,7 +59,7 @@ def outlook_of(ahead: Forecast) -> str:
     )
 
 
-def trust_in(found: Any, departure: Departure | None) -> str:
+def trust_in(found: Analysis, departure: Departure | None) -> str:
     """Return one sentence on how far the report can be trusted."""
     data, ahead = found.data, found.forecast
     if departure:
@@ -89,7 +90,8 @@ def trust_in(found: Any, departure: Departure | None) -> str:
 
 def extent_of(data: Data) -> str:
     systems, holes = data.spans.n_systems, len(data.unwatched)
-    count = f"{data.n_events:,} event{'s' * (data.n_events != 1)}{f' in {systems} systems' * (systems > 1)}"
+    count = f"{data.n_events:,} event{'s' * (data.n_events != 1)}"
+    count += f" in {systems} systems" * (systems > 1)
     if not data.ordered:
         return f"{count}, in {len(data.spans.count)} rows with exposure and no order of time."
     window = f"from {show(data.start)} to {show(data.end)} {data.unit}".strip()
@@ -108,16 +110,17 @@ def formula_of(fit: Fit) -> str:
         return f"{name}, with a period of {show(float(period))}.{unseen}"
     whose = "Its baseline rate" if fit._effects and fit._effects.names else "Its rate"
     held = " The step's time is held where a scan put it." * bool(fit.fixed)
-    return f"{name}. {whose}{' at the end' * data.ordered} is {show(model.intensity(data.end))} events {per(data)}.{held}"
+    rate = f"{show(model.intensity(data.end))} events {per(data)}"
+    return f"{name}. {whose}{' at the end' * data.ordered} is {rate}.{held}"
 
 
 def listed(items: Any) -> str:
     """Return "a, b and c"."""
-    *rest, last = items or [""]
+    *rest, last = list(items) or [""]
     return f"{', '.join(rest)} and {last}" if rest else last
 
 
-def about(x: float) -> str:
+def about(x: Any) -> str:
     """Write a number to the two or three digits that a reader can use."""
     return (
         f"{x:,.0f}"
@@ -195,10 +198,9 @@ def _cycle(fit: Fit, level: float) -> str:
     low = rates[is_seen].min()
     peak = np.median(t[rates == rates.max()]) % period
     which, when = cycle_of(data, period), f"{about(peak)} {data.unit}".strip()
-    return (
-        f"{which}, between {about(low) if low > rates.max() / 500 or not low else 'almost 0'} and {about(rates.max())} events {per(data)}"
-        f" (highest {when} into each cycle)"
-    )
+    least = "almost 0" if 0 < low < rates.max() / 500 else about(low)
+    reach = f"between {least} and {about(rates.max())} events {per(data)}"
+    return f"{which}, {reach} (highest {when} into each cycle)"
 
 
 def effects_of(fit: Fit, limits: dict[str, list[float]]) -> list[str]:

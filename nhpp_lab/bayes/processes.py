@@ -86,7 +86,8 @@ class Posterior(TableResult):
         ends, shape, rate = self.data._table.ends, self._shape, self._rate
         until = as_until(until, ends.min())
         if self.family is Homogeneous:
-            ahead = np.maximum(until - ends, 0) @ self.data.spans.exposure[self.data.spans.lasts]
+            units = self.data.spans.exposure[self.data.spans.lasts]
+            ahead = float(np.maximum(until - ends, 0) @ units)
             mean, chances, weights = shape * ahead / rate, [rate / (rate + ahead)], np.ones(1)
         else:  # given β, the next stretch expects (until/T)^β − 1 times as many events as the last
             growth, (nodes, weights) = np.log(until / self.data.end), gamma_grid(shape)
@@ -154,7 +155,8 @@ def posterior(
     else:
         raise DataError(
             "The posterior has a closed form for Homogeneous, and for PowerLaw on the event times "
-            "of one system that was watched from time 0, with no hole. For the rest, use fit and intervals."
+            "of one system that was watched from time 0, with no hole. For the rest, use fit and "
+            "intervals."
         )
     rows.append([name, shape / rate, *scipy.special.gammaincinv(shape, chances) / rate])
     table = pd.DataFrame(rows, columns=["parameter", "mean", "median", "lower", "upper"])

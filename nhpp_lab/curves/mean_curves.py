@@ -105,7 +105,7 @@ def mean_cumulative(fleet: Fleet, *, level: float = 0.95) -> MeanCumulative:
     return MeanCumulative(pd.DataFrame(columns | _bounds(mean, se, tail)), fleet, level)
 
 
-def _between_edges(counts: Spans) -> tuple[Array, Array, Array]:
+def _between_edges(counts: Spans) -> tuple[Array, Any, Array]:
     """Return the end of each stretch that was watched, its events, and its units at work."""
     edges = np.union1d(counts.start, counts.stop)
     events, watched = np.diff(counts.events_by(edges)), counts.watched(edges[1:])

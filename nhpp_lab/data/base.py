@@ -99,7 +99,7 @@ class Data(Result):
         if not self._table.covariates:
             raise DataError(
                 f"These data have no covariates, so there is no {name!r}. Give them when you build "
-                "the data, as in Counts(counts, covariates=table) or Fleet(systems, covariates=table)."
+                "the data, with covariates= in Counts, Fleet or Events.from_spans."
             )
         return self._table.covariates[as_choice(name, self._table.covariates, "covariate")]
 

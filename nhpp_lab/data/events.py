@@ -93,7 +93,8 @@ class Events(Data):
             units = as_number(1 if exposure is None else exposure, "exposure", at_least=0)
             edges = np.r_[start, as_holes(unwatched, start, end).ravel(), end]
             rows = np.flatnonzero(np.diff(edges))  # every other one is a hole
-            spans = events_table(times, edges[rows], edges[rows + 1], units * (1 - rows % 2), {})
+            exposures: Any = units * (1 - rows % 2)
+            spans = events_table(times, edges[rows], edges[rows + 1], exposures, {})
             spans.stopped_at_event[np.flatnonzero(spans.exposure)[-1]] = stopped_at_event
             self._show(spans, unit, name)
         if times is not given:

@@ -193,7 +193,7 @@ class Spans:
         edges = np.union1d(self.start, self.stop)
         last = np.searchsorted(edges, self.stop)
         is_whole = edges[last - 1] == self.start  # those are added up exactly
-        steps = np.bincount(last, self.count * is_whole, len(edges))
+        steps: Any = np.bincount(last, self.count * is_whole, len(edges))
         if not is_whole.all():
             density = self.count * ~is_whole / (self.stop - self.start)
             steps += replace(self, exposure=density).watched(edges) * np.diff(edges, prepend=0)

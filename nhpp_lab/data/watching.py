@@ -115,7 +115,7 @@ def events_table(times: Array, start: Array, stop: Array, exposure: Array, colum
 
 
 def without_holes(counts: Spans, holes: Array) -> Spans:
-    """Trim each interval to what was watched. A hole in its middle takes a share of its exposure."""
+    """Trim each interval to what was watched. A hole in its middle takes some of its exposure."""
     start, stop, exposure = counts.start, counts.stop, counts.exposure
     if len(holes):
         edges, slack = holes.ravel(), 1e-9 * (stop - start)  # 3 × 0.1 is not quite 0.3

@@ -4,7 +4,7 @@ Like a scale, they are never searched. For each shape of the baseline a regressi
 so every search, profile and forecast works as it does without them.
 """
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import scipy
@@ -47,14 +47,15 @@ class Adjusted(Objective):
     @np.errstate(all="ignore")
     def __init__(self, data: Data, recipe: Recipe, near: Values | None, restate: bool) -> None:
         super().__init__(data, recipe, restate)
-        self.effects: Any = recipe.effects
+        self.effects = effects = cast(Effects, recipe.effects)
         spans, self.near = data.spans, near
-        own = {k: p for k, p in self.effects.parameters.items() if k in recipe.free}
+        own: dict[str, Any] = {k: p for k, p in effects.parameters.items() if k in recipe.free}
         self.parameters = self.parameters | own
         self.scale = "" if self.scale in recipe.bounds else self.scale
         self.solved = [self.scale] * bool(self.scale) + [k for k in own if k not in recipe.bounds]
         self.shape = [name for name in self.parameters if name not in self.solved]
-        self.regression, self._designs = Regression(spans, self.effects), {}  # type: ignore[var-annotated]
+        self.regression = Regression(spans, effects)
+        self._designs: dict[Any, tuple[Array, Array]] = {}
         self.log_exposure, self.noise = np.log(spans.exposure), None
         self.sizes = {k: p.reach / 5 for k, p in own.items()}
         self.sizes[VARIANCE] = 1 / self.regression.typical
@@ -141,7 +142,7 @@ class Adjusted(Objective):
         return found, solved | ({VARIANCE: found.v} if finds_v else {})
 
     def _design(self, held: set[str], has_level: bool) -> tuple[Array, Array, list[str]]:
-        """Return the rows of x that are solved for, the way back to their units, and their names."""
+        """Return the rows of x that are solved for, the way back to their units, and names."""
         names = [name for name in self.effects.names if name not in held]
         if (key := (*names, has_level)) not in self._designs:
             x = self.effects.x[np.isin(self.effects.names, names)]

@@ -30,7 +30,7 @@ def log_chance(n: Array, mu: Array, v: Any) -> Array:
 
 
 @np.errstate(all="ignore")
-def deviance(n: Array, mu: Array, v: Any) -> Array:
+def deviance(n: Any, mu: Array, v: Any) -> Array:
     """2n ln(n/μ) − 2(n + 1/v) ln((1 + vn)/(1 + vμ)), written so that it keeps its digits."""
     v = np.maximum(v, 1e-100)
     x = (mu - n) / (n * (1 + v * mu))

@@ -43,8 +43,8 @@ def goodness_of_fit(
 
     For the first three methods the p-value allows for the estimated parameters: each of
     `replications` samples, with the same number of events, is drawn from the fit and fitted again.
-    The other five each name one fault, and are quick. Times that were rounded, as to whole days, are
-    first spread out at random. See lesson 09, and lesson 10 for counts.
+    The other five each name one fault, and are quick. Times that were rounded, as to whole days,
+    are first spread out at random. See lesson 09, and lesson 10 for counts.
 
     If `fixed` keeps the fit from matching the number of events, that number is tested too. Counts
     are then drawn with a free total. For event times, the p-value is 1 − (1 − p)², where p is the

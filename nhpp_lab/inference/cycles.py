@@ -32,7 +32,7 @@ def strongest_cycle(fit: Fit) -> tuple[float, float, float]:
     most = min(window / shortest_period(fit), data.n_events, MOST)
     if most < FEWEST + 1 or data.n_events < 10:
         raise TooFewEventsError(
-            f"A search for a cycle needs 10 events, and 6 intervals if they are counted. {NO_EVENTS}"
+            f"A search for a cycle needs 10 events, and for counts 6 intervals. {NO_EVENTS}"
         )
     size = scipy.fft.next_fast_len(int(8 * most))
     middle, seen, expected, variance = in_time(fit, size)

@@ -1,4 +1,4 @@
-"""Do the data vary more than the model allows: over time, between systems, or in runs? Lesson 09."""
+"""Do the data vary more than the model allows: in time, between systems, or in runs? Lesson 09."""
 
 from typing import Any
 
@@ -16,10 +16,10 @@ from nhpp_lab.inference.timeline import on_clock, slow_parameters
 
 
 def dispersion(fit: Fit, *_: Any) -> tuple[float, float, str]:
-    """Σ (k − μ)²/μ over its degrees of freedom is near 1. Event times are first counted in cells."""
+    """Σ (k − μ)²/μ over its degrees of freedom is near 1. Event times are counted in cells."""
     spans, n, used = fit._own_spans, fit.data.n_events, len({*fit._recipe.free} - {VARIANCE})
     if spans.times is None:
-        seen, expected = spans.count, spans.means(fit.model)
+        seen, expected = spans.count * 1.0, spans.means(fit.model)
         if fit.frailty == "system":  # each multiplier is partly fitted to its system's total
             used += np.sum(1 - 1 / (1 + fit._variance * spans.by_system(expected)))
     else:
@@ -45,7 +45,7 @@ def between_systems(fit: Fit, *_: Any) -> tuple[float, float, str]:
     return *_pearson(spans.by_system(spans.count), expected, v, used, "systems"), ""
 
 
-def _pearson(seen: Array, expected: Array, v: Any, used: float, what: str) -> tuple[float, float]:
+def _pearson(seen: Any, expected: Array, v: Any, used: float, what: str) -> tuple[float, float]:
     """Return that ratio, and the chance of a higher one.
 
     Small counts make the sum wilder than χ², so we take a χ² with the sum's own variance.

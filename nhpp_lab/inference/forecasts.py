@@ -112,7 +112,8 @@ def forecast(
     estimate = expected_of(fit, future)
     models = plausible(fit, replications, rng)[0]
     caution(fit, looks_ahead=True)
-    limits = count_law(*moments(fit, future, models), tail)
+    means, extra = moments(fit, future, models)
+    limits = count_law(means, extra, tail)
     return Forecast(fit, start, until, estimate, *limits, level, future.note, future)
 
 

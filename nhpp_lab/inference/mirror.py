@@ -19,7 +19,7 @@ def mirrored(fit: Fit, refits: Refits) -> Refits:
     """Reflect each refit's shape and total in those of the fit.
 
     An edge cuts off the errors on its side, and a jump has no mirror image. There the refits are
-    returned as they are, which is the percentile bootstrap. So are those with covariates or frailty.
+    returned as they are, which is the percentile bootstrap. So are those of a regression.
     """
     if fit._effects:
         return refits

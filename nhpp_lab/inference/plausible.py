@@ -25,7 +25,7 @@ STEP = 1e-4
 def by_likelihood(fit: Fit, replications: int, rng: Seed, dispersion: float = 1.0) -> Refits:
     """Draw that many shapes, and a total for each.
 
-    Events that vary `dispersion` times as much as Poisson ones tell as much as that many times fewer.
+    Events whose counts have `dispersion` times the Poisson variance tell that many times less.
     """
     size, rng = as_count(replications, "replications", at_least=20), as_rng(rng)
     if tallies := fit._tallies:

@@ -37,7 +37,7 @@ class Refits(NamedTuple):
         return cls(type(fit.model), np.array([[*fit.params.values()]]), np.array([False]))
 
     @np.errstate(all="ignore")
-    def each(self, quantity: Any, *arrays: Array, failed: Any = None) -> Array:
+    def each(self, quantity: Any, *arrays: Any, failed: Any = None) -> Array:
         """Return a row of `quantity(model, ...)` for each refit, given its own row of `arrays`.
 
         A model that cannot be evaluated gets the row `failed`, if there is one.

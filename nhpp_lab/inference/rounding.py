@@ -44,7 +44,7 @@ def unrounded(fit: Fit, rng: Any, *, on_gaps: bool) -> tuple[Fit, str]:
         table = _since_last_visit(fit.data.spans, rng)
         return (
             _refitted(fit, table),
-            f"The events were found on {visits} shared dates, as if at inspections; the test allows for that.",
+            f"The systems share {visits} dates, as at inspections; the test allows for that.",
         )
     if not step:
         return fit, rounding_note(fit.data) if on_gaps else ""

@@ -50,7 +50,7 @@ class Shapes:
                 parameter = self.objective.parameters[name]
                 size = natural_size(parameter, fit.data.start, fit.data.end)
                 size = self.objective.sizes.get(name, size)
-                self.axes[name] = Axis(*limits, size or abs(parameter.typical) or 1.0)
+                self.axes[name] = Axis(limits[0], limits[1], size or abs(parameter.typical) or 1.0)
         self.centre = np.nan_to_num(self.points(Refits.of(fit))[0], posinf=3, neginf=-3)
         # Cut the window into stretches: some of equal length, and some that follow the events.
         start, end = fit.data.start, fit.data.end

@@ -20,7 +20,7 @@ MOST_PLACES = 1000
 
 
 @np.errstate(all="ignore")
-def gains(u: Array, k: Array, n: Any) -> Array:
+def gains(u: Array, k: Any, n: Any) -> Array:
     """Twice the gain in ℓ from a step, where k of n events came and a share u was expected."""
     gain = 2 * (scipy.special.rel_entr(k, n * u) + scipy.special.rel_entr(n - k, n * (1 - u)))
     return np.where(abs(u - 0.5) <= 0.5 - MARGIN + 1e-12, gain, 0.0)

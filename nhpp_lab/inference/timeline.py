@@ -51,7 +51,8 @@ def in_time(fit: Fit, cells: int) -> Cells:
     if spans.times is None:
         edges, means = np.union1d(spans.start, spans.stop), spans.means(fit.model)
         extra = fit._variance * means**2 * (fit.frailty == "interval")
-        totals = [replace(spans, count=x).events_by(edges) for x in (spans.count, means, extra)]
+        columns: Any = spans.count, means, extra
+        totals = [replace(spans, count=x).events_by(edges) for x in columns]
     else:
         edges = np.linspace(fit.data.start, fit.data.end, cells + 1)
         seen = np.append(0, spans.free("").events_by(edges[1:]))

@@ -90,7 +90,7 @@ def _peak(events: Array, time: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def _among_counts(edges: Array, seen: Array, clock: Array) -> tuple[Array, ...]:
+def _among_counts(edges: Array, seen: Array, clock: Array) -> tuple[Any, ...]:
     """Try each edge, and within each interval the time whose blend of the rates gives its count."""
     k, w = np.array([seen, seen[-1] - seen]), np.array([clock, clock[-1] - clock])
     k_out, w_out = np.array([k[0, :-1], k[1, 1:]]), np.array([w[0, :-1], w[1, 1:]])

@@ -45,7 +45,7 @@ def scatter_again(
     means = spans.means(model)
     for size in _batches(spans, samples):
         if spans.times is None:
-            cuts = [] if pooled else spans.firsts[1:]
+            cuts: Any = [] if pooled else spans.firsts[1:]
             groups = zip(np.split(spans.count, cuts), np.split(means + 1e-300, cuts), strict=True)
             counts = [rng.multinomial(k.sum(), mu / mu.sum(), size) for k, mu in groups]
             yield spans.repeated(size, count=np.hstack(counts))

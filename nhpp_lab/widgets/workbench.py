@@ -10,8 +10,8 @@ import numpy as np
 from nhpp_lab._checks import as_number
 from nhpp_lab._exports import as_csv, as_notebook
 from nhpp_lab._results import as_text
-from nhpp_lab.analysis.analyst import Analysis
 from nhpp_lab.analysis.candidates import SMOOTH
+from nhpp_lab.analysis.report import Analysis
 from nhpp_lab.data import Data
 from nhpp_lab.inference import analyse, residuals
 from nhpp_lab.inference.rescaling import Residuals
@@ -182,12 +182,8 @@ class Workbench(Widget):
         return f"{self._form.title}: {result.sentences['Data']} {result.data.reading}".strip()
 
     def _offer(self, result: Analysis) -> None:
-        cells = [
-            (
-                "code",
-                f"import numpy as np\n\nimport nhpp_lab as nl\n\ndata = {self._form.code(result.data)}\ndata",
-            )
-        ]
+        imports = "import numpy as np\n\nimport nhpp_lab as nl"
+        cells = [("code", f"{imports}\n\ndata = {self._form.code(result.data)}\ndata")]
         for step, calls in result.calls.items():
             cells += [("markdown", f"## {step}")] * bool(calls) + [("code", call) for call in calls]
         self.downloads = {

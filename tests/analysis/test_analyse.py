@@ -138,7 +138,7 @@ def test_opening_hours_get_a_schedule_that_passes_its_checks():
 def test_a_schedule_that_grows_is_forecast_with_both():
     times = thinned(nl.simulate(SHOP, end=2400, rng=0).times, lambda t: np.exp(t / 2400 - 1))
     found = nl.analyse(nl.Events(times, 2400, unit="hours"), rng=0)
-    assert (found.trend, "beside the cycle there is a trend" in found.sentences["Answer"]) == (
+    assert (found.trend, "beside the cycle we see a trend" in found.sentences["Answer"]) == (
         "rising",
         True,
     )

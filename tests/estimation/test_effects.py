@@ -311,10 +311,17 @@ def test_a_categorical_brings_its_own_base():
 
 
 TABLE = {
-    "x": [1, 2, 3, 4, 5, 7], "twice": [2, 4, 6, 8, 10, 14], "flat": [3] * 6, "gap": [1, None, 0, 1, 0, 1],
-    "kind": list("aabbcc"), "base": list("zzyyaa"), "late": [0, 0, 0, 0, 1, 2], "rate": [0, 1, 0, 1, 0, 1], "t": range(6),
+    "x": [1, 2, 3, 4, 5, 7],
+    "twice": [2, 4, 6, 8, 10, 14],
+    "flat": [3] * 6,
+    "gap": [1, None, 0, 1, 0, 1],
+    "kind": list("aabbcc"),
+    "base": list("zzyyaa"),
+    "late": [0, 0, 0, 0, 1, 2],
+    "rate": [0, 1, 0, 1, 0, 1],
+    "t": range(6),
     "blank": ["u", "v", " ", "u", "v", "u"],
-}  # fmt: skip
+}
 AWKWARD = nl.Counts([3, 5, 2, 6, 0, 0], covariates=TABLE)
 
 
