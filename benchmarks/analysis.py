@@ -1,4 +1,4 @@
-"""How often `analyse` is right about records with a known future. Prints docs/calibration.md's table.
+"""How often `analyse` is right about records with a known future. For docs/calibration.md.
 
 python benchmarks/analysis.py [RECORDS [KIND ...]]      (150 records for each setting by default)
 """

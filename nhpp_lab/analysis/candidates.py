@@ -10,7 +10,15 @@ from nhpp_lab.data import Counts, Data
 from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning
 from nhpp_lab.estimation import fit
 from nhpp_lab.inference.dispersion import frailty_test
-from nhpp_lab.models import BUILT_IN, ChangePoint, Homogeneous, LogLinear, Model, MusaOkumoto
+from nhpp_lab.models import (
+    BUILT_IN,
+    ChangePoint,
+    Homogeneous,
+    LogLinear,
+    Model,
+    MusaOkumoto,
+    Periodic,
+)
 
 SMOOTH = (*BUILT_IN, MusaOkumoto)
 LARGE = 3000  # events or intervals
@@ -21,12 +29,12 @@ STEP_GAIN = 13.0  # in 2ℓ; the best step in a constant rate gains more in abou
 class Candidate(NamedTuple):
     """A `fit`, or else the `reason` why the `family` has none.
 
-    Its `kind` is "smooth", "step" or "cycle". Searching for a time or a period is like fitting more
-    parameters, and `search` says how many. It may be chosen only if it beats a constant rate by
-    `needed` in 2ℓ.
+    Its `kind` is "smooth", "step", "cycle" or "bathtub". Searching for a time or a period is like
+    fitting more parameters, and `search` says how many. It may be chosen only if it beats a
+    constant rate by `needed` in 2ℓ.
 
-    One that has something `beside` a cycle serves the forecast, but is not reported. If no family
-    holds both, its data have the rate of the fit `season` in their exposure.
+    One that has something `beside` our families serves the forecast, but is not shown as a fit. If
+    that comes on top of a cycle, its data have the rate of the fit `season` in their exposure.
     """
 
     family: type[Model]
@@ -50,7 +58,7 @@ class Candidate(NamedTuple):
     def title(self) -> str:
         """Its name in a sentence."""
         if self.beside:
-            return f"a cycle with {self.beside}"
+            return f"a cycle with {self.beside}" if self.kind == "cycle" else self.beside
         return self.family.__name__ + " with a trend" * ("trend" in self.family.parameters)
 
     @property
@@ -111,6 +119,17 @@ class Fitter:
         if found.fit and self.has_effects:
             found = self.tried(ChangePoint, "step", fixed={"time": found.fit.params["time"]})
         return found._replace(search=1.0, needed=STEP_GAIN)
+
+    def bathtub(self) -> list[Candidate]:
+        """Try a rate that falls and then rises. A part of a long wave makes such a curve."""
+        data = self.data
+        found = self.roughly(Periodic.family(period=2.5 * (data.end - data.start)))
+        if not found.fit or found.fit.loglik - self.roughly(Homogeneous).fit.loglik < 5:
+            return []
+        rates = found.fit.model.intensity(np.linspace(data.start, data.end, 50))
+        if min(rates[0], rates[-1]) < 1.3 * rates.min():
+            return []
+        return [self.tried(found.family, "bathtub")._replace(search=1.0, beside="a bathtub")]
 
     def _systems_differ(self) -> bool:
         """Judge that around a trend, since systems of different ages would differ by that alone."""

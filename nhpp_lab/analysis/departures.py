@@ -59,10 +59,24 @@ SHAPE = (
     "The totals still hold. Look at the residuals (lesson 09), and at kernel_intensity (lesson 17)."
 )
 ROUGH = "do not rely on the forecast until you have seen why"
+BATHTUB = Departure(
+    "none of our families has a bathtub's shape",
+    f"{SHAPE} To follow the rise, fit the later data alone, with start=.",
+    "the forecast can only guess how the rise goes on",
+)
+AT_MARGIN = Departure(
+    "the step is too near an end of the data to be placed or measured",
+    "That the rate changed still holds. Fit ChangePoint with bounds= on its time: see lesson 17.",
+    "do not rely on the forecast until there are more data",
+)
 
 
 def departure(fit: Fit, tests: dict[str, Significance], survey: Survey) -> Departure | None:
     """Return how the data depart from the fit, if they do."""
+    if survey.is_bathtub:
+        return BATHTUB
+    if fit._is_at_margin:
+        return AT_MARGIN
     if fuller := survey.fuller():
         seen = f"beside the cycle we see {fuller.beside}"
         if survey.extra.is_evident:

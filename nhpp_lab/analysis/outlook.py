@@ -37,13 +37,24 @@ def future_for(candidate: Candidate, future_of: Any) -> Future:
     return future._replace(spans=seasoned(replace(future.spans, exposure=units), season))
 
 
+def easing(candidate: Candidate, future: Future, shares: Any) -> Any:
+    """A bathtub's rise may go on (a share of 0), or stop (1). Return the count's factor."""
+    spans, model = future.spans, candidate.fit.model
+    if candidate.kind != "bathtub" or not len(spans.stop):
+        return 1.0
+    level = spans.exposure @ (spans.stop - spans.start) * model.intensity(candidate.fit.data.end)
+    return min(level / spans.means(model).sum(), 1) ** shares
+
+
 @np.errstate(all="ignore")
-def drawn_moments(fit: Fit, future: Future, extra: ExtraVariance, rng: Any) -> tuple[Array, Array]:
+def drawn_moments(
+    candidate: Candidate, future: Future, extra: ExtraVariance, rng: Any
+) -> tuple[Array, Array]:
     """Return draws of the expected count, and of what its variance has beyond that.
 
     φ widens both the doubt in the parameters and the luck of the future.
     """
-    phi = extra.draw(even_shares(DRAWS, rng))
+    fit, phi = candidate.fit, extra.draw(even_shares(DRAWS, rng))
     is_plenty = fit.data.n_events > PLENTY * extra.typical or fit.data.n_events > 10 * PLENTY
     if (is_plenty or isinstance(fit.model, Periodic)) and not (fit._tallies or fit._scan):
         (mean, more), error = _with_error(fit, future)
@@ -54,6 +65,7 @@ def drawn_moments(fit: Fit, future: Future, extra: ExtraVariance, rng: Any) -> t
         if 0 < (middle := np.median(means) ** 0.5) < np.inf:  # from the typical φ to each one's own
             roots = middle + (means**0.5 - middle) * np.sqrt(phi / extra.typical)
             means = np.maximum(roots, means**0.5 / 10) ** 2
+    means = means * easing(candidate, future, 1.5 * rng.random(DRAWS))
     return means, more + (phi - 1) * means
 
 

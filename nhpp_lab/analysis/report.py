@@ -73,6 +73,7 @@ class Report:
 
     def show(self, table: Any) -> None:
         self.found.tables[self.step] = pd.DataFrame(table)
+        self.found.calls.setdefault(self.step, [])
 
     def keep(self, **results: Any) -> None:
         self.found = replace(self.found, **results)

@@ -11,7 +11,7 @@ from nhpp_lab._results import show
 from nhpp_lab.analysis import words
 from nhpp_lab.analysis.candidates import MOST_SEARCHED, Candidate
 from nhpp_lab.analysis.departures import LEVEL, Departure, departure
-from nhpp_lab.analysis.outlook import future_for
+from nhpp_lab.analysis.outlook import easing, future_for
 from nhpp_lab.analysis.report import REFUSALS, Report
 from nhpp_lab.analysis.seasons import coming_holes
 from nhpp_lab.analysis.survey import Survey
@@ -64,13 +64,15 @@ def look_for_a_trend(report: Report, survey: Survey) -> None:
     is_step = chosen and chosen.kind == "step" and pvalue >= 0.05
     if chosen and is_step:
         z = chosen.fit.params["after"] - chosen.fit.params["before"]
-    if is_step or pvalue < 0.05:
+    if survey.is_bathtub:
+        report.say("The rate falls and then rises, so it has no one trend.")
+    elif is_step or pvalue < 0.05:
         report.keep(trend="rising" if z > 0 else "falling")
         how = ", in one step, and not clearly as a steady trend" if is_step else ""
         report.say(f"The rate seems to {'rise' if z > 0 else 'fall'}{how}.")
     else:
         report.say("There is no clear trend. That does not prove the rate to be constant.")
-    report.say(f"Allowing for {words.listed(heeded)}, p = {pvalue:.2g}.")
+    report.say(f"Allowing for {words.listed(heeded)}, {words.chance(pvalue)}.")
     if first == "laplace":
         report.say("The tests in the table make no such allowance.")
 
@@ -128,10 +130,8 @@ def estimate(report: Report, fitted: Fit) -> None:
     data = report.data
     report.say(words.formula_of(fitted))
     if fitted.frailty:
-        pvalue = frailty_test(fitted).pvalue
-        report.say(
-            f"Each {fitted.frailty} has its own multiplier (frailty test, p = {pvalue:.2g})."
-        )
+        found = words.chance(frailty_test(fitted).pvalue)
+        report.say(f"Each {fitted.frailty} has its own multiplier (frailty test, {found}).")
         report.call("nl.frailty_test(fit)")
     options: Any = {"method": "wald"} if _is_slow_to_profile(fitted) else {}
     table = intervals(fitted, **options).rename_axis(columns=None)
@@ -206,7 +206,8 @@ def look_ahead(report: Report, survey: Survey, fitted: Fit, until: float) -> Non
     future, (lower, upper, none) = coming(fitted), survey.limits(coming, 0.025)
     mean = expected_of(fitted, future)
     if fuller := survey.fuller():
-        mean = expected_of(fuller.fit, future_for(fuller, coming))
+        own = future_for(fuller, coming)
+        mean = expected_of(fuller.fit, own) * easing(fuller, own, 0.75)
     lower, upper = min(lower, np.ceil(mean)), max(upper, np.floor(mean))
     assumed = filter(None, [future.note, "the holes in the watching recurring" * bool(len(holes))])
     note = words.listed(assumed)

@@ -27,7 +27,7 @@ from nhpp_lab.inference.rounding import unrounded
 from nhpp_lab.models import ChangePoint, Homogeneous, Model
 
 # A forecast weighs each model by exp(ℓ/φ − its parameters), and its kind's share of these.
-SHARES = {"constant": 1.0, "smooth": 0.7, "step": 0.12, "cycle": 1.0}
+SHARES = {"constant": 1.0, "smooth": 0.7, "step": 0.12, "cycle": 1.0, "bathtub": 0.3}
 LEAST_WEIGHT, MANY_CYCLES = 0.015, 100
 
 
@@ -48,6 +48,7 @@ class Survey:
         self.candidates = [_if_it_can_take(data, x) for x in self.fitter.smooth(asked)]
         if constant and data.ordered:
             self.candidates += [self.fitter.step()] if asked is not ChangePoint else []
+            self.candidates += self.fitter.bathtub()
             self._add_cycles()
 
     def _add_cycles(self) -> None:
@@ -103,10 +104,15 @@ class Survey:
         return min(self.close(), key=lambda x: x.size + x.search, default=None)
 
     def fuller(self) -> Candidate | None:
-        """Return a cycle with something beside it, if that clearly beats the one that is chosen."""
+        """Return one that has something beside our families, if it clearly beats them all."""
         best = min(self.fitted, key=self.cost)
         is_clear = best.beside and self.cost(best) < self.cost(self.close()[0]) - 6
         return best if is_clear and not self.asked else None
+
+    @property
+    def is_bathtub(self) -> bool:
+        fuller = self.fuller() if self.fitted else None
+        return bool(fuller and fuller.kind == "bathtub")
 
     def listed(self) -> list[Candidate]:
         """Return those for the table. Periods that only stand for the doubt in one are left out."""
@@ -130,7 +136,9 @@ class Survey:
         heeded += ["the covariates"] * bool(fitter.covariates)
         if best.kind == "cycle" and (cycle := self._level_form(best)):
             fuller = self.fuller()
-            null = (fuller if fuller and not fuller.season else cycle).fit
+            null = (
+                fuller if fuller and fuller.kind == "cycle" and not fuller.season else cycle
+            ).fit
             heeded = ["the cycle", *heeded]
         found = lean(null)
         return float(found.z), self.extra.pvalue(found.z, found.degrees), heeded
@@ -151,7 +159,7 @@ class Survey:
             with contextlib.suppress(DataError, NoEstimateError), warnings.catch_warnings():
                 warnings.simplefilter("ignore", ResultWarning)
                 future = future_for(candidate, future_of)
-                found = drawn_moments(candidate.fit, future, self.extra, self.rng)
+                found = drawn_moments(candidate, future, self.extra, self.rng)
                 parts.append([*found, np.full(DRAWS, weight)])
         if not parts:
             raise NoEstimateError("No model could be carried that far. Give an earlier until=.")

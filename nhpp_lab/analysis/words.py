@@ -35,6 +35,10 @@ def answer(found: Analysis, survey: Survey, departure: Departure | None) -> str:
         else {k: x for k, *x in table[["parameter", "lower", "upper"]].to_numpy()}
     )
     aside = [f"there is {cycle_of(data, survey.aside)}, which evens out"] if survey.aside else []
+    unused = [repr(k) for k, why in survey.fitter.left_out.items() if "is constant" not in why]
+    aside += [f"we could not use {listed(unused)} (see Data), which may explain this"] * bool(
+        unused
+    )
     effects = "; and ".join([*effects_of(fit, limits), *aside])
     outlook = outlook_of(found.forecast) if found.forecast else "There is no forecast: see below."
     if not data.ordered:
@@ -42,10 +46,12 @@ def answer(found: Analysis, survey: Survey, departure: Departure | None) -> str:
             "To see what a new group should expect, give its exposure and covariates to forecast."
         )
     is_clear = bool(found.trend or (chosen.fit and survey.gain(chosen) > 10))
-    parts = [
-        course_of(fit, chosen.kind, found.trend, is_clear) + ".",
-        f"Also, {effects}." * bool(effects),
-    ]
+    course = course_of(fit, chosen.kind, found.trend, is_clear)
+    if survey.is_bathtub:
+        course = _bathtub(survey.fuller().fit)  # type: ignore[union-attr]
+    elif data.ordered and fit._effects and _change(fit):
+        course = f"With the covariates allowed for, t{course[1:]}"
+    parts = [f"{course}.", f"Also, {effects}." * bool(effects)]
     return " ".join(filter(None, [*parts, outlook, trust_in(found, departure)]))
 
 
@@ -144,7 +150,7 @@ def moment(data: Data, t: float) -> str:
 def course_of(fit: Fit, kind: str, trend: str | None, is_clear: bool) -> str:
     """Return one sentence on what the rate does, up to its full stop."""
     data, model, spans = fit.data, fit.model, fit.data.spans
-    level = float(fit._spans.means(model).sum() / spans.means(model).sum())  # of the usual unit
+    level = _usual(fit)
     average = f"{about(data.n_events / spans.time_watched(data.end))} events {per(data)}"
     if not data.ordered:
         return f"These rows have no order of time; over them all there are {average}"
@@ -225,3 +231,26 @@ def effects_of(fit: Fit, limits: dict[str, list[float]]) -> list[str]:
         spread = f"{fit._variance**0.5:.0%} from one {fit.frailty} to the next"
         clauses.append(f"{who}: the rate varies by about {spread}")
     return clauses
+
+
+def _change(fit: Fit) -> bool:
+    """Does a covariate change with time, within a system?"""
+    x, spans = fit._effects.x, fit.data.spans  # type: ignore[union-attr]
+    return bool((x != x[:, spans.firsts[spans.system]]).any())
+
+
+def _bathtub(fit: Fit) -> str:
+    t = np.linspace(fit.data.start, fit.data.end, 201)
+    rates = _usual(fit) * fit.model.intensity(t)
+    when = moment(fit.data, float(f"{t[rates.argmin()]:.4g}"))
+    low = f"{about(rates.min())} events {per(fit.data)} near {when}"
+    return f"The rate fell to about {low}, and has since risen to about {about(rates[-1])}"
+
+
+def _usual(fit: Fit) -> float:
+    """Return the rate of the usual unit in the data, as a multiple of the baseline's."""
+    return float(fit._spans.means(fit.model).sum() / fit.data.spans.means(fit.model).sum())
+
+
+def chance(pvalue: float) -> str:
+    return f"p = {pvalue:.2g}" if pvalue >= 1e-4 else "p < 0.0001"

@@ -15,7 +15,7 @@ from nhpp_lab.data.counts import Counts
 from nhpp_lab.data.events import Events
 from nhpp_lab.data.slips import doubt_ends
 from nhpp_lab.data.spans import COLUMNS, Spans
-from nhpp_lab.data.watching import as_covariates, joined_columns
+from nhpp_lab.data.watching import as_covariates, by_name, joined_columns
 from nhpp_lab.errors import DataError
 
 
@@ -143,17 +143,7 @@ def _joined(members: list[Any]) -> Spans:
 
 def _with_own(spans: Spans, covariates: Any, names: tuple[str, ...]) -> dict[str, Any]:
     """Return the covariates of the spans, and those of their systems beside them."""
-    if isinstance(covariates, pd.DataFrame | pd.Series) and any(names):
-        labels = covariates.index.map(str)
-        if labels.is_unique and len(set(names)) == len(names) and set(labels) >= set(names):
-            covariates = covariates.set_axis(labels).loc[list(names)]
-        elif covariates.index.dtype.kind not in "iu" and set(labels) & set(names):
-            missing = [name for name in names if name not in labels][:3]
-            raise DataError(
-                f"The covariates have rows for some systems, but not one for each: see {missing}. "
-                "Give one row for each name, or use reset_index(drop=True) to match by position."
-            )
-    own = as_covariates(covariates, spans.n_systems, "system")
+    own = as_covariates(by_name(covariates, names), spans.n_systems, "system")
     for name in own.keys() & spans.covariates.keys():
         raise DataError(f"The systems already have a covariate {name!r}. Rename one of the two.")
     return spans.covariates | {name: values[spans.system] for name, values in own.items()}

@@ -13,6 +13,8 @@ from nhpp_lab._lazy import pd
 from nhpp_lab.data.spans import Spans
 from nhpp_lab.errors import DataError, warn
 
+BLANKS = {"na", "n/a", "#n/a", "nan", "null", "none", "missing", "?", "-", "."}
+
 
 def as_holes(unwatched: Any, start: float, end: float) -> Array:
     """Return a (from, to) row for each hole, in order, and cut to the window."""
@@ -80,14 +82,37 @@ def as_covariates(covariates: Any, rows: int, what: str) -> dict[str, Any]:
     return columns
 
 
+def by_name(table: Any, names: tuple[str, ...]) -> Any:
+    """Put a table's rows in the order of the systems, if its index holds their names."""
+    if isinstance(table, Mapping):
+        return {key: by_name(column, names) for key, column in table.items()}
+    if not (any(names) and isinstance(table, pd.DataFrame | pd.Series)):
+        return table
+    labels = table.index.map(str)
+    if labels.is_unique and len(set(names)) == len(names) and set(labels) >= set(names):
+        return table.set_axis(labels).loc[list(names)]
+    if table.index.dtype.kind not in "iu" and set(labels) & set(names):
+        missing = [name for name in names if name not in labels][:3]
+        raise DataError(
+            f"The table has rows for some systems, but not one for each: see {missing}. Give one "
+            "row for each name, or use reset_index(drop=True) to match by position."
+        )
+    return table
+
+
 def as_column(values: Any) -> Any:
     """Text makes categories, in the order of the alphabet unless they bring their own."""
-    column = pd.Series(values)
+    column = pd.Series(values, copy=False)
     if isinstance(column.dtype, pd.CategoricalDtype):
         return column.array.rename_categories(str).copy()
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+        return np.array(column, float)
     if column.dtype.kind in "biuf" or all(isinstance(x, numbers.Real) for x in column.dropna()):
         return column.to_numpy(float, copy=True, na_value=np.nan)
     text = column.map(lambda x: str(x).strip() or None, na_action="ignore")
+    is_blank = text.isna() | text.map(lambda x: str(x).lower() in BLANKS)
+    if is_blank.any() and pd.to_numeric(text[~is_blank], errors="coerce").notna().all():
+        return pd.to_numeric(text.mask(is_blank)).to_numpy(float)  # numbers, with some missing
     return pd.Categorical(text.astype(object))
 
 

@@ -14,7 +14,7 @@ from nhpp_lab.data import Data, Spans
 from nhpp_lab.estimation.effects import VARIANCE, Effects
 from nhpp_lab.estimation.objective import Objective, Values
 from nhpp_lab.estimation.recipe import Recipe
-from nhpp_lab.estimation.regression import Regression, Solution, firm, standardised
+from nhpp_lab.estimation.regression import Regression, Solution, firm
 
 
 def log_likelihood_with(effects: Effects, params: Values, model: Any, spans: Spans) -> float:
@@ -55,16 +55,16 @@ class Adjusted(Objective):
         self.solved = [self.scale] * bool(self.scale) + [k for k in own if k not in recipe.bounds]
         self.shape = [name for name in self.parameters if name not in self.solved]
         self.regression = Regression(spans, effects)
-        self._designs: dict[Any, tuple[Array, Array]] = {}
         self.log_exposure, self.noise = np.log(spans.exposure), None
         self.sizes = {k: p.reach / 5 for k, p in own.items()}
         self.sizes[VARIANCE] = 1 / self.regression.typical
 
-        # Solve once from nothing. Every later regression starts from this one.
+        self.pilot = {name: (near or {}).get(name, 0.0) for name in effects.parameters}
+        if near and not effects.frailty:  # every regression starts from the pilot
+            return
         logs = np.log(spans.stop - spans.start)
         if near:
             logs = recipe.trial(near).log_expected(spans.stop, spans.start)
-        self.pilot = {name: (near or {}).get(name, 0.0) for name in self.effects.parameters}
         found = self._start_from(logs, recipe.fixed | {VARIANCE: recipe.fixed.get(VARIANCE, 0.0)})
         if VARIANCE in own:
             self.pilot[VARIANCE] = self.regression.first_v(found.logs[0])
@@ -75,7 +75,7 @@ class Adjusted(Objective):
     def inner_steps(self, params: Values) -> list[Values]:
         """Return independent steps of the solved parameters, each one standard error long."""
         values = {name: np.float64(params[name]) for name in self.shape}
-        found, solved = self._solve_all(values, None)[1:]
+        found, solved = self._solve_all(values, None)[2:]
         x, back, names = self._design({*values, *self.recipe.fixed}, bool(self.scale))
         curvature = self.regression.slope_and_curvature(x, np.exp(found.logs), found.v)[1][0]
         if solved.get(VARIANCE, 0) > 0:
@@ -96,11 +96,21 @@ class Adjusted(Objective):
         self.pilot |= held | {name: np.nan_to_num(x).item() for name, x in solved.items()}
         return found
 
-    def _evaluate(self, values: Values, shift_of: Any) -> tuple[Any, ...]:
-        loss, _, solved = self._solve_all(values, shift_of)
-        return loss, *(np.ravel((values | solved)[name]) for name in self.solved)
+    @np.errstate(all="ignore")
+    def solved_at(self, values: Values) -> Values:
+        _, _, found, solved = self._solve_all({k: x[0] for k, x in values.items()}, None)
+        has_converged = np.nan if np.isnan(found.logs).any() else 1.0
+        return {name: has_converged * np.ravel(solved[name]) for name in self.solved}
 
-    def _solve_all(self, values: Values, shift_of: Any) -> tuple[Array, Solution, Values]:
+    def _evaluate(self, values: Values, shift_of: Any) -> tuple[Any, ...]:
+        model, logs, found, solved = self._solve_all(values, shift_of)
+        loglik = self.regression.log_likelihood(found.logs, found.v)
+        loss = -loglik - _of_times(model, self.data.spans, logs)
+        rows = (np.ravel((values | solved)[name]) for name in self.solved)
+        return np.where(self._goes_negative(model), np.inf, loss), *rows
+
+    def _solve_all(self, values: Values, shift_of: Any) -> tuple[Any, Array, Solution, Any]:
+        """Return the baseline, its ln Δm, the regression, and the parameters that it found."""
         spans, rows = self.data.spans, max(map(np.size, values.values()), default=1)
         scale = self.parameters[self.scale] if self.scale and self.scale not in values else None
         params = self.params(values | ({self.scale: scale._from_shift(0.0)} if scale else {}))
@@ -110,8 +120,7 @@ class Adjusted(Objective):
         found, solved = self._regress(offsets, params, bool(scale) and shift is None)
         if scale:
             solved[self.scale] = scale._from_shift(solved.get(self.scale, shift))
-        loglik = self.regression.log_likelihood(found.logs, found.v) + _of_times(model, spans, logs)
-        return np.where(self._goes_negative(model), np.inf, -loglik), found, solved
+        return model, logs, found, solved
 
     def _regress(self, logs: Array, held: Values, has_level: bool) -> tuple[Solution, Values]:
         """Solve for the effects that are not `held`, and perhaps for what to add to ln λ."""
@@ -130,7 +139,10 @@ class Adjusted(Objective):
             level = np.log(self.data.n_events / total) - top
         finds_v = bool(self.effects.frailty) and VARIANCE not in held
         v = np.zeros((len(offsets), 1)) + held.get(VARIANCE, self.pilot.get(VARIANCE, 0.0))
-        found = self.regression.solve(np.maximum(offsets + level, -1e4), x, gamma, v, finds_v)
+        offsets = np.maximum(offsets + level, -1e4)
+        if x.shape[1] > 20_000 and len(x) > 1 and not any(first):
+            gamma = self.regression.rough(offsets, x, gamma)
+        found = self.regression.solve(offsets, x, gamma, v, finds_v)
         gamma = found.gamma
         if self.noise:
             curvature = self.regression.slope_and_curvature(x, np.exp(found.logs), found.v)[1]
@@ -144,7 +156,5 @@ class Adjusted(Objective):
     def _design(self, held: set[str], has_level: bool) -> tuple[Array, Array, list[str]]:
         """Return the rows of x that are solved for, the way back to their units, and names."""
         names = [name for name in self.effects.names if name not in held]
-        if (key := (*names, has_level)) not in self._designs:
-            x = self.effects.x[np.isin(self.effects.names, names)]
-            self._designs[key] = standardised(x, has_level)
-        return *self._designs[key], [self.scale] * has_level + names
+        x, back = self.effects.design(names, has_level)
+        return x, back, [self.scale] * has_level + names

@@ -116,5 +116,5 @@ class Coordinates:
         for side, i in np.argwhere(self.is_wall & (np.abs(self.box - point) < 1e-9)):
             values[self.objective.shape[i]] = self.limits[side, i : i + 1]
         if self.objective.solved:
-            values |= zip(self.objective.solved, self.objective.solve(values)[1:], strict=True)
+            values |= self.objective.solved_at(values)
         return self.objective.params({name: float(v[0]) for name, v in values.items()})

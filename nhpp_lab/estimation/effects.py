@@ -41,6 +41,14 @@ class Effects:
         slopes = (Parameter(0.0, reach=5 / (size or 1)) for size in sizes)
         return dict(zip(self.names, slopes, strict=True)) | frailty
 
+    def design(self, names: list[str], has_level: bool) -> tuple[Array, Array]:
+        """Return some rows of `x`, `standardised`. They are kept, since many fits share them."""
+        kept = vars(self).setdefault("_designs", {})
+        if (key := (*names, has_level)) not in kept:
+            x = self.x if names == self.names else self.x[np.isin(self.names, names)]
+            kept[key] = standardised(x, has_level)
+        return kept[key]
+
     def coded(self, columns: dict[str, Any], rows: int) -> Array:
         """Return `x` for other values of the covariates, such as those of the future."""
         found: list[Any] = []
@@ -55,7 +63,8 @@ class Effects:
                 raise DataError(f"The covariate {name!r} was fitted as a number. Give numbers.")
             else:
                 found.append(values)
-        return np.array(found, float).reshape(len(found), rows) - self.origin
+        x = np.array(found, float).reshape(len(found), rows)
+        return x - self.origin if np.any(self.origin) else x
 
     def ratios(self, params: dict[str, Any], x: Any = None) -> Array:
         """Return exp(γ·x) for each span. A parameter may be a column of values."""
@@ -72,6 +81,24 @@ class Effects:
         """Return the same effects, with one row of covariates as the baseline."""
         step = self.coded(columns, 1)
         return replace(self, x=self.x - step, origin=self.origin + step)
+
+
+def standardised(x: Array, has_level: bool) -> tuple[Array, Any]:
+    """Return rows of like size, with a first row of 1s if wanted, and the way back from their γ."""
+    centre, rows = x.mean(axis=1) * has_level, np.ones((len(x) + 1, x.shape[1]))
+    np.subtract(x, centre[:, None], out=rows[1:])
+    size = np.sqrt(np.einsum("ij,ij->i", rows, rows) / x.shape[1])
+    rows *= 1 / size[:, None]
+    back = np.diag(1 / size)
+    back[1:, 0] = -centre / size[1:]
+    first = int(not has_level)
+    return rows[first:], back[first:, first:]
+
+
+def squares(x: Array, weights: Array) -> Any:
+    """Return Σ weight·x·xᵀ for each row of `weights`, in blocks that stay in the cache."""
+    blocks = (np.s_[..., i : i + 4096] for i in range(0, x.shape[1], 4096))
+    return sum((weights[block][..., None, :] * x[block]) @ x[block].T for block in blocks)
 
 
 def as_effects(data: Data, covariates: Any, frailty: Any) -> Effects | None:
@@ -136,14 +163,12 @@ def check_estimable(effects: Effects, spans: Spans, free: list[str], has_level: 
     `has_level` says that the model can move the whole rate up and down.
     """
     names = [name for name in effects.names if name in free]
-    x = effects.x[np.isin(effects.names, names)]
     if not names:
         return
-    x = x - x.mean(axis=1, keepdims=True) * has_level
-    x = np.vstack([x / abs(x).max(axis=1, keepdims=True), np.ones((int(has_level), x.shape[1]))])
-    if not len(blind := _blind_directions(x[:, spans.count > 0])):
+    x = effects.design(names, has_level)[0]
+    if not len(blind := _blind_directions(x, spans.count > 0)):
         return
-    if len(tied := _blind_directions(x)):
+    if len(tied := _blind_directions(x, spans.count >= 0)):
         raise DataError(
             f"The covariates {_involved(names, tied[0])} are collinear: one of them follows from "
             "the others, so their effects cannot be told apart. Leave one out."
@@ -158,14 +183,14 @@ def check_estimable(effects: Effects, spans: Spans, free: list[str], has_level: 
         raise NoEstimateError(_why_infinite(effects, spans, _involved(names, best.x @ blind)))
 
 
-def _blind_directions(x: Array) -> Array:
+def _blind_directions(x: Array, rows: Any) -> Array:
     """Return the changes of γ that leave γ·x as it is in every one of these spans."""
-    sizes, axes = np.linalg.eigh(x @ x.T)
+    sizes, axes = np.linalg.eigh(squares(x, rows * 1.0))
     return axes.T[sizes <= 1e-12 * sizes.max()]
 
 
 def _involved(names: list[str], direction: Array) -> str:
-    sizes = abs(direction[: len(names)])
+    sizes = abs(direction[-len(names) :])
     return ", ".join(repr(k) for k, x in zip(names, sizes, strict=True) if x > 1e-4 * sizes.max())
 
 

@@ -128,12 +128,14 @@ def _search(recipe: Recipe, data: Data) -> dict[str, float]:
         params = optimum(objective_of(data, recipe, _near(recipe, data), restate=True))
     for name, value in params.items():
         if not recipe.parameters[name]._allows(value) or 0 < abs(value) < 1e-300:
+            has_covariates = bool(recipe.effects and recipe.effects.names)
             raise NoEstimateError(
                 f"{recipe.family.__name__}'s estimate of {name} is too large or too small for a "
-                f"computer to hold. The window is {data.start:g} to {data.end:g}: move time 0 "
-                "nearer to the events, or choose a unit in which the window ends near 1."
-                + " Measure each covariate from a typical value."
-                * bool(recipe.effects)
+                "computer to hold. "
+                + "Measure each covariate from a typical value, as in year − 2000. "
+                * has_covariates
+                + f"The window is {data.start:g} to {data.end:g}: move time 0 nearer to the "
+                "events, or choose a unit in which the window ends near 1."
             )
     model = recipe.family(**recipe.trial(params).params)
     if not confirm(model, data.start, data.end):
@@ -163,6 +165,11 @@ def _warn_of_doubts(result: Fit, recipe: Recipe) -> None:
         warn(
             f"The estimate of {name} is on its bound, {result.params[name]:g}: the bound decided "
             "it, and not the data. Widen the bound, unless you know that it holds."
+        )
+    if result._is_at_margin:
+        warn(
+            "The step is at the margin that a fit leaves at each end. It may really be nearer to "
+            "that end, and larger. To look there, give bounds= for its time."
         )
     if is_jagged(recipe):
         warn(f"This is the best {model.__name__} found, but may not be the optimum. {JAGGED}")

@@ -83,6 +83,10 @@ class Objective:
         self.evaluations += count
         return found
 
+    def solved_at(self, values: Values) -> Values:
+        """Return the solved parameters for one model, each as an array of one value."""
+        return dict(zip(self.solved, self.solve(values)[1:], strict=True))
+
     def params(self, values: Values) -> Values:
         """Return the fit's own parameters, for values of those that are searched."""
         values = {name: x for name, x in values.items() if name != TOTAL}

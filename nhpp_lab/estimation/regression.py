@@ -4,7 +4,8 @@ Span j expects μⱼ = exp(offsetⱼ + γ·xⱼ). ℓ is concave in γ, so Newto
 array has a row for each of many baselines. See lesson 17.
 """
 
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -12,7 +13,7 @@ import scipy
 from nhpp_lab._checks import Array
 from nhpp_lab._progress import tick
 from nhpp_lab.data import Spans
-from nhpp_lab.estimation.effects import Effects
+from nhpp_lab.estimation.effects import Effects, squares
 from nhpp_lab.estimation.frailty import log_chance, multiplier
 
 
@@ -40,11 +41,11 @@ class Regression:
             if v.any():
                 surprise = surprise / (1 + v * mu)
                 weight = mu * multiplier(self.n, mu, v) / (1 + v * mu)
-            return surprise @ x.T, (weight[:, None] * x) @ x.T
+            return surprise @ x.T, squares(x, weight)
         mu = mu * multiplier(self.n, self.totals(mu), v)[:, self.spans.system]
         shared = self.totals(mu[:, None] * x)  # what a system's multiplier could explain instead
         lost = (shared * (v / (1 + v * self.n))[:, None]) @ shared.transpose(0, 2, 1)
-        return (self.counts - mu) @ x.T, (mu[:, None] * x) @ x.T - lost
+        return (self.counts - mu) @ x.T, squares(x, mu) - lost
 
     def solve(self, offsets: Array, x: Array, gamma: Array, v: Array, finds_v: bool) -> Solution:
         """Take Newton steps in γ and in v by turns. Halve a step that goes downhill."""
@@ -71,6 +72,14 @@ class Regression:
             if last := not (gain > (1e-11 if finds_v else 1e-8)).any():
                 break
         return Solution(gamma, v, logs if last else np.where(gain[:, None] > 1e-6, np.nan, logs))
+
+    def rough(self, offsets: Array, x: Array, gamma: Array) -> Array:
+        """Return a start from one span in 16, which saves most of the steps on a long table."""
+        some = np.s_[..., ::16]
+        few = replace(self.spans, times=None, covariates={})._take(some[1])
+        part = Regression(few, Effects({}, None, x))
+        found = part.solve(offsets[some], x[some].copy(), gamma, np.zeros((len(gamma), 1)), False)
+        return np.where(abs(found.gamma).max() < 3, found.gamma, gamma)
 
     def log_likelihood(self, logs: Array, v: Array) -> Array:
         """The chance of each group's total, and of the way in which it is split among its spans."""
@@ -126,16 +135,3 @@ def firm(curvature: Array) -> Array:
     return curvature + unit * (
         1e-14 * abs(curvature).max(axis=(1, 2), keepdims=True, initial=0) + 1e-100
     )
-
-
-def standardised(x: Array, has_level: bool) -> tuple[Array, Any]:
-    """Return rows of like size, with a first row of 1s if wanted, and the way back from their γ."""
-    centre = x.mean(axis=1) * has_level
-    rows = np.empty((len(x) + 1, x.shape[1]))
-    rows[0], rows[1:] = 1, x - centre[:, None]
-    size = np.sqrt(np.einsum("ij,ij->i", rows, rows) / x.shape[1])
-    rows /= size[:, None]
-    back = np.diag(1 / size)
-    back[1:, 0] = -centre / size[1:]
-    first = int(not has_level)
-    return rows[first:], back[first:, first:]

@@ -182,7 +182,10 @@ class Fit(Result):
             for name in (name for name in self._recipe.free if name not in notes):
                 table.loc[name, "se":] = self.se[name], *self._curvature.limits(name, z)  # type: ignore[misc]
         except (DataError, NoEstimateError) as refusal:
-            notes = dict.fromkeys(self.params, str(refusal).split(". ")[0]) | notes
+            notes = (
+                dict.fromkeys(self.params, str(refusal).split(". ")[0] + "; see intervals(fit)")
+                | notes
+            )
         if self._effects and self._effects.names:
             with np.errstate(over="ignore"):
                 ratios = np.exp(table.loc[self._effects.names, ["estimate", "lower", "upper"]])
@@ -231,6 +234,14 @@ class Fit(Result):
         if self._effects or self.bounds or self.fixed or self.criterion != "likelihood":
             return None
         return self.model.scan_step(self.data.spans)
+
+    @property
+    def _is_at_margin(self) -> bool:
+        """Is there a clear step, which the first or the last time that was tried suits as well?"""
+        if not (scan := self._scan) or len(scan.times) < 20:
+            return False
+        top = scan.loglik.max()
+        return bool(top - np.median(scan.loglik) > 6 and top - scan.loglik[[0, -1]].max() < 2)
 
     @cached_property
     def _tallies(self) -> dict[str, tuple[float, float]] | None:

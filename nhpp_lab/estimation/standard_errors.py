@@ -31,7 +31,10 @@ class Curvature:
             )
         self.fit, objective = fit, objective_of(fit.data, fit._recipe, fit.params, total=True)
         space = Coordinates(objective, fit.params, {})
-        coarse, curvature = (derivatives(space.loss, space.start, h)[2] for h in (STEP, STEP / 2))
+        coarse, curvature = (
+            derivatives(space.loss, space.start, h)[2] if objective.shape else np.eye(0)
+            for h in (STEP, STEP / 2)
+        )
         # At a corner or a jump, the curvature would depend on the step that measures it.
         is_smooth = np.allclose(curvature.diagonal(), coarse.diagonal(), 0.3, 0) and not space.jumps
         is_peak = np.isfinite(curvature).all() and (np.linalg.eigvalsh(curvature) > 1e-6).all()

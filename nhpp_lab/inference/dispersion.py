@@ -17,13 +17,16 @@ from nhpp_lab.inference.timeline import on_clock, slow_parameters
 
 def dispersion(fit: Fit, *_: Any) -> tuple[float, float, str]:
     """Σ (k − μ)²/μ over its degrees of freedom is near 1. Event times are counted in cells."""
-    spans, n, used = fit._own_spans, fit.data.n_events, len({*fit._recipe.free} - {VARIANCE})
+    spans, n = fit._own_spans, fit.data.n_events
+    used: Any = len({*fit._recipe.free} - {VARIANCE})
     if spans.times is None:
-        seen, expected = spans.count * 1.0, spans.means(fit.model)
+        seen: Any = spans.count
+        expected = spans.means(fit.model)
         if fit.frailty == "system":  # each multiplier is partly fitted to its system's total
             used += np.sum(1 - 1 / (1 + fit._variance * spans.by_system(expected)))
     else:
-        _, seen, expected, _ = on_clock(fit, max(int(min(n / 4, 2 * n**0.5)), 1))
+        cells = on_clock(fit, max(int(min(n / 4, 2 * n**0.5)), 1))
+        seen, expected = cells.seen, cells.expected
         used = max(slow_parameters(fit), 1)
     v = fit._variance * (fit.frailty == "interval")
     ratio, above = _pearson(seen, expected, v, used, "intervals, or four events for each,")

@@ -81,6 +81,7 @@ def forecast(
     exposure : float or array_like, optional
         How many units will be at work. A list has an entry for each system of a fleet or, for one
         system, for each of that many equal parts of the future. By default, as in the last span.
+        A Series whose index holds a fleet's names is matched by name.
     covariates : dict or DataFrame, optional
         The future value of each covariate, or a list as for `exposure`, with the same default.
     unwatched : list of (float, float), optional
@@ -120,7 +121,10 @@ def forecast(
 def expected_of(fit: Fit, future: Future) -> float:
     """Return the count that the fit itself expects."""
     future.spans.means(fit.model)  # through its guard, which refuses a negative rate
-    return moments(fit, future, Refits.of(fit)).item(0)
+    mean = moments(fit, future, Refits.of(fit)).item(0)
+    if fit._effects and np.isinf(mean):
+        raise DataError("That future expects too many events to hold. Check its covariates.")
+    return mean
 
 
 @np.errstate(all="ignore")

@@ -6,7 +6,7 @@ import numpy as np
 
 from nhpp_lab._checks import Array, as_choice, as_floats
 from nhpp_lab.data import Data, Spans
-from nhpp_lab.data.watching import as_covariates, as_exposure, as_holes
+from nhpp_lab.data.watching import as_covariates, as_exposure, as_holes, by_name
 from nhpp_lab.errors import DataError
 from nhpp_lab.estimation import Fit
 from nhpp_lab.estimation.effects import VARIANCE
@@ -45,7 +45,8 @@ def future_of(
     """Run each system on from its end. What is not given stays as it was in its last span."""
     past, effects = fit.data.spans, fit._effects
     names = list(effects.levels) if effects else []
-    given = _as_given(covariates, names)
+    systems = getattr(fit.data, "names", ())
+    exposure, given = by_name(exposure, systems), _as_given(by_name(covariates, systems), names)
     columns = {"exposure": past.exposure} if exposure is None else {}
     columns |= {name: past.covariates[name] for name in names if name not in given}
     first = past.firsts[past.system] * fit.data.ordered  # only what has changed needs a note

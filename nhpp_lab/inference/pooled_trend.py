@@ -12,8 +12,8 @@ import numpy as np
 from nhpp_lab._checks import Array
 from nhpp_lab.data import Spans
 from nhpp_lab.estimation import Fit
-from nhpp_lab.estimation.effects import Effects
-from nhpp_lab.estimation.regression import Regression, firm, standardised
+from nhpp_lab.estimation.effects import Effects, standardised
+from nhpp_lab.estimation.regression import Regression, firm
 
 
 class Lean(NamedTuple):

@@ -1,7 +1,7 @@
 """What was seen and what a fit expects, along one line of time, with all systems together."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 

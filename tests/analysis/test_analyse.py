@@ -153,12 +153,30 @@ def test_quiet_weekends_are_no_trend():
     assert (found.trend, "days of the week" in found.sentences["Answer"]) == (None, True)
 
 
-def test_a_bathtub_is_called_a_wrong_shape():
-    times = thinned(
-        np.sort(np.random.default_rng(0).uniform(0, 100, 1500)),
-        lambda t: 0.1 + 0.9 * (t / 50 - 1) ** 2,
+@pytest.mark.parametrize("seed", range(4))
+def test_a_bathtub_is_neither_a_fall_nor_clusters(seed):
+    times = np.sort(np.random.default_rng(seed).uniform(0, 100, 500))
+    found = nl.analyse(
+        nl.Events(thinned(times, lambda t: 0.1 + (t / 50 - 1) ** 2 * 0.8), 100), rng=0
     )
-    assert "none of our curves" in nl.analyse(nl.Events(times, 100), rng=0).sentences["Answer"]
+    assert (found.trend, "has since risen" in found.sentences["Answer"]) == (None, True)
+    assert found.forecast.lower < 171 < found.forecast.upper  # what the parabola goes on to expect
+
+
+def test_a_step_too_recent_to_measure_is_called_so():
+    rng = np.random.default_rng(0)
+    data = nl.Events(np.sort(np.r_[rng.uniform(0, 98, 200), rng.uniform(98, 100, 40)]), 100)
+    assert "too near an end" in nl.analyse(data, rng=0).sentences["Answer"]
+    with pytest.warns(nl.ResultWarning, match="margin"):
+        nl.fit(data, nl.ChangePoint)
+    later = nl.fit(data, nl.ChangePoint, bounds={"time": (90, 99.5)})
+    assert later.params["time"] == pytest.approx(98, abs=0.2)
+
+
+def test_the_answer_owns_up_to_the_covariates():
+    closed = nl.Counts([5, 4, 6, 5, 7, 3] * 3 + [0] * 4, covariates={"t": list("ab" * 9 + "cccc")})
+    assert "could not use 't'" in nl.analyse(closed, rng=0).sentences["Answer"]
+    assert report("van_deaths").sentences["Answer"].startswith("With the covariates allowed for")
 
 
 def test_many_events_rounded_down_to_the_day_are_no_trend():

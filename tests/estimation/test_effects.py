@@ -320,6 +320,7 @@ TABLE = {
     "late": [0, 0, 0, 0, 1, 2],
     "rate": [0, 1, 0, 1, 0, 1],
     "t": range(6),
+    "marked": [1, 2, "n/a", 1, 2, 3],
     "blank": ["u", "v", " ", "u", "v", "u"],
 }
 AWKWARD = nl.Counts([3, 5, 2, 6, 0, 0], covariates=TABLE)
@@ -331,6 +332,7 @@ AWKWARD = nl.Counts([3, 5, 2, 6, 0, 0], covariates=TABLE)
         ({"covariates": ["kinds"]}, nl.DataError, "Did you mean 'kind'"),
         ({"covariates": ["gap"]}, nl.DataError, "'gap' has a missing .* from 1 to 2"),
         ({"covariates": ["blank"]}, nl.DataError, "'blank' has a missing"),
+        ({"covariates": ["marked"]}, nl.DataError, "'marked' has a missing"),
         ({"covariates": ["flat"]}, nl.DataError, "'flat' is constant"),
         ({"covariates": ["x", "t", "twice"]}, nl.DataError, "'x', 'twice' are collinear"),
         ({"covariates": ["kind"]}, nl.NoEstimateError, "'c' of 'kind' has no events"),

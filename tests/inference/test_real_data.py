@@ -1,6 +1,7 @@
 """Tests, forecasts and curves with holes, exposure, covariates, frailty and rounding."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy
 from matplotlib.figure import Figure
@@ -247,6 +248,16 @@ def test_a_forecast_for_a_fleet_uses_each_systems_own_multiplier():
     )
 
 
+def test_a_fleets_future_is_matched_by_name():
+    fleet = nl.Fleet(
+        {"a": nl.Counts([5, 6, 4]), "b": nl.Counts([50, 60, 40])}, covariates={"x": [0, 1]}
+    )
+    fit, backward = nl.fit(fleet, nl.Homogeneous, covariates=["x"]), pd.Series({"b": 0, "a": 1})
+    assert nl.forecast(fit, until=4, exposure=backward, rng=0).estimate == pytest.approx(5)
+    swapped = nl.forecast(fit, until=4, exposure=[1, 0], covariates={"x": backward}, rng=0)
+    assert swapped.estimate == pytest.approx(50)
+
+
 def test_a_known_frailty_gives_a_negative_binomial_forecast():
     fixed = {"rate": 10, "frailty_variance": 0.5}
     fit = nl.fit(nl.Counts([3, 25, 9]), nl.Homogeneous, frailty="interval", fixed=fixed)
@@ -306,6 +317,7 @@ def test_the_bootstrap_of_a_frail_fit_is_near_its_profile():
         ({"covariates": {"lwa": 1}}, "Did you mean 'law'"),
         ({"covariates": {"law": "yes"}}, "as a number"),
         ({"exposure": -1}, "negative"),
+        ({"covariates": {"law": -5000}}, "too many events"),
         ({"exposure": [1, 2], "covariates": {"law": [0, 1, 1]}}, "3 parts but 2"),
     ],
 )

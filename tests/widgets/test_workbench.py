@@ -36,7 +36,7 @@ def run_notebook(widget):
 def test_the_notebook_gives_the_same_numbers(name):
     widget = nl.widgets.Workbench(nl.load(name))
     values, tables = run_notebook(widget), widget.result.tables
-    pvalues = [value.pvalue for value in values if hasattr(value, "pvalue")]
+    pvalues = [x.pvalue for x in values if hasattr(x, "pvalue") and x.name != "Frailty test"]
     assert pvalues == [*tables["Trend"]["pvalue"], *tables["Checks"]["pvalue"]]
     assert repr(values[-1]) == repr(widget.result.forecast)
     assert widget.result.fit in [value for value in values if isinstance(value, nl.Fit)]
