@@ -15,7 +15,10 @@ from sphinx.cmd.build import build_main
 import nhpp_lab as nl
 
 ROOT = Path(__file__).parents[1]
-MANUAL = "launcher data files models fitting inference bayes curves simulation searches widgets"
+MANUAL = (
+    "launcher data real-data files analysis models fitting inference bayes curves simulation "
+    "searches widgets"
+)
 REFERENCE = "gallery api notation calibration performance contributing"
 
 

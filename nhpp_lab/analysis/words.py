@@ -85,8 +85,8 @@ def trust_in(found: Analysis, departure: Departure | None) -> str:
         return (
             "The model passes its checks, but with so few events they could find only gross faults."
         )
-    if ahead and ahead.upper > 4 * (ahead.estimate + 5):
-        return "The model passes its checks, but others fit nearly as well and expect far more."
+    if ahead and ahead.upper > 3 * (ahead.estimate + 3):
+        return "The model passes its checks, but the data leave room for far more than it expects."
     return (
         "The model passes its checks"
         + ", so that should hold if nothing changes" * bool(ahead)

@@ -14,7 +14,7 @@ from nhpp_lab.inference.exact import has_exact
 from nhpp_lab.inference.profile import Profile
 from nhpp_lab.models import numeric
 
-GROUPS = 15
+GROUPS = 25  # systems or intervals, from which limits with a fitted frailty hold
 
 
 def caution(fit: Fit, *, looks_ahead: bool = False) -> None:
@@ -27,7 +27,11 @@ def caution(fit: Fit, *, looks_ahead: bool = False) -> None:
             f"With {n} event{'s' * (n != 1)}, these limits for {name} are rough, and may cover "
             f"more or less often than their level says. They need about {enough} events."
         )
-    elif fit.frailty and VARIANCE not in fit.fixed and (groups := len(fit._multipliers)) < GROUPS:
+    elif (
+        not looks_ahead
+        and VARIANCE in fit._recipe.free
+        and (groups := len(fit._multipliers)) < GROUPS
+    ):
         warn(
             f"With {groups} {fit.frailty}s the frailty variance is poorly known, and these limits "
             f"may be too narrow. They need about {GROUPS}."
