@@ -30,8 +30,8 @@ class Candidate(NamedTuple):
     """A `fit`, or else the `reason` why the `family` has none.
 
     Its `kind` is "smooth", "step", "cycle" or "bathtub". Searching for a time or a period is like
-    fitting more parameters, and `search` says how many. It may be chosen only if it beats a
-    constant rate by `needed` in 2ℓ.
+    fitting more parameters, and `search` says how many. It may be chosen only if its step or
+    its cycle gains what is `needed` in 2ℓ.
 
     One that has something `beside` our families serves the forecast, but is not shown as a fit. If
     that comes on top of a cycle, its data have the rate of the fit `season` in their exposure.
@@ -118,7 +118,7 @@ class Fitter:
         found = self.roughly(ChangePoint, "step")
         if found.fit and self.has_effects:
             found = self.tried(ChangePoint, "step", fixed={"time": found.fit.params["time"]})
-        return found._replace(search=1.0, needed=STEP_GAIN)
+        return found._replace(search=2.0, needed=STEP_GAIN)
 
     def bathtub(self) -> list[Candidate]:
         """Try a rate that falls and then rises. A part of a long wave makes such a curve."""

@@ -24,10 +24,10 @@ from nhpp_lab.inference.extra_variance import NONE, extra_variance
 from nhpp_lab.inference.forecasts import count_law
 from nhpp_lab.inference.pooled_trend import lean
 from nhpp_lab.inference.rounding import unrounded
-from nhpp_lab.models import ChangePoint, Homogeneous, Model
+from nhpp_lab.models import ChangePoint, Homogeneous, LogLinear, Model
 
 # A forecast weighs each model by exp(ℓ/φ − its parameters), and its kind's share of these.
-SHARES = {"constant": 1.0, "smooth": 0.7, "step": 0.12, "cycle": 1.0, "bathtub": 0.3}
+SHARES = {"constant": 1.0, "smooth": 0.5, "step": 0.2, "cycle": 1.0, "bathtub": 0.3}
 LEAST_WEIGHT, MANY_CYCLES = 0.015, 100
 
 
@@ -91,11 +91,16 @@ class Survey:
 
     def close(self) -> list[Candidate]:
         """Return those that may be chosen and cost within 2 of the least, the cheapest first."""
-        allowed = [
-            x for x in self.fitted if not x.beside and (not x.needed or self.gain(x) > x.needed)
-        ]
+        allowed = [x for x in self.fitted if not x.beside and self._is_convincing(x)]
         allowed.sort(key=lambda candidate: round(self.cost(candidate), 8))
         return [x for x in allowed if self.cost(x) <= self.cost(allowed[0]) + 2]
+
+    def _is_convincing(self, candidate: Candidate) -> bool:
+        """A cycle with a trend must gain enough over that trend alone."""
+        lines = [x for x in self.fitted if x.family is LogLinear and not x.season]
+        has_trend = lines and "trend" in candidate.family.parameters
+        gain = self.gain(candidate) - (self.gain(lines[0]) if has_trend else 0)
+        return not candidate.needed or gain > candidate.needed
 
     def chosen(self) -> Candidate | None:
         """Return the one that was asked for, or else the simplest of the close ones."""
@@ -117,9 +122,9 @@ class Survey:
     def listed(self) -> list[Candidate]:
         """Return those for the table. Periods that only stand for the doubt in one are left out."""
         plain = [x for x in self.candidates if not x.beside]
-        found = sorted((x for x in plain if x.fit and x.search > 1), key=self.cost)
-        shown = [*found[:1], self.chosen()]
-        return [x for x in plain if x.search <= 1 or any(x is y for y in shown)]
+        found = [x for x in plain if x.kind == "cycle" and x.search > 1]
+        shown = [min((x for x in found if x.fit), key=self.cost, default=None), self.chosen()]
+        return [x for x in plain if any(x is y for y in shown) or all(x is not y for y in found)]
 
     def _level_form(self, cycle: Candidate) -> Candidate | None:
         """Return the best candidate that has this one's period, and no trend."""

@@ -27,6 +27,7 @@ from nhpp_lab.inference.results import Significance
 from nhpp_lab.inference.rounding import rounding_note, unrounded
 from nhpp_lab.models import Homogeneous, LogLinear, PowerLaw
 
+LIKELY = 0.7  # the chance of extra variance from which "auto" allows for it
 UNIT = Homogeneous(rate=1)  # its clock shows the time watched
 
 
@@ -43,7 +44,7 @@ def trend_test(data: Data, *, method: str = "auto") -> Significance:
         "mil_hdbk_189", "lewis_robinson" and "anderson_darling" have no form for counts.
     method : str
         "auto": Laplace's test, unless it would mislead; then the pooled test, and `note` says why.
-        That is so if it leans and the counts clearly vary more than Poisson counts, or if a fleet's
+        That is so if it leans and the counts probably vary more than Poisson counts, or if a fleet's
         systems were watched at such different ages that most of the evidence lies between them.
         "laplace": z = (t̄ − T/2) / (T/√(12n)), for the mean time t̄; positive if the rate rises.
         "pooled": the same z for all systems together. Its p-value allows for systems that differ,
@@ -96,15 +97,14 @@ def _pooled(data: Data, only_if_needed: bool) -> Significance:
             fits.append(run(Recipe(family), data))
     best = max(fits, key=lambda fit: fit.loglik)
     extra = extra_variance(unrounded(best, np.random.default_rng(0), on_gaps=False)[0])
-    if plain and not extra.is_evident:
+    if plain and extra.chance < LIKELY:
         return plain
     found = found or lean(fits[0])
-    notes = [
-        f"It allows for {extra.typical:.2g} times the variance of Poisson counts."
-    ] * extra.is_evident
-    notes += ["Most of the evidence is from comparing systems of different ages."] * (
-        found.between > 0.5
-    )
+    notes = []
+    if extra.chance >= LIKELY:
+        notes.append(f"It allows for {extra.typical:.2g} times the variance of Poisson counts.")
+    if found.between > 0.5:
+        notes.append("Most of the evidence is from comparing systems of different ages.")
     pvalue = extra.pvalue(found.z, found.degrees)
     return Significance("Pooled Laplace test", float(found.z), pvalue, " ".join(notes))
 
