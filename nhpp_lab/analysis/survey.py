@@ -27,7 +27,8 @@ from nhpp_lab.inference.rounding import unrounded
 from nhpp_lab.models import ChangePoint, Homogeneous, LogLinear, Model
 
 # A forecast weighs each model by exp(ℓ/φ − its parameters), and its kind's share of these.
-SHARES = {"constant": 1.0, "smooth": 0.5, "step": 0.2, "cycle": 1.0, "bathtub": 0.3}
+# LogLinear has a share of its own, since it alone lets a rise go on at full pace.
+SHARES = {"constant": 1.0, "line": 0.25, "smooth": 0.2, "step": 0.2, "cycle": 1.0, "bathtub": 0.3}
 LEAST_WEIGHT, MANY_CYCLES = 0.015, 100
 
 
@@ -152,7 +153,8 @@ class Survey:
         """Return the candidates that a forecast should heed, each with its weight."""
         if self.asked:
             return [(self.chosen(), 1.0)]  # type: ignore[list-item]
-        kinds = ["constant" if x.family is Homogeneous else x.kind for x in self.fitted]
+        own = {Homogeneous: "constant", LogLinear: "line"}
+        kinds = [x.kind if x.season else own.get(x.family, x.kind) for x in self.fitted]
         priors = np.log([SHARES[kind] / kinds.count(kind) for kind in kinds])
         weights = scipy.special.softmax(priors - np.array([*map(self.cost, self.fitted)]) / 2)
         return [(x, w) for x, w in zip(self.fitted, weights, strict=True) if w > LEAST_WEIGHT]

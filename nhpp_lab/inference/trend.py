@@ -44,8 +44,8 @@ def trend_test(data: Data, *, method: str = "auto") -> Significance:
         "mil_hdbk_189", "lewis_robinson" and "anderson_darling" have no form for counts.
     method : str
         "auto": Laplace's test, unless it would mislead; then the pooled test, and `note` says why.
-        That is so if it leans and the counts probably vary more than Poisson counts, or if a fleet's
-        systems were watched at such different ages that most of the evidence lies between them.
+        That is so if it leans and the counts probably vary more than Poisson counts, or if a
+        fleet's systems were watched at such different ages that most evidence lies between them.
         "laplace": z = (t̄ − T/2) / (T/√(12n)), for the mean time t̄; positive if the rate rises.
         "pooled": the same z for all systems together. Its p-value allows for systems that differ,
         for overdispersed counts and for clusters.

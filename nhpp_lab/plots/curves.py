@@ -99,6 +99,7 @@ def observed_rate(data: Data) -> tuple[Array, Array]:
         seen = np.diff(spans.events_by(edges))
     else:
         edges = np.linspace(data.start, data.end, int(np.clip(data.n_events**0.5, 3, 60)) + 1)
+        edges = np.union1d(edges, spans.holes) if len(spans.holes) < 60 else edges
         seen = np.histogram(spans.times, edges)[0]
     watched = np.diff(spans.time_watched(edges))
     return edges, seen / np.where(watched > 0, watched, np.inf)
@@ -192,7 +193,8 @@ def _fit(fit: Fit, ax: Axes, *, show: str = "mean", label: str | None = None) ->
     t = np.union1d(time_grid(data.start, data.end, 2000), spans.stop[:2000])[1:]
     y = rate_as_watched(fit, t) if show == "intensity" else as_watched(model, data, t, spans)
     if show == "duane":
-        t, y = (t - data.start)[y > 0], (t - data.start)[y > 0] / y[y > 0]
+        shown = (y > 0) & (t >= spans.known_times().min(initial=data.end))
+        t, y = (t - data.start)[shown], (t - data.start)[shown] / y[shown]
     _curve(ax, t, y, label or _name(model) + ", with the covariates" * has_covariates)
 
 

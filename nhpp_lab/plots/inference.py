@@ -14,7 +14,7 @@ from nhpp_lab.inference.timeline import expected_by
 from nhpp_lab.inference.uncertainty import Band
 from nhpp_lab.plots.curves import is_plain, shade
 from nhpp_lab.plots.dispatch import draw
-from nhpp_lab.plots.style import BLUE, GREY, INK, RED, time_label
+from nhpp_lab.plots.style import BLUE, GREY, INK, RED, rate_label, time_label
 
 
 def quantile_pairs(residuals: Residuals, show: str) -> tuple[Array, Array]:
@@ -54,6 +54,8 @@ def _band(band: Band, ax: Axes) -> None:
         )
         ax.set(xlabel=time_label(data.unit), xlim=(data.start, data.end))
         shade(ax, data.unwatched)
+        if band.curve != "mean":
+            ax.set_ylabel(rate_label(data.unit))
     table, label = band.table, f"{100 * band.level:g}% band"
     ax.fill_between(
         table["time"], table["lower"], table["upper"], color=BLUE, alpha=0.2, lw=0, label=label

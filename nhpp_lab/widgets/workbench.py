@@ -67,7 +67,7 @@ class Workbench(Widget):
         controls = self._form.controls | {
             "family": choice("model", families, model),
             "until": text("forecast until", "a quarter of the window further"),
-            "period": text("length of a cycle", "if you know of one"),
+            "period": text("period", "of a cycle, if you know of one"),
         }
         layout = {"width": f"{WIDTH}px", "max_width": "100%"}
         self._answer, self._report = (
@@ -139,6 +139,8 @@ class Workbench(Widget):
         )
         top, right = 1.4 * staircase(data)[1][-1] or 1, data.end
         total.backdrop(object(), lambda ax: plot(data, ax, label="data"))
+        for shading in (x for x in total.ax.collections if x.get_gid() == "holes"):
+            shading.set_label("")  # the next panel's key has it
         if ahead and carries_on(ahead):
             ends = data.n_events + np.array([ahead.lower, ahead.upper])
             top = max(top, 1.05 * min(ends[1], 2 * (data.n_events + ahead.estimate)))
@@ -171,9 +173,11 @@ class Workbench(Widget):
             panel.area([data.start, data.end], -2, 2)
             panel.points(data.spans.stop[shown], left.pearson[shown], color=INK, markersize=size)
         else:
-            x, y = quantile_pairs(left, "gaps")
+            # A fleet's short records cut its long gaps off.
+            view = "times" if data.spans.n_systems > 1 and len(left.times) else "gaps"
+            x, y = quantile_pairs(left, view)
             some = np.unique(np.searchsorted(x, np.linspace(0, x[-1], 2000)))
-            panel.frame(*LABELS["gaps"])
+            panel.frame(*LABELS[view])
             panel.points(x[some], y[some], color=INK, markersize=3)
             panel.line([0, x[-1]], [0, x[-1]], label="if the model is right")
 
