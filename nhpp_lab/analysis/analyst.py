@@ -2,7 +2,7 @@
 
 from nhpp_lab._checks import Seed, as_number, as_rng
 from nhpp_lab._progress import task
-from nhpp_lab.analysis import stages, words
+from nhpp_lab.analysis import answer, stages
 from nhpp_lab.analysis.report import Analysis, Report
 from nhpp_lab.analysis.survey import Survey
 from nhpp_lab.data import Data, as_data
@@ -86,7 +86,7 @@ def analyse(
             departure = stages.check(report, survey, fitted)
         with report.taking("Forecast"):
             stages.look_ahead(report, survey, fitted, until)
-            report.say(words.trust_in(report.found, departure))
-    report.found.sentences["Answer"] = words.answer(report.found, survey, departure)
+            report.say(answer.trust(report.found, survey, departure))
+    report.found.sentences["Answer"] = answer.answer(report.found, survey, departure)
     report.keep(dispersion=survey.extra.typical)
     return report.found

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nhpp_lab._results import show
-from nhpp_lab.analysis import words
+from nhpp_lab.analysis import answer, words
 from nhpp_lab.analysis.candidates import MOST_SEARCHED, Candidate
 from nhpp_lab.analysis.departures import LEVEL, Departure, departure
 from nhpp_lab.analysis.outlook import easing, future_for
@@ -32,8 +32,15 @@ REPLICATIONS = 199
 
 def describe(report: Report, survey: Survey) -> None:
     data, spans = report.data, report.data.spans
-    report.say(words.extent_of(data))
-    if data.n_events < words.FEW:
+    count = f"{data.n_events:,} event{'s' * (data.n_events != 1)}"
+    count += f" in {spans.n_systems} systems" if spans.n_systems > 1 else ""
+    window = f"watched from {show(data.start)} to {show(data.end)} {data.unit}".strip()
+    if not data.ordered:
+        window = f"in {len(spans.count)} rows that have no order of time"
+    elif holes := len(data.unwatched):
+        window += f", apart from {holes} hole{'s' * (holes > 1)}"
+    report.say(f"{count}, {window}.")
+    if data.n_events < answer.FEW:
         report.say(
             "That is few: the tests below will miss all but gross effects, and the intervals are "
             "rough."
@@ -128,7 +135,7 @@ def fit_in_full(report: Report, survey: Survey, chosen: Candidate) -> Fit:
 
 def estimate(report: Report, fitted: Fit) -> None:
     data = report.data
-    report.say(words.formula_of(fitted))
+    report.say(_formula(fitted))
     if fitted.frailty:
         found = words.chance(frailty_test(fitted).pvalue)
         report.say(f"Each {fitted.frailty} has its own multiplier (frailty test, {found}).")
@@ -151,6 +158,18 @@ def estimate(report: Report, fitted: Fit) -> None:
         options = {"curve": curve, "replications": REPLICATIONS, "rng": report.seed}
         report.found.bands[curve] = band(fitted, at=times, **options)
         report.call(f"ax = nl.plot(nl.band(fit{at}, …))", **options)
+
+
+def _formula(fitted: Fit) -> str:
+    model, data = fitted.model, fitted.data
+    name = repr(model) if len(model.params) <= 4 else type(model).__name__
+    if period := period_of(model):
+        held = " The hours that were never watched are held at 0." if fitted.fixed else ""
+        return f"{name}, with a period of {show(period)}.{held}"
+    whose = "Its baseline rate" if fitted._effects and fitted._effects.names else "Its rate"
+    held = " The step's time is held where a scan put it." if fitted.fixed else ""
+    rate = f"{show(model.intensity(data.end))} {words.per(data)}"
+    return f"{name}. {whose}{' at the end' * data.ordered} is {rate}.{held}"
 
 
 def _is_slow_to_profile(fitted: Fit) -> bool:
@@ -220,7 +239,7 @@ def look_ahead(report: Report, survey: Survey, fitted: Fit, until: float) -> Non
     asked = f", model={survey.asked._family_code()}" if survey.asked else ""
     options = {"until": until, "period": survey.period, "rng": report.seed}
     report.call(f"nl.analyse(data{asked}, …).forecast", **options)
-    report.say(words.outlook_of(ahead))
+    report.say(answer.outlook(ahead))
     report.say("That range allows for the doubt in the parameters, and for extra variance.")
     weights: Any = Counter()
     for candidate, weight in survey.weights():

@@ -173,6 +173,17 @@ def test_a_step_too_recent_to_measure_is_called_so():
     assert later.params["time"] == pytest.approx(98, abs=0.2)
 
 
+def test_its_words_keep_the_digits_that_matter():
+    times = nl.simulate(nl.ChangePoint(30, 5, 6.3), end=20, rng=0).times + 2000
+    found = nl.analyse(nl.Events(times, 2020, start=2000), rng=0)
+    assert re.search(r"near time 2006\.\d,", found.sentences["Answer"])
+    x = np.tile([0, 300, 100, 200], 6)
+    counts = nl.Counts(np.round(50 * np.exp(0.003 * x)), covariates={"load": x})
+    assert (
+        "each unit of load goes with 1.003 times" in nl.analyse(counts, rng=0).sentences["Answer"]
+    )
+
+
 def test_the_answer_owns_up_to_the_covariates():
     closed = nl.Counts([5, 4, 6, 5, 7, 3] * 3 + [0] * 4, covariates={"t": list("ab" * 9 + "cccc")})
     assert "could not use 't'" in nl.analyse(closed, rng=0).sentences["Answer"]
