@@ -52,8 +52,8 @@ def describe(report: Report, survey: Survey) -> None:
         report.say(f"We leave out the covariate {name!r}. {reason}")
     if spans.n_systems > 1:
         names = getattr(data, "names", ()) or range(spans.n_systems)
-        window = {"start": spans.start[spans.firsts], "end": spans.ends}
-        report.show({"system": names} | window | {"events": spans.by_system(spans.count)})
+        ends = {"start": spans.start[spans.firsts], "end": spans.ends}
+        report.show({"system": names} | ends | {"events": spans.by_system(spans.count)})
 
 
 def look_for_a_trend(report: Report, survey: Survey) -> None:
@@ -101,8 +101,8 @@ def rank(report: Report, survey: Survey) -> None:
         report.say(f"{best} has the lowest AIC.")
     else:
         report.say(
-            f"{best} does best, once we allow for extra variance, and for the search for a step's "
-            "time or a period. The AIC in the table does not."
+            f"{best} does best. It is not first in the table, since plain AIC flatters a model "
+            "whose step or period was searched for, and ignores extra variance."
         )
     if rivals:
         report.say(f"The data can hardly tell it from {words.listed(rivals)}.")
