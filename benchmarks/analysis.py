@@ -1,6 +1,6 @@
 """How often `analyse` is right about records with a known future. For docs/calibration.md.
 
-python benchmarks/analysis.py [RECORDS [KIND ...]]      (150 records for each setting by default)
+python benchmarks/analysis.py [RECORDS [KIND ...]]      (100 records for each setting by default)
 """
 
 import sys
@@ -42,7 +42,7 @@ def row(truth: str, setting: str, outcomes: list[list[float]]) -> None:
 
 if __name__ == "__main__":
     nl.show_progress(False)
-    records, kinds = int(sys.argv[1]) if sys.argv[1:] else 150, sys.argv[2:] or worlds.KINDS
+    records, kinds = int(sys.argv[1]) if sys.argv[1:] else 100, sys.argv[2:] or worlds.KINDS
     print("| " + " | ".join(HEAD) + " |\n" + "|---" * len(HEAD) + "|")
     with Pool() as pool:
         for kind in kinds:

@@ -1,6 +1,6 @@
 """Coverage with covariates, frailty and a step, and the size of the tests that name a fault.
 
-python benchmarks/effects.py [RECORDS]      (1,000 by default; prints tables of docs/calibration.md)
+python benchmarks/effects.py [RECORDS]      (600 by default; prints tables of docs/calibration.md)
 """
 
 import sys
@@ -107,7 +107,7 @@ def outcome(trial: Any, number: int) -> dict[str, bool]:
 
 if __name__ == "__main__":
     nl.show_progress(False)
-    records = range(int(sys.argv[1]) if sys.argv[1:] else 1000)
+    records = range(int(sys.argv[1]) if sys.argv[1:] else 600)
     with Pool() as pool:
         for table in TABLES:
             found = {name: pool.map(partial(outcome, x), records) for name, x in table.items()}

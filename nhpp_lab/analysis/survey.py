@@ -29,7 +29,7 @@ from nhpp_lab.models import ChangePoint, Homogeneous, LogLinear, Model
 # A forecast weighs each model by exp(ℓ/φ − its parameters), and its kind's share of these.
 # LogLinear has a share of its own, since it alone lets a rise go on at full pace.
 SHARES = {"constant": 1.0, "line": 0.25, "smooth": 0.2, "step": 0.2, "cycle": 1.0, "bathtub": 0.3}
-LEAST_WEIGHT, MANY_CYCLES = 0.015, 100
+LEAST_WEIGHT, MANY_CYCLES, DOUBT = 0.015, 100, 0.004
 
 
 class Survey:
@@ -75,6 +75,9 @@ class Survey:
         for _ in range(2):
             self.extra = extra_variance(min(self.fitted, key=self.cost).fit)
 
+    def _simplest(self) -> Candidate:
+        return min(self.close(), key=lambda x: x.size + x.search)
+
     @property
     def fitted(self) -> list[Candidate]:
         return [candidate for candidate in self.candidates if candidate.fit]
@@ -97,17 +100,23 @@ class Survey:
         return [x for x in allowed if self.cost(x) <= self.cost(allowed[0]) + 2]
 
     def _is_convincing(self, candidate: Candidate) -> bool:
-        """A cycle with a trend must gain enough over that trend alone."""
+        """Does it gain what is `needed`, and would it at the larger values that φ may have?
+
+        A cycle with a trend must gain that over the trend alone.
+        """
+        if not candidate.needed:
+            return True
         lines = [x for x in self.fitted if x.family is LogLinear and not x.season]
         has_trend = lines and "trend" in candidate.family.parameters
         gain = self.gain(candidate) - (self.gain(lines[0]) if has_trend else 0)
-        return not candidate.needed or gain > candidate.needed
+        z = max(gain * self.extra.typical, 0) ** 0.5
+        return gain > candidate.needed and self.extra.pvalue(z) < DOUBT
 
     def chosen(self) -> Candidate | None:
         """Return the one that was asked for, or else the simplest of the close ones."""
         if self.asked:
             return next(x for x in self.candidates if x.family is self.asked)
-        return min(self.close(), key=lambda x: x.size + x.search, default=None)
+        return self._simplest() if self.fitted else None
 
     def fuller(self) -> Candidate | None:
         """Return one that has something beside our families, if it clearly beats them all."""
@@ -136,7 +145,7 @@ class Survey:
 
     def trend(self) -> tuple[float, float, list[str]]:
         """Return z, its p-value, and all that they allow for."""
-        fitter, best = self.fitter, min(self.close(), key=lambda x: x.size + x.search)
+        fitter, best = self.fitter, self._simplest()
         null, heeded = fitter.constant, ["any extra variance"]
         heeded += ["differences between systems"] * (fitter.data.spans.n_systems > 1)
         heeded += ["the covariates"] * bool(fitter.covariates)
@@ -146,8 +155,11 @@ class Survey:
                 fuller if fuller and fuller.kind == "cycle" and not fuller.season else cycle
             ).fit
             heeded = ["the cycle", *heeded]
-        found = lean(null)
-        return float(found.z), self.extra.pvalue(found.z, found.degrees), heeded
+        found, extra = lean(null), self.extra
+        if best.kind == "smooth" and not self.fuller():  # a freer model may have chased the noise
+            plain = (x for x in self.fitted if x.kind == "smooth" and x.size <= 2)
+            extra = extra_variance(min(plain, key=self.cost).fit)
+        return float(found.z), extra.pvalue(found.z, found.degrees), heeded
 
     def weights(self) -> list[tuple[Candidate, float]]:
         """Return the candidates that a forecast should heed, each with its weight."""

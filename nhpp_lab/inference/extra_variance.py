@@ -54,7 +54,9 @@ class ExtraVariance(NamedTuple):
 
         A false finding is worse than a missed one, so here an excess gets more weight beforehand.
         """
-        weights = self.weights * np.where(self.values > 1, WARY, 1)
+        weights = self.weights * np.where(
+            self.values > 1, WARY * self.values.clip(max=20) ** 0.4, 1
+        )
         tails = scipy.special.stdtr(degrees, -abs(z) / np.sqrt(self.values))
         return float(2 * weights @ tails / weights.sum())
 
