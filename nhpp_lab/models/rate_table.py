@@ -32,7 +32,7 @@ class RateTable(Stepwise):
     --------
     >>> import nhpp_lab as nl
     >>> shop = nl.RateTable([0, 9, 17, 24], [0, 5, 0], repeat=True)
-    >>> shop.mean(48), shop.inverse_mean(45)
+    >>> shop.mean(48), round(shop.inverse_mean(45), 6)
     (80.0, 34.0)
     """
 
