@@ -75,9 +75,10 @@ def _is_too_wide(fit: Fit) -> bool:
 def _is_plain_sailing(fit: Fit) -> bool:
     """Are the data so many that the likelihood is a parabola, far beyond two standard errors?"""
     spans = fit.data.spans
+    is_lopsided = fit.frailty == "system" and spans.n_systems < 1000  # they set the doubt in v
     if (
         fit.bounds
-        or fit.frailty == "system"
+        or is_lopsided
         or len(spans.count if spans.times is None else spans.times) <= MANY
     ):
         return False
