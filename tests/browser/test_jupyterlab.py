@@ -88,12 +88,12 @@ def test_a_student_uploads_files_and_takes_the_analysis_away(page, home):
     rows = [[i, gap] for i, gap in enumerate(gaps, 1)]
     upload("<b>$a_$.csv", write(["no", "gap (days)"], rows, delimiter=";", marks=","))
     expect(status).to_contain_text("26 events, watched from 0 to 125 days")
-    expect(widget).to_contain_text("DelayedS has the lowest AIC")
+    expect(widget).to_contain_text("DelayedS does best")
     expect(widget).to_contain_text("up to 100 MB")
 
     upload("broken.csv", b"gap\n1\ntwo\n3")
     expect(status).to_contain_text("Row 3, column 'gap': 'two' is not a number")
-    expect(widget).not_to_contain_text("AIC.")
+    expect(widget).not_to_contain_text("Answer.")
     expect(widget.get_by_role("link")).to_have_count(0)
 
     upload("large.csv", b"gap,notes\n" + (b"1," + b"x" * 100_000 + b"\n") * 120 + b"oops,x")
@@ -110,7 +110,7 @@ def test_a_student_uploads_files_and_takes_the_analysis_away(page, home):
     NotebookClient(notebook).execute(cwd=home)
     last = notebook.cells[-1].outputs[0].data["text/plain"]
     lower, upper = re.search(r"lower=(\d+), upper=(\d+)", last).groups()
-    expect(widget).to_contain_text(f"from {lower} to {upper}, if nothing changes")
+    expect(widget).to_contain_text(f"from {lower} to {upper}. The model passes its checks")
     lab.close(page)
 
 
