@@ -75,7 +75,8 @@ def departure(fit: Fit, tests: dict[str, Significance], survey: Survey) -> Depar
     """Return how the data depart from the fit, if they do."""
     if survey.is_bathtub:
         return BATHTUB
-    if fit._is_at_margin:
+    best = min(survey.fitted, key=survey.cost).fit  # so short a step also passes for a cluster
+    if fit._is_at_margin or (best._is_at_margin and not survey.asked):
         return AT_MARGIN
     if fuller := survey.fuller():
         seen = f"beside the cycle we see {fuller.beside}"
