@@ -58,6 +58,7 @@ def test_one_change_at_a_time(kind, form):
     assert nl.read(write(header, rows, **form), **options) == expected
 
 
+@pytest.mark.filterwarnings("ignore:The counts never fall", "ignore:Each gap is at least as long")
 @settings(max_examples=150)
 @given(
     st.sampled_from(list(CASES)),
@@ -65,6 +66,7 @@ def test_one_change_at_a_time(kind, form):
     st.fixed_dictionaries({}, optional={name: st.sampled_from(x) for name, x in FORMS.items()}),
 )
 def test_random_data_in_random_forms(kind, steps, form):
+    """Steps that happen to rise rightly get a warning, which tests/data checks."""
     header, rows, options, expected = cases(steps)[kind]
     assert nl.read(write(header, rows, **form), **options) == expected
 
@@ -114,7 +116,18 @@ def test_the_quick_path_for_large_files_agrees(kind, form, monkeypatch):
         nl.read(b"\n".join(lines), **options)
 
 
-@pytest.mark.parametrize("name", nl.catalog().query("kind != 'table'").index)
+BEYOND_THE_READER = ["rat_tumours", "ship_damage", "bank_calls", "van_deaths"]
+
+
+@pytest.mark.parametrize("name", BEYOND_THE_READER)
+def test_bundled_files_with_holes_exposure_or_covariates_are_refused(name):
+    with pytest.raises(nl.DataError):
+        nl.read(ROOT / "datasets" / f"{name}.csv")
+
+
+@pytest.mark.parametrize(
+    "name", nl.catalog().query("kind != 'table'").index.drop(BEYOND_THE_READER)
+)
 def test_the_bundled_files_need_only_their_window(name):
     window = {
         "coal": {"start": "first"},
