@@ -128,8 +128,8 @@ def _swing(fit: Fit, period: float) -> str:
 
 
 def _has_changing_covariates(fit: Fit) -> bool:
-    spans, effects = fit.data.spans, fit._effects
-    return bool(effects and (effects.x != effects.x[:, spans.firsts[spans.system]]).any())
+    spans = fit.data.spans
+    return bool((fit._x != fit._x[:, spans.firsts[spans.system]]).any())
 
 
 def _effects(fit: Fit, found: Analysis) -> list[str]:

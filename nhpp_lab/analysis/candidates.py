@@ -1,14 +1,14 @@
 """The models that `analyse` tries, and what each is charged for its freedom."""
 
 import contextlib
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from nhpp_lab.data import Counts, Data
-from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning
-from nhpp_lab.estimation import fit
+from nhpp_lab.errors import DataError, NoEstimateError
+from nhpp_lab.estimation.fitting import attempt
+from nhpp_lab.inference.comparison import row_of
 from nhpp_lab.inference.dispersion import frailty_test
 from nhpp_lab.models import (
     BUILT_IN,
@@ -34,7 +34,8 @@ class Candidate(NamedTuple):
     its cycle gains what is `needed` in 2ℓ.
 
     One that has something `beside` our families serves the forecast, but is not shown as a fit. If
-    that comes on top of a cycle, its data have the rate of the fit `season` in their exposure.
+    that comes on top of a cycle, its data have the rate of the fit `season` in their exposure,
+    and `lift` puts its ℓ on the footing of the others.
     """
 
     family: type[Model]
@@ -45,14 +46,12 @@ class Candidate(NamedTuple):
     needed: float = 0.0
     beside: str = ""
     season: Any = None
+    lift: float = 0.0
 
     @property
     def row(self) -> list[Any]:
         """Its row in the table of `compare`."""
-        name, fit = self.family._family_code().removeprefix("nl."), self.fit
-        if not fit:
-            return [name, len(self.family.parameters), np.nan, np.nan, np.nan, self.reason]
-        return [name, len(fit._recipe.free), fit.loglik, fit.aic, fit.bic, ""]
+        return row_of(self.family, self.fit, self.reason)
 
     @property
     def title(self) -> str:
@@ -76,13 +75,14 @@ class Fitter:
         self.data, self.left_out = data, {}  # type: ignore[var-annotated]
         self.covariates: list[str] = list(data.spans.covariates)
         self.frailty: str | None = None
-        if self.covariates and not self.tried(Homogeneous).fit:
+        self.constant = self.tried(Homogeneous).fit
+        if self.covariates and not self.constant:  # keep those that can be used together
             names, self.covariates = self.covariates, []
             for name in names:
                 self.covariates.append(name)
                 if reason := self.tried(Homogeneous).reason:
                     self.left_out[self.covariates.pop()] = reason
-        self.constant = self.tried(Homogeneous).fit
+            self.constant = self.tried(Homogeneous).fit
         if self.constant and data.spans.n_systems > 1 and self._systems_differ():
             self.frailty = "system"
             self.constant = self.tried(Homogeneous).fit
@@ -142,12 +142,7 @@ class Fitter:
 
 def tried(data: Data, family: type[Model], kind: str, **options: Any) -> Candidate:
     """Fit one family. A refusal is a result too."""
-    try:
-        with warnings.catch_warnings():  # the fit that is reported will give its own
-            warnings.simplefilter("ignore", ResultWarning)
-            return Candidate(family, kind, fit(data, family, **options))
-    except (DataError, NoEstimateError) as refusal:
-        return Candidate(family, kind, None, str(refusal))
+    return Candidate(family, kind, *attempt(data, family, **options))
 
 
 def _promising(data: Data) -> list[type[Model]]:

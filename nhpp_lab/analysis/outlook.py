@@ -84,14 +84,12 @@ def _with_error(fit: Fit, future: Future) -> tuple[Array, float]:
         means = means * effects.ratios(models.columns(fit), x) / effects.ratios(fit.params, x)
     slopes = np.nan_to_num(np.log(means[1:] / means[0]), posinf=0, neginf=0)
     regression = Regression(spans, Effects({}, fit.frailty, x))
-    information = regression.slope_and_curvature(slopes, means[:1], np.array([[fit._variance]]))[1][
-        0
-    ]
+    v = np.array([[fit._variance]])
+    information = regression.slope_and_curvature(slopes, means[:1], v)[1][0]
     found, scale = moments(fit, future, models), np.sqrt(abs(information.diagonal())) + 1e-300
     slope = np.nan_to_num(np.log(found[0, 1:] / found[0, 0])) / scale
-    return found[:, 0], float(
-        slope @ np.linalg.pinv(information / np.outer(scale, scale), 1e-10) @ slope
-    ) ** 0.5
+    covariance = np.linalg.pinv(information / np.outer(scale, scale), 1e-10)
+    return found[:, 0], float(slope @ covariance @ slope) ** 0.5
 
 
 def _size(fit: Fit, name: str) -> float:
@@ -101,6 +99,5 @@ def _size(fit: Fit, name: str) -> float:
         return float(parameter.reach)  # type: ignore[arg-type]
     if parameter._range[0] == 0 and value:
         return value
-    return natural_size(parameter, fit.data.start, fit.data.end) or max(
-        value * (not parameter.role), 1.0
-    )
+    size = natural_size(parameter, fit.data.start, fit.data.end)
+    return size or max(value * (not parameter.role), 1.0)

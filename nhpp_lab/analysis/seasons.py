@@ -15,7 +15,8 @@ from nhpp_lab.data.dates import SECONDS
 from nhpp_lab.errors import DataError, NoEstimateError
 from nhpp_lab.estimation import Fit
 from nhpp_lab.inference.cycles import heights_at, shortest_period, strongest_cycle
-from nhpp_lab.models import ChangePoint, LogLinear, Periodic, PiecewiseConstant
+from nhpp_lab.models import ChangePoint, Homogeneous, LogLinear, Periodic, PiecewiseConstant
+from nhpp_lab.models.landmarks import period_of
 from nhpp_lab.models.periodic import MOST_HARMONICS
 
 CALENDAR = {"daily": "days", "weekly": "weeks", "yearly": "years"}
@@ -148,21 +149,24 @@ def beside(cycle: Candidate) -> Iterator[Candidate]:
     """Yield a trend and a step on top of a cycle, by taking its rate as exposure."""
     fit = cycle.fit
     data = fit.data._view(seasoned(fit._own_spans, fit))
+    lift = fit.loglik - tried(data, Homogeneous, "cycle").fit.loglik
     for family, what, search in [(LogLinear, "a trend", 0), (ChangePoint, "a step", 1)]:
         if family is ChangePoint or not isinstance(fit.model, Periodic):  # which has its own trend
             found = tried(data, family, "cycle")
             if found.fit:
-                yield found._replace(search=cycle.search + search, beside=what, season=fit)
+                yield found._replace(
+                    search=cycle.search + search, beside=what, season=fit, lift=lift
+                )
 
 
 def seasoned(spans: Spans, season: Fit) -> Spans:
     """Multiply the exposure by a cycle's rate. Very many cycles even out, and get their mean."""
     first, last = spans.start.min(), spans.stop.max()
-    pieces = int(24 * (last - first) / season.model.period)  # type: ignore[attr-defined]
+    pieces = int(24 * (last - first) / period_of(season.model))
     if spans.times is not None and pieces * spans.n_systems <= 5000:
         spans = spans.cut(np.linspace(first, last, pieces + 2))
     rates = season.model.expected(spans.stop, start=spans.start) / (spans.stop - spans.start)
-    return replace(spans, exposure=spans.exposure * np.maximum(rates, 1e-6 * rates.max() + 1e-100))
+    return spans._scaled(np.maximum(rates, 1e-6 * rates.max() + 1e-100))
 
 
 def coming_holes(data: Data, until: float, period: float) -> Array:

@@ -51,9 +51,10 @@ def describe(report: Report, survey: Survey) -> None:
     for name, reason in survey.fitter.left_out.items():
         report.say(f"We leave out the covariate {name!r}. {reason}")
     if spans.n_systems > 1:
-        names = getattr(data, "names", ()) or range(spans.n_systems)
         ends = {"start": spans.start[spans.firsts], "end": spans.ends}
-        report.show({"system": names} | ends | {"events": spans.by_system(spans.count)})
+        report.show(
+            {"system": data._system_names} | ends | {"events": spans.by_system(spans.count)}
+        )
 
 
 def look_for_a_trend(report: Report, survey: Survey) -> None:
@@ -141,10 +142,7 @@ def estimate(report: Report, fitted: Fit) -> None:
         report.say(f"Each {fitted.frailty} has its own multiplier (frailty test, {found}).")
         report.call("nl.frailty_test(fit)")
     options: Any = {"method": "wald"} if _is_slow_to_profile(fitted) else {}
-    table = intervals(fitted, **options).rename_axis(columns=None)
-    if fitted._effects and (names := fitted._effects.names):
-        with np.errstate(over="ignore"):
-            table[["rate_ratio", "ratio_lower", "ratio_upper"]] = np.exp(table.loc[names])
+    table = fitted._with_ratios(intervals(fitted, **options).rename_axis(columns=None))
     report.show(table.reset_index())
     report.call("nl.intervals(fit, …)", **options)
     report.say("The intervals and bands are at 95%, and assume that this model is right.")
@@ -166,7 +164,7 @@ def _formula(fitted: Fit) -> str:
     if period := period_of(model):
         held = " The hours that were never watched are held at 0." if fitted.fixed else ""
         return f"{name}, with a period of {show(period)}.{held}"
-    whose = "Its baseline rate" if fitted._effects and fitted._effects.names else "Its rate"
+    whose = "Its baseline rate" if fitted._coefficients else "Its rate"
     held = " The step's time is held where a scan put it." if fitted.fixed else ""
     rate = f"{show(model.intensity(data.end))} {words.per(data)}"
     return f"{name}. {whose}{' at the end' * data.ordered} is {rate}.{held}"

@@ -18,7 +18,6 @@ from nhpp_lab.analysis.seasons import beside, cycles
 from nhpp_lab.data import Data
 from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning
 from nhpp_lab.estimation.diagnosis import check_first_event
-from nhpp_lab.estimation.fitting import run
 from nhpp_lab.estimation.recipe import Recipe
 from nhpp_lab.inference.extra_variance import NONE, extra_variance
 from nhpp_lab.inference.forecasts import count_law
@@ -63,10 +62,8 @@ class Survey:
         if (fuller := self.fuller()) and fuller.season and not self.period:
             period = fuller.season.model.period
             if period < (data.end - data.start) / MANY_CYCLES:
-                self.aside, self.candidates = (
-                    period,
-                    [x for x in self.candidates if x.kind != "cycle"],
-                )
+                self.aside = period
+                self.candidates = [x for x in self.candidates if x.kind != "cycle"]
                 self._measure_extra()
 
     def _measure_extra(self) -> None:
@@ -84,9 +81,7 @@ class Survey:
 
     def gain(self, candidate: Candidate) -> float:
         """Return twice its gain in ℓ over a constant rate, allowing for extra variance."""
-        loglik = candidate.fit.loglik
-        if candidate.season:  # add what it gains over the cycle alone
-            loglik += candidate.season.loglik - run(Recipe(Homogeneous), candidate.fit.data).loglik
+        loglik = candidate.fit.loglik + candidate.lift
         return 2 * (loglik - self.fitter.constant.loglik) / self.extra.typical
 
     def cost(self, candidate: Candidate) -> float:
@@ -151,9 +146,9 @@ class Survey:
         heeded += ["the covariates"] * bool(fitter.covariates)
         if best.kind == "cycle" and (cycle := self._level_form(best)):
             fuller = self.fuller()
-            null = (
-                fuller if fuller and fuller.kind == "cycle" and not fuller.season else cycle
-            ).fit
+            if fuller and fuller.kind == "cycle" and not fuller.season:
+                cycle = fuller
+            null = cycle.fit
             heeded = ["the cycle", *heeded]
         found, extra = lean(null), self.extra
         if best.kind == "smooth" and not self.fuller():  # a freer model may have chased the noise

@@ -95,6 +95,11 @@ class Data(Result):
         """The table as it was given. `spans` leaves out its rows with no exposure."""
         return self.spans
 
+    @property
+    def _system_names(self) -> list[Any]:
+        """What to call each system: its name, or else its position."""
+        return list(getattr(self, "names", ()) or range(self.spans.n_systems))
+
     def _column(self, name: Any) -> Any:
         if not self._table.covariates:
             raise DataError(

@@ -64,9 +64,8 @@ class Fleet(Data):
             raise DataError(f"Cannot use {type(systems).__name__} as a fleet. {remedy}")
         members = list(systems.values() if isinstance(systems, Mapping) else systems)
         kinds = {isinstance(member, Counts) for member in members}
-        if kinds != {True}:
-            for member in (x for x in members if not isinstance(x, Counts)):
-                as_instance(member, Events, "a system", remedy)
+        for member in (x for x in members if not isinstance(x, Counts)):
+            as_instance(member, Events, "a system", remedy)
         if len(kinds) > 1:
             raise DataError(
                 "Some systems are Events and some are Counts. Count them all, with events.binned."
@@ -103,7 +102,7 @@ class Fleet(Data):
         """A row for each system. A covariate that changes with time is in `fleet[i].covariates`."""
         table, spans = super().covariates, self._table
         steady = table.loc[:, table.groupby(spans.system).nunique().max() <= 1]
-        return steady.iloc[spans.firsts].set_axis(list(self.names or range(len(self))))
+        return steady.iloc[spans.firsts].set_axis(self._system_names)
 
     def __len__(self) -> int:
         return len(self.sizes)

@@ -269,6 +269,10 @@ class Spans:
         system, rows = np.divmod(np.arange(copies * len(self.start)), len(self.start))
         return self._take(rows, system=system, **{k: np.ravel(v) for k, v in columns.items()})
 
+    def _scaled(self, factors: Any) -> "Spans":
+        """Return the table with each row's exposure, and so its rate, multiplied by a factor."""
+        return replace(self, exposure=self.exposure * factors)
+
     def _take(self, rows: Any, **changes: Any) -> "Spans":
         columns = {name: getattr(self, name)[rows] for name in COLUMNS if name not in changes}
         covariates = {name: values[rows] for name, values in self.covariates.items()}

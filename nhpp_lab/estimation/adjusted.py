@@ -4,6 +4,7 @@ Like a scale, they are never searched. For each shape of the baseline a regressi
 so every search, profile and forecast works as it does without them.
 """
 
+from copy import copy
 from typing import Any, cast
 
 import numpy as np
@@ -44,6 +45,8 @@ def objective_of(data: Data, recipe: Recipe, near: Values | None = None, **optio
 class Adjusted(Objective):
     """Only an effect with bounds is searched with the shape. One that is given a value is held."""
 
+    noise: Any = None  # in the copy that `draw` makes, it moves each solution off its peak
+
     @np.errstate(all="ignore")
     def __init__(self, data: Data, recipe: Recipe, near: Values | None, restate: bool) -> None:
         super().__init__(data, recipe, restate)
@@ -55,7 +58,7 @@ class Adjusted(Objective):
         self.solved = [self.scale] * bool(self.scale) + [k for k in own if k not in recipe.bounds]
         self.shape = [name for name in self.parameters if name not in self.solved]
         self.regression = Regression(spans, effects)
-        self.log_exposure, self.noise = np.log(spans.exposure), None
+        self.log_exposure = np.log(spans.exposure)
         self.sizes = {k: p.reach / 5 for k, p in own.items()}
         self.sizes[VARIANCE] = 1 / self.regression.typical
 
@@ -86,9 +89,9 @@ class Adjusted(Objective):
 
     def draw(self, values: Values, count: int, rng: Any, dispersion: float) -> Values:
         """Draw the solved parameters for each shape, from the normal law at their peak."""
-        self.noise = lambda shape: rng.standard_normal(shape) * dispersion**0.5  # type: ignore[assignment]
-        found = self.solve(values or {"": np.zeros(count)})
-        self.noise = None
+        noisy = copy(self)
+        noisy.noise = lambda shape: rng.standard_normal(shape) * dispersion**0.5
+        found = noisy.solve(values or {"": np.zeros(count)})
         return dict(zip(self.solved, found[1:], strict=False))
 
     def _start_from(self, logs: Array, held: Values) -> Solution:

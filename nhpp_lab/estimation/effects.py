@@ -103,6 +103,8 @@ def squares(x: Array, weights: Array) -> Any:
 
 def as_effects(data: Data, covariates: Any, frailty: Any) -> Effects | None:
     """Check the two options of a fit. Return None if neither asks for anything."""
+    if covariates is None and frailty is None:
+        return None
     if isinstance(covariates, dict) or np.ndim(covariates) > 1:
         raise DataError(
             "covariates= takes the names of columns here, as in covariates=['treated']. The "
@@ -137,7 +139,7 @@ def _levels(data: Data, name: str) -> tuple[str, ...]:
     column, spans = data.spans.covariates[name], data.spans
     is_number = isinstance(column, np.ndarray)
     for row in np.flatnonzero(~np.isfinite(column) if is_number else column.isna())[:1]:
-        system = (getattr(data, "names", ()) or range(spans.n_systems))[spans.system[row]]
+        system = data._system_names[spans.system[row]]
         raise DataError(
             f"The covariate {name!r} has a missing or infinite value, from {spans.start[row]:g} to "
             f"{spans.stop[row]:g}{f' in system {system!r}' * (spans.n_systems > 1)}. Fill it in, "

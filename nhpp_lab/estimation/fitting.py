@@ -1,6 +1,7 @@
 """`fit`: data × model × criterion × optimizer."""
 
 import contextlib
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 from nhpp_lab._checks import Seed
 from nhpp_lab._progress import task
 from nhpp_lab.data import Data, as_data
-from nhpp_lab.errors import DataError, NoEstimateError, warn
+from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning, warn
 from nhpp_lab.estimation import diagnosis
 from nhpp_lab.estimation.adjusted import objective_of
 from nhpp_lab.estimation.closed_forms import shortcut
@@ -101,6 +102,16 @@ def fit(
     return result
 
 
+def attempt(data: Data, family: type[Model], **options: Any) -> tuple[Fit | None, str]:
+    """Return a fit, without its warnings; or else None, and the reason why there is none."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ResultWarning)
+            return fit(data, family, **options), ""
+    except (DataError, NoEstimateError) as refusal:
+        return None, str(refusal)
+
+
 def run(recipe: Recipe, data: Data, rng: Seed = None) -> Fit:
     """Fit, with no warnings. Raises `NoEstimateError` if there is no estimate."""
     diagnosis.check_enough(data, recipe)
@@ -112,10 +123,7 @@ def run(recipe: Recipe, data: Data, rng: Seed = None) -> Fit:
         least = loss(np.array([[params[name] for name in recipe.free]]))[0]
         found = replace(found, gap=found.value - float(least))
         params = params | dict(zip(recipe.free, found.x.tolist(), strict=True))
-    effects = (
-        {name: params.pop(name) for name in recipe.effects.parameters} if recipe.effects else {}
-    )
-    model = recipe.family._trial(params, False)
+    model, effects = recipe.split(params)
     return Fit(
         model, data, recipe.criterion, recipe.bounds, found, recipe.fixed, effects, recipe.effects
     )
@@ -150,12 +158,9 @@ def _near(recipe: Recipe, data: Data) -> dict[str, float] | None:
     if not recipe.effects or own.keys() <= {*recipe.scale, *recipe.fixed}:
         return None
     pilot = objective_of(data, recipe).pilot
-    fixed = {name: value for name, value in recipe.fixed.items() if name in own}
-    bounds = {name: pair for name, pair in recipe.bounds.items() if name in own}
     with contextlib.suppress(DataError, NoEstimateError), np.errstate(all="ignore"):
-        spans = replace(data.spans, exposure=data.spans.exposure * recipe.effects.ratios(pilot))
-        plain = Recipe(recipe.family, bounds=bounds, fixed=fixed)
-        return pilot | run(plain, data._view(spans)).params
+        spans = data.spans._scaled(recipe.effects.ratios(pilot))
+        return pilot | run(recipe.baseline, data._view(spans)).params
     return None
 
 

@@ -43,6 +43,20 @@ class Recipe(NamedTuple):
         found = traits_of(self.family).parameters
         return {name: found[name] for name in self.free if name in found and found[name].role}
 
+    @property
+    def baseline(self) -> "Recipe":
+        """The same fit of the family alone, for data that have the effects in their exposure."""
+        own = self.family.parameters
+        bounds = {name: pair for name, pair in self.bounds.items() if name in own}
+        fixed = {name: value for name, value in self.fixed.items() if name in own}
+        return Recipe(self.family, self.criterion, bounds, fixed)
+
+    def split(self, params: dict[str, float]) -> tuple[Model, dict[str, float]]:
+        """Return these estimates as a model, and the effects beside it."""
+        effects = {name: params[name] for name in self.effects.parameters} if self.effects else {}
+        own = {name: value for name, value in params.items() if name not in effects}
+        return self.family._trial(own, False), effects
+
     def trial(self, params: dict[str, Any]) -> Model:
         """Return the baseline among these parameters, as a model that checks nothing."""
         own = {name: params[name] for name in self.family.parameters} if self.effects else params

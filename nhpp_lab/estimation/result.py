@@ -74,11 +74,10 @@ class Fit(Result):
         """Each system's or interval's own multiplier, given its n events: (1 + vn)/(1 + vμ)."""
         if not self.frailty:
             raise DataError("This fit has no frailty, so every multiplier is 1. Give frailty=.")
-        index = self.data.spans.stop
+        index = pd.Index(self.data.spans.stop, name="end")
         if self.frailty == "system":
-            index = list(getattr(self.data, "names", ()) or range(self.data.spans.n_systems))  # type: ignore[assignment]
-        label = "system" if self.frailty == "system" else "end"
-        return pd.Series(self._multipliers, pd.Index(index, name=label), name="multiplier")
+            index = pd.Index(self.data._system_names, name="system")
+        return pd.Series(self._multipliers, index, name="multiplier")
 
     def at(self, **covariates: Any) -> "Fit":
         """Return the same fit, with a unit that has these covariates as its baseline.
@@ -186,11 +185,26 @@ class Fit(Result):
                 dict.fromkeys(self.params, str(refusal).split(". ")[0] + "; see intervals(fit)")
                 | notes
             )
-        if self._effects and self._effects.names:
-            with np.errstate(over="ignore"):
-                ratios = np.exp(table.loc[self._effects.names, ["estimate", "lower", "upper"]])
-            table[["rate_ratio", "ratio_lower", "ratio_upper"]] = ratios
+        table = self._with_ratios(table)
         return table.assign(note=[notes.get(name, "") for name in self.params]) if notes else table
+
+    @np.errstate(over="ignore")
+    def _with_ratios(self, table: "pd.DataFrame") -> "pd.DataFrame":
+        """Add exp(γ) and its limits to a table of intervals, if there are covariates."""
+        if self._coefficients:
+            logs = table.loc[self._coefficients, ["estimate", "lower", "upper"]]
+            table[["rate_ratio", "ratio_lower", "ratio_upper"]] = np.exp(logs)
+        return table
+
+    @property
+    def _coefficients(self) -> list[str]:
+        """The name of each γ."""
+        return self._effects.names if self._effects else []
+
+    @property
+    def _x(self) -> Array:
+        """The covariates as numbers: a row for each γ, and a column for each span."""
+        return self._effects.x if self._effects else np.empty((0, len(self.data.spans.count)))
 
     @property
     def _recipe(self) -> Recipe:
@@ -209,19 +223,14 @@ class Fit(Result):
     def _spans(self) -> Spans:
         """The data's table, with the effect of each span's covariates in its exposure."""
         spans, effects = self.data.spans, self._effects
-        return (
-            replace(spans, exposure=spans.exposure * effects.ratios(self.params))
-            if effects
-            else spans
-        )
+        return spans._scaled(effects.ratios(self.params)) if effects else spans
 
     @cached_property
     def _own_spans(self) -> Spans:
         """The same, with each system's own multiplier in it too."""
         if self.frailty != "system":
             return self._spans
-        exposure = self._spans.exposure * self._multipliers[self._spans.system]
-        return replace(self._spans, exposure=exposure)
+        return self._spans._scaled(self._multipliers[self._spans.system])
 
     @cached_property
     def _multipliers(self) -> Array:

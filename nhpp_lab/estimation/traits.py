@@ -52,11 +52,11 @@ def _try(family: Any) -> Traits:
         if is_wanted and all(_is_scale(model, name, scale, TIMES) for model in models):
             traits.parameters[name] = scale
 
-    if not (family._has("closed_form") and hasattr(family, "period")):  # a short wave is no jump
+    # A family that finds its own optimum needs no search for jumps. A short wave is no jump.
+    is_solved = family._has("closed_form") or family._has("scan_step")
+    if not (is_solved and hasattr(family, "period")):
         traits.jump_times = tuple(k for k in declared if any(_jumps_at_own(m, k) for m in models))
-    if not (
-        numeric.is_trusted(models[0]) and (family._has("closed_form") or family._has("scan_step"))
-    ):
+    if not (is_solved and numeric.is_trusted(models[0])):
         traits.jump_movers = tuple({name for model in models[::2] for name in _jump_movers(model)})
     is_smooth = not (traits.jump_times or traits.jump_movers or traits.may_go_negative)
     shape = {name: p for name, p in traits.parameters.items() if not p.role}

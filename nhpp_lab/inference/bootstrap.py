@@ -1,7 +1,6 @@
 """The parametric bootstrap: simulate from the fitted model, and fit again. See lesson 08."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -37,7 +36,7 @@ def records_like(fit: Fit, samples: int, rng: Any) -> Iterator[Spans]:
     group = spans.system if fit.frailty == "system" else np.arange(len(spans.count))
     for _ in steps(range(samples)):
         frailties = rng.gamma(1 / v, v, group[-1] + 1).clip(1e-100)
-        own = replace(spans, exposure=spans.exposure * frailties[group])
+        own = spans._scaled(frailties[group])
         yield from simulate_again(fit.model, own, 1, rng)
 
 

@@ -128,9 +128,10 @@ def _by_refits(fit: Fit, method: str, replications: int, rng: Any) -> tuple[floa
         return _distance(fit, refits, samples, on_gaps=method == "gaps")
 
     if fit._effects and method != "deviance":  # the systems' totals, which set them, are kept
-        fixed = {name: value for name, value in fit.fixed.items() if name in fit.model.params}
-        bounds = {name: pair for name, pair in fit.bounds.items() if name in fit.model.params}
-        fit = Fit(fit.model, fit.data._view(fit._own_spans), fit.criterion, bounds, None, fixed)
+        own = fit._recipe.baseline
+        fit = Fit(
+            fit.model, fit.data._view(fit._own_spans), own.criterion, own.bounds, None, own.fixed
+        )
     spans = fit._spans
     observed = float(statistic(Refits.of(fit), spans)[0])
     # Keeping the number of events loses nothing, unless a fixed value stops the fit matching it.
@@ -144,9 +145,8 @@ def _by_refits(fit: Fit, method: str, replications: int, rng: Any) -> tuple[floa
     pvalue = float(1 + np.sum(~(simulated < observed * (1 - 1e-7)))) / (1 + replications)
     if not is_held or method == "deviance":
         return observed, pvalue, ""
-    pvalue = (
-        1 - (1 - min(pvalue, _count_pvalue(spans, n, mean))) ** 2
-    )  # allowing for there being two
+    least = min(pvalue, _count_pvalue(spans, n, mean))
+    pvalue = 1 - (1 - least) ** 2  # allowing for there being two
     return observed, pvalue, f"The p-value also tests the count: {n} seen, {mean:.4g} expected."
 
 

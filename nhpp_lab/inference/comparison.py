@@ -8,9 +8,9 @@ from nhpp_lab._lazy import pd
 from nhpp_lab._progress import steps, task
 from nhpp_lab.data import Data, as_data
 from nhpp_lab.errors import DataError, NoEstimateError
-from nhpp_lab.estimation import diagnosis, fit
+from nhpp_lab.estimation import Fit, diagnosis, fit
 from nhpp_lab.estimation.effects import as_effects
-from nhpp_lab.models import BUILT_IN, Homogeneous, as_family
+from nhpp_lab.models import BUILT_IN, Homogeneous, Model, as_family
 
 
 @task("Comparing")
@@ -56,13 +56,19 @@ def compare(
     rows, effects = [], as_effects(data, covariates, frailty)
     added = len(effects.parameters) if effects else 0
     for family in steps([*map(as_family, listed)]):
-        row = [family._family_code().removeprefix("nl."), len(family.parameters) + added]
         try:
-            result = fit(data, family, covariates=covariates, frailty=frailty)
-            rows.append([*row, result.loglik, result.aic, result.bic, ""])
+            rows.append(row_of(family, fit(data, family, covariates=covariates, frailty=frailty)))
         except (DataError, NoEstimateError) as error:
-            rows.append([*row, np.nan, np.nan, np.nan, str(error)])
+            rows.append(row_of(family, None, str(error), added))
     return ranked(rows)
+
+
+def row_of(family: type[Model], found: Fit | None, reason: str = "", added: int = 0) -> list[Any]:
+    """Return a family's row. One with no fit counts its parameters, and those `added` to them."""
+    name = family._family_code().removeprefix("nl.")
+    if not found:
+        return [name, len(family.parameters) + added, np.nan, np.nan, np.nan, reason]
+    return [name, len(found._recipe.free), found.loglik, found.aic, found.bic, ""]
 
 
 def ranked(rows: list[list[Any]]) -> "pd.DataFrame":

@@ -49,9 +49,8 @@ def strongest_cycle(fit: Fit) -> tuple[float, float, float]:
     z = ratios[peak]
     worth = max(reach / LOOKS, 1)  # the noise is itself estimated, as in Student's test
     chance = np.exp(-z) if noise[peak] < 1.5 else (1 + z / worth) ** -worth
-    peaks = 1 + (most - FEWEST) * np.sqrt(
-        np.pi * z / 3
-    )  # Rice's count of the chances to get so high
+    # Rice's formula counts the chances that the periodogram has to get so high.
+    peaks = 1 + (most - FEWEST) * np.sqrt(np.pi * z / 3)
     return float(z), float(-np.expm1(-peaks * chance)), float(window * LOOKS / k[peak])
 
 

@@ -37,7 +37,7 @@ def dispersion(fit: Fit, *_: Any) -> tuple[float, float, str]:
 
 def between_systems(fit: Fit, *_: Any) -> tuple[float, float, str]:
     """The same sum, over each system's total. It is high if some systems are worse than others."""
-    spans, x = fit._spans, fit._effects.x if fit._effects else np.empty((0, 0))
+    spans, x = fit._spans, fit._x
     if spans.n_systems < 2:
         raise DataError("This test compares systems, and these data are of one. Give a Fleet.")
     means = spans.means(fit.model)
@@ -75,9 +75,8 @@ def dependence(fit: Fit, *_: Any) -> tuple[float, float, str]:
         (left.pearson, spans.system) if is_counted else (left.gaps, spans.system[spans.row])
     )
     sizes, ranks = np.bincount(system)[system], scipy.stats.rankdata(values)
-    ranks -= (
-        np.bincount(system, ranks)[system] / sizes
-    )  # or systems that differ would pass for runs
+    # Centre each system's ranks, or systems that differ would pass for runs.
+    ranks -= np.bincount(system, ranks)[system] / sizes
     pairs = np.flatnonzero((np.diff(system) == 0) & (sizes[1:] > 2))
     squares = (np.bincount(system, ranks**2)[system] / sizes)[pairs]
     if len(pairs) < 8 or not squares.any():

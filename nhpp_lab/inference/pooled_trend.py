@@ -13,6 +13,7 @@ from nhpp_lab._checks import Array
 from nhpp_lab.data import Spans
 from nhpp_lab.estimation import Fit
 from nhpp_lab.estimation.effects import Effects, standardised
+from nhpp_lab.estimation.frailty import multiplier
 from nhpp_lab.estimation.regression import Regression, firm
 
 
@@ -43,7 +44,7 @@ def lean(null: Fit) -> Lean:
     def score(v: float) -> tuple[float, float]:
         """Return the lean and its variance, less what the level and the covariates explain."""
         slope, curvature = regression.slope_and_curvature(x, means[None], np.array([[v]]))
-        own = (means * ((1 + v * n) / (1 + v * mu))[spans.system]) @ spread
+        own = (means * multiplier(n, mu, v)[spans.system]) @ spread
         shares = np.linalg.solve(firm(curvature[:, :-1, :-1])[0], curvature[0, :-1, -1])
         variance = curvature[0, -1, -1] - shares @ curvature[0, :-1, -1] + own
         return slope[0, -1] + offset - shares @ slope[0, :-1], max(variance, 1e-12 * n.sum())
@@ -68,8 +69,7 @@ def lean(null: Fit) -> Lean:
 
 def level_rows(null: Fit) -> tuple[Spans, Array]:
     """Return spans in which the fitted rate is about level, and the covariates of each."""
-    spans = null._spans
-    x = null._effects.x if null._effects else np.empty((0, len(spans.count)))
+    spans, x = null._spans, null._x
     if spans.times is None:
         return spans, x
     pieces = np.clip(100_000 // len(spans.count), 1, 512) if len(null.model.params) > 1 else 1

@@ -59,14 +59,11 @@ class Refits(NamedTuple):
         """Return a column of values for each of the fit's parameters, with its effects."""
         return dict(zip(fit.params, self.table.T[..., None], strict=True))
 
+    @np.errstate(all="ignore")
     def means(self, fit: Fit) -> Array:
         """Return what each refit expects in each of the data's spans, with its covariates."""
-        return self.each(fit.data.spans.means) * self.ratios(fit)
-
-    @np.errstate(all="ignore")
-    def ratios(self, fit: Fit) -> Any:
-        """Return each refit's exp(γ·x) for each of those spans."""
-        return fit._effects.ratios(self.columns(fit)) if fit._effects else 1.0
+        ratios = fit._effects.ratios(self.columns(fit)) if fit._effects else 1.0
+        return self.each(fit.data.spans.means) * ratios
 
     def split(self, size: int) -> list["Refits"]:
         """Return the refits in batches of about this size."""
@@ -98,9 +95,8 @@ def _has_endless_effect(fit: Fit, params: dict[str, float]) -> bool:
     if not fit._effects:
         return False
     with np.errstate(all="ignore"):
-        return (
-            not np.ptp(np.log(fit._effects.ratios(params) / fit._effects.ratios(fit.params))) < 12
-        )
+        moves = np.log(fit._effects.ratios(params) / fit._effects.ratios(fit.params))
+        return not np.ptp(moves) < 12
 
 
 def _descend(fit: Fit, sample: Spans) -> tuple[dict[str, float], bool]:

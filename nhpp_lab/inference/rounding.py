@@ -41,28 +41,20 @@ def unrounded(fit: Fit, rng: Any, *, on_gaps: bool) -> tuple[Fit, str]:
     """Return the fit to times that are no longer rounded, if that matters, and a note on it."""
     spans, step = fit._own_spans, grain(fit.data)
     if visits := _shared_dates(spans, step):
-        table = _since_last_visit(fit.data.spans, rng)
-        return (
-            _refitted(fit, table),
-            f"The systems share {visits} dates, as at inspections; the test allows for that.",
-        )
+        note = f"The systems share {visits} dates, as at inspections; the test allows for that."
+        return _refitted(fit, _since_last_visit(fit.data.spans, rng)), note
     if not step:
         return fit, rounding_note(fit.data) if on_gaps else ""
     per_step = step * spans.spread(spans.exposure) * fit.model.intensity(spans.times)
     has_ties = (np.diff(spans.times) == 0)[np.diff(spans.row) == 0].any()
     is_slight = np.sum(per_step**2) < 0.5
     if is_slight or not (has_ties or (on_gaps and np.mean(per_step) < 0.8)):
-        effect = (
-            "that can sway this test"
-            if on_gaps and not is_slight
-            else "this test is little affected"
-        )
+        can_sway = on_gaps and not is_slight
+        effect = "that can sway this test" if can_sway else "this test is little affected"
         return fit, f"The times are rounded to multiples of {step:.4g}; {effect}."
     move = _spread_out if has_ties else _from_whole_gaps
-    table = move(fit.data.spans, step, per_step, rng)
-    return _refitted(
-        fit, table
-    ), f"The times are rounded to multiples of {step:.4g}; the test allows for that."
+    note = f"The times are rounded to multiples of {step:.4g}; the test allows for that."
+    return _refitted(fit, move(fit.data.spans, step, per_step, rng)), note
 
 
 def _refitted(fit: Fit, table: Spans) -> Fit:
@@ -70,8 +62,8 @@ def _refitted(fit: Fit, table: Spans) -> Fit:
     found = refit(again, replace(table, system=0 * table.system))
     if np.isfinite(found.table).all() and not found.ran_off.any():
         params = dict(zip(fit.params, found.table[0].tolist(), strict=True))
-        effects = {name: params.pop(name) for name in fit.effects}
-        again = replace(again, model=fit.model._trial(params, False), effects=effects)
+        model, effects = fit._recipe.split(params)
+        again = replace(again, model=model, effects=effects)
     return again
 
 

@@ -28,13 +28,6 @@ def gains(u: Array, k: Any, n: Any) -> Array:
 
 def step_test(fit: Fit, replications: int, rng: Any) -> tuple[float, float, str]:
     """Return the largest gain, its p-value, and where the step would be."""
-    observed, simulated, time = step_gains(fit, replications, rng)
-    pvalue = (1 + np.sum(simulated >= observed * (1 - 1e-9))) / (1 + replications)
-    return observed, pvalue, f"The likeliest step is near time {time:.4g}."
-
-
-def step_gains(fit: Fit, replications: int, rng: Any) -> tuple[float, Array, float]:
-    """Return the largest gain in the data, that in each sample, and the time of the first."""
     spans = fit.data.spans
     n = int(spans.count.sum() - spans.stopped_at_event.sum())
     batches = [len(x) for x in np.array_split(range(replications), 1 + replications // 200)]
@@ -51,17 +44,18 @@ def step_gains(fit: Fit, replications: int, rng: Any) -> tuple[float, Array, flo
         u, samples = np.cumsum(expected) / expected.sum(), expected / expected.sum()
         observed = gains(u, np.cumsum(seen), seen.sum()) * expected.sum() / variance.sum()
         counts = (rng.multinomial(n, samples, size).cumsum(axis=1) for size in steps(batches))
-        simulated, rank = (
-            [gains(u, k, n).max(axis=1) for k in counts],
-            seen[: observed.argmax() + 1].sum(),
-        )
+        simulated = [gains(u, k, n).max(axis=1) for k in counts]
+        rank = seen[: observed.argmax() + 1].sum()
     if spans.times is None:
         cells = in_time(fit, 0)
         middle = cells.middle[np.searchsorted(np.cumsum(cells.seen), rank - 1e-6)]
         time = spans.known_times()[np.searchsorted(spans.known_times(), middle)]
     else:
         time = spans.known_times()[max(int(rank) - 1, 0)]
-    return float(observed.max()), np.concatenate(simulated), float(time)
+    pvalue = (1 + np.sum(np.concatenate(simulated) >= observed.max() * (1 - 1e-9))) / (
+        1 + replications
+    )
+    return observed.max(), pvalue, f"The likeliest step is near time {time:.4g}."
 
 
 def _at_events(u: Array) -> Array:

@@ -62,24 +62,18 @@ def as_watched(model: Model, data: Data, t: Array, spans: Spans | None = None) -
 
 def rate_as_watched(fit: Fit, t: Array) -> Array:
     """Return a fit's rate for a unit of exposure, with the covariates that the data had then."""
-    if not (fit._effects and fit._effects.names):
+    if not fit._coefficients:
         return fit.model.intensity(t)
     units = fit.data.spans.watched(t)
     return fit.model.intensity(t) * fit._spans.watched(t) / np.where(units > 0, units, np.nan)
 
 
-def shade(ax: Axes, holes: Any, label: str = "not watched") -> None:
+def shade(ax: Axes, holes: Any) -> None:
     """Hatch the stretches of time that were not watched, once."""
     if len(holes) and not any(artist.get_gid() == "holes" for artist in ax.collections):
         boxes = [[(a, 0), (a, 1), (b, 1), (b, 0)] for a, b in holes]
-        style: Any = {
-            "facecolor": "#F0F0F0",
-            "edgecolor": "#CCCCCC",
-            "hatch": "///",
-            "lw": 0,
-            "zorder": 0,
-        }
-        shading = PolyCollection(boxes, label=label, gid="holes", **style)
+        style: Any = {"facecolor": "#F0F0F0", "edgecolor": "#CCCCCC", "hatch": "///", "lw": 0}
+        shading = PolyCollection(boxes, label="not watched", gid="holes", zorder=0, **style)
         shading.set_transform(ax.get_xaxis_transform())
         ax.add_collection(shading, autolim=False)
 
@@ -186,7 +180,7 @@ def _fit(fit: Fit, ax: Axes, *, show: str = "mean", label: str | None = None) ->
     if not any(artist.get_gid() == "data" for artist in ax.get_children()):
         _data(fit.data, ax, show=show)
     model, data, spans = fit.model, fit.data, fit._spans
-    has_covariates = bool(fit._effects and fit._effects.names)
+    has_covariates = bool(fit._coefficients)
     if is_plain(data, spans) or (show == "intensity" and not has_covariates):
         _model(model, ax, show=show, start=data.start, end=data.end, label=label)
         return

@@ -1,7 +1,5 @@
 """Bands, residuals, forecasts and Newton's steps."""
 
-from dataclasses import replace
-
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -33,9 +31,7 @@ LABELS = {
 def shows_data(band: Band) -> bool:
     """Is the band's curve the one that the data should follow?"""
     fit = band.fit
-    return is_plain(fit.data, fit._spans) or (
-        band.curve != "mean" and not (fit._effects and fit._effects.names)
-    )
+    return is_plain(fit.data, fit._spans) or (band.curve != "mean" and not fit._coefficients)
 
 
 @draw.register
@@ -91,7 +87,7 @@ def running_on(forecast: Forecast) -> tuple[Array, Array]:
     fit, (spans, x, *_) = forecast.fit, forecast._future
     t = np.linspace(fit.data.end, forecast.until, 400)
     if fit._effects:
-        spans = replace(spans, exposure=spans.exposure * fit._effects.ratios(fit.params, x))
+        spans = spans._scaled(fit._effects.ratios(fit.params, x))
     more = expected_by(fit.model, spans, t) if len(spans.stop) else 0 * t
     return t, fit.data.n_events + more * forecast.estimate / (more[-1] or 1)
 

@@ -4,10 +4,11 @@ import math
 from typing import Any
 
 from nhpp_lab.data import Data
+from nhpp_lab.estimation.fitting import attempt
 from nhpp_lab.models import BUILT_IN, Model, PowerLaw, as_family
 from nhpp_lab.widgets.base import Widget
 from nhpp_lab.widgets.controls import choice, slider
-from nhpp_lab.widgets.ranges import Ranges, declared, for_data, quiet_fit
+from nhpp_lab.widgets.ranges import Ranges, declared, for_data
 
 AnyModel = Model | type[Model] | None
 SYMBOLS = {"alpha": "α", "beta": "β"}
@@ -82,7 +83,7 @@ class ModelWidget(Widget):
     def _ranges(self) -> Ranges:
         if self._suited_to is None:
             return declared(self.family, self.end)
-        self._best = quiet_fit(self._suited_to, self.family)
+        self._best = attempt(self._suited_to, self.family)[0]
         return for_data(self.family, self._suited_to, self._best, zoom=self._zoom)
 
     def _sliders(self, model: Any, others: dict[str, Any]) -> dict[str, Any]:

@@ -1,16 +1,14 @@
 """The ranges of a model's sliders: from its declarations, or to suit some data."""
 
-import contextlib
 import itertools
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 
 from nhpp_lab.data import Data
-from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning
-from nhpp_lab.estimation import Fit, fit
+from nhpp_lab.errors import NoEstimateError
+from nhpp_lab.estimation import Fit
 from nhpp_lab.estimation.objective import Objective
 from nhpp_lab.estimation.recipe import Recipe
 from nhpp_lab.estimation.traits import traits_of
@@ -66,14 +64,6 @@ def for_data(family: type[Model], data: Data, best: Fit | None, *, zoom: bool) -
                 high,
             )
     return ranges
-
-
-def quiet_fit(data: Data, family: type[Model]) -> Fit | None:
-    """Return the likelihood fit, or None if there is none."""
-    with contextlib.suppress(DataError, NoEstimateError), warnings.catch_warnings():
-        warnings.simplefilter("ignore", ResultWarning)
-        return fit(data, family)
-    return None
 
 
 def _plausible(best: Fit | None, width: float) -> Ranges:
