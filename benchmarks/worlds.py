@@ -29,14 +29,14 @@ def as_data(world: World, nl: Any) -> Any:
     return systems[0] if len(systems) == 1 else nl.Fleet(systems)
 
 
-def _times(shape: Any, n: float, rng: Any) -> Any:
+def draw(shape: Any, n: float, rng: Any) -> Any:
     """Draw events whose rate follows `shape` on the grid, so that n are expected by the end."""
     mean = np.append(0, np.cumsum((shape[1:] + shape[:-1]) / 2))
     mean *= n / np.interp(END, GRID, mean)
     return np.sort(np.interp(rng.uniform(0, mean[-1], rng.poisson(mean[-1])), mean, GRID))
 
 
-def _one(times: Any, intervals: int = 0) -> World:
+def record(times: Any, intervals: int = 0) -> World:
     past, future = times[times <= END], int(np.sum((times > END) & (times <= UNTIL)))
     if intervals:
         return World(future, counts=np.histogram(past, intervals, (0, END))[0])
@@ -44,7 +44,7 @@ def _one(times: Any, intervals: int = 0) -> World:
 
 
 def constant(rng: Any, n: int, intervals: int = 0) -> World:
-    return _one(_times(1 + 0 * GRID, n, rng), intervals)
+    return record(draw(1 + 0 * GRID, n, rng), intervals)
 
 
 def trend(rng: Any, n: int, ratio: float, form: str = "exponential", intervals: int = 0) -> World:
@@ -54,19 +54,19 @@ def trend(rng: Any, n: int, ratio: float, form: str = "exponential", intervals: 
         "linear": np.maximum(1 + (ratio - 1) * GRID / END, 0),
         "power": np.maximum(GRID, GRID[1]) ** (ratio - 1),
     }
-    return _one(_times(shapes[form], n, rng), intervals)
+    return record(draw(shapes[form], n, rng), intervals)
 
 
 def step(rng: Any, n: int, ratio: float, intervals: int = 0) -> World:
     """The rate steps up or down by `ratio`, anywhere from 20% to 85% of the way."""
     after = ratio ** rng.choice([-1.0, 1.0])
-    return _one(_times(np.where(rng.uniform(20, 85) < GRID, after, 1.0), n, rng), intervals)
+    return record(draw(np.where(rng.uniform(20, 85) < GRID, after, 1.0), n, rng), intervals)
 
 
 def seasons(rng: Any, n: int, swing: float, intervals: int = 0) -> World:
     """A sine wave of any phase, with 3 to 12 cycles in the window. Its period is not told."""
     wave = np.sin(2 * np.pi * (GRID / END * rng.uniform(3, 12) + rng.random()))
-    return _one(_times(1 + swing * wave, n, rng), intervals)
+    return record(draw(1 + swing * wave, n, rng), intervals)
 
 
 def overdispersed(rng: Any, intervals: int, mean: float, variance: float) -> World:
@@ -80,7 +80,7 @@ def clusters(rng: Any, n: int, size: float, lag: float) -> World:
     parents = rng.uniform(-END, UNTIL, rng.poisson(n / size * (END + UNTIL) / END))
     children = np.repeat(parents, rng.poisson(size - 1, len(parents)))
     times = np.sort(np.append(parents, children + rng.exponential(lag, len(children))))
-    return _one(times[times > 0])
+    return record(times[times > 0])
 
 
 def cascades(rng: Any, n: int, branching: float, lag: float) -> World:
@@ -89,7 +89,7 @@ def cascades(rng: Any, n: int, branching: float, lag: float) -> World:
     while len(last):
         last = np.repeat(last, rng.poisson(branching, len(last)))
         times = np.append(times, last := last + rng.exponential(lag, len(last)))
-    return _one(np.sort(times[times > 0]))
+    return record(np.sort(times[times > 0]))
 
 
 def fleet(
@@ -113,7 +113,7 @@ def fleet(
     return World(future, found)
 
 
-def _cells(world: Callable[..., World], *settings: dict[str, Any]) -> dict[str, Any]:
+def cells(world: Callable[..., World], *settings: dict[str, Any]) -> dict[str, Any]:
     return {", ".join(f"{k} {x}" for k, x in s.items()): partial(world, **s) for s in settings}
 
 
@@ -121,7 +121,7 @@ def _cells(world: Callable[..., World], *settings: dict[str, Any]) -> dict[str, 
 KINDS: dict[str, tuple[Any, dict[str, Any]]] = {
     "a constant rate": (
         None,
-        _cells(
+        cells(
             constant,
             {"n": 20},
             {"n": 100},
@@ -132,7 +132,7 @@ KINDS: dict[str, tuple[Any, dict[str, Any]]] = {
     ),
     "a rate that steps": (
         "",
-        _cells(
+        cells(
             step,
             {"n": 50, "ratio": 3},
             {"n": 200, "ratio": 1.5},
@@ -143,7 +143,7 @@ KINDS: dict[str, tuple[Any, dict[str, Any]]] = {
     ),
     "seasons": (
         None,
-        _cells(
+        cells(
             seasons,
             {"n": 60, "swing": 0.9},
             {"n": 200, "swing": 0.4},
@@ -154,7 +154,7 @@ KINDS: dict[str, tuple[Any, dict[str, Any]]] = {
     ),
     "overdispersed counts": (
         None,
-        _cells(
+        cells(
             overdispersed,
             {"intervals": 12, "mean": 20, "variance": 0.2},
             {"intervals": 24, "mean": 5, "variance": 0.2},
@@ -164,14 +164,14 @@ KINDS: dict[str, tuple[Any, dict[str, Any]]] = {
     ),
     "events in clusters": (
         None,
-        _cells(
+        cells(
             clusters,
             {"n": 60, "size": 3, "lag": 0.2},
             {"n": 200, "size": 2, "lag": 1},
             {"n": 200, "size": 6, "lag": 0.5},
             {"n": 1000, "size": 4, "lag": 0.1},
         )
-        | _cells(
+        | cells(
             cascades,
             {"n": 200, "branching": 0.5, "lag": 0.5},
             {"n": 500, "branching": 0.7, "lag": 0.2},
@@ -179,7 +179,7 @@ KINDS: dict[str, tuple[Any, dict[str, Any]]] = {
     ),
     "machines that differ": (
         None,
-        _cells(
+        cells(
             fleet,
             {"systems": 5, "each": 20, "variance": 0.5},
             {"systems": 20, "each": 5, "variance": 0.3},
@@ -190,7 +190,7 @@ KINDS: dict[str, tuple[Any, dict[str, Any]]] = {
     ),
     "a staggered fleet that ages": (
         "rising",
-        _cells(
+        cells(
             fleet,
             {"systems": 30, "each": 3, "variance": 0, "beta": 2, "watched": 10},
             {"systems": 100, "each": 1, "variance": 0, "beta": 2.5, "watched": 5},
@@ -199,7 +199,7 @@ KINDS: dict[str, tuple[Any, dict[str, Any]]] = {
     ),
     "a rising rate": (
         "rising",
-        _cells(
+        cells(
             trend,
             {"n": 50, "ratio": 2, "form": "power"},
             {"n": 150, "ratio": 3},
@@ -209,7 +209,7 @@ KINDS: dict[str, tuple[Any, dict[str, Any]]] = {
     ),
     "a falling rate": (
         "falling",
-        _cells(trend, {"n": 100, "ratio": 0.6, "form": "power"}, {"n": 100, "ratio": 0.2}),
+        cells(trend, {"n": 100, "ratio": 0.6, "form": "power"}, {"n": 100, "ratio": 0.2}),
     ),
-    "a faint trend": ("", _cells(trend, {"n": 100, "ratio": 1.6}, {"n": 1000, "ratio": 0.8})),
+    "a faint trend": ("", cells(trend, {"n": 100, "ratio": 1.6}, {"n": 1000, "ratio": 0.8})),
 }
