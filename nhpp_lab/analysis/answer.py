@@ -32,7 +32,7 @@ def answer(found: Analysis, survey: Survey, departure: Departure | None) -> str:
     more = _effects(fit, found)
     if survey.aside:
         more.append(f"there is {cycle(data, survey.aside)}, which evens out")
-    if unused := [repr(k) for k, why in survey.fitter.left_out.items() if "is constant" not in why]:
+    if unused := [*map(repr, survey.fitter.covariates.failed)]:
         more.append(f"we could not use {listed(unused)} (see Data), which may explain this")
     ahead = outlook(found.forecast) if found.forecast else "There is no forecast: see below."
     if not data.ordered:
@@ -139,7 +139,7 @@ def _effects(fit: Fit, found: Analysis) -> list[str]:
     limits = found.tables["Fit"].set_index("parameter")[["lower", "upper"]].T
     clauses, clear = [], [name for name in effects.names if limits[name].prod() > 0]
     if len(clear) > 2:
-        columns = dict.fromkeys(name.split("[")[0] for name in clear)
+        columns = effects.columns_of(clear)
         clauses.append(f"the rate depends on {listed(columns)}, by the ratios under Fit")
     elif effects.names and not clear:
         clauses.append(f"there is no clear effect of {listed(effects.levels)}")

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from nhpp_lab.analysis.covariates import usable_covariates
 from nhpp_lab.data import Counts, Data
 from nhpp_lab.errors import DataError, NoEstimateError
 from nhpp_lab.estimation.fitting import attempt
@@ -72,17 +73,9 @@ class Fitter:
     """Fits any family to the data, with the `covariates` that can be used and any `frailty`."""
 
     def __init__(self, data: Data) -> None:
-        self.data, self.left_out = data, {}  # type: ignore[var-annotated]
-        self.covariates: list[str] = list(data.spans.covariates)
+        self.data, self.covariates = data, usable_covariates(data)
         self.frailty: str | None = None
         self.constant = self.tried(Homogeneous).fit
-        if self.covariates and not self.constant:  # keep those that can be used together
-            names, self.covariates = self.covariates, []
-            for name in names:
-                self.covariates.append(name)
-                if reason := self.tried(Homogeneous).reason:
-                    self.left_out[self.covariates.pop()] = reason
-            self.constant = self.tried(Homogeneous).fit
         if self.constant and data.spans.n_systems > 1 and self._systems_differ():
             self.frailty = "system"
             self.constant = self.tried(Homogeneous).fit
@@ -91,11 +84,11 @@ class Fitter:
 
     @property
     def has_effects(self) -> bool:
-        return bool(self.covariates or self.frailty)
+        return bool(self.covariates.used or self.frailty)
 
     def tried(self, family: type[Model], kind: str = "smooth", **options: Any) -> Candidate:
         """Fit one family, with the effects."""
-        options = {"covariates": self.covariates or None, "frailty": self.frailty} | options
+        options = {"covariates": self.covariates.used, "frailty": self.frailty} | options
         return tried(self.data, family, kind, **options)
 
     def roughly(self, family: type[Model], kind: str = "smooth", **options: Any) -> Candidate:

@@ -48,7 +48,8 @@ def describe(report: Report, survey: Survey) -> None:
     if not data.n_events:
         bound = show(rate_interval(data, side="upper").upper)
         report.say(f"A constant rate is under {bound} with 95% confidence: see rate_interval.")
-    for name, reason in survey.fitter.left_out.items():
+    covariates = survey.fitter.covariates
+    for name, reason in (covariates.idle | covariates.failed).items():
         report.say(f"We leave out the covariate {name!r}. {reason}")
     if spans.n_systems > 1:
         ends = {"start": spans.start[spans.firsts], "end": spans.ends}
@@ -90,7 +91,7 @@ def rank(report: Report, survey: Survey) -> None:
     table = ranked([candidate.row for candidate in listed])
     report.show(table[["model", "parameters", "aic", "delta_aic", "reason"]])
     families = ", ".join(candidate.family._family_code() for candidate in listed)
-    options = {"covariates": fitter.covariates, "frailty": fitter.frailty}
+    options = {"covariates": fitter.covariates.used, "frailty": fitter.frailty}
     report.call(f"nl.compare(data, [{families}], …)", **options)
     if not survey.fitted:
         report.say("No model can be fitted to these data; the table says why.")
@@ -118,7 +119,7 @@ def rank(report: Report, survey: Survey) -> None:
 
 def fit_in_full(report: Report, survey: Survey, chosen: Candidate) -> Fit:
     """Fit it again, with its warnings. Counts that vary too much get a frailty by interval."""
-    data, covariates = report.data, survey.fitter.covariates
+    data, covariates = report.data, survey.fitter.covariates.used
     fixed, refit = chosen.fit.fixed if chosen.fit else {}, partial(fit, data, chosen.family)
     fitted = refit(fixed=fixed, covariates=covariates, frailty=survey.fitter.frailty)
     if data.spans.times is None and not fitted.frailty and chosen.size <= MOST_SEARCHED:

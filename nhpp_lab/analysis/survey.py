@@ -143,7 +143,7 @@ class Survey:
         fitter, best = self.fitter, self._simplest()
         null, heeded = fitter.constant, ["any extra variance"]
         heeded += ["differences between systems"] * (fitter.data.spans.n_systems > 1)
-        heeded += ["the covariates"] * bool(fitter.covariates)
+        heeded += ["the covariates"] * bool(fitter.covariates.used)
         if best.kind == "cycle" and (cycle := self._level_form(best)):
             fuller = self.fuller()
             if fuller and fuller.kind == "cycle" and not fuller.season:

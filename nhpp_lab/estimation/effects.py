@@ -34,6 +34,11 @@ class Effects:
         named = ([f"{k}[{x}]" for x in xs[1:]] if xs else [k] for k, xs in self.levels.items())
         return [name for names in named for name in names]
 
+    def columns_of(self, names: list[str]) -> list[str]:
+        """Return the covariates that some γ belong to."""
+        owners = [k for k, xs in self.levels.items() for _ in xs[1:] or [k]]
+        return list(dict.fromkeys(k for k, x in zip(owners, self.names, strict=True) if x in names))
+
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
         frailty = {VARIANCE: Parameter(0.1, at_least=0, reach=5)} if self.frailty else {}
@@ -172,8 +177,8 @@ def check_estimable(effects: Effects, spans: Spans, free: list[str], has_level: 
         return
     if len(tied := _blind_directions(x, spans.count >= 0)):
         raise DataError(
-            f"The covariates {_involved(names, tied[0])} are collinear: one of them follows from "
-            "the others, so their effects cannot be told apart. Leave one out."
+            f"The covariates {_involved(effects, names, tied[0])} are collinear: one of them "
+            "follows from the others, so their effects cannot be told apart. Leave one out."
         )
     # Look for a way to lower the rate of some spans with no events, and change no other.
     moves = np.unique((blind @ x[:, spans.count == 0]).T, axis=0)
@@ -182,7 +187,8 @@ def check_estimable(effects: Effects, spans: Spans, free: list[str], has_level: 
         moves.sum(axis=0), np.vstack([moves, -moves]), limits, bounds=(None, None)
     )
     if best.success and best.fun < -0.5:
-        raise NoEstimateError(_why_infinite(effects, spans, _involved(names, best.x @ blind)))
+        involved = _involved(effects, names, best.x @ blind)
+        raise NoEstimateError(_why_infinite(effects, spans, involved))
 
 
 def _blind_directions(x: Array, rows: Any) -> Array:
@@ -191,9 +197,10 @@ def _blind_directions(x: Array, rows: Any) -> Array:
     return axes.T[sizes <= 1e-12 * sizes.max()]
 
 
-def _involved(names: list[str], direction: Array) -> str:
+def _involved(effects: Effects, names: list[str], direction: Array) -> str:
     sizes = abs(direction[-len(names) :])
-    return ", ".join(repr(k) for k, x in zip(names, sizes, strict=True) if x > 1e-4 * sizes.max())
+    found = [k for k, x in zip(names, sizes, strict=True) if x > 1e-4 * sizes.max()]
+    return ", ".join(map(repr, effects.columns_of(found) if len(found) > 4 else found))
 
 
 def _why_infinite(effects: Effects, spans: Spans, involved: str) -> str:

@@ -4,6 +4,7 @@ import functools
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import nhpp_lab as nl
@@ -169,6 +170,8 @@ def test_a_step_too_recent_to_measure_is_called_so():
     assert "too near an end" in nl.analyse(data, rng=0).sentences["Answer"]
     with pytest.warns(nl.ResultWarning, match="margin"):
         nl.fit(data, nl.ChangePoint)
+    with pytest.warns(nl.ResultWarning, match="margin"):
+        nl.fit(nl.Fleet([data, data]), nl.ChangePoint, frailty="system")
     later = nl.fit(data, nl.ChangePoint, bounds={"time": (90, 99.5)})
     assert later.params["time"] == pytest.approx(98, abs=0.2)
 
@@ -201,6 +204,32 @@ def test_a_covariate_that_cannot_be_fitted_is_left_out_in_the_open():
     found = nl.analyse(nl.Counts([9, 3, 11, 2, 8, 4, 10, 1, 12, 3, 9, 5], covariates=table), rng=0)
     assert list(found.fit.effects) == ["crew[b]"]
     assert "leave out the covariate 'site'" in found.sentences["Data"]
+
+
+def test_the_dates_labels_and_counts_of_a_whole_table_change_nothing():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"date": pd.date_range("2020-01-01", periods=60), "week": range(60)})
+    table["id"], table["heat"] = [f"r{i}" for i in range(60)], rng.normal(size=60)
+    table["faults"] = rng.poisson(20 * np.exp(0.3 * table["heat"]))
+    whole, alone = (
+        nl.analyse(nl.Counts(table["faults"], covariates=x), rng=0) for x in (table, table["heat"])
+    )
+    assert whole.sentences["Answer"] == alone.sentences["Answer"]
+    left_out = re.findall(r"leave out the covariate '(\w+)'", whole.sentences["Data"])
+    assert left_out == ["date", "week", "id", "faults"]
+
+
+def test_serial_numbers_are_no_covariate_but_the_names_of_unordered_groups_are():
+    systems = nl.simulate(nl.Homogeneous(0.2), end=100, paths=8, rng=0)
+    fleet = nl.Fleet(list(systems), covariates={"serial": list("abcdefgh"), "old": [0, 1] * 4})
+    assert nl.analyse(fleet, rng=0).fit.effects.keys() - {"frailty_variance"} == {"old"}
+    towns = nl.Counts([9, 30, 12, 7, 15], covariates={"town": list("abcde")}, ordered=False)
+    assert nl.analyse(towns, rng=0).fit.params["town[b]"] == pytest.approx(np.log(30 / 9))
+
+
+def test_a_column_with_brackets_in_its_name_keeps_them():
+    data = nl.Counts([10, 40, 80, 160] * 6, covariates={"load [class]": list("abcd") * 6})
+    assert "depends on load [class]," in nl.analyse(data, rng=0).sentences["Answer"]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,58 @@
+"""Which of the data's covariates `analyse` uses. People hand over whole tables, dates and all."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nhpp_lab.data import Data
+from nhpp_lab.estimation.fitting import attempt
+from nhpp_lab.models import Homogeneous
+
+FEW = 4  # different values, up to which a column is taken to mark groups
+
+
+class Covariates(NamedTuple):
+    """Those that are `used`; and why others are `idle`, with nothing to tell, or `failed`."""
+
+    used: list[str]
+    idle: dict[str, str]
+    failed: dict[str, str]
+
+
+def usable_covariates(data: Data) -> Covariates:
+    """Keep all that can be fitted together. Of two that clash, keep the first."""
+    columns = data.spans.covariates
+    idle = {name: why for name in columns if (why := _why_idle(data, columns[name]))}
+    names = [name for name in columns if name not in idle]
+    if not names or attempt(data, Homogeneous, covariates=names)[0]:
+        return Covariates(names, idle, {})
+    found = Covariates([], idle, {})
+    for name in names:
+        if reason := attempt(data, Homogeneous, covariates=[*found.used, name])[1]:
+            found.failed[name] = reason
+        else:
+            found.used.append(name)
+    return found
+
+
+def _why_idle(data: Data, column: Any) -> str:
+    spans, is_number = data.spans, isinstance(column, np.ndarray)
+    values = column if is_number else column.codes
+    size = len(np.unique(values))
+    if not (np.isfinite(values) if is_number else values >= 0).all():
+        return ""  # the fit will say where a value is missing
+    if size == 1:
+        return "It is constant."
+    if is_number and np.array_equal(values, spans.count):
+        return "It repeats the counts."
+    if size <= FEW:
+        return ""
+    if is_number:
+        t = spans.start + spans.stop
+        r = np.corrcoef(values / abs(values).max(), t)[0, 1] if data.ordered and np.ptp(t) else 0
+        return "It only counts the time, as the trends already do." if abs(r) > 0.999 else ""
+    is_steady = (values == values[spans.firsts[spans.system]]).all()
+    units, what = (spans.n_systems, "systems") if is_steady else (len(values), "rows")
+    if size > units / 2 and (data.ordered or len(spans.covariates) > 1):
+        return f"With {size} categories for {units} {what}, it names them and does not group them."
+    return ""
