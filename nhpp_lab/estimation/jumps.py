@@ -55,6 +55,9 @@ def scan(
     def fit_at(i: int, *sources: int) -> None:
         for source in sources:
             borrow(np.array([i]), source)
+        if np.isinf(values[i]):  # a rate of 0 that now has events gives no slope, so step off it
+            low, high = space.is_wall & (abs(space.box - points[i]) < 1e-9)
+            points[i] = np.clip(points[i] + low - high, *pinned(space, points[i]))
         found = hold(
             space.loss, points[i], pinned(space, points[i]), space.objective.criterion.is_smooth
         )
@@ -99,10 +102,14 @@ def _places(space: Coordinates, axis: int, start: Array, margin: bool) -> Array:
     """Return the coordinates of both sides of each event, or of the ends and middles of counts.
 
     Leave out the ends of the window, and the other jumps. An event alone in an instant has an
-    infinite rate, and so an infinite likelihood.
+    infinite rate, and so an infinite likelihood. A family that scans its own step keeps to the
+    range of that scan, unless the time has bounds.
     """
     data, name = space.objective.data, space.objective.shape[axis]
     spans, (low, high) = data.spans, space.objective.limits(name)
+    recipe = space.objective.recipe
+    if name not in recipe.bounds and (own := recipe.family.scan_step(spans)):
+        low, high = own.times[[0, -1]]
     if spans.times is None:
         t = np.union1d(spans.stop, (spans.start + spans.stop) / 2)
     else:

@@ -247,7 +247,10 @@ class Fit(Result):
     @property
     def _is_at_margin(self) -> bool:
         """Is there a clear step, which the first or the last time that was tried suits as well?"""
-        if not (scan := self._scan) or len(scan.times) < 20:
+        if self.criterion != "likelihood" or not self.model._has("scan_step"):
+            return False
+        scan = self._scan or self.model.scan_step(self._own_spans)
+        if not scan or len(scan.times) < 20 or scan.name in self.fixed | self.bounds:
             return False
         top = scan.loglik.max()
         return bool(top - np.median(scan.loglik) > 6 and top - scan.loglik[[0, -1]].max() < 2)

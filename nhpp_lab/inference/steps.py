@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from nhpp_lab._checks import Array
+from nhpp_lab.data import Spans
 from nhpp_lab.models.base import Scan
 
 
@@ -14,14 +15,21 @@ def jump_drop(tail: float) -> float:
     return float(-np.log(1 - np.sqrt(1 - 2 * tail)))
 
 
-def time_limits(scan: Scan, tail: float, is_counted: bool) -> Array:
+def time_limits(scan: Scan, tail: float, spans: Spans) -> Array:
     """The plausible times may lie in many patches. Return limits around them all."""
-    room = scan.loglik - scan.loglik.max() + jump_drop(tail)
-    inside, ends = np.flatnonzero(room >= 0), np.array([0, np.inf])
+    least = scan.loglik.max() - jump_drop(tail)
+    inside, ends = np.flatnonzero(scan.loglik >= least), np.array([0, np.inf])
+
+    def room(t: float) -> float:  # each rate is its own events over its own time
+        k, time = (np.diff([0, *x([t, np.inf])]) for x in (spans.events_by, spans.time_watched))
+        return scipy.special.xlogy(k, k / time).sum() - least
+
     for side, (i, j) in enumerate([(inside[0], inside[0] - 1), (inside[-1], inside[-1] + 1)]):
-        if 0 <= j < len(room):  # counts cannot say where in an interval ℓ crosses the limit
-            share = 1 if is_counted else room[i] / (room[i] - room[j])
-            ends[side] = scan.times[i] + share * (scan.times[j] - scan.times[i])
+        if 0 <= j < len(scan.times):
+            inner, ends[side] = scan.times[[i, j]]
+            # Counts cannot say where in an interval ℓ crosses the limit.
+            if spans.times is not None and room(inner) > 0 > room(ends[side]):
+                ends[side] = scipy.optimize.brentq(room, inner, ends[side], xtol=1e-12 * inner)
     return ends
 
 

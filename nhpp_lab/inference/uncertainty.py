@@ -107,7 +107,7 @@ def intervals(
         if methods[name] == "exact":
             return np.clip(exact.limits(fit, name, tail), *bounds)
         if (scan := fit._scan) and name == scan.name:
-            return time_limits(scan, tail, fit.data.spans.times is None)
+            return time_limits(scan, tail, fit.data.spans)
         if scan:
             return rate_limits(scan, name, tail)
         return (

@@ -7,6 +7,7 @@ import pytest
 import scipy
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import xlogy
 
 import nhpp_lab as nl
 
@@ -194,6 +195,24 @@ def test_the_step_is_the_best_of_all_times_within_the_margins(seed):
         families = (nl.PiecewiseConstant.family(edges=[0, time, 99]) for time in t[inside])
         best = max(nl.fit(data, family, fixed={"rate_2": limit}).loglik for family in families)
         assert 2 * (fit.loglik - best) == pytest.approx(3.8415, abs=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:.*are rough")
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("after", [0.1, 0.3])
+def test_a_covariate_of_systems_that_were_watched_alike_moves_no_step(seed, after):
+    """ℓ then falls into two parts, and the step's part is that of the pooled times."""
+    paths = nl.simulate(nl.ChangePoint(0.1, after, 40), end=100, paths=6, rng=seed)
+    fleet, seen = nl.Fleet(list(paths), covariates={"x": [0, 1] * 3}), np.sort(paths.times)
+    t = np.union1d(np.linspace(5, 95, 90_001), np.r_[seen, seen - 1e-9].clip(5, 95))
+    k = np.searchsorted(seen, t, "right")
+    loglik = xlogy(k, k / t) + xlogy(len(seen) - k, (len(seen) - k) / (100 - t))
+    lower, upper = t[loglik.max() - loglik < -np.log(1 - 0.95**0.5)][[0, -1]]
+    expected = [t[loglik.argmax()], lower * (lower > 5), upper if upper < 95 else np.inf]
+    for covariates in (None, ["x"]):
+        fit = nl.fit(fleet, nl.ChangePoint, covariates=covariates)
+        found = nl.intervals(fit, parameters="time").iloc[0]
+        assert found.tolist() == pytest.approx(expected, abs=2e-3)
 
 
 def test_a_step_inside_a_counted_interval_is_found():
