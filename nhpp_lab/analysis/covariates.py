@@ -47,11 +47,12 @@ def _why_idle(data: Data, column: Any) -> str:
         return "It repeats the counts."
     if size <= FEW:
         return ""
+    is_steady = (values == values[spans.firsts[spans.system]]).all()  # within each system
     if is_number:
-        t = spans.start + spans.stop
-        r = np.corrcoef(values / abs(values).max(), t)[0, 1] if data.ordered and np.ptp(t) else 0
+        r = 0.0
+        if data.ordered and not is_steady:
+            r = np.corrcoef(values / abs(values).max(), spans.start + spans.stop)[0, 1]
         return "It only counts the time, as the trends already do." if abs(r) > 0.999 else ""
-    is_steady = (values == values[spans.firsts[spans.system]]).all()
     units, what = (spans.n_systems, "systems") if is_steady else (len(values), "rows")
     if size > units / 2 and (data.ordered or len(spans.covariates) > 1):
         return f"With {size} categories for {units} {what}, it names them and does not group them."

@@ -227,6 +227,13 @@ def test_serial_numbers_are_no_covariate_but_the_names_of_unordered_groups_are()
     assert nl.analyse(towns, rng=0).fit.params["town[b]"] == pytest.approx(np.log(30 / 9))
 
 
+def test_the_year_of_building_is_a_covariate_though_it_sets_each_age():
+    ages = np.arange(5, 15)
+    systems = [nl.simulate(nl.Homogeneous(2), end=age, rng=int(age)) for age in ages]
+    fleet = nl.Fleet(systems, covariates={"built": 10 - ages})
+    assert "built" in nl.analyse(fleet, rng=0).fit.effects
+
+
 def test_a_column_with_brackets_in_its_name_keeps_them():
     data = nl.Counts([10, 40, 80, 160] * 6, covariates={"load [class]": list("abcd") * 6})
     assert "depends on load [class]," in nl.analyse(data, rng=0).sentences["Answer"]
