@@ -165,10 +165,10 @@ def _formula(fitted: Fit) -> str:
     if period := period_of(model):
         held = " The hours that were never watched are held at 0." if fitted.fixed else ""
         return f"{name}, with a period of {show(period)}.{held}"
-    whose = "Its baseline rate" if fitted._coefficients else "Its rate"
+    whose = "With each covariate 0 or at its first category, its" if fitted._coefficients else "Its"
     held = " The step's time is held where a scan put it." if fitted.fixed else ""
     rate = f"{show(model.intensity(data.end))} {words.per(data)}"
-    return f"{name}. {whose}{' at the end' * data.ordered} is {rate}.{held}"
+    return f"{name}. {whose} rate{' at the end' * data.ordered} is {rate}.{held}"
 
 
 def _is_slow_to_profile(fitted: Fit) -> bool:
