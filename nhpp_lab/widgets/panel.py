@@ -130,9 +130,10 @@ class Panel:
         for name in self._whole:
             self.ax.locator_params(name, integer=True)  # type: ignore[arg-type]
         tidy(self.ax)
-        place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1.02, 1), "ncols": 2}
+        place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1.02, 1)}
+        columns = max(2, (len(entries) + 1) // 2)  # there is room for two rows
         legend = self.ax.legend(
-            handles=entries, frameon=False, columnspacing=1, fontsize=9, **place
+            handles=entries, frameon=False, columnspacing=1, fontsize=9, ncols=columns, **place
         )
         for handle in legend.legend_handles:
             if handle is not None:

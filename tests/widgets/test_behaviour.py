@@ -85,3 +85,11 @@ def test_a_parameter_may_share_its_name_with_a_control():
             return self.paths
 
     assert nl.widgets.SamplePaths(Clash).model == Clash(3)
+
+
+def test_the_key_has_room_for_the_holes():
+    data = nl.Events([1, 3, 6, 9, 21, 24, 26, 29, 33, 38], 40, unwatched=[(10, 20)])
+    figure = nl.widgets.MovingCut(data, nl.Homogeneous).figure
+    key = figure.axes[0].get_legend()
+    assert "not watched" in [text.get_text() for text in key.get_texts()]
+    assert key.get_window_extent().y1 <= figure.bbox.y1
