@@ -27,7 +27,7 @@ def answer(found: Analysis, survey: Survey, departure: Departure | None) -> str:
     course = f"the rate {_course(fit, survey, found.trend)}"
     if not data.ordered:
         course = f"these rows have no order of time; over them all, the rate {_average(fit)}"
-    elif _has_changing_covariates(fit):
+    elif not data.spans._is_steady(fit._x):
         course = f"with the covariates allowed for, {course}"
     more = _effects(fit, found)
     if survey.aside:
@@ -125,11 +125,6 @@ def _swing(fit: Fit, period: float) -> str:
     when = f"{about(np.median(t[rates == high]) % period)} {data.unit}".strip()
     least = "almost 0" if 0 < low < high / 500 else about(low)
     return f"between {least} and {about(high)} {per(data)} (highest {when} into each cycle)"
-
-
-def _has_changing_covariates(fit: Fit) -> bool:
-    spans = fit.data.spans
-    return bool((fit._x != fit._x[:, spans.firsts[spans.system]]).any())
 
 
 def _effects(fit: Fit, found: Analysis) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nhpp_lab.analysis.covariates import usable_covariates
+from nhpp_lab.analysis.covariates import one_by_one, telling
 from nhpp_lab.data import Counts, Data
 from nhpp_lab.errors import DataError, NoEstimateError
 from nhpp_lab.estimation.fitting import attempt
@@ -73,9 +73,12 @@ class Fitter:
     """Fits any family to the data, with the `covariates` that can be used and any `frailty`."""
 
     def __init__(self, data: Data) -> None:
-        self.data, self.covariates = data, usable_covariates(data)
+        self.data, self.covariates = data, telling(data)
         self.frailty: str | None = None
         self.constant = self.tried(Homogeneous).fit
+        if self.covariates.used and not self.constant:
+            self.covariates = one_by_one(data, self.covariates)
+            self.constant = self.tried(Homogeneous).fit
         if self.constant and data.spans.n_systems > 1 and self._systems_differ():
             self.frailty = "system"
             self.constant = self.tried(Homogeneous).fit

@@ -19,15 +19,17 @@ class Covariates(NamedTuple):
     failed: dict[str, str]
 
 
-def usable_covariates(data: Data) -> Covariates:
-    """Keep all that can be fitted together. Of two that clash, keep the first."""
+def telling(data: Data) -> Covariates:
+    """Use all but the idle ones."""
     columns = data.spans.covariates
     idle = {name: why for name in columns if (why := _why_idle(data, columns[name]))}
-    names = [name for name in columns if name not in idle]
-    if not names or attempt(data, Homogeneous, covariates=names)[0]:
-        return Covariates(names, idle, {})
-    found = Covariates([], idle, {})
-    for name in names:
+    return Covariates([name for name in columns if name not in idle], idle, {})
+
+
+def one_by_one(data: Data, covariates: Covariates) -> Covariates:
+    """Keep those that can be fitted together. Of two that clash, keep the first."""
+    found = Covariates([], covariates.idle, {})
+    for name in covariates.used:
         if reason := attempt(data, Homogeneous, covariates=[*found.used, name])[1]:
             found.failed[name] = reason
         else:
@@ -47,7 +49,7 @@ def _why_idle(data: Data, column: Any) -> str:
         return "It repeats the counts."
     if size <= FEW:
         return ""
-    is_steady = (values == values[spans.firsts[spans.system]]).all()  # within each system
+    is_steady = spans._is_steady(values)
     if is_number:
         r = 0.0
         if data.ordered and not is_steady:

@@ -269,6 +269,10 @@ class Spans:
         system, rows = np.divmod(np.arange(copies * len(self.start)), len(self.start))
         return self._take(rows, system=system, **{k: np.ravel(v) for k, v in columns.items()})
 
+    def _is_steady(self, values: Array) -> bool:
+        """Does a value for each row stay the same within each system?"""
+        return bool((values == values[..., self.firsts[self.system]]).all())
+
     def _scaled(self, factors: Any) -> "Spans":
         """Return the table with each row's exposure, and so its rate, multiplied by a factor."""
         return replace(self, exposure=self.exposure * factors)

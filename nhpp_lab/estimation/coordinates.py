@@ -110,10 +110,14 @@ class Coordinates:
         """Return the loss at each row of `points`, on a scale of about 1."""
         return self.objective(self.values(points)) / self.objective.size
 
+    def walls_at(self, point: Array) -> Any:
+        """Is `point` on the lower wall of each axis, and is it on the upper one?"""
+        return self.is_wall & (np.abs(self.box - point) < 1e-9)
+
     def params(self, point: Array) -> dict[str, float]:
         """Return all parameters at `point`. One that is on a wall gets the wall's exact value."""
         values = self.values(point[None])
-        for side, i in np.argwhere(self.is_wall & (np.abs(self.box - point) < 1e-9)):
+        for side, i in np.argwhere(self.walls_at(point)):
             values[self.objective.shape[i]] = self.limits[side, i : i + 1]
         if self.objective.solved:
             values |= self.objective.solved_at(values)

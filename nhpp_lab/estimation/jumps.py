@@ -56,7 +56,7 @@ def scan(
         for source in sources:
             borrow(np.array([i]), source)
         if np.isinf(values[i]):  # a rate of 0 that now has events gives no slope, so step off it
-            low, high = space.is_wall & (abs(space.box - points[i]) < 1e-9)
+            low, high = space.walls_at(points[i])
             points[i] = np.clip(points[i] + low - high, *pinned(space, points[i]))
         found = hold(
             space.loss, points[i], pinned(space, points[i]), space.objective.criterion.is_smooth

@@ -52,9 +52,8 @@ def step_test(fit: Fit, replications: int, rng: Any) -> tuple[float, float, str]
         time = spans.known_times()[np.searchsorted(spans.known_times(), middle)]
     else:
         time = spans.known_times()[max(int(rank) - 1, 0)]
-    pvalue = (1 + np.sum(np.concatenate(simulated) >= observed.max() * (1 - 1e-9))) / (
-        1 + replications
-    )
+    as_large = np.sum(np.concatenate(simulated) >= observed.max() * (1 - 1e-9))
+    pvalue = (1 + as_large) / (1 + replications)
     return observed.max(), pvalue, f"The likeliest step is near time {time:.4g}."
 
 
