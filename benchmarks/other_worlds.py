@@ -1,15 +1,10 @@
 """Records like those of `worlds`, from other laws. Nothing in `analyse` was tuned on these."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
-from worlds import END, GRID, UNTIL, World, cells, constant, draw, record
-
-
-def late_step(rng: Any, n: int, ratio: float) -> World:
-    """The rate steps up or down in the last fifth of the window."""
-    after = ratio ** rng.choice([-1.0, 1.0])
-    return record(draw(np.where(rng.uniform(80, 95) < GRID, after, 1.0), n, rng))
+from worlds import END, GRID, UNTIL, World, cells, constant, draw, record, step
 
 
 def two_steps(rng: Any, n: int, ratio: float, intervals: int = 0) -> World:
@@ -84,7 +79,7 @@ KINDS: dict[str, tuple[Any, dict[str, Any]]] = {
     ),
     "late or double steps": (
         "",
-        cells(late_step, {"n": 150, "ratio": 3}, {"n": 600, "ratio": 2})
+        cells(partial(step, between=(80, 95)), {"n": 150, "ratio": 3}, {"n": 600, "ratio": 2})
         | cells(two_steps, {"n": 300, "ratio": 2}),
     ),
     "cycles of other shapes": (

@@ -57,10 +57,10 @@ def trend(rng: Any, n: int, ratio: float, form: str = "exponential", intervals: 
     return record(draw(shapes[form], n, rng), intervals)
 
 
-def step(rng: Any, n: int, ratio: float, intervals: int = 0) -> World:
-    """The rate steps up or down by `ratio`, anywhere from 20% to 85% of the way."""
+def step(rng: Any, n: int, ratio: float, intervals: int = 0, between: Any = (20, 85)) -> World:
+    """The rate steps up or down by `ratio`, anywhere `between` two times."""
     after = ratio ** rng.choice([-1.0, 1.0])
-    return record(draw(np.where(rng.uniform(20, 85) < GRID, after, 1.0), n, rng), intervals)
+    return record(draw(np.where(rng.uniform(*between) < GRID, after, 1.0), n, rng), intervals)
 
 
 def seasons(rng: Any, n: int, swing: float, intervals: int = 0) -> World:
