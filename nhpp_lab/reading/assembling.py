@@ -1,83 +1,174 @@
 """Columns that must be put together, or translated, before they hold numbers or dates."""
 
-import datetime as dt
 import re
 from typing import Any
 
 import numpy as np
 
-from nhpp_lab.reading.calendar import CLOCK
-from nhpp_lab.reading.headers import role_of
-from nhpp_lab.reading.table import Column, Table
+from nhpp_lab.reading import durations
+from nhpp_lab.reading.dates import CLOCK, MONTHS
+from nhpp_lab.reading.headers import hint_of, words_of
+from nhpp_lab.reading.numbers import as_numbers
+from nhpp_lab.reading.reshaping import stack_months
+from nhpp_lab.reading.shapes import is_years, peek
+from nhpp_lab.reading.table import HEAD, Column, Table, each
+from nhpp_lab.reading.text import as_word
 
-_DURATION = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? ?(?:([ap])\.?m\.?)?", re.I)
+# The parts of a date: the header of each, and its least and greatest values.
+_PARTS = {
+    "quarter": (r"quarter|qtr", 1, 4),
+    "week": (r"(iso |epi )?(week|wk)( of year| number| no)?", 1, 53),
+    "month": (r"months?( of year| number| name)?|mo|mon|mnth|(ال)?شهر", 1, 12),
+    "day": (r"(day|date) of( the)? month|days?|d|dy|date|(ال)?يوم", 1, 31),
+    "hour": (r"(hour|hr)( of( the)? day)?", 0, 24),
+    "minute": (r"minute|min", 0, 59),
+}
+_SPELLINGS = {"month": MONTHS, "quarter": {f"q{i}": i for i in range(1, 5)}}
+# Dates that are stored as numbers: their range, the name of the form, day 0, and a day's length.
+STAMPS = (
+    (20_000, 80_000, "a spreadsheet's day numbers", "1899-12-30", 1),
+    (3e8, 5e9, "seconds since 1970", "1970-01-01", 86_400),
+    (3e11, 5e12, "milliseconds since 1970", "1970-01-01", 86_400_000),
+)
 
 
 def assemble(table: Table) -> None:
     """Make plain numbers or dates of every column that is one of the cases below."""
-    _join_year_month_day(table)
-    dated = [column for column in table.columns if column.holds == "dates"]
-    texts = [column for column in table.columns if column.holds == "text"]
-    clocks = [
-        c
-        for c in texts
-        if CLOCK.match(str(c.cells[0])) and (c.role in ("times", "clock") or not c.header)
-    ]
-    if dated and clocks:  # a later pair, such as a repair's date and time, is left alone
+    stack_months(table)
+    for column in table.columns:
+        if column.hint == "dates" and stamp_of(column):
+            from_stamps(column)
+        _from_seasons(column)
+    _join_parts(table)
+    dated = [c for c in table.columns if c.holds == "dates" and not c.part_of]
+    clocks = [c for c in table.columns if dated and not c.part_of and _is_time_of_day(c, dated[0])]
+    if clocks:  # a later pair, such as a repair's date and time, is left alone
         _join_time_of_day(dated[0], clocks[0])
-    for column in texts:
-        if not dated and hours_in(column.cells[0]) is not None:
-            _from_clock(column)
-        elif column.role in ("times", "gaps", "clock", "dates"):
+    for column in [c for c in table.columns if not c.part_of]:
+        if column.holds != "numbers" and durations.holds_durations(column):
+            if not dated or column.hint in ("gaps", "exposure") or column in dated:
+                durations.convert(column)
+        elif column.holds == "text" and column.hint in ("times", "gaps", "clock", "dates"):
             _from_labels(column)
+        elif column.hint == "dates" and column.holds == "numbers":
+            _settle_numbered_dates(column)
+
+
+def stamp_of(column: Column) -> tuple[Any, ...] | None:
+    """Return the row of `STAMPS` that a column of numbers fits, if any."""
+    values = peek(column)[np.isfinite(peek(column))] if column.holds == "numbers" else []
+    return next(
+        (x for x in STAMPS if len(values) and x[0] < min(values) <= max(values) < x[1]), None
+    )
+
+
+def from_stamps(column: Column) -> None:
+    """Turn such numbers into dates, to the second if they are days."""
+    _, _, form, origin, per_day = stamp_of(column) or STAMPS[0]
+    seconds = np.round(as_numbers(column) * (86_400 / per_day), 0 if per_day == 1 else 6)
+    _replace(column, np.datetime64(origin) + (1e6 * seconds).astype("timedelta64[us]"), "dates")
+    column.table.notes.append(f"Column {column.label} is read as {form}.")
+
+
+def _from_seasons(column: Column) -> None:
+    """2003-04 is April, but among 2004-05 and 2005-06 it is a year that runs from 2003 to 2004."""
+    pattern = re.compile(r"(\d{4})[-/–](?:\d\d)?(\d\d)")
+    if pattern.fullmatch(str(column.cells[0])) and len(set(column.cells[:HEAD])) > 1:
+        found = [pattern.fullmatch(str(cell)) for cell in column.cells]
+        if all(x and (int(x[1]) + 1) % 100 == int(x[2]) for x in found):
+            _replace(column, (x[1] for x in found if x), "numbers")
+            column.hint, column.unit = "clock", "years"
+
+
+def _settle_numbered_dates(column: Column) -> None:
+    """Under the header "date", numbers may be 20240105, or years, or may only count the days."""
+    if re.fullmatch(r"\d{8}", as_word(column.cells[0])):
+        _replace(column, each(as_word, column.cells), "dates")
+    elif is_years(column):
+        column.hint, column.unit = "times", "years"
+    else:
+        column.hint = "clock"
 
 
 def _replace(column: Column, cells: Any, holds: str) -> None:
-    column.cells, column.holds = np.array(list(cells), object), holds
+    column.cells = cells if isinstance(cells, np.ndarray) else np.array(list(cells), object)
+    column.holds, column.sample = holds, None
 
 
-def _text(cell: Any) -> str:
-    return str(cell).removesuffix(".0")
+def _part(table: Table, name: str) -> tuple[Column, Any] | None:
+    """Return the column that holds a part of the date, and its values; -1 for any that is amiss."""
+    pattern, low, high = _PARTS[name]
+    known = {f"{i:0{n}}": i for i in range(low, high + 1) for n in (1, 2)} | _SPELLINGS.get(
+        name, {}
+    )
+    found = [c for c in table.columns if re.fullmatch(pattern, words_of(c.header))]
+    found += [c for c in table.columns if name == "month" and str(c.cells[0]).lower() in MONTHS]
+    is_optional = name in ("week", "quarter")  # they may as well number the rows of one year
+    for column in sorted(found, key=lambda c: " of " not in words_of(c.header)):
+        values = each(lambda cell: known.get(as_word(cell).lower(), -1), column.cells, int)
+        is_named = is_optional and column.is_called(table.options.ends)
+        if np.mean(values >= 0) >= (1 if is_optional else 0.5) and not is_named:
+            return column, values
+    return None
 
 
-def _join_year_month_day(table: Table) -> None:
-    by_unit = {column.unit: column for column in table.columns if column.role == "clock"}
-    parts = [by_unit[unit] for unit in ("years", "months", "days") if unit in by_unit]
-    if {"years", "months"} <= set(by_unit) and re.fullmatch(r"\d{4}", _text(parts[0].cells[0])):
-        rows = zip(*(part.cells for part in parts), strict=True)
-        _replace(parts[0], ("-".join(map(_text, row)) for row in rows), "dates")
-        parts[0].header = " ".join(part.header for part in parts)
-        parts[0].role, parts[0].unit = "dates", ""
-        table.columns = [column for column in table.columns if column not in parts[1:]]
+def _join_parts(table: Table) -> None:
+    """Join a year with its month, day and hour, or with its week or its quarter."""
+    years = [c for c in table.columns if c.hint == "clock" and c.unit == "years"]
+    years = years or [c for c in table.columns if not c.hint and not c.part_of and is_years(c)]
+    if not years or not re.fullmatch(r"\d{4}", as_word(years[0].cells[0])):
+        return
+    found = {name: part for name in _PARTS if (part := _part(table, name))}
+    whole = ["month", "day", "hour", "minute"]
+    choices = [*(whole[:n] for n in (4, 3, 2, 1)), ["week"], ["quarter"]]
+    if not (names := next((x for x in choices if set(x) <= set(found)), [])):
+        return
+    parts = [years[0], *(found[name][0] for name in names)]
+    cells = _dates_of(as_numbers(years[0]).astype(int), **{x: found[x][1] for x in names})
+    if (is_bad := np.isnat(cells)).any():
+        rows = zip(*(part.cells[is_bad] for part in parts), strict=True)
+        cells = cells.astype(object)
+        cells[is_bad] = [" | ".join(map(as_word, row)) for row in rows]
+    header = " ".join(part.header for part in parts if part.position >= 0)
+    table.columns.append(Column(table, parts[0].position, header, cells, "dates", holds="dates"))
+    for part in parts:
+        part.part_of = table.columns[-1]
+
+
+def _dates_of(year: Any, **parts: Any) -> Any:
+    """Return NaT where there is no such date."""
+    month = parts.get("month", 3 * parts.get("quarter", 1) - 2)
+    months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + parts.get("day", 1) - 1
+    is_bad = np.any([x < 0 for x in parts.values()], axis=0) | (days.astype(months.dtype) != months)
+    if "week" in parts:  # week 1 is the one that holds 4 January, and begins on a Monday
+        days = days + 3 - (days.astype(int) + 6) % 7 + 7 * (parts["week"] - 1)
+    minutes = np.asarray(60 * parts.get("hour", 0) + parts.get("minute", 0), "timedelta64[m]")
+    return np.where(is_bad, np.datetime64("NaT", "m"), days + minutes)
+
+
+def _is_time_of_day(column: Column, dates: Column) -> bool:
+    """With an unknown header, it must order the rows of each day: it might be a time to repair."""
+    if column.holds == "numbers":
+        is_hour = re.fullmatch(_PARTS["hour"][0], words_of(column.header))
+        return bool(is_hour and np.isin(peek(column), range(25)).all())
+    if column.holds != "text" or not CLOCK.match(str(column.cells[0])):
+        return False
+    if column.hint in ("times", "clock", "start") or not column.header:
+        return True
+    seconds = [durations.seconds_in(cell) or 0 for cell in column.cells[: len(peek(dates))]]
+    steps = np.diff(seconds)[np.diff(peek(dates)) == 0]
+    return not column.hint and len(steps) > 2 and abs(np.sign(steps).sum()) == len(steps)
 
 
 def _join_time_of_day(dates: Column, clock: Column) -> None:
-    days = (re.sub(r"[ T]00:00:00.*", "", str(day)) for day in dates.cells)
-    _replace(dates, (f"{day} {time}" for day, time in zip(days, clock.cells, strict=True)), "dates")
-    dates.table.columns.remove(clock)
+    cells = dates.cells.astype("datetime64[s]") if dates.cells.dtype.kind == "M" else dates.cells
+    days = each(lambda day: re.sub(r"[ T]00:00:00.*", "", str(day)) + " ", cells)
+    is_hour = clock.holds == "numbers"
+    times = each(lambda x: f"{as_word(x)}:00" if is_hour else str(x), clock.cells)
+    _replace(dates, days + times, "dates")
+    clock.part_of = dates
     dates.table.notes.append(f"Column {clock.label} holds the time of day.")
-
-
-def hours_in(cell: Any) -> float | None:
-    """Return a time of day or a duration, such as 9:05, in hours; None if it is neither."""
-    if isinstance(cell, dt.timedelta):
-        return cell.total_seconds() / 3600
-    found = _DURATION.fullmatch(str(cell))
-    if not found:
-        return None
-    hours = int(found[1]) % 12 + 12 * (found[4].lower() == "p") if found[4] else int(found[1])
-    return hours + int(found[2]) / 60 + float(found[3] or 0) / 3600
-
-
-def _from_clock(column: Column) -> None:
-    hours = [hours_in(cell) for cell in column.cells]
-    _replace(
-        column, (c if x is None else x for c, x in zip(column.cells, hours, strict=True)), "numbers"
-    )
-    is_short = re.search(r"(?<!:)\b(mm?|min):s", column.header, re.I)
-    column.unit, column.is_clock = "minutes" if is_short else "hours", True
-    reading = "minutes and seconds" if is_short else "hours and minutes"
-    column.table.notes.append(f"Column {column.label} is read as {reading}.")
 
 
 def _from_labels(column: Column) -> None:
@@ -93,7 +184,7 @@ def _from_labels(column: Column) -> None:
         begins = Column(column.table, column.position, column.header, None, "start")
         _replace(begins, (found[1] for found in ranges), "numbers")
         _replace(column, (found[2] for found in ranges), "numbers")
-        column.role = "end"
+        column.hint = "end"
         column.table.columns.append(begins)
     elif column.unit == "months" and (months := matches(r"([a-z]{3,9}|\d\d?)[-/. ](\d\d|\d{4})")):
         _replace(
@@ -103,6 +194,6 @@ def _from_labels(column: Column) -> None:
         )
     elif labels := matches(r"([a-z]*) ?([\d.,]+) ?([a-z]*)"):
         words = {(found[1] + found[3]).lower() for found in labels}
-        if len(words) == 1 and (unit := role_of(words.pop())[1]):
+        if len(words) == 1 and (unit := hint_of(words.pop())[1]):
             _replace(column, (found[2] for found in labels), "numbers")
             column.unit = unit

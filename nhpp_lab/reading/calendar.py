@@ -1,4 +1,4 @@
-"""Dates, as people write them."""
+"""From a column of dates to moments on one clock: the order of day and month, and time zones."""
 
 import contextlib
 import datetime as dt
@@ -11,85 +11,21 @@ import numpy as np
 
 from nhpp_lab._lazy import pd
 from nhpp_lab.errors import DataError
-from nhpp_lab.reading.table import Column
+from nhpp_lab.reading.dates import format_of, parse
+from nhpp_lab.reading.doubts import answer
+from nhpp_lab.reading.table import HEAD, Column, each
 
-_NAMES = "january february march april may june july august september october november december"
-MONTHS = {name[:n]: i for i, name in enumerate(_NAMES.split(), 1) for n in (3, 4, 9)}
-_PART = rf"(?:\d{{1,4}}(?:st|nd|rd|th)?|{'|'.join(sorted(MONTHS, key=len, reverse=True))})"
-CLOCK = re.compile(r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)?", re.I)
-_DATE = re.compile(
-    rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-    rf"(?P<date>{_PART}(?:[-/. ,]+{_PART}){{1,2}}|\d{{8}})\.?"
-    rf"(?:(?:t|,? +(?:at )?)(?P<clock>{CLOCK.pattern}))?"
-    r" ?(?P<zone>z|utc|gmt|(?:utc|gmt)?(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?",
-    re.I | re.ASCII,
-)
-_ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?(?P<zone>Z|[+-]\d\d:\d\d)?)?")
-
-
-def is_date(cell: Any) -> bool:
-    """Does it have the shape of a date? A bare number does not."""
-    if not isinstance(cell, str):
-        return isinstance(cell, dt.date | np.datetime64)
-    if len(cell) > 60 or not _DATE.fullmatch(cell):
-        return False
-    if re.match(r"\d{1,4}([-/.])\d\d?\1\d|\d{4}[-/]\d\d?$", cell):
-        return True
-    return bool(re.search(r"\b[a-z]{3}", cell, re.I) and _parse(cell, True))
-
-
-def _parse(cell: Any, dayfirst: bool) -> dt.datetime | None:
-    """Return the moment in a cell, or None if it holds none in this order of day and month."""
-    if isinstance(cell, dt.date):
-        is_moment = isinstance(cell, dt.datetime)
-        return cell if is_moment else dt.datetime.combine(cell, dt.time())  # type: ignore[return-value]
-    found = _DATE.fullmatch(" ".join(str(cell).split()).removesuffix(".0").lower())
-    if not found or (found["zone"] and not found["clock"]):
-        return None
-    try:
-        moment = dt.datetime(*_year_month_day(found["date"], dayfirst))
-        if found["clock"]:
-            hour, minute, second, half = CLOCK.fullmatch(found["clock"]).groups()  # type: ignore[union-attr]
-            hours, seconds = int(hour), float((second or "0").replace(",", "."))
-            if hours > (12 if half else 24) or int(minute) > 59 or seconds >= 61:
-                return None
-            hours = hours % 12 + 12 * (half == "p") if half else hours
-            moment += dt.timedelta(hours=hours, minutes=int(minute), seconds=seconds)
-        if found["zone"]:
-            minutes = 60 * int(found["hours"] or 0) + int(found["minutes"] or 0)
-            offset = dt.timedelta(minutes=-minutes if found["sign"] == "-" else minutes)
-            moment = moment.replace(tzinfo=dt.timezone(offset))
-    except (ValueError, OverflowError):
-        return None
-    return moment
-
-
-def _year_month_day(text: str, dayfirst: bool) -> tuple[int, int, int]:
-    parts = re.findall(r"\d+|\b[a-z]{3,}", text)
-    if len(parts) == 1:
-        parts = [text[:4], text[4:6], text[6:]]
-    if len(parts) == 2:  # a month, which needs its year in full
-        year, month = parts if len(parts[0]) == 4 and parts[0].isdigit() else parts[::-1]
-        parts = [year if len(year) == 4 else "", month, "1"]
-    if len(parts[0]) == 4 and parts[0].isdigit():
-        year, month, day = parts
-    else:
-        day, month, year = parts
-        if day in MONTHS or not (dayfirst or month in MONTHS):
-            day, month = month, day
-    if len(year) not in (2, 4):
-        raise ValueError(year)
-    century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
-    return century + int(year), MONTHS.get(month) or int(month), int(day)
+MOMENT = "datetime64[us]"
 
 
 @dataclass
 class Calendar:
-    """Turns one file's dates, and the window's, into seconds. It learns from the first column."""
+    """Turns one file's dates, and the window's, into moments. It learns from the first column."""
 
     dayfirst: bool | None
     timezone: Any
-    _file_zone: Any = None  # the one offset that all the file's dates have, or "mixed"
+    zone: Any = None  # the caller's, or the file's own; with several offsets, the first
+    _is_mixed: bool = False
 
     def __post_init__(self) -> None:
         if isinstance(self.timezone, str):
@@ -99,97 +35,153 @@ class Calendar:
                 raise DataError(
                     f"Unknown timezone {self.timezone!r}. Give a name such as 'Asia/Baghdad'."
                 ) from None
+        self.zone = self.timezone
 
-    def column(self, column: Column) -> Any:
-        """Return the moments of a column, as datetime64: in UTC if they have a zone."""
-        if self.timezone is None and (quick := self._all_iso(column.cells)) is not None:
-            return quick
-        moments = self._in_one_order(column)
-        if self.timezone is not None:
-            moments = self._localised(column, moments)
-        offsets = [moment.utcoffset() for moment in moments]
-        if len(kinds := set(offsets)) > 1 and None in kinds:
-            remedy = "Name the zone of such times with timezone=."
-            column.refuse([x is None for x in offsets], "has no time zone, but others do", remedy)
-        if None not in kinds:
-            self._file_zone = dt.timezone(kinds.pop()) if len(kinds) == 1 else "mixed"
-        return np.array([_in_utc(moment) for moment in moments], "datetime64[us]")
+    def column(self, column: Column, owners: Any = 0) -> Any:
+        """Return the moments of a column: in UTC if they have a zone. `owners` are the systems."""
+        moments, is_plain = self._in_one_order(column)
+        if self.timezone is None:
+            if np.any(is_plain) and not np.all(is_plain):
+                remedy = "Name the zone of such times, as in timezone='Europe/London'."
+                in_utc = answer("those times are in UTC", timezone="UTC")
+                column.refuse(is_plain, "has no time zone, but others do", remedy, in_utc)
+            return moments
+        is_plain = np.broadcast_to(is_plain, len(moments))
+        moments = moments.copy()
+        moments[is_plain] = self._placed(moments[is_plain], (owners + 0 * is_plain)[is_plain])
+        problem = f"never came in {self.timezone}, or came twice, as the clocks changed"
+        column.cannot_read(np.isnat(moments), problem, "Add its offset, as in 01:30+01:00.")
+        return moments
 
     def moment(self, value: Any, name: str) -> Any:
         """Return `start` or `end`. With no zone of its own, it is on the file's clock."""
         given = str(value) if isinstance(value, np.datetime64) else value
         orders = [True, False] if self.dayfirst is None else [self.dayfirst]
-        readings = {_parse(given, order) for order in orders} - {None}
+        readings = {parse(given, order) for order in orders} - {None}
         moment: Any = readings.pop() if len(readings) == 1 else None
         if moment is None:
             raise DataError(
                 f"The file holds dates, so {name} must be one, and cannot be {value!r}. Write it "
                 "year first, as in '2021-04-03'."
             )
-        zone = self.timezone or self._file_zone
-        if (moment.tzinfo and not zone) or (not moment.tzinfo and zone == "mixed"):
+        if (moment.tzinfo and not self.zone) or (not moment.tzinfo and self._is_mixed):
             raise DataError(
                 f"Only one of {name} ({value}) and the file's dates has a time zone. Name the "
                 "other's with timezone=."
             )
-        return np.datetime64(
-            _in_utc(moment if moment.tzinfo else moment.replace(tzinfo=zone)), "us"
-        )
+        moments = np.array([_in_utc(moment)], MOMENT)
+        return (moments if moment.tzinfo else self.from_wall(moments))[0]
 
-    def _all_iso(self, cells: Any) -> Any:
-        """The usual case, at the speed of pandas: dates that are all spelled like 2021-04-03."""
-        first = _ISO.fullmatch(cells[0]) if isinstance(cells[0], str) else None
-        if cells.dtype.kind == "M":
-            return None if np.isnat(cells).any() else cells.astype("datetime64[us]")
-        if not first or first["zone"] not in (None, "Z", "+00:00"):
-            return None
-        with contextlib.suppress(ValueError, TypeError):
-            if len(set(map(len, cells))) == 1:
-                moments = pd.to_datetime(cells, format="ISO8601", utc=bool(first["zone"]))
-                if not first["zone"] or all(cell.endswith(first["zone"]) for cell in cells):
-                    self._file_zone = dt.UTC if first["zone"] else None
-                    return moments.tz_localize(None).to_numpy("datetime64[us]")
-        return None
+    def to_wall(self, moments: Any) -> Any:
+        """Return what the local clocks showed at these moments."""
+        if self.zone is None:
+            return moments
+        return _plain(pd.DatetimeIndex(moments, tz="UTC").tz_convert(self.zone))
 
-    def _in_one_order(self, column: Column) -> list[Any]:
-        cells = (
-            column.cells.astype("datetime64[us]")
-            if column.cells.dtype.kind == "M"
-            else column.cells
-        )
-        orders = [True, False] if self.dayfirst is None else [bool(self.dayfirst)]
-        readings = {order: [_parse(cell, order) for cell in cells.tolist()] for order in orders}
-        best = min(orders, key=lambda order: readings[order].count(None))
+    def from_wall(self, times: Any) -> Any:
+        """Return when the local clocks first showed these times, or passed them."""
+        if self.zone is None:
+            return times
+        first = np.ones(len(times), bool)
+        return self._localised(times, ambiguous=first, nonexistent="shift_forward")
+
+    def _localised(self, times: Any, **rules: Any) -> Any:
+        return _plain(pd.DatetimeIndex(times).tz_localize(self.zone, **rules).tz_convert("UTC"))
+
+    def _placed(self, times: Any, owners: Any) -> Any:
+        """Put plain times into the zone. If an hour comes twice, a system's own rows settle it."""
+        moments = self._localised(times, ambiguous="NaT", nonexistent="NaT").copy()
+        is_bare = np.isnat(moments) & (times == times.astype("datetime64[D]"))
+        moments[is_bare] = self.from_wall(times[is_bare])  # a date means the start of its day
+        for owner in np.unique(owners[np.isnat(moments)]):
+            rows = np.flatnonzero(owners == owner)
+            rows = rows[::-1] if times[rows[0]] > times[rows[-1]] else rows
+            with contextlib.suppress(Exception):  # its class depends on the version of pandas
+                found = self._localised(times[rows], ambiguous="infer", nonexistent="NaT")
+                if not (found[1:] < found[:-1]).any():
+                    moments[rows] = np.where(np.isnat(moments[rows]), found, moments[rows])
+        return moments
+
+    def _in_one_order(self, column: Column) -> tuple[Any, Any]:
+        """Return the moments, and which have no zone."""
+        cells = column.cells
         remedy = "Write it as in 2021-04-03 14:30; in a workbook, format the cell as a date."
-        column.refuse([moment is None for moment in readings[best]], "is not a date", remedy)
-        other = readings.get(not best, readings[best])
-        if None not in other:
-            differs = [a != b for a, b in zip(other, readings[best], strict=True)]
-            remedy = "Say which with dayfirst=True or dayfirst=False."
-            column.refuse(differs, "could have its day first or its month first", remedy)
+        if cells.dtype.kind == "M":
+            column.cannot_read(np.isnat(cells), "is not a date", remedy)
+            self.zone = self.zone or column.zone
+            return cells.astype(MOMENT, copy=False), column.zone is None
+        orders = self._orders(cells)
+        readings = {order: _quickly(cells, order) or _slowly(cells, order) for order in orders}
+        best = min(orders, key=lambda order: np.isnat(readings[order][0]).sum())
+        moments, offsets = readings[best]
+        column.cannot_read(np.isnat(moments), "is not a date", remedy)
+        other = readings.get(not best, readings[best])[0]
+        ways = [answer(f"the {x} comes first", dayfirst=x == "day") for x in ("day", "month")]
+        if not np.isnat(other).any():
+            column.refuse(other != moments, "could have its day or its month first", "", *ways)
         if self.dayfirst is None and re.match(r"\d\d-\d\d-\d\d\b", str(cells[0])):
-            remedy = "Write years in full; or, if the year is last, give dayfirst=."
-            column.refuse([True], "could have its year first or last", remedy)
-        if None in other or self.dayfirst is not None:
+            remedy = "If the year is first, write it in full."
+            column.refuse([True], "could have its year first or last", remedy, *ways)
+        is_settled = parse(cells[0], best) != parse(cells[0], not best) or np.isnat(other).any()
+        if is_settled:
             self.dayfirst = best
             column.table.notes.append(f"Dates have the {'day' if best else 'month'} first.")
-        return readings[best]
+        is_plain = np.isnan(offsets)
+        is_plain = is_plain if is_plain.any() else np.False_
+        if self.timezone is None and not is_plain.any():
+            self.zone = dt.timezone(dt.timedelta(seconds=offsets[0]))
+            self._is_mixed = bool(np.ptp(offsets))
+        return moments, is_plain
 
-    def _localised(self, column: Column, moments: list[Any]) -> list[Any]:
-        """Put plain times into the zone. If an hour comes twice, the order of rows settles it."""
-        places = [i for i, moment in enumerate(moments) if moment.tzinfo is None]
-        places = places[::-1] if places and moments[places[0]] > moments[places[-1]] else places
-        local = pd.DatetimeIndex([moments[i] for i in places])
-        try:
-            zoned = local.tz_localize(self.timezone, ambiguous="infer", nonexistent="NaT")
-        except Exception:  # its class depends on the version of pandas
-            zoned = local.tz_localize(self.timezone, ambiguous="NaT", nonexistent="NaT")
-        problem = f"never came in {self.timezone}, or came twice, as the clocks changed"
-        bad = np.isin(np.arange(len(moments)), np.array(places, int)[zoned.isna()])
-        column.refuse(bad, problem, "Add its offset from UTC, as in 01:30+01:00.")
-        found = dict(zip(places, zoned.tz_convert(dt.UTC).to_pydatetime(), strict=True))
-        return [found.get(i, moment) for i, moment in enumerate(moments)]
+    def _orders(self, cells: Any) -> list[bool]:
+        """Return the orders of day and month that are worth trying on a whole column."""
+        if self.dayfirst is not None:
+            return [bool(self.dayfirst)]
+        if len(cells) <= HEAD:
+            return [True, False]
+        some = cells[np.random.default_rng(0).integers(len(cells), size=HEAD)].tolist()
+        day, month = ([parse(cell, order) for cell in some] for order in (True, False))
+        if day == month and all(re.match(r"\d{4}", str(cell)) for cell in some):
+            return [True]
+        failures = month.count(None) - day.count(None)
+        return [failures > 0] if abs(failures) > HEAD / 10 else [True, False]
+
+
+def _slowly(cells: Any, dayfirst: bool) -> tuple[Any, Any]:
+    """Return each cell's moment or NaT, and its offset from UTC in seconds or NaN."""
+
+    def read(cell: Any) -> tuple[Any, float]:
+        moment = parse(cell, dayfirst)
+        offset = moment and moment.utcoffset()
+        return moment and _in_utc(moment), np.nan if offset is None else offset.total_seconds()
+
+    both = each(read, cells, [("moment", MOMENT), ("offset", float)])
+    return both["moment"], both["offset"]
+
+
+def _quickly(cells: Any, dayfirst: bool) -> tuple[Any, Any] | None:
+    """The same at the speed of pandas, for a long column that is spelled in one usual way."""
+    style = len(cells) > HEAD and isinstance(cells[0], str) and format_of(cells[0], dayfirst)
+    if not style or not {"now", "today"}.isdisjoint(cells):  # pandas would take those for dates
+        return None
+    try:
+        moments = _plain(pd.to_datetime(cells, format=style, utc="%z" in style))
+    except (ValueError, TypeError):
+        return None
+    if np.isnat(moments).any():
+        return None
+    if "%z" not in style:
+        return moments, np.array(np.nan)
+    tails = slice(-1 if cells[0].endswith("Z") else -5, None)
+    one_of_each = {cell[tails]: cell for cell in cells}.values()
+    return moments, _slowly(np.array([cells[0], *one_of_each], object), dayfirst)[1]
+
+
+def _plain(moments: Any) -> Any:
+    return moments.tz_localize(None).to_numpy(MOMENT)
 
 
 def _in_utc(moment: dt.datetime) -> dt.datetime:
-    return moment.replace(tzinfo=None) - (moment.utcoffset() or dt.timedelta())
+    return dt.datetime.combine(moment.date(), moment.time()) - (
+        moment.utcoffset() or dt.timedelta()
+    )

@@ -1,4 +1,4 @@
-"""Put the rows of events, and each system's window, on one axis of time."""
+"""Put the rows of events, and the watching that each row tells of, on one axis of time."""
 
 from typing import Any, NamedTuple
 
@@ -6,109 +6,118 @@ import numpy as np
 
 from nhpp_lab._checks import Array, as_number
 from nhpp_lab._lazy import pd
-from nhpp_lab.errors import DataError, warn
-from nhpp_lab.reading.assembling import hours_in
-from nhpp_lab.reading.calendar import is_date
+from nhpp_lab.data.dates import SECONDS
+from nhpp_lab.reading import shapes
+from nhpp_lab.reading.assembling import from_stamps, stamp_of
+from nhpp_lab.reading.dates import is_date
+from nhpp_lab.reading.doubts import Doubt, answer
+from nhpp_lab.reading.durations import seconds_in
+from nhpp_lab.reading.readings import as_kind
 from nhpp_lab.reading.request import Request
 from nhpp_lab.reading.systems import Systems
 from nhpp_lab.reading.table import Column
 
+FIRST = "the first event starts the clock, and is not counted"
+
 
 class Timeline(NamedTuple):
-    """Each row's time, and each system's start and end; NaN for an end that is not given."""
+    """Each row's time; its start and its end, or one for all rows; NaN for no end."""
 
     times: Array
-    starts: Array
-    ends: Array
+    starts: Any
+    ends: Any
 
 
-def read_timeline(r: Request, systems: Systems) -> Timeline:
-    """Return the times in `r.main`, whether it holds numbers, dates, times of day or gaps."""
-    values = _values(r, r.main)
-    start = _side(r, systems, "start", None if r.starts_at_first else r.start)
-    end = _side(r, systems, "end", r.end)
-    if r.kind == "dates":
-        values, start, end = _from_dates(r, systems, values, start, end)
-    elif r.kind == "times" and r.main.is_clock and not r.starts_at_first:
-        values, start, end = _from_times_of_day(r, systems, values, start, end)
-    starts = np.zeros(len(systems)) + (0 if start is None else start)
-    ends = np.zeros(len(systems)) + (np.nan if end is None else end)
-    if r.kind == "gaps":
-        values = starts[systems.owners] + _add_up(values, systems)
-    _doubt_calendar_years(r, values)
-    return Timeline(values, starts, ends)
+def values_of(r: Request, column: Column, owners: Any = 0) -> Any:
+    """Return a column's moments or numbers, whichever the events have."""
+    if r.kind != "dates":
+        return r.numbers(column)
+    if stamp_of(column):
+        from_stamps(column)
+    return r.calendar.column(column, owners)
 
 
-def _values(r: Request, column: Column) -> Any:
-    return r.dates(column) if r.kind == "dates" else r.numbers(column)
-
-
-def _side(r: Request, systems: Systems, side: str, given: Any) -> Any:
-    """Return the start or the end: the caller's, or else each system's own, or else None."""
-    if given is not None:
-        return _given_side(r, side, given)
-    columns = [column for column in r.others(side) if column.holds == r.main.holds]
-    return _own_sides(r, systems, side, columns[0]) if systems.column and columns else None
-
-
-def _given_side(r: Request, side: str, given: Any) -> Any:
-    """Return the caller's start or end, in the terms of the main column."""
-    if r.kind != "dates" and is_date(given):
-        raise DataError(
-            f"{side} is a date, but column {r.main.label} holds numbers. Give {side} as a "
-            "number; or, if those are a spreadsheet's dates, format them as dates."
+def given_time(r: Request, column: Column, side: str, *, is_dated: bool) -> Any:
+    """Return the caller's "start" or "end", in the terms of a column; None if there is none."""
+    given = getattr(r.options, side)
+    if given is None or (side == "start" and r.options.starts_at_first):
+        return None
+    if is_dated:
+        return r.calendar.moment(given, side)
+    if is_date(given):
+        raise Doubt(
+            f"{side} is a date, but column {column.label} holds numbers. Give {side} as a number; "
+            "or, if those are a spreadsheet's dates, format them as dates.",
+            *[answer("they stand for dates", kind="dates")] * (column is r.main),
         )
-    if r.main.is_clock and (hours := hours_in(given)) is not None:
-        return hours
-    return r.calendar.moment(given, side) if r.kind == "dates" else as_number(given, side)
+    if column.is_clock and (seconds := seconds_in(given)) is not None:
+        return seconds / SECONDS[column.unit]
+    return as_number(given, side)
 
 
-def _own_sides(r: Request, systems: Systems, side: str, column: Column) -> Any:
-    """Return each system's start or end, from a column that repeats it in the system's rows."""
-    cells = _values(r, column)
-    sides = np.empty(len(systems), cells.dtype)
-    sides[systems.owners] = cells
-    column.refuse(cells != sides[systems.owners], "differs within a system", "Give one.")
-    r.note(f"Column {column.label} holds each system's {side}.")
-    return sides
+def read_timeline(r: Request, systems: Systems, raw: Timeline, *, chained: bool) -> Timeline:
+    """Return the times, whether `raw` holds numbers, dates, times of day or gaps."""
+    times, starts, ends = raw
+    start, end = (given_time(r, r.main, x, is_dated=r.kind == "dates") for x in ("start", "end"))
+    if not chained:
+        starts, ends = starts if start is None else start, ends if end is None else end
+    elif ends is None:
+        ends = end
+    if (
+        r.kind == "dates"
+        or (r.kind == "times" and r.main.is_clock and not r.main.is_duration)
+        or (r.kind == "times" and r.main.is_duration and start is not None)
+    ):
+        origin = _origin(r, systems, times, starts if start is None else start, chained)
+        since = r.elapsed if r.kind == "dates" else np.subtract
+        times, starts, ends = (x if x is None else since(x, origin) for x in (times, starts, ends))
+        r.note("Time 0 is the start of watching.")
+    elif starts is None and r.kind == "times" and not r.options.starts_at_first:
+        _doubt_a_far_origin(r, times)
+    starts, ends = 0.0 if starts is None else starts, np.nan if ends is None else ends
+    return Timeline(starts + _add_up(times, systems) if r.kind == "gaps" else times, starts, ends)
 
 
-def _from_dates(
-    r: Request, systems: Systems, dates: Any, start: Any, end: Any
-) -> tuple[Array, float, Any]:
-    """Return the times, the start and the end, counted from each system's start."""
-    if start is None and not r.starts_at_first:
-        raise DataError(
-            f"Column {r.main.label} holds dates, from {dates.min().astype('datetime64[D]')} "
-            "on. Say when watching began, with start= a date, or start='first' to start the "
-            "clock at the first event."
+def _origin(r: Request, systems: Systems, times: Any, starts: Any, chained: bool) -> Any:
+    """Return what becomes time 0: the caller's start, or each system's own first one."""
+    if starts is not None and chained and np.ndim(starts):
+        return pd.Series(starts).groupby(systems.owners).transform("min").to_numpy()
+    if starts is not None or r.options.starts_at_first:
+        return times.min() if starts is None else starts
+    if r.kind != "dates":
+        hour = f"{int(times.min() * SECONDS[r.main.unit] // 3600):02}:00"
+        raise Doubt(
+            f"Column {r.main.label} holds times on a clock. When did watching begin?",
+            answer(f"it began at {hour}, or at another time that you put in its place", start=hour),
+            answer("they are the time since it began", start=0),
+            answer(FIRST, start="first"),
         )
-    origins = np.broadcast_to(dates.min() if r.starts_at_first else start, len(systems))
-    r.note("Time 0 is the start of watching.")
-    times = r.elapsed(dates, systems.for_rows(origins))
-    return times, 0.0, None if end is None else r.elapsed(end, origins)
-
-
-def _from_times_of_day(
-    r: Request, systems: Systems, hours: Array, start: Any, end: Any
-) -> tuple[Array, float, Any]:
-    """Return the times, the start and the end, counted from the start and not from midnight."""
-    if start is None:
-        raise DataError(
-            f"Column {r.main.label} holds times on a clock. Say when watching began, as in "
-            "start='09:00' or start=0."
-        )
-    origins = systems.for_rows(np.broadcast_to(start, len(systems)))
-    return hours - origins, 0.0, None if end is None else end - start
+    day = str(r.calendar.to_wall(times[[times.argmin()]])[0].astype("datetime64[D]"))
+    raise Doubt(
+        f"Column {r.main.label} holds dates, from {day} on. When did watching begin?",
+        answer(f"it began on {day}, or on an earlier date that you put in its place", start=day),
+        answer(FIRST, start="first"),
+    )
 
 
 def _add_up(gaps: Array, systems: Systems) -> Array:
     """Return the running total of the gaps, within each system."""
-    if not systems.column:
+    if not systems.names:
         return np.cumsum(gaps)
     return pd.Series(gaps).groupby(systems.owners).cumsum().to_numpy()
 
 
-def _doubt_calendar_years(r: Request, times: Array) -> None:
-    if r.main.unit == "years" and r.kind == "times" and r.start is None and times.min() > 1000:
-        warn("These look like calendar years, so time 0 is long ago. Consider start='first'.")
+def _doubt_a_far_origin(r: Request, times: Array) -> None:
+    """Times that all lie far from 0 may be dates, or years. Watching did not begin at 0 then."""
+    first, is_far = times.min(), times.min() > 3 * np.ptp(times) and len(times) > 2
+    if is_far and (stamp := stamp_of(r.main)) and not r.main.unit and r.options.kind is None:
+        raise Doubt(
+            f"Column {r.main.label} may hold dates, stored as {stamp[2]}.",
+            as_kind(r.roles, r.main, "dates"),
+            answer("they are plain times, counted from 0", start=0),
+        )
+    is_years = (r.main.unit == "years" and first > 1000) or (is_far and shapes.is_years(r.main))
+    if is_years or (is_far and len(times) > 7):
+        what = "look like calendar years" if is_years else f"begin only at {first:g}"
+        words = f"These times {what}, but watching is taken to have begun at time 0."
+        r.table.caution(words, answer(FIRST, start="first"), answer("that is right", start=0))

@@ -1,188 +1,242 @@
-"""From a table to Counts."""
+"""From a table to Counts, or to a Fleet of them."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from nhpp_lab._checks import Array, as_number
+from nhpp_lab._checks import Array
 from nhpp_lab.data.counts import Counts
-from nhpp_lab.data.slips import doubt_counts
-from nhpp_lab.errors import DataError, warn
-from nhpp_lab.reading.calendar import MONTHS
-from nhpp_lab.reading.choosing import is_numbering, only
-from nhpp_lab.reading.request import Request
-from nhpp_lab.reading.table import Column
+from nhpp_lab.data.fleet import Fleet
+from nhpp_lab.data.spans import Spans
+from nhpp_lab.errors import DataError
+from nhpp_lab.reading import shapes
+from nhpp_lab.reading.doubts import Doubt, answer
+from nhpp_lab.reading.intervals import read_intervals
+from nhpp_lab.reading.labels import MISSING_ANSWERS, Intervals
+from nhpp_lab.reading.readings import as_kind
+from nhpp_lab.reading.request import Request, is_missing
+from nhpp_lab.reading.sources import MOST_ROWS, check_limit
+from nhpp_lab.reading.systems import keys
+from nhpp_lab.reading.table import each
 
 
-def read_counts(r: Request, clock: Column | None, system: Column | None, is_guess: bool) -> Counts:
-    """Return the counts in `r.main`. `clock` is the column that says when each interval was."""
-    if system and len(set(system.cells.tolist())) > 1:
-        raise DataError(
-            f"Column {system.label} names several systems, and counts are for one. Add the systems "
-            "up for each interval, or keep the rows of one."
-        )
-    r.drop_bare_total()
-    beside = [c for c in r.others("times", "dates", "clock", "") if not is_numbering(c)]
+def read_counts(r: Request) -> Counts | Fleet:
+    """Return the counts in `r.main`: as a Fleet if a column names several systems."""
+    roles = r.roles
+    if r.options.flag is None:
+        roles.flag = None
     if (
-        is_guess
-        and r.kind == "counts"
-        and beside
-        and len(r.table.rows) > 2
-        and is_numbering(r.main)
+        roles.system
+        and r.options.system is None
+        and (roles.system.cells == roles.system.cells[0]).all()
     ):
-        raise DataError(
-            f"Column {r.main.label} goes up by one in each row, so it may only number the events. "
-            "Give kind='times' or kind='dates' if it does, and otherwise kind='counts'."
+        roles.system = None
+    if not blanks(r).any():
+        r.drop_bare_total()
+    intervals = read_intervals(r)
+    _doubt_the_rest(r, intervals)
+    is_blank = blanks(r)
+    counts, owners = _counts(r, intervals, is_blank), intervals.systems.owners
+    exposure = r.exposure()
+    if roles.exposure:
+        roles.exposure.cannot_read(
+            (exposure == 0) & (counts > 0), "leaves no time for its count", "Correct it."
         )
-    clock = clock or _find_clock(r)
-    if clock is None:
-        r.put_oldest_first()
-        _follow_labels(r)
-        totals = r.numbers(r.main)
-        if r.kind == "cumulative" and totals[0] > totals[-1] and (np.diff(totals) <= 0).all():
-            r.note("The totals run backward, so the rows were reversed.")
-            r.table.keep(slice(None, None, -1))
-        start = _start(r)
-        last = start + len(totals) if r.end is None else as_number(r.end, "end", above=start)
-        edges = np.linspace(start, last, len(totals) + 1)
-        r.note(f"Each interval is {edges[1] - edges[0]:g} long.")
-    else:
-        clock.holds = "dates" if clock.role == "dates" else clock.holds
-        labels = r.dates(clock) if clock.holds == "dates" else r.numbers(clock)
-        if (labels[1:] <= labels[:-1]).any():
-            labels = _sort_rows(r, clock, labels)
-        edges = (_dated_edges if clock.holds == "dates" else _numbered_edges)(r, clock, labels)
-    values = r.numbers(r.main)
-    remedy = "Give numbers of events; if that mark groups thousands, say so with decimal=."
-    r.main.refuse(values != np.floor(values), "is not a whole number", remedy)
+    if is_blank.any() and r.options.missing == "unwatched":
+        exposure = exposure * ~is_blank
+    spans = Spans(
+        owners,
+        intervals.lefts,
+        intervals.rights,
+        counts,
+        np.zeros(len(counts), bool),
+        exposure,
+        None,
+        r.covariates(),
+    )
+    spans = _with_absent_rows(r, spans, intervals)
+    clock = roles.ends or roles.starts
+    is_grouped = any(
+        c.holds == "text" and c is not roles.order and c is not roles.system
+        for c in r.table.columns
+    )
+    labels: dict[str, Any] = {}
+    if not clock and is_grouped and (roles.exposure or roles.covariates):
+        labels["ordered"] = False
+        r.note("No column gives the time, so the rows are taken to be in no order.")
+    unit = r.unit_of(clock or roles.exposure) or r.main.unit
+    if not intervals.systems.names:
+        return Counts._view(spans, unit, **labels)
+    r.note(
+        f"Column {roles.system.label} names the systems."
+        if roles.system
+        else "Each row is a system."
+    )
+    return Fleet._view(spans, unit, names=tuple(intervals.systems.names), **labels)
+
+
+def blanks(r: Request) -> Any:
+    """Return which rows have no value. The caller must say what that means."""
+    cells = r.main.cells
+    if cells.dtype != object or r.kind == "cumulative":
+        return np.False_
+    return each(is_missing, cells, bool)
+
+
+def values_with_zeros(r: Request, is_blank: Any) -> Array:
+    """Return the numbers in `r.main`, with 0 in the rows that have none."""
+    if is_blank.any():
+        if r.options.missing is None:
+            r.main.cannot_read(
+                is_blank, "is not a number", "What of that interval?", *MISSING_ANSWERS
+            )
+        meaning = "0" if r.options.missing == "zero" else "unwatched"
+        r.note(f"Rows with no value are taken as {meaning}: {is_blank.sum()}.")
+        r.main.cells = np.where(is_blank, 0, r.main.cells)
+    return r.numbers(r.main)
+
+
+def _counts(r: Request, intervals: Intervals, is_blank: Any) -> Any:
+    main, systems = r.main, intervals.systems
+    values = main.cells if main.cells.dtype.kind == "i" else None
+    numbers = values_with_zeros(r, is_blank)
+    if values is None:
+        texts = [x for x in shapes.words(main) if "." in x or "," in x][:1]
+        ways = [answer("that sign groups thousands", decimal=",."["," in x]) for x in texts]
+        ways.append(as_kind(r.roles, main, "rates"))
+        main.cannot_read(
+            (numbers != np.floor(numbers)) | (numbers > 1e15),
+            "is not a whole number",
+            "Give numbers of events.",
+            *ways,
+        )
+    values = numbers.astype(np.int64)
+    is_own = systems.owners[1:] == systems.owners[:-1] if systems.names else True
     if r.kind == "cumulative":
-        values = np.diff(values, prepend=0)
-        remedy = "If these are counts per interval, give kind='counts'."
-        r.main.refuse(values < 0, "is lower than the total before it", remedy)
-    unit = r.unit or (clock and clock.unit) or r.main.unit
-    counts = Counts._of(values, edges[1:], edges[0], unit)
-    if is_guess and r.kind == "counts":
-        doubt_counts(counts.counts)
-    return counts
-
-
-def _sort_rows(r: Request, clock: Column, labels: Any) -> Any:
-    order = np.argsort(labels, kind="stable")
-    r.table.keep(order)
-    labels = labels[order]
-    clock.refuse(np.r_[False, labels[1:] == labels[:-1]], "is there twice", "Add those rows up.")
-    if clock.holds == "numbers" and (np.diff(order) != -1).any() and np.ptp(np.diff(labels)) > 0:
-        raise DataError(
-            f"Column {clock.label} is in no order, so it may hold lengths, or weeks that start "
-            "again each year. Give the time at which each interval ends, in rising order."
+        before = np.append(0, values[:-1])
+        firsts = np.flatnonzero(np.append(True, ~is_own)) if systems.names else [0]
+        before[firsts] = 0 if r.baseline is None else r.baseline[systems.owners[firsts]]
+        values = values - before
+        main.refuse(
+            values < 0,
+            "is lower than the total before it",
+            "",
+            answer("these are counts per interval", kind="counts"),
         )
-    r.note(f"The rows were put in the order of column {clock.label}.")
-    return labels
-
-
-def _start(r: Request) -> float:
-    return 0.0 if r.start is None else as_number(r.start, "start", at_least=0)
-
-
-def _follow_labels(r: Request) -> None:
-    """Names of months give the order of the rows. Other labels cannot, so say so."""
-    for column in r.table.columns:
-        if column.holds == "text" and column.role in ("clock", "times", "dates"):
-            months = [MONTHS.get(str(cell).lower(), np.nan) for cell in column.cells]
-            steps = set(np.diff(months) % 12)
-            if steps == {11}:
-                r.note(f"Column {column.label} runs backward, so the rows were reversed.")
-                r.table.keep(slice(None, None, -1))
-            elif steps - {1}:
-                warn(
-                    f"Column {column.label} was not understood. The rows are taken as equal "
-                    "intervals, oldest first; if they are not, number them."
-                )
-
-
-def _find_clock(r: Request) -> Column | None:
-    free = r.others("times", "dates", "clock", "end", "start", "")
-    preferred = [
-        [c for c in free if c.role == "end"],
-        [c for c in free if c.role in ("times", "clock") and c.holds == "numbers"],
-        [c for c in free if c.holds == "dates" or c.role == "dates"],
-        [c for c in free if not c.role and c.position < r.main.position],
-    ]
-    return only(next(filter(None, preferred), []), "the ends of the intervals", "ends")
-
-
-def _numbered_edges(r: Request, clock: Column, ends: Array) -> Array:
-    steps, start = np.diff(ends), _start(r)
-    is_even = len(steps) > 0 and np.ptp(steps) < 1e-5 * steps[0]
-    if r.start is None and (begins := r.others("start")):
-        lefts = r.numbers(begins[0])
-        remedy = "Counts need one unbroken window: add the missing interval, or keep one stretch."
-        begins[0].refuse(
-            np.r_[False, lefts[1:] != ends[:-1]], "is not where the last interval ended", remedy
-        )
-        start = lefts[0]
     elif (
-        ends[0] == start and len(ends) > 1 and r.numbers(r.main)[0] == 0 and r.kind == "cumulative"
+        r.options.kind is None
+        and not r.roles.exposure
+        and not ((values[1:] < values[:-1]) & is_own).any()
     ):
-        r.note(f"Row {r.table.rows[0]} marks the start.")
-        r.table.keep(slice(1, None))
-        ends = ends[1:]
-    elif is_even and (
-        ends[0] == start or (clock.unit == "years" and ends[0] > 1000 and r.start is None)
-    ):
-        r.note(
-            f"Column {clock.label} names each interval by its beginning; {ends[0]:g} is time "
-            f"{start:g}."
-        )
-        return _up_to_end(r, np.r_[ends, ends[-1] + steps[0]] - ends[0] + start)
-    elif r.start is None and len(steps) > 1 and ends[0] > (1.5 if is_even else 10) * steps.max():
-        raise DataError(
-            f"The first interval ends at {ends[0]:g}, but the next is only {steps[0]:g} long. Say "
-            f"when it began, with start={ends[0] - steps[0]:g} or start=0. If these numbers name "
-            "periods, give a row for every period."
-        )
-    if len(steps) and not is_even:
-        r.note(f"The intervals differ in length, from {steps.min():g} to {steps.max():g}.")
-    clock.refuse(
-        ends <= start, f"is not after the start, {start:g}", "Give the end of each interval."
-    )
-    r.note(f"Column {clock.label} holds the end of each interval.")
-    return _up_to_end(r, np.r_[start, ends])
+        _doubt_totals(r, np.count_nonzero((values[1:] > values[:-1]) & is_own))
+    return values
 
 
-def _dated_edges(r: Request, clock: Column, dates: Any) -> Array:
-    origin = dates[0] if r.start is None else r.calendar.moment(r.start, "start")
-    if r.end is not None:
-        r.end = r.elapsed(r.calendar.moment(r.end, "end"), origin)
-    if origin != dates[0]:
-        clock.refuse(dates < origin, "comes before start", "Check both dates.")
-        r.note(f"Column {clock.label} holds the end of each interval.")
-        return _up_to_end(r, r.elapsed(np.r_[origin, dates], origin))
-    months, steps = dates.astype("datetime64[M]"), np.diff(dates)
-    is_monthly = (
-        len(steps) and steps.min() >= np.timedelta64(28, "D") and len(set(np.diff(months))) == 1
-    )
-    if is_monthly and (len(set(steps)) > 1 or (dates == months).all()):
-        edges = np.r_[months, months[-1] + (months[1] - months[0])].astype(dates.dtype)
-    elif len(steps) and np.ptp(steps) <= min(np.timedelta64(1, "h"), steps.min() / 20):
-        edges = np.r_[dates, dates[-1] + steps[-1]]  # even, apart from a change of the clocks
-    elif r.start is not None and r.end is not None:
-        r.note(f"Column {clock.label} holds the beginning of each interval.")
-        return np.r_[r.elapsed(dates, origin), r.end]
+def _doubt_totals(r: Request, rises: int) -> None:
+    """Counts that never fall may be running totals. Under an unknown header that is as likely."""
+    question = "The counts never fall, so they may be running totals."
+    totals = answer("each row is a running total", kind="cumulative")
+    if r.main.hint != "counts" and rises >= 2:
+        raise Doubt(
+            question, totals, answer("each row is the count of its own interval", kind="counts")
+        )
+    if rises >= 4:
+        r.table.caution(question, totals)
+
+
+def _doubt_the_rest(r: Request, intervals: Intervals) -> None:
+    """Could a column that is left out change the meaning of the counts?"""
+    roles, clock = r.roles, r.roles.ends or r.roles.starts
+    for column in roles.free if roles.is_open("exposure") else []:
+        if column.hint == "exposure" and column.holds == "numbers":
+            raise Doubt(
+                f"Column {column.label} may say how much was at risk in each interval.",
+                answer("it is the exposure, which multiplies the rate", exposure=column.name),
+                answer("that column is to be left out", exposure=False),
+            )
+    if clock and r.options.kind is None and shapes.is_binary(r.main) and intervals.systems.names:
+        if intervals.grid is None and not (
+            roles.starts and roles.ends and shapes.is_regular(clock)
+        ):
+            flag = as_kind(roles, clock, "times")
+            flag.words += f", if column {r.main.label} says 1"
+            flag.options |= {"flag": r.main.name}
+            raise Doubt(
+                f"Column {r.main.label} holds only 0 and 1.", flag, as_kind(roles, r.main, "counts")
+            )
+    for column in (
+        keys(roles)
+        if roles.is_open("system") and not clock and not (roles.exposure or roles.covariates)
+        else []
+    ):
+        owners = shapes.groups(column)
+        if (
+            column.holds == "text"
+            and column.hint != "detail"
+            and 1 < owners.max() + 1 <= len(owners) / 2
+        ):
+            way = answer(f"column {column.label} names several", system=column.name)
+            r.table.caution("All rows are taken as one system, one interval after another.", way)
+
+
+def _with_absent_rows(r: Request, spans: Spans, intervals: Intervals) -> Spans:
+    """Time that has no row is a hole, unless the caller says that nothing happened in it."""
+    end, last, missing = intervals.end, spans.stop.max(), r.options.missing
+    if end is not None and not np.isclose(end, last, 1e-9, 0) and (end < last or not missing):
+        question = f"The last interval ends at time {last:g}, but end= is time {end:g}."
+        if end < last:
+            raise DataError(f"{question} Leave it out.")
+        raise Doubt(f"{question} What of the time after it?", *MISSING_ANSWERS)
+    if not spans.exposure.any():
+        raise DataError("Nothing was watched: no row has both a count and an exposure above 0.")
+    if missing == "unwatched":
+        r.note("Time that has no row was not watched.")
+    if missing != "zero":
+        return spans
+    r.note("Time that has no row was watched, and its count is 0.")
+    return _filled(r, spans, intervals.grid, intervals.start, max(last, end or 0))
+
+
+def _filled(r: Request, spans: Spans, grid: Any, start: float, end: float) -> Spans:
+    """Return the table with a count of 0 for each absent period of each system."""
+    if grid is None:
+        grid = np.array([start, end])
     else:
-        raise DataError(
-            f"The dates in column {clock.label} are not evenly spaced. If each ends an interval, "
-            "say when the first began, with start=. If each begins one, give start= and end=. If "
-            "days with no events are missing, add them."
+        first, last = grid[1] - grid[0], grid[-1] - grid[-2]
+        check_limit(
+            (len(grid) + (grid[0] - start) / first + (end - grid[-1]) / last) * spans.n_systems,
+            MOST_ROWS,
+            "rows",
         )
-    r.note(f"Column {clock.label} names each interval, and the first begins at time 0.")
-    return _up_to_end(r, r.elapsed(edges, edges[0]))
-
-
-def _up_to_end(r: Request, edges: Array) -> Array:
-    if r.end is not None and not np.isclose(as_number(r.end, "end"), edges[-1], 1e-9, 0):
-        raise DataError(
-            f"The last interval ends at time {edges[-1]:g}, but end= is time {r.end:g}. Leave it "
-            "out; for a quiet stretch, add a row with a count of 0."
-        )
-    return edges
+        before = np.arange(grid[0], start + first / 2, -first)[:0:-1]
+        grid = np.r_[before, grid, np.arange(grid[-1], end - last / 2, last)[1:]]
+    rows = np.arange(len(spans.count))
+    lefts = np.append(start, spans.stop[:-1])
+    lefts[spans.firsts] = start
+    near = np.r_[rows, spans.lasts]  # the hole before each row, and that after each system
+    lefts, rights = np.r_[lefts, spans.ends], np.r_[spans.start, np.full(spans.n_systems, end)]
+    is_hole = rights - lefts > 1e-9 * (spans.stop - spans.start)[near]
+    for column, values in zip(
+        [r.roles.exposure, *r.roles.covariates],
+        [spans.exposure, *spans.covariates.values()],
+        strict=True,
+    ):
+        if (
+            column
+            and is_hole.any()
+            and not shapes.is_steady(np.asarray(values).astype(str), spans.system)
+        ):
+            raise Doubt(
+                f"Column {column.label} changes, and is not known where there is no row. Add those rows.",
+                MISSING_ANSWERS[0],
+            )
+    near, nothing = near[is_hole], np.zeros(is_hole.sum(), np.int64)
+    holes = spans._take(
+        near, start=lefts[is_hole], stop=rights[is_hole], count=nothing, times=np.empty(0)
+    )
+    holes = replace(holes, system=near).cut(grid)
+    source = np.r_[rows, holes.system]
+    both = {x: np.r_[getattr(spans, x), getattr(holes, x)] for x in ("start", "stop", "count")}
+    order = np.lexsort((both["start"], spans.system[source]))
+    return spans._take(source[order], **{name: values[order] for name, values in both.items()})

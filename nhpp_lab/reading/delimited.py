@@ -7,11 +7,14 @@ import statistics
 from collections.abc import Iterator
 from typing import Any
 
-from nhpp_lab.errors import DataError, warn
-from nhpp_lab.reading.calendar import is_date
-from nhpp_lab.reading.headers import role_of
+from nhpp_lab.errors import DataError
+from nhpp_lab.reading.dates import is_date
+from nhpp_lab.reading.doubts import Doubt, answer
+from nhpp_lab.reading.durations import seconds_in
+from nhpp_lab.reading.headers import hint_of
 from nhpp_lab.reading.numbers import is_number
-from nhpp_lab.reading.table import quote
+from nhpp_lab.reading.table import HEAD, Table
+from nhpp_lab.reading.text import quote
 
 NAMES = {"\t": "tabs", ";": "semicolons", "؛": "semicolons", "|": "bars", ",": "commas"}
 NAMES |= {"،": "commas", " ": "spaces"}
@@ -20,11 +23,17 @@ _TOKEN = re.compile(
     r'"([^"]*)"|(\S+(?: \d\d?:\S+)?(?:(?<=\d) (?:[AaPp][Mm]|h|hrs|hours|min|days)\b)?'
     r"(?: [(\[][^)\]]*[)\]])?)"
 )
+_QUOTED = re.compile(r'(?<![^,;\t|\n ])"[^"]*(?:""[^"]*)*"')
 
 
 def is_value(cell: Any) -> bool:
     """Is it a number or a date?"""
     return is_number(cell) or is_date(cell)
+
+
+def is_datum(cell: Any) -> bool:
+    """Is it a number, a date, a time of day or a duration?"""
+    return is_value(cell) or seconds_in(cell) is not None
 
 
 def split(text: str, delimiter: str) -> Iterator[list[str]]:
@@ -51,72 +60,72 @@ def split(text: str, delimiter: str) -> Iterator[list[str]]:
         ) from None
 
 
-def find_delimiter(head: str, *, wants_columns: bool | None) -> str:
-    """Return the delimiter under which the lines hold the most numbers and dates.
-
-    `wants_columns` is what the caller's options suggest, for lines such as 1,5 that could be one
-    number or two.
-    """
-    lines = [line for line in head.split("\n") if line.strip()]
-    body = [
-        line
-        for line in lines
-        if re.search(r"\d", line) and not re.match(r"\s*(#|total)", line, re.I)
-    ]
+def find_delimiter(text: str, table: Table) -> str:
+    """Return the delimiter under which the first lines hold the most numbers and dates."""
+    text = _QUOTED.sub(lambda cell: '"text"' if re.search(r"\n|.{200}", cell[0]) else cell[0], text)
+    lines = [line for line in text.split("\n", HEAD)[:HEAD] if line.strip()]
+    body = [x for x in lines if re.search(r"\d", x) and not re.match(r"\s*(#|total)", x, re.I)]
     if not body:
         return ""
     sample = body[len(body) // 2 :][:20] if len(body) != 2 else body[1:]
 
-    def cells(line: str, delimiter: str) -> list[str]:
-        try:
-            return next(split(line[:5000], delimiter))
-        except DataError:
-            return [line]
-
     def score(delimiter: str) -> float:
-        rows = [[cell for cell in cells(line, delimiter) if cell] for line in sample]
-        return statistics.median(sum(map(is_value, row)) / max(len(row), 1) for row in rows)
+        rows = [[cell for cell in _cells(line, delimiter) if cell] for line in sample]
+        return statistics.median(sum(map(is_datum, row)) / max(len(row), 1) for row in rows)
 
-    splitting = [d for d in NAMES if 2 * sum(len(cells(x, d)) > 1 for x in sample) >= len(sample)]
+    splitting = [d for d in NAMES if 2 * sum(len(_cells(x, d)) > 1 for x in sample) >= len(sample)]
     for delimiter in splitting:
         if delimiter in "\t;؛|" and score(delimiter):
             return delimiter
     for delimiter in set(splitting) & {",", "،"}:  # 2023,Nov,3 is no date if it has three headers
-        names = cells(lines[max(lines.index(body[0]) - 1, 0)], delimiter)
-        is_headed = len(names) == len(cells(sample[-1], delimiter)) and all(
-            role_of(x)[0] for x in names
-        )
-        if is_headed and score(delimiter) and not is_number(sample[-1].strip()):
+        names = _cells(lines[max(lines.index(body[0]) - 1, 0)], delimiter)
+        is_headed = len(names) == len(_cells(sample[-1], delimiter))
+        is_known = len(names) > 2 or all(hint_of(x)[0] for x in names)
+        is_known &= not any(map(is_value, names))
+        if is_headed and is_known and score(delimiter) and not is_number(sample[-1].strip()):
             return delimiter
     best = max([*splitting, ""], key=score)
     if not best or score("") < score(best) or not score(best):
         return best
+    return _one_or_several(lines, best, table)
 
-    # The lines are numbers as they stand, and also when split at their commas or spaces.
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(split(line[:5000], delimiter))
+    except DataError:
+        return [line]
+
+
+def _one_or_several(lines: list[str], best: str, table: Table) -> str:
+    """The lines are numbers as they stand, and also when split at their commas or spaces."""
     numbers = [line for line in lines if is_number(line.strip())]
-    widths = {len(cells(line, best)) for line in numbers}
-    if len(numbers) == 1 and max(widths) > 2:
+    widths = {len(_cells(line, best)) for line in numbers}
+    if not numbers or (len(numbers) == 1 and max(widths) > 2):
         return best
     if len(widths) > 1 or any(re.search(r"[, ]0\d", line.strip()) for line in numbers):
         return ""
-    above = lines[: lines.index(numbers[0])] if numbers else []
-    names = cells(above[-1], best) if above else []
-    is_one_name = bool(above) and bool(role_of(above[-1])[0]) and (len(names) == 1 or best == " ")
+    above = [line for line in lines[: lines.index(numbers[0])] if re.search(r"\w", line)]
+    names = _cells(above[-1], best) if above else []
+    is_one_name = bool(above) and bool(hint_of(above[-1])[0]) and (len(names) == 1 or best == " ")
     if {len(names)} == widths and not is_one_name:
         return best
-    if is_one_name and len(names) == 1:
-        return ""
-    firsts = [cells(line, best)[0] for line in numbers]
+    firsts = [_cells(line, best)[0] for line in numbers]
     is_numbered = len(firsts) > 2 and firsts == [str(i + 1) for i in range(len(firsts))]
+    if is_one_name and len(names) == 1 and not (is_numbered and best == " "):
+        return ""
     is_grouped = all(re.search(r"[, ]\d{3}\b", line) for line in numbers)
+    wants_columns = table.options.wants_columns
     if wants_columns and (is_numbered or not is_grouped):
         return best
+    several = answer("it is several numbers", delimiter=best)
     if wants_columns is False and best == "," and not is_numbered:
         if not is_grouped:
-            warn(f"{quote(numbers[0])} was read as one number. If it is two, give delimiter=','.")
+            table.caution(f"{quote(numbers[0])} was read as one number.", several)
         return ""
-    raise DataError(
-        f"A line such as {quote(sample[0])} could be one number or several, and no header settles "
-        f"it. Give delimiter={best!r} for several, or delimiter='' for one, and say what they are "
-        "with kind=."
+    raise Doubt(
+        f"A line such as {quote(numbers[-1])} could be one number or several, and no header "
+        "settles it.",
+        several,
+        answer("it is one number", delimiter=""),
     )

@@ -7,111 +7,175 @@ from typing import Any
 
 import numpy as np
 
+from nhpp_lab._lazy import pd
 from nhpp_lab.errors import DataError
 from nhpp_lab.reading import delimited, large, sources
-from nhpp_lab.reading.filling import fill
-from nhpp_lab.reading.locating import find_header, is_datum, lying_down, note_title
-from nhpp_lab.reading.numbers import plain
-from nhpp_lab.reading.table import HEAD, Rows, Table, filled, quote
+from nhpp_lab.reading.doubts import Doubt, answer
+from nhpp_lab.reading.filling import TOTAL, fill
+from nhpp_lab.reading.locating import find_header, note_title
+from nhpp_lab.reading.reshaping import stood_up
+from nhpp_lab.reading.table import HEAD, Rows, Table, filled
+from nhpp_lab.reading.text import as_word, plain, quote
 
 LARGE = 500_000  # characters, above which pandas is asked to do the splitting
 
 
-def from_text(text: str, delimiter: str | None, name: Any, wants_columns: bool | None) -> Table:
-    """Return the table in some text. `name` is a header to look for."""
+def from_text(table: Table, text: str) -> None:
+    """Fill `table` from some text."""
+    text, delimiter = _tidy_text(text), table.options.delimiter
+    if hint := re.match(r'"?sep=(.)"?\n', text):  # Excel's way to name the delimiter
+        delimiter, text = delimiter or hint[1], text[hint.end() - 1 :]
+    if top := _top_rows(table, text.count("\n") + 1 if table.options.top_rows else 0):
+        text = "\n" * top + "".join(text.split("\n", top)[top:])
+    if delimiter is None:
+        lines = enumerate(text[:9999].split("\n")[top : top + 6], top + 1)
+        table.glimpse = {number: [line] for number, line in lines}
+        delimiter, table.glimpse = delimited.find_delimiter(text[:LARGE], table), {}
+    if delimiter and len(text) > sources.MOST_CELLS:
+        sources.check_limit(text.count(delimiter), sources.MOST_CELLS, "cells")
+    if delimiter:
+        name = delimited.NAMES.get(delimiter, repr(delimiter))
+        table.notes.append(f"Cells are separated by {name}.")
+    table.delimiter = delimiter
+    if not (len(text) > LARGE and delimiter.isascii() and _from_large(table, text)):
+        from_rows(table, list(delimited.split(text, delimiter)))
+
+
+def _tidy_text(text: str) -> str:
     text = plain(text)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if (
-        "\0" in text
-        or text.startswith("%PDF")
-        or re.match(r"\s*(<\?xml|<html|<!doc|[\[{]\s*[\[{\"])", text, re.I)
-    ):
+    is_markup = re.match(r"\s*(<\?xml|<html|<!doc|[\[{]\s*[\[{\"])", text, re.I)
+    if "\0" in text or text.startswith("%PDF") or is_markup:
         raise DataError("This is not a table of text or a workbook. Save it as CSV or xlsx.")
     if len(text) > 2 * sources.MOST_ROWS:
         sources.check_limit(text.count("\n") - HEAD, sources.MOST_ROWS, "rows")
-    if hint := re.match(r'"?sep=(.)"?\n', text):  # Excel's way to name the delimiter
-        delimiter, text = delimiter or hint[1], text[hint.end() - 1 :]
-    head = "\n".join(text[:LARGE].split("\n", HEAD)[:HEAD])
-    if delimiter is None:
-        delimiter = delimited.find_delimiter(head, wants_columns=wants_columns)
-    if delimiter and len(text) > sources.MOST_CELLS:
-        sources.check_limit(text.count(delimiter), sources.MOST_CELLS, "cells")
-    note = f"Cells are separated by {delimited.NAMES.get(delimiter, repr(delimiter))}."
-    table = Table([note] if delimiter else [], delimiter=delimiter)
-    if len(text) > LARGE and delimiter != " " and delimiter.isascii():
-        with contextlib.suppress(ValueError):  # anything irregular is left to the general path
-            rows = list(delimited.split(head, delimiter))
-            header, first = find_header(rows, name)
-            if len(rows) == HEAD and not 0 < len(header) < max(map(len, rows[first:])):
-                columns = large.columns(text, delimiter, first, rows[first:])
-                note_title(table, rows[: first - bool(header)])
-                rows_read = np.arange(first + 1, first + len(columns[0]) + 1)
-                return fill(table, header, columns, rows_read)
-    return from_rows(table, list(delimited.split(text, delimiter)), name)
+    return text
 
 
-def from_sheets(sheets: dict[str, Rows], name: Any) -> Table:
-    """Return the table on the one sheet that has numbers or dates."""
-    sheets = {key: [list(map(_tidy, row)) for row in rows] for key, rows in sheets.items()}
-    used = [key for key, rows in sheets.items() if any(any(map(is_datum, row)) for row in rows)]
+def _top_rows(table: Table, rows: int) -> int:
+    """Return how many of the file's rows to skip at its top."""
+    if top := min(table.options.top_rows, rows):
+        table.notes.append(f"Skipped at the top, as asked: {top} row{'s' * (top > 1)}.")
+    return top
+
+
+def _from_large(table: Table, text: str) -> bool:
+    """Try the quick way. Anything irregular is left to the general one."""
+    columns = None
+    with contextlib.suppress(ValueError):
+        rows = list(itertools.islice(delimited.split(text[:LARGE], table.delimiter), HEAD))
+        header, first = find_header(rows, table)
+        sample = [row for row in rows[first:] if filled(row)]
+        if len(rows) == HEAD and not 0 < len(header) < max(map(len, sample)):
+            text, total = _without_total(text, table.delimiter)
+            columns = large.columns(text.encode(), table, first, sample)
+    if columns is not None:
+        note_title(table, rows, header, first)
+        numbers = np.arange(first + 1, first + len(columns[0]) + 1)
+        table.notes += [f"The last row, {quote(total)}, was left out."] if total else []
+        fill(table, header, columns, numbers)
+    return columns is not None
+
+
+def _without_total(text: str, delimiter: str) -> tuple[str, str]:
+    """Cut off blank lines and a row of totals, which would spoil a column of numbers."""
+    end = len(text) - 999 + len(text[-999:].rstrip())
+    begin = text.rfind("\n", 0, end)
+    first, last = (
+        next(delimited.split(x, delimiter), [""])[0] for x in text[:end].rsplit("\n", 2)[1:]
+    )
+    if TOTAL.fullmatch(last) and delimited.is_datum(first):
+        return text[:begin], last
+    return text if text[end:] == "\n" else text[:end], ""
+
+
+def from_sheets(table: Table, sheets: dict[str, Rows]) -> None:
+    """Fill `table` from the one sheet that has numbers or dates."""
+    used = [
+        name
+        for name, rows in sheets.items()
+        if any(delimited.is_datum(_tidy(cell)) for row in rows for cell in filled(row))
+    ]
     if len(used) > 1:
-        raise DataError(
-            f"Several sheets hold data: {', '.join(map(quote, used))}. Choose one with sheet=."
+        raise Doubt(
+            f"Several sheets hold data: {', '.join(map(quote, used))}.",
+            *(answer(f"the data are on sheet {quote(name)}", sheet=name) for name in used[:12]),
         )
-    notes = [f"The sheet is {quote(key)}." for key in used]
-    return from_rows(Table(notes), sheets[used[0]] if used else [], name)
+    table.is_sheet, rows = True, sheets[used[0]] if used else []
+    table.notes += [f"The sheet is {quote(name)}." for name in used]
+    top, nothing = _top_rows(table, len(rows)), list[Any]()
+    rows = [list(map(_tidy, row)) if filled(row) else nothing for row in rows[top:]]
+    from_rows(table, [nothing] * top + rows)
 
 
-def from_frame(frame: Any) -> Table:
-    """Return the table in a DataFrame. An index that has a name, or holds dates, is a column."""
-    rows = frame.index.to_numpy()
-    if frame.index.dtype.kind == "M" or any(frame.index.names):
-        frame, rows = frame.reset_index(allow_duplicates=True), np.arange(len(frame))
-    columns = []
+def from_frame(table: Table, frame: Any) -> None:
+    """Fill `table` from a DataFrame. An index that has a name, or holds times, is a column."""
+    if isinstance(table.options.skip_rows, int | np.integer):
+        frame = frame.iloc[_top_rows(table, len(frame)) :]
+    index = frame.index
+    rows = index.to_numpy() if index.is_unique else np.arange(len(frame))
+    if index.dtype.kind in "mM" or isinstance(index, pd.PeriodIndex) or any(index.names):
+        names = None if any(index.names) else "time" if index.dtype.kind == "m" else "date"
+        frame = frame.reset_index(allow_duplicates=True, names=names)
+        rows = np.arange(len(frame))
+    columns, zones = [], []
     for _, series in frame.items():
-        is_typed = isinstance(series.dtype, np.dtype) and series.dtype.kind in "iufM"
-        if is_typed and not series.hasnans:
-            columns.append(series.to_numpy())
-        else:
-            cells = series.astype(object).where(series.notna(), "")
-            columns.append(np.array([*map(_tidy, cells), None], object)[:-1])
+        if isinstance(series.dtype, pd.PeriodDtype):
+            series = series.dt.to_timestamp()
+        zones.append(getattr(series.dtype, "tz", None))
+        columns.append(_cells_of(series))
     header = [_tidy(x) if isinstance(x, str) else "" for x in frame.columns]
-    return fill(Table([]), header, columns, rows)
+    fill(table, header, columns, rows, is_frame=True)
+    for column in table.columns:
+        column.zone = zones[column.position]
+
+
+def _cells_of(series: Any) -> Any:
+    if not series.hasnans and series.dtype.kind == "M":
+        return series.to_numpy("datetime64[us]")  # in UTC, if it has a zone
+    if not series.hasnans and isinstance(series.dtype, np.dtype) and series.dtype.kind in "iufm":
+        return series.to_numpy()
+    cells = series.astype(object).where(series.notna(), "")
+    return np.array([*map(_tidy, cells), None], object)[:-1]
 
 
 def _tidy(cell: Any) -> Any:
     return plain(cell).strip() if isinstance(cell, str) else cell
 
 
-def from_rows(table: Table, rows: Rows, name: Any) -> Table:
+def from_rows(table: Table, rows: Rows) -> None:
     """Fill `table` from rows of cells."""
-    header, first = find_header(rows, name)
-    note_title(table, rows[: first - bool(header)])
-    if lines := lying_down(header, list(itertools.islice(filter(filled, rows[first:]), 9))):
+    header, first = find_header(rows, table)
+    note_title(table, rows, header, first)
+    if turned := stood_up(header, rows[first:]):
         table.notes.append(
             "The values run across the page, so a 'row' here is a place in the line."
         )
-        header, first = [line[0] for line in lines], 0
-        rows = [
-            list(row) for row in itertools.zip_longest(*(line[1:] for line in lines), fillvalue="")
-        ]
-    body = rows[first:]
-    while body and not filled(body[-1]):
-        body.pop()
+        (header, rows), first, table.is_sheet, table.glimpse = turned, 0, False, {}
+    numbers = [i + 1 for i in range(first, len(rows)) if filled(rows[i])]
+    body = [rows[number - 1] for number in numbers]
+    if empty := numbers and numbers[-1] - first - len(numbers):
+        table.notes.append(f"Empty rows were skipped: {empty}.")
     width = max(map(len, body), default=0)
-    if table.delimiter == " " and len(filled(header)) > max(
-        map(len, map(filled, body)), default=99
-    ):
+    sources.check_area(width * len(body), sum(map(len, body)), f"column {width}")
+    columns = [np.array(cells, object) for cells in itertools.zip_longest(*body, fillvalue="")]
+    fill(table, _lined_up(table, header, body), columns, np.array(numbers, int))
+    for column in table.columns:
+        if table.delimiter and column.position >= len(header) > 0 and not column.header:
+            remedy = "Name its column; if a number was split, put the number in quotes."
+            column.cannot_read(column.cells != "", "lies beyond the last header", remedy)
+
+
+def _lined_up(table: Table, header: list[str], body: Rows) -> list[str]:
+    """Rows that are numbered in front, as R writes them, have one cell more than their header."""
+    widths = {len(filled(row)) for row in body}
+    if table.delimiter == " " and len(filled(header)) > max(widths, default=99):
         raise DataError(
             f"The header {quote(' '.join(header))} has more words than there are columns. Put two "
             "spaces between its names, or save the file as CSV."
         )
-    sources.check_limit(width * len(body), sources.MOST_CELLS, "cells")
-    columns = [np.array(cells, object) for cells in itertools.zip_longest(*body, fillvalue="")]
-    fill(table, header, columns, np.arange(first + 1, first + len(body) + 1))
-    for column in table.columns:
-        if table.delimiter and column.position >= len(header) > 0:
-            remedy = "Name its column; if a number was split, put the number in quotes."
-            column.refuse(column.cells != "", "lies beyond the last header", remedy)
-    return table
+    if table.delimiter in (" ", "\t") and header and widths == {len(header) + 1}:
+        if all(as_word(row[0]) == str(i) for i, row in enumerate(body, 1)):
+            return ["", *header]
+    return header

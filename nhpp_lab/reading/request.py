@@ -1,72 +1,105 @@
-"""What the readers of events and of counts share: the caller's options, and a clock."""
+"""What the readers of events, counts and rates share: a table with its roles, and a clock."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from nhpp_lab._checks import Array, as_choice
 from nhpp_lab.data.dates import SECONDS
-from nhpp_lab.errors import warn
+from nhpp_lab.data.watching import as_column
+from nhpp_lab.reading import shapes
 from nhpp_lab.reading.calendar import Calendar
-from nhpp_lab.reading.choosing import is_numbering
+from nhpp_lab.reading.doubts import Answer, answer
 from nhpp_lab.reading.numbers import as_numbers
-from nhpp_lab.reading.table import HEAD, Column, Table
+from nhpp_lab.reading.options import TALLIES, Options
+from nhpp_lab.reading.roles import Roles
+from nhpp_lab.reading.table import HEAD, MISSING, Column, Table, each
+from nhpp_lab.reading.text import as_word
 
 
 @dataclass
 class Request:
-    """A table whose `main` column holds data of a known `kind`. `used` lists the columns read."""
+    """A table whose `main` column holds data of a known `kind`. `unit` is that of the result."""
 
     table: Table
-    main: Column
-    kind: str
-    start: Any
-    end: Any
-    unit: str | None
-    decimal: str | None
+    roles: Roles
+    options: Options
     calendar: Calendar
-    used: list[Column] = field(default_factory=list)
+    unit: str | None
+    baseline: Any = None  # each system's running total at the start, if a row gives it
 
     @property
-    def starts_at_first(self) -> bool:
-        """Is the first event to start the clock?"""
-        return isinstance(self.start, str) and self.start == "first"
+    def main(self) -> Column:
+        return self.roles.main
+
+    @property
+    def kind(self) -> str:
+        return self.roles.kind
 
     def note(self, text: str) -> None:
         self.table.notes.append(text)
 
-    def others(self, *roles: str) -> list[Column]:
-        """Return the unread columns of numbers or dates that have one of these roles."""
-        free = [c for c in self.table.columns if c not in [self.main, *self.used]]
-        return [column for column in free if column.role in roles and column.holds != "text"]
-
-    def numbers(self, column: Column) -> Array:
+    def numbers(self, column: Column, *answers: Answer) -> Array:
         """Return a column's numbers, none of which may be negative."""
-        self.used.append(column)
-        values = as_numbers(column, self.decimal)
-        column.refuse(values < 0, "is negative", "Times, gaps and counts are 0 or more.")
+        values = as_numbers(column, *answers)
+        if values.min() < 0:
+            remedy = "Times, gaps and counts are 0 or more."
+            column.cannot_read(values < 0, "is negative", remedy, *answers)
         return values
-
-    def dates(self, column: Column) -> Any:
-        """Return a column's moments."""
-        self.used.append(column)
-        return self.calendar.column(column)
 
     def elapsed(self, moments: Any, origin: Any) -> Any:
         """Return the time from `origin` to each moment, in the unit that was asked for."""
         self.unit = as_choice(self.unit or "days", SECONDS, "unit for dates")
         return (moments - origin) / np.timedelta64(1, "s") / SECONDS[self.unit]
 
+    def unit_of(self, column: Column | None) -> str:
+        """Return the result's unit. Plain numbers are labelled by the caller's, not converted."""
+        own = column.unit if column and column.holds == "numbers" else ""
+        if column and own in SECONDS and self.options.unit in SECONDS and own != self.unit:
+            words = (
+                f"Column {column.label} is in {own}, and was labelled {self.unit}, not converted."
+            )
+            self.table.caution(words, answer("the file is right", unit=own))
+        return self.unit or own
+
+    def exposure(self) -> Array:
+        """Return each row's exposure."""
+        column = self.roles.exposure
+        if column is None:
+            return np.ones(len(self.table.rows))
+        self.note(f"Column {column.label} holds the exposure.")
+        return self.numbers(column)
+
+    def covariates(self) -> dict[str, Any]:
+        """Return each covariate by name: numbers, or categories. A blank stays missing."""
+        found = {}
+        for column in self.roles.covariates:
+            is_blank = (
+                each(is_missing, column.cells, bool) if column.cells.dtype == object else None
+            )
+            if is_blank is None or {type(x) for x in column.cells} == {bool}:
+                values = column.cells
+            elif column.holds == "numbers":
+                part = Column(self.table, column.position, column.header, column.cells.copy())
+                part.cells[is_blank] = 0
+                values = np.where(is_blank, np.nan, as_numbers(part))
+            else:
+                values = each(as_word, column.cells)
+            found[str(column.name)] = as_column(values)
+            self.note(f"Column {column.label} is a covariate.")
+        return found
+
     def put_oldest_first(self) -> None:
         """Gaps and counts depend on their order, which a column of dates or numbers may give."""
-        for column in self.others("times", "dates", "index", "event", "clock", "end", ""):
-            if column.holds == "dates":
-                keys = self.dates(column)
-            elif is_numbering(column):
-                keys = self.numbers(column)
+        for column in self.roles.free:
+            if column.holds == "dates" and column.hint != "start":
+                keys = self.calendar.column(column)
+            elif shapes.is_numbering(column) and column.hint not in ("system", "detail", *TALLIES):
+                keys = as_numbers(column)
             else:
                 continue
+            self.roles.order = column
             if keys[0] > keys[-1] and (keys[1:] <= keys[:-1]).all():
                 self.note(f"Column {column.label} runs backward, so the rows were reversed.")
                 self.table.keep(slice(None, None, -1))
@@ -74,20 +107,31 @@ class Request:
 
     def drop_bare_total(self) -> None:
         """A last value that is the sum of the others may be a total that has no label."""
-        values, rows = as_numbers(self.main, self.decimal), self.table.rows
+        values, rows = as_numbers(self.main), self.table.rows
         if (
-            len(values) < 4
+            len(rows) < 4
             or not values[-1]
             or not np.isclose(values[-1], values[:-1].sum(), 1e-9, 0)
         ):
             return
-        others = [column.cells for column in self.table.columns if column is not self.main]
-        is_alone = all(cells[-1] == "" for cells in others) and any(
-            cells[-2] != "" for cells in others
-        )
+        others = [c for c in self.table.columns if c is not self.main]
+        emptied = [c for c in others if str(c.cells[-1]) == "" != str(c.cells[-2])]
+        is_alone = emptied and all(str(c.cells[-1]) == "" for c in others)
         is_apart = rows.dtype.kind == "i" and rows[-1] - rows[-2] > max(np.diff(rows[-HEAD:-1]))
-        if is_alone or is_apart:
-            self.note(f"Row {rows[-1]} is the sum of those above it, and was left out.")
-            self.table.keep(slice(-1))
-        elif self.kind in ("gaps", "counts") and not others:
-            warn(f"Row {rows[-1]} is the sum of those above it. If it is a total, delete it.")
+        words = f"Row {rows[-1]} is the sum of those above it"
+        if is_alone and any(c.holds != "text" for c in emptied):
+            self.note(f"{words}, and was left out.")
+        elif is_alone or is_apart:
+            self.table.caution(f"{words}, and was left out. If it is no total, fill in its row.")
+        else:
+            if self.kind in ("gaps", "counts") and not others:
+                self.table.caution(
+                    f"{words}, and may be a total.", self.table.skipping(rows[-1:].tolist())
+                )
+            return
+        self.table.keep(slice(-1))
+
+
+def is_missing(cell: Any) -> bool:
+    """Is it empty, or n/a or the like? A formula that has no value is something else."""
+    return str(cell) == "" or bool(MISSING.fullmatch(str(cell)) and str(cell)[0] != "=")

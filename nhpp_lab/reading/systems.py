@@ -1,99 +1,118 @@
-"""Which system each row belongs to, and which rows mark an end of watching."""
+"""Which system each row belongs to."""
 
-import re
+import contextlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from nhpp_lab._lazy import pd
-from nhpp_lab.errors import warn
-from nhpp_lab.reading.choosing import END, EVENT, NO, YES, is_flag, named, only
-from nhpp_lab.reading.request import Request
-from nhpp_lab.reading.table import HEAD, MISSING, Column, Table, quote
+from nhpp_lab.reading import shapes
+from nhpp_lab.reading.doubts import Answer, Doubt, answer
+from nhpp_lab.reading.options import EACH_ROW, is_word
+from nhpp_lab.reading.roles import Roles, only
+from nhpp_lab.reading.table import MISSING, Column
+from nhpp_lab.reading.text import as_word
+
+ONE_SYSTEM = "all rows are of one system"
 
 
 @dataclass(frozen=True)
 class Systems:
-    """`owners` is each row's position in `names`. With no `column`, all rows are one system."""
+    """`owners` is each row's position in `names`. With no `names`, all rows are one system."""
 
-    column: Column | None
     owners: Any
     names: list[str]
 
     def __len__(self) -> int:
-        return len(self.names)
+        return len(self.names) or 1
 
     def for_rows(self, values: Any) -> Any:
         """Given a value for each system, return each row's; for one system, just the value."""
-        return values[self.owners] if self.column else values[0]
+        return values[self.owners] if self.names else values[0]
+
+    def own(self, values: Any) -> Any:
+        """Given a value for each row, return each system's; None if a system has several."""
+        found = np.empty(len(self), values.dtype)
+        found[self.owners] = values
+        return found if (values == self.for_rows(found)).all() else None
+
+    def greatest(self, values: Any, rows: Any = slice(None)) -> Any:
+        """Return each system's greatest value in some rows, or NaN if it has none there."""
+        found = np.full(len(self), -np.inf)
+        np.maximum.at(found, self.owners[rows], values[rows])
+        return np.where(np.isinf(found), np.nan, found)
+
+    def order(self, *keys: Any) -> Any:
+        """Return what sorts the rows by system and then by the keys; None if they are in order."""
+        is_tied = np.ones(len(self.owners) - 1, bool)
+        for key in (self.owners, *keys) if self.names else keys:
+            if (is_tied & (key[1:] < key[:-1])).any():
+                return np.lexsort((*keys[::-1], self.owners))
+            is_tied &= key[1:] == key[:-1]
+        return None
 
 
-def fleet_columns(table: Table, system: Any, flag: Any) -> tuple[Column | None, Column | None]:
-    """Return the columns that name each row's system, and flag the end of its watching."""
-    flags = (
-        [named(table, flag, "flag")] if flag is not None else list(filter(is_flag, table.columns))
-    )
-    if system is not None:
-        return named(table, system, "system"), only(flags, "the flag", "flag")
-    systems = [column for column in table.columns if column.role == "system"]
-    if not systems:  # an id that repeats is not just a numbering of the rows
-        ids = [column for column in table.columns if column.role == "index"]
-        systems = [c for c in ids if len(set(c.cells[:1000].tolist())) < len(c.cells[:1000])]
-    if not flags:
-        systems = [column for column in systems if (column.cells != column.cells[0]).any()]
-    return only(systems, "the systems", "system"), only(flags, "the flag", "flag")
+def guess_system(roles: Roles) -> None:
+    """Take the column whose header says "engine" or the like; or an id that repeats."""
+    if not roles.is_open("system"):
+        return
+    free = [c for c in roles.free if not c.is_called(roles.table.options.column)]
+    found = [column for column in free if column.hint == "system"]
+    ids = [c for c in free if c.hint == "index" and c.holds != "dates"]
+    found = found or [c for c in ids if len(set(shapes.words(c))) < len(shapes.words(c))]
+    if not roles.flag:
+        found = [c for c in found if len(set(shapes.words(c))) > 1 or (c.cells != c.cells[0]).any()]
+    roles.system = only(found, "the names of the systems", "system")
 
 
-def find_systems(table: Table, column: Column | None) -> Systems:
+def find_systems(roles: Roles) -> Systems:
+    """Return the systems, as the roles stand."""
+    rows = roles.table.rows
+    if roles.system:
+        return _systems_in(roles.system)
+    if is_word(roles.table.options.system, EACH_ROW):
+        return Systems(np.arange(len(rows)), list(map(str, rows.tolist())))
+    return Systems(np.zeros(len(rows), int), [])
+
+
+def _systems_in(column: Column) -> Systems:
     """Return the systems that a column names, in a natural order."""
-    if column is None:
-        return Systems(None, np.zeros(len(table.rows), int), [""])
     owners, found = pd.factorize(column.cells)
-    labels = [str(x).removesuffix(".0") if isinstance(x, float) else str(x) for x in found.tolist()]
+    labels = [as_word(x) if isinstance(x, float) else str(x) for x in found.tolist()]
     if found.dtype == object:
-        is_missing = np.array([not label or bool(MISSING.fullmatch(label)) for label in labels])
-        column.refuse(is_missing[owners], "names no system", "Give the system in every row.")
+        is_missing = np.array([not x or bool(MISSING.fullmatch(x) and x[0] != "=") for x in labels])
+        remedy = "Give the system in every row."
+        column.cannot_read(is_missing.any() and is_missing[owners], "names no system", remedy)
     names = sorted(sorted(set(labels)), key=len)
+    if names == labels:
+        return Systems(owners, names)
     place = {name: i for i, name in enumerate(names)}
-    return Systems(column, np.array([place[label] for label in labels])[owners], names)
+    return Systems(np.array([place[label] for label in labels])[owners], names)
 
 
-def flagged_ends(r: Request, flag: Column) -> Any:
-    """Return which rows mark an end of watching."""
-    marks = END | (YES if flag.role in ("censored", "end") else NO)
-    codes, found = pd.factorize(flag.cells)
-    words = np.array([str(word).lower() for word in found])
-    unknown = ~np.isin(words, list(YES | NO | EVENT | END))[codes]
-    flag.refuse(unknown, "is not a flag", "Write 'event' or 'end', or 1 and 0.")
-    is_end = np.isin(words, list(marks))
-    if is_end.any():
-        r.note(f"In column {flag.label}, {quote(found[is_end][0])} marks the end of watching.")
-    return is_end[codes]
+def keys(roles: Roles) -> list[Column]:
+    """Return the free columns that could name systems."""
+    free = [c for c in roles.free if c.hint in ("", "index", "system", "detail")]
+    return [c for c in free if c.holds == "text" or shapes.is_whole(c)][:8]
 
 
-def quiet_systems(r: Request) -> Any:
-    """Return the rows that have an end of watching but no event, and put that end in them."""
-    ends = r.others("end")
-    if not ends or r.kind == "gaps" or r.main.cells.dtype != object:
-        return False
-    is_quiet = r.main.cells == ""
-    r.main.cells = np.where(is_quiet, ends[0].cells, r.main.cells)
-    return is_quiet
+def adopt_system(roles: Roles, fits: Callable[[Systems], bool]) -> Systems | None:
+    """The rows clash as one system. Take the column of fewest names under which they do not."""
+    found = []
+    for column in keys(roles) if roles.is_open("system") else []:
+        with contextlib.suppress(Doubt):
+            systems = _systems_in(column)
+            if 1 < len(systems) < len(systems.owners) and fits(systems):
+                found.append((column, systems))
+    if not found:
+        return None
+    roles.system, systems = min(found, key=lambda pair: len(pair[1]))
+    return systems
 
 
-def doubt_other_columns(r: Request, *, has_system: bool, has_flag: bool) -> None:
-    """A column that was not understood may name systems, or mark a row that is no event."""
-    for column in (c for c in r.table.columns if c is not r.main and c not in r.used):
-        cells = [str(cell).lower() for cell in (*column.cells[:HEAD], *column.cells[HEAD:][-1:])]
-        is_grouping = 1 < len(set(cells)) <= len(cells) / 2 and column.position < r.main.position
-        if not has_flag and (marks := [x for x in cells if re.match(r"(end|censored)\b", x)]):
-            warn(
-                f"Column {column.label} says {quote(marks[0])}, but that row is counted as an "
-                "event. If it is the end of watching, delete it and give end=."
-            )
-        elif not has_system and not column.role and is_grouping:
-            warn(
-                f"All rows are taken as one system. If column {column.label} names several, give "
-                "system=."
-            )
+def system_answers(roles: Roles) -> list[Answer]:
+    """Return an answer for each column that could name the systems."""
+    found = [c for c in keys(roles) if (c.cells != c.cells[0]).any()]
+    return [answer(f"column {c.label} names the systems", system=c.name) for c in found]

@@ -1,25 +1,20 @@
 """The cells of a file, in named columns that remember where each cell came from."""
 
 import re
-import reprlib
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from nhpp_lab.errors import DataError
+from nhpp_lab._lazy import pd
+from nhpp_lab.reading.doubts import Answer, Doubt, answer
+from nhpp_lab.reading.options import UNREADABLE, Options
+from nhpp_lab.reading.text import as_word, quote, same_name
 
 HEAD = 200  # rows, from which the layout is worked out
-MISSING = re.compile(r"#?n/?a|nan|null|none|-?inf|[-?]+|#\w.*[!?]", re.I)
+MISSING = re.compile(r"#?n/?a|nan|null|none|-?inf|[-?]+|#\w.*[!?]|=.*", re.I)
 Rows = list[list[Any]]
-
-_SHORT = reprlib.Repr()
-_SHORT.maxstring = 60
-
-
-def quote(text: Any) -> str:
-    """Return a user's text in quotes, shortened if it is long."""
-    return _SHORT.repr(str(text))
 
 
 def filled(row: list[Any]) -> list[Any]:
@@ -27,21 +22,52 @@ def filled(row: list[Any]) -> list[Any]:
     return [cell for cell in row if cell != ""]
 
 
+def each(function: Callable[[Any], Any], cells: Any, dtype: Any = object) -> Any:
+    """Apply a function to each cell, but only once to cells that are alike."""
+    if len(cells) <= HEAD:
+        return np.fromiter(map(function, cells.tolist()), dtype, len(cells))
+    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    return np.fromiter(map(function, distinct.tolist()), dtype, len(distinct))[codes]
+
+
+def cell_name(row: int, position: int) -> str:
+    """Return a spreadsheet's name for a cell, such as B7. `position` counts from 0."""
+    return (cell_name(0, position // 26 - 1)[:-1] if position > 25 else "") + (
+        f"{chr(65 + position % 26)}{row}"
+    )
+
+
 @dataclass(eq=False)
 class Table:
     """`rows` holds the file's own number for each row, and `notes` how the file was understood."""
 
-    notes: list[str]
+    options: Options
+    notes: list[str] = field(default_factory=list)
+    cautions: list[Doubt] = field(default_factory=list)
     rows: Any = None
     columns: list["Column"] = field(default_factory=list)
+    glimpse: dict[Any, list[Any]] = field(default_factory=dict)  # some rows as they came, by number
     delimiter: str = ""
+    is_sheet: bool = False
     marks: set[str] = field(default_factory=set)  # the decimal marks that some cell proves
 
     def keep(self, which: Any) -> None:
         """Keep only these rows, in this order."""
         self.rows = self.rows[which]
         for column in self.columns:
-            column.cells = column.cells[which]
+            column.cells, column.sample = column.cells[which], None
+
+    def caution(self, text: str, *answers: Answer) -> None:
+        """Go on with the likeliest reading, but warn that there is another."""
+        self.cautions.append(Doubt(text, *answers))
+
+    def skipping(self, rows: list[Any]) -> Answer:
+        """Return the answer that leaves out these rows, and those that are skipped already."""
+        options = self.options
+        known = options.listed_rows or [*range(1, options.top_rows + 1)]
+        what = "that row is" if len(rows) == 1 else f"those {len(rows)} rows are"
+        listed = [*known, *rows] if len(rows) <= 12 or known else UNREADABLE
+        return answer(f"{what} to be left out", skip_rows=listed)
 
     def listing(self) -> str:
         return ", ".join(column.label for column in self.columns[:20])
@@ -49,29 +75,67 @@ class Table:
 
 @dataclass(eq=False)
 class Column:
-    """`role` is what its header says that it holds, and `holds` is "numbers", "dates" or "text"."""
+    """`hint` is what its header says that it holds, and `holds` is "numbers", "dates" or "text"."""
 
     table: Table = field(repr=False)
     position: int
     header: str
-    cells: Any
-    role: str = ""
+    cells: Any = field(repr=False)
+    hint: str = ""
     unit: str = ""
     holds: str = ""
     is_clock: bool = False  # were its numbers written as 9:05?
+    is_duration: bool = False  # and are they known to be no times of day?
+    zone: Any = None  # of a DataFrame's dates, which are then in UTC
+    part_of: "Column | None" = None  # as a column of months is part of a date
+    sample: Any = field(default=None, repr=False)  # see `shapes.peek`
 
     @property
     def label(self) -> str:
         return quote(self.header) if self.header else str(self.position)
 
-    def place(self, i: int) -> str:
-        return f"Row {self.table.rows[i]}, column {self.label}"
+    @property
+    def name(self) -> str | int:
+        """What to call it in an argument: its header if no other has that, or its position."""
+        alike = {c.position for c in self.table.columns if c.header.lower() == self.header.lower()}
+        return self.header if self.header and len(alike) == 1 else self.position
 
-    def refuse(self, bad: Any, problem: str, remedy: str) -> None:
-        """Raise an error that shows the first cell for which `bad` is true, if any."""
-        places = np.flatnonzero(bad)
-        if len(places):
-            cell, rows = self.cells[places[0]], ", ".join(map(str, self.table.rows[places[1:6]]))
-            more = f" Also in row {rows}{', ...' * (len(places) > 6)}." if rows else ""
-            text = "an empty cell" if isinstance(cell, str) and not cell else quote(cell)
-            raise DataError(f"{self.place(places[0])}: {text} {problem}.{more} {remedy}")
+    def is_called(self, name: Any) -> bool:
+        """Is this its header, or its position?"""
+        return same_name(self.header, name) or str(self.position) == str(name)
+
+    def place(self, i: int) -> str:
+        row = self.table.rows[i]
+        cell = f" (cell {cell_name(row, self.position)})" if self.table.is_sheet else ""
+        return f"Row {row}, column {self.label}{cell}"
+
+    def refuse(self, bad: Any, problem: str, remedy: str = "", *answers: Answer) -> None:
+        """Raise a doubt that shows the first cell for which `bad` is true, if any."""
+        if np.any(bad):
+            raise Doubt(f"{self._show(np.flatnonzero(bad), problem)} {remedy}".strip(), *answers)
+
+    def cannot_read(self, bad: Any, problem: str, remedy: str, *answers: Answer) -> None:
+        """The same, for cells whose rows the caller may choose to leave out."""
+        if not np.any(bad):
+            return
+        places, table = np.flatnonzero(bad), self.table
+        if str(self.cells[places[0]]).startswith("="):
+            problem = "is a formula with no stored value"
+            remedy = "Open the file in a spreadsheet and save it, which stores the values."
+        rows = table.rows[places].tolist()
+        ways = [*answers, table.skipping(rows)]
+        if places[-1] < 30 and isinstance(rows[-1], int) and self._is_wordy(places[-1]):
+            ways.append(answer(f"the table begins at row {rows[-1]}", skip_rows=rows[-1] - 1))
+        raise Doubt(f"{self._show(places, problem)} {remedy}", *ways, rows=rows)
+
+    def _is_wordy(self, i: int) -> bool:
+        """Might this row be the header, under a preamble that looks like data?"""
+        row = [str(column.cells[i]) for column in self.table.columns]
+        is_named = not any(re.search(r"^\W*\d", x) or MISSING.fullmatch(x) for x in row)
+        return is_named and any(row) and not self.header
+
+    def _show(self, places: Any, problem: str) -> str:
+        cell, rows = self.cells[places[0]], ", ".join(map(str, self.table.rows[places[1:6]]))
+        more = f" Also in row {rows}{', ...' * (len(places) > 6)}." if rows else ""
+        text = "an empty cell" if isinstance(cell, str) and not cell else quote(as_word(cell))
+        return f"{self.place(places[0])}: {text} {problem}.{more}"

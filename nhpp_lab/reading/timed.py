@@ -1,144 +1,127 @@
-"""From a table to Events, or to a Fleet."""
+"""From a table to Events, or to a Fleet of them."""
 
 from typing import Any
 
 import numpy as np
+from scipy.special import gammaln
 
 from nhpp_lab._checks import Array
 from nhpp_lab.data.events import Events
 from nhpp_lab.data.fleet import Fleet
-from nhpp_lab.data.spans import Spans
-from nhpp_lab.errors import DataError, warn
-from nhpp_lab.reading.clock import Timeline, read_timeline
+from nhpp_lab.reading import flags, shapes, watched
+from nhpp_lab.reading.clock import Timeline, read_timeline, values_of
+from nhpp_lab.reading.doubts import answer
+from nhpp_lab.reading.headers import is_side
 from nhpp_lab.reading.request import Request
-from nhpp_lab.reading.systems import (
-    Systems,
-    doubt_other_columns,
-    find_systems,
-    flagged_ends,
-    quiet_systems,
-)
-from nhpp_lab.reading.table import Column, quote
+from nhpp_lab.reading.suspects import doubt_the_rest
+from nhpp_lab.reading.systems import Systems, adopt_system, find_systems
 
 
-def read_events(r: Request, system: Column | None, flag: Column | None) -> Events | Fleet:
+def read_events(r: Request) -> Events | Fleet:
     """Return the events in `r.main`: as a Fleet if there is a column of systems."""
-    r.used += [column for column in (system, flag) if column]
-    systems, is_end = _sort_out_rows(r, system, flag)
-    line = read_timeline(r, systems)
-    if flag:
-        line = _end_at_flags(line, systems, flag, is_end)
-    if r.starts_at_first:
-        line, is_end = _start_at_first_event(r, line, systems, is_end)
-    times = _within_windows(r, line, systems)
-    line = line._replace(times=times[~is_end] if is_end.any() else times)
-    if system:
-        r.note(f"Column {system.label} names the systems.")
-        return _fleet(line, systems.owners[~is_end], systems.names, r.unit or r.main.unit)
-    return _one_system(r, line)
+    _find_sides(r)
+    is_quiet = _sort_out_rows(r)
+    systems, is_event = find_systems(r.roles), flags.flagged_events(r) & ~is_quiet
+    columns = (r.main, r.roles.starts, r.roles.ends)
+    raw = Timeline(*(column and values_of(r, column, systems.owners) for column in columns))
+    chained = _is_chained(r, systems, raw)
+    if chained and not systems.names and watched.overlaps(systems, raw):
+        systems = adopt_system(r.roles, lambda x: not watched.overlaps(x, raw)) or systems
+    elif not chained:
+        systems = flags.settle_systems(r, systems, is_event)
+    doubt_the_rest(r, chained=chained and raw.ends is None)
+    line = read_timeline(r, systems, raw, chained=chained)
+    is_event = flags.settle_marks(r, systems, line.times, is_event, chained=chained)
+    _doubt_the_order(r, systems, raw.times, is_event)
+    spans = (watched.stretches if chained else watched.windows)(r, systems, line, is_event)
+    if r.roles.system:
+        r.note(f"Column {r.roles.system.label} names the systems.")
+    if systems.names:
+        return Fleet._view(spans, r.unit_of(r.main), names=tuple(systems.names))
+    return Events._view(spans, r.unit_of(r.main))
 
 
-def _sort_out_rows(r: Request, system: Column | None, flag: Column | None) -> tuple[Systems, Any]:
-    """Settle which rows count, and in what order. Return their systems, and which are no events."""
-    is_quiet = quiet_systems(r) if system and not flag else False
-    if r.kind != "dates" and not (flag or np.any(is_quiet)):
+def _find_sides(r: Request) -> None:
+    """Take the columns whose headers say "start" and "end", unless they belong to the events."""
+    roles = r.roles
+    found = {}
+    for job, side in (("starts", "start"), ("ends", "end")):
+        free = [c for c in roles.free if c.holds == r.main.holds and roles.is_open(job)]
+        alike = [c for c in free if c.hint == side]
+        alike = alike or [c for c in free if is_side(c.header, side) and c.hint in ("", "event")]
+        found[job] = next((c for c in alike if c.hint == side or not shapes.is_binary(c)), None)
+    for job, column in found.items():
+        if column is None or (job == "starts" and r.options.starts_at_first):
+            continue
+        sides = (column, r.main) if job == "starts" else (r.main, column)
+        is_side_of_all = len(set(shapes.words(column))) == 1 and len(r.table.rows) > 1
+        is_repeated = all(found.values()) and len(set(shapes.words(column))) < len(column.cells)
+        is_used = roles.system or is_side_of_all or is_repeated or (roles.flag and job == "starts")
+        if is_used and (
+            column.hint in ("start", "end")
+            and roles.system
+            or not (shapes.peek(sides[0]) > shapes.peek(sides[1])).any()
+            or r.kind == "gaps"
+        ):
+            setattr(roles, job, column)
+    for job in ("starts", "ends"):
+        if column := getattr(roles, job):
+            r.note(
+                f"Column {column.label} says when watching {'began' if job == 'starts' else 'ended'}."
+            )
+
+
+def _sort_out_rows(r: Request) -> Any:
+    """Settle which rows count, and their order. Return those that have an end but no event."""
+    roles, is_quiet = r.roles, np.False_
+    if roles.ends and not roles.flag and r.kind != "gaps" and r.main.cells.dtype == object:
+        is_quiet = r.main.cells == ""
+        r.main.cells, r.main.sample = np.where(is_quiet, roles.ends.cells, r.main.cells), None
+    if r.kind != "dates" and not (roles.flag or is_quiet.any()):
         r.drop_bare_total()
-    doubt_other_columns(r, has_system=bool(system), has_flag=bool(flag))
     if r.kind == "gaps":
         r.put_oldest_first()
-    systems = find_systems(r.table, system)
-    return systems, flagged_ends(r, flag) if flag else np.zeros(len(r.table.rows), bool) | is_quiet
+    return is_quiet if is_quiet.any() else np.False_
 
 
-def _end_at_flags(line: Timeline, systems: Systems, flag: Column, is_end: Any) -> Timeline:
-    """End each system's window at the time of its flagged row, if it has one."""
-    ended = systems.owners[is_end]
-    repeats = (np.bincount(ended, minlength=len(systems)) > 1)[systems.owners]
-    remedy = (
-        "Keep one for each system."
-        if systems.column
-        else "Name the column of systems with system=."
+def _is_chained(r: Request, systems: Systems, raw: Timeline) -> bool:
+    """Does each row tell of its own stretch of watching, and not of its system's one window?"""
+    if raw.starts is None or r.kind == "gaps":
+        return False
+    if raw.ends is not None:
+        return systems.own(raw.starts) is None or systems.own(raw.ends) is None
+    is_flagged = r.roles.flag or is_side(r.main.header, "end") or r.options.starts is not None
+    if systems.own(raw.starts) is not None:
+        return (
+            bool(r.roles.flag) and len(systems) == len(raw.times) and is_side(r.main.header, "end")
+        )
+    return bool(is_flagged or r.main.hint not in ("times", "dates"))
+
+
+def _doubt_the_order(r: Request, systems: Systems, values: Array, is_event: Any) -> None:
+    """Times in no order may be gaps; and gaps in order were sorted, or are times."""
+    if r.kind == "dates" or (r.kind == "times" and (r.options.kind or r.roles.starts)):
+        return
+    owners = systems.owners
+    if not is_event.all():
+        values, owners = values[is_event], owners[is_event]
+    is_own = owners[1:] == owners[:-1]
+    falls, rises = (
+        np.count_nonzero(is_own & x) for x in (values[1:] < values[:-1], values[1:] > values[:-1])
     )
-    flag.refuse(is_end & repeats, "is one of several ends of watching", remedy)
-    ends = line.ends.copy()
-    ends[ended] = line.times[is_end]
-    return line._replace(ends=ends)
-
-
-def _start_at_first_event(
-    r: Request, line: Timeline, systems: Systems, is_end: Any
-) -> tuple[Timeline, Any]:
-    """Count time from the first event, and add its row to those that are no events."""
-    if systems.column:
-        raise DataError("start='first' is for one system. Give a number or a date.")
-    first = np.argmin(np.where(is_end, np.inf, line.times))
-    r.note(f"The event in row {r.table.rows[first]} starts the clock, and is not counted.")
-    origin, is_left_out = line.times[first], is_end.copy()
-    is_left_out[first] = True
-    return line._replace(times=line.times - origin, ends=line.ends - origin), is_left_out
-
-
-def _within_windows(r: Request, line: Timeline, systems: Systems) -> Array:
-    """Return the times, and refuse any that lies outside its system's window."""
-    times, ends = line.times, systems.for_rows(line.ends)
-    is_early = times < systems.for_rows(line.starts)
-    r.main.refuse(is_early, "comes before the start of watching", "Check start=.")
-    if not (times > ends).any():
-        return times
-    remedy = "Check the end." + " A bare date is the midnight that begins it." * (r.kind == "dates")
-    r.main.refuse(times > ends * (1 + 1e-12), "comes after the end of watching", remedy)
-    return np.fmin(times, ends)  # a sum of gaps may pass the end by a rounding error
-
-
-def _one_system(r: Request, line: Timeline) -> Events:
-    times, end = _in_order(r, line.times), None if np.isnan(line.ends[0]) else line.ends[0]
-    if end is None:
-        r.note("Watching is taken to have stopped at the last event; if it went on, give end=.")
-    return Events(times, end, start=line.starts[0], unit=r.unit or r.main.unit)
-
-
-def _in_order(r: Request, times: Array) -> Array:
-    """Return one system's times, sorted. Times in no order at all may really be gaps."""
-    if not (times[1:] < times[:-1]).any():
-        return times
-    r.note("The rows were put in order of time.")
-    steps = np.diff(times)
-    if r.kind == "times" and min(np.mean(steps < 0), np.mean(steps > 0)) > 0.1:
-        warn(f"Column {r.main.label} was in no order. If it holds gaps, give kind='gaps'.")
-    return np.sort(times)
-
-
-def _fleet(line: Timeline, owners: Any, names: list[str], unit: str) -> Fleet:
-    times, sizes = _by_system(line.times, owners), np.bincount(owners, minlength=len(names))
-    starts, ends, is_open = line.starts, line.ends.copy(), np.isnan(line.ends)
-    ends[is_open] = times[np.cumsum(sizes)[is_open] - 1]
-    _doubt_open_ends(is_open, names)
-    _refuse_empty_windows(starts, ends, names)
-    spans = Spans.windows(starts, ends, sizes, is_open, times)
-    return Fleet._view(spans, unit, names=tuple(names))
-
-
-def _by_system(times: Array, owners: Any) -> Array:
-    """Return the times in order of system, and within a system in order of time."""
-    steps = np.diff(owners)
-    is_mixed = ((steps < 0) | ((steps == 0) & (times[1:] < times[:-1]))).any()
-    return times[np.lexsort((times, owners))] if is_mixed else times
-
-
-def _doubt_open_ends(is_open: Any, names: list[str]) -> None:
-    if is_open.any():
-        warn(
-            f"{is_open.sum()} of {len(names)} systems, such as {quote(names[is_open.argmax()])}, "
-            "have no end of watching, and are taken to stop at their last event. If they ran on, "
-            "the rate will come out too high, and the fit and the trend test can point opposite "
-            "ways: give end=, or a row with the flag 0 for each."
-        )
-
-
-def _refuse_empty_windows(starts: Array, ends: Array, names: list[str]) -> None:
-    is_bad = (ends <= starts) | (starts < 0)
-    if is_bad.any():
-        name = quote(names[is_bad.argmax()])
-        raise DataError(
-            f"System {name} has no window of time after 0. Check its start and its end."
-        )
+    if (
+        r.kind == "times"
+        and min(falls, rises) > 0.1 * is_own.sum()
+        and shapes.is_in_blocks(owners[:9999])
+    ):
+        words = f"Column {r.main.label} was in no order."
+        r.table.caution(words, answer("it holds gaps", kind="gaps"))
+    elif r.kind == "gaps" and not min(falls, rises):
+        steps = np.bincount(owners[1:][is_own & (values[1:] != values[:-1])])
+        if gammaln(steps + 2).sum() > np.log(500):  # the number of orders that they could have had
+            r.table.caution(
+                f"Each gap is at least as {'long' if rises else 'short'} as the one before, so the "
+                "gaps look sorted. Any trend in them is then false: put them in the order in which "
+                "they happened.",
+                *[answer("they are the times of the events", kind="times")] * bool(rises),
+            )

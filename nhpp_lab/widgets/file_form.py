@@ -13,8 +13,8 @@ from nhpp_lab._files import UPLOAD_VARIABLE
 from nhpp_lab.data import Data, as_data, catalog, load
 from nhpp_lab.errors import DataError
 from nhpp_lab.reading import read
-from nhpp_lab.reading.choosing import KINDS
-from nhpp_lab.reading.numbers import plain
+from nhpp_lab.reading.options import KINDS
+from nhpp_lab.reading.text import plain
 from nhpp_lab.widgets.controls import choice, text
 from nhpp_lab.widgets.scripts import code_of
 

@@ -1,0 +1,173 @@
+"""What the values of a column show, whatever its header says. It is judged by its first rows."""
+
+from typing import Any
+
+import numpy as np
+
+from nhpp_lab._checks import Array
+from nhpp_lab.reading.dates import parse
+from nhpp_lab.reading.numbers import floats
+from nhpp_lab.reading.table import Column
+from nhpp_lab.reading.text import as_word
+
+ROWS = 600
+YES, NO = {"1", "true", "yes", "y"}, {"0", "false", "no", "n"}
+
+
+def peek(column: Column) -> Array:
+    """Return the first values, as numbers: dates in days, and NaN for what is neither."""
+    if column.sample is None:
+        column.sample = _as_floats(column, column.cells[:ROWS])
+    return column.sample
+
+
+def _as_floats(column: Column, cells: Any) -> Array:
+    if cells.dtype.kind in "iuf":
+        return cells.astype(float)
+    if cells.dtype.kind == "M":
+        return (cells - np.datetime64("1970")) / np.timedelta64(1, "D")
+    if column.holds == "dates":
+        ways = [np.array([_in_days(x, dayfirst) for x in cells]) for dayfirst in (True, False)]
+        return min(ways, key=lambda x: (np.isnan(x).sum(), np.ptp(np.nan_to_num(x))))
+    first = column.table.options.decimal or min(column.table.marks or ".")
+    ways = [floats(cells.tolist(), mark) for mark in (first, ",."[first == ","])]
+    return min(ways, key=lambda x: np.isnan(x).sum())
+
+
+def _in_days(cell: Any, dayfirst: bool) -> float:
+    if not (moment := parse(cell, dayfirst)):
+        return np.nan
+    return (
+        moment.toordinal()
+        - 719_163
+        + (moment.hour + (moment.minute + moment.second / 60) / 60) / 24
+    )
+
+
+def known(column: Column) -> Array:
+    """Return those of the first values that can be read."""
+    return peek(column)[np.isfinite(peek(column))]
+
+
+def words(column: Column) -> list[str]:
+    """Return the first cells, as text in lower case."""
+    return [as_word(cell).lower() for cell in column.cells[:ROWS]]
+
+
+def groups(column: Column | None, rows: int = 0) -> Any:
+    """Number the first rows by their value in a column; with no column, all are 0."""
+    if column is None:
+        return np.zeros(min(rows, ROWS), int)
+    return np.unique(words(column), return_inverse=True)[1]
+
+
+def is_whole(column: Column) -> bool:
+    """Could it hold counts?"""
+    values = known(column) if column.holds == "numbers" and not column.is_clock else [-1]
+    return bool(np.all(np.greater_equal(values, 0)) and np.all(np.round(values) == values))
+
+
+def is_binary(column: Column) -> bool:
+    """Does it hold 0 and 1, or yes and no, and nothing else?"""
+    found = set(words(column))
+    return found <= YES | NO and bool(found & YES and found & NO)
+
+
+def is_numbering(column: Column) -> bool:
+    """Does it only number the rows, upward or downward?"""
+    steps = np.diff(peek(column)) if column.holds == "numbers" else np.empty(0)
+    return len(steps) > 0 and abs(steps[0]) == 1 and bool((steps == steps[0]).all())
+
+
+def is_years(column: Column) -> bool:
+    """Could it hold years of the calendar?"""
+    is_plain = column.holds == "numbers" and column.unit in ("", "years")
+    values = known(column) if is_plain and column.hint != "index" else []
+    return len(values) > 0 and 1500 < min(values) and max(values) < 2200
+
+
+def is_in_order(values: Array, owners: Any = 0) -> bool:
+    """Do the values never fall, or never rise, within each group?"""
+    owners = np.broadcast_to(owners, len(values))
+    order = np.argsort(owners, kind="stable")
+    steps = np.diff(values[order])[np.diff(owners[order]) == 0]
+    return not ((steps > 0).any() and (steps < 0).any())
+
+
+def is_steady(values: Any, owners: Any) -> bool:
+    """Does each group have only one value?"""
+    return len(set(zip(owners, values, strict=True))) == len(set(owners))
+
+
+def is_in_blocks(owners: Any) -> bool:
+    """Do the rows of each group stand together?"""
+    return np.count_nonzero(np.diff(owners)) + 1 == len(np.unique(owners))
+
+
+def is_regular(column: Column) -> bool:
+    """Does it step evenly, but for a few holes, as a calendar does and events do not?
+
+    A value may come again for each of several systems, which another column tells apart.
+    """
+    if column.holds == "text":
+        return False
+    labels, copies = np.unique(known(column), return_counts=True)
+    steps = np.diff(labels)
+    if len(steps) < 2:
+        return False
+    usual = np.sort(steps)[(len(steps) - 1) // 2]
+    slack = (
+        0.11
+        if column.holds == "dates" and usual > 27
+        else 0.05
+        if column.holds == "dates"
+        else 1e-4
+    )
+    share = np.mean(np.abs(steps - usual) <= slack * usual)
+    if share < (1 if len(steps) < 4 else 0.6 if len(steps) < 8 else 0.5):
+        return False
+    is_balanced = np.ptp(copies[1:-1]) == 0 and copies[1] == copies.max() and len(labels) > 3
+    return copies.max() == 1 or is_balanced or any(is_key(c, column) for c in column.table.columns)
+
+
+def is_key(column: Column, clock: Column) -> bool:
+    """Does it tell apart the rows that share a time, in a table that is mostly filled in?"""
+    owners, times = groups(column), groups(clock)
+    systems, labels, rows = owners.max() + 1, times.max() + 1, len(owners)
+    is_unique = len(set(zip(owners, times, strict=True))) == rows
+    return column is not clock and is_unique and labels < rows and systems * labels <= 1.5 * rows
+
+
+def closes_groups(column: Column, owners: Any, times: Array) -> str | None:
+    """Of a column's two values, return the one that each group has at its latest time, if any."""
+    found = np.array(words(column))
+    if len(set(found)) != 2:
+        return None
+    latest = np.full(owners.max() + 1, -np.inf)
+    np.fmax.at(latest, owners, times)
+    closing = [
+        x
+        for x in set(found)
+        if len(set(owners[(found == x) & (times == latest[owners])])) == len(latest)
+    ]
+    return min(closing, key=lambda x: (np.sum(found == x), x != found[-1]), default=None)
+
+
+def is_chain(starts: Column, stops: Column, owners: Any = None) -> bool:
+    """Do many rows begin where another ended, as (start, stop] rows do?"""
+    if not is_pair(starts, stops):
+        return False
+    a, b = peek(starts), peek(stops)
+    if owners is not None:
+        order = np.lexsort((b, owners))
+        a, b = a[order], b[order]
+    links = max(np.sum((a[1:] == b[:-1]) & (a < b)[1:]), np.sum((a[:-1] == b[1:]) & (a < b)[:-1]))
+    return 3 * links >= max(np.sum(a > np.nanmin(a)), 1)
+
+
+def is_pair(starts: Column, stops: Column) -> bool:
+    """Is the one never after the other, and mostly before it?"""
+    if starts is stops or starts.holds != stops.holds:
+        return False
+    a, b = peek(starts), peek(stops)
+    return 2 * np.sum(a < b) >= len(a) and 20 * np.sum(a > b) <= len(a)

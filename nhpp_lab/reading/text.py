@@ -1,0 +1,35 @@
+"""Users' text, made plain."""
+
+import re
+import reprlib
+from typing import Any
+
+_SHORT = reprlib.Repr()
+_SHORT.maxstring = 60
+_ZEROS = (0x660, 0x6F0, 0xFF10)  # Arabic-Indic, Persian and full-width digits
+_PLAIN: dict[int, str] = {zero + i: str(i) for zero in _ZEROS for i in range(10)}
+_PLAIN |= dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f\u3000"), " ")
+_PLAIN |= dict.fromkeys(map(ord, "\u061c\u200b\u200e\u200f\u202a\u202b\u202c\ufeff\x1a"), "")
+_PLAIN |= {ord("−"): "-", ord("’"): "'", ord("．"): "."}
+
+
+def plain(text: str) -> str:
+    """Return text with ASCII digits and spaces, and without invisible marks."""
+    return text if text.isascii() and text[-1:] != "\x1a" else text.translate(_PLAIN)
+
+
+def same_name(header: Any, name: Any) -> bool:
+    """Are two names the same, apart from letter case and spaces?"""
+    return (
+        isinstance(name, str) and str(header).casefold().split() == plain(name).casefold().split()
+    )
+
+
+def quote(text: Any) -> str:
+    """Return a user's text in quotes, shortened if it is long."""
+    return _SHORT.repr(str(text))
+
+
+def as_word(cell: Any) -> str:
+    """Return a cell as text. A workbook's 7.0 is the 7 of a text file."""
+    return re.sub(r"^(-?\d+)[.,]0$", r"\1", str(cell))
