@@ -9,6 +9,7 @@ from nhpp_lab.reading import durations
 from nhpp_lab.reading.dates import CLOCK, MONTHS
 from nhpp_lab.reading.headers import hint_of, words_of
 from nhpp_lab.reading.numbers import as_numbers
+from nhpp_lab.reading.options import as_list
 from nhpp_lab.reading.reshaping import stack_months
 from nhpp_lab.reading.shapes import is_years, peek
 from nhpp_lab.reading.table import HEAD, Column, Table, each
@@ -46,7 +47,10 @@ def assemble(table: Table) -> None:
         _join_time_of_day(dated[0], clocks[0])
     for column in [c for c in table.columns if not c.part_of]:
         if column.holds != "numbers" and durations.holds_durations(column):
-            if not dated or column.hint in ("gaps", "exposure") or column in dated:
+            options = table.options  # beside dates, they are used only if that is asked for
+            names = [options.column, options.exposure, *as_list(options.covariates)]
+            is_wanted = options.kind == "gaps" or any(map(column.is_called, names))
+            if is_wanted or dated in ([], [column]):
                 durations.convert(column)
         elif column.holds == "text" and column.hint in ("times", "gaps", "clock", "dates"):
             _from_labels(column)
@@ -84,10 +88,8 @@ def _settle_numbered_dates(column: Column) -> None:
     """Under the header "date", numbers may be 20240105, or years, or may only count the days."""
     if re.fullmatch(r"\d{8}", as_word(column.cells[0])):
         _replace(column, each(as_word, column.cells), "dates")
-    elif is_years(column):
-        column.hint, column.unit = "times", "years"
     else:
-        column.hint = "clock"
+        column.hint, column.unit = "clock", "years" if is_years(column) else column.unit
 
 
 def _replace(column: Column, cells: Any, holds: str) -> None:
@@ -107,7 +109,7 @@ def _part(table: Table, name: str) -> tuple[Column, Any] | None:
     for column in sorted(found, key=lambda c: " of " not in words_of(c.header)):
         values = each(lambda cell: known.get(as_word(cell).lower(), -1), column.cells, int)
         is_named = is_optional and column.is_called(table.options.ends)
-        if np.mean(values >= 0) >= (1 if is_optional else 0.5) and not is_named:
+        if np.mean(values >= 0) >= (1 if is_optional else 0.7) and not is_named:
             return column, values
     return None
 

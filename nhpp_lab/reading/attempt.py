@@ -60,6 +60,8 @@ class Attempt:
             self.data = self._find_data()
         except DataError as error:
             self.error = error
+            if isinstance(error, Doubt) and not error.rows:
+                error.answers += self.roles.rivals
 
     def _find_cells(self) -> None:
         table, content = self.table, self.content
@@ -85,7 +87,9 @@ class Attempt:
         table.notes.append(f"Column {roles.main.label} holds {words}.")
         calendar = Calendar(options.dayfirst, options.timezone)
         data = reader(Request(table, roles, options, calendar, options.unit))
+        if roles.system:
+            table.notes.append(f"Column {roles.system.label} names the systems.")
         if unused := [column.label for column in roles.free]:
             table.notes.append(f"Not used: column {', '.join(unused[:20])}.")
-        vars(data)["reading"] = " ".join(dict.fromkeys(table.notes))
+        vars(data)["reading"] = " ".join(dict.fromkeys(filter(None, table.notes)))
         return data

@@ -111,12 +111,19 @@ def _total_rows(table: Table) -> list[int]:
         words = f"Row {table.rows[i]}, {quote(label)}, was left out"
         if not _could_be_data(table, i) or _adds_up(table, i, found):
             table.notes.append(f"{words}.")
-        elif match["remark"] or any(column.holds == "dates" for column in table.columns):
+        elif match["remark"] or _is_a_name(table, label):
             continue  # a system that is called "# 2", or "Total"
         else:
             table.caution(f"{words}, though it is no sum of the others. If it is data, rename it.")
         found.append(i)
     return found[1:]
+
+
+def _is_a_name(table: Table, label: Any) -> bool:
+    """A total has no date, and comes only once among the names of systems."""
+    systems = [column.cells for column in table.columns if column.hint == "system"]
+    is_repeated = any(np.count_nonzero(cells == label) > 1 for cells in systems)
+    return is_repeated or any(column.holds == "dates" for column in table.columns)
 
 
 def _could_be_data(table: Table, i: int) -> bool:

@@ -64,15 +64,15 @@ def flagged_events(r: Request) -> Any:
     return is_event[codes]
 
 
-def marking(flag: Column, words: list[Any], **more: Any) -> Answer:
+def marking(flag: Column, words: list[Any]) -> Answer:
     """Return the answer that these words in the flag's column mean an event."""
     values = [int(x) if re.fullmatch(r"-?[1-9]\d*|0", x) else str(x) for x in words]
     meaning = f"{' or '.join(map(quote, words))} in column {flag.label} means an event"
-    return answer(meaning, event=values if values[1:] else values[0], **more)
+    return answer(meaning, event=values if values[1:] else values[0])
 
 
 def _other_readings(r: Request, flag: Column) -> list[Answer]:
-    counts = [as_kind(r.roles, flag, "counts")] * shapes.is_whole(flag)
+    counts = [as_kind(flag, "counts")] * shapes.is_whole(flag)
     return [
         answer(f"every row is an event, whatever column {flag.label} says", flag=False),
         *counts,
@@ -87,7 +87,7 @@ def settle_systems(r: Request, systems: Systems, is_event: Any) -> Systems:
 
     def has_one_end_each(found: Systems) -> bool:
         ends = (np.bincount(found.owners[x], minlength=len(found)) for x in (~is_event, is_event))
-        return any((count == 1).all() for count in ends)
+        return len(found) < len(is_event) and any((count == 1).all() for count in ends)
 
     if found := adopt_system(r.roles, has_one_end_each):
         return found
@@ -107,26 +107,20 @@ def settle_systems(r: Request, systems: Systems, is_event: Any) -> Systems:
 
 def settle_marks(r: Request, systems: Systems, times: Any, is_event: Any, *, chained: bool) -> Any:
     """Hold the flag against the layout: each system's watching ends after its last event."""
-    flag, options = r.roles.flag, r.options
-    if flag and options.event is None and is_event.any() and not is_event.all():
-        last = systems.greatest(times)
-        is_late = systems.greatest(times, ~is_event) < last
-        is_single = (np.bincount(systems.owners[is_event], minlength=len(systems)) == 1).all()
-        is_turned = (
-            is_late.any() and is_single and (systems.greatest(times, is_event) == last).all()
-        )
-        if (
-            is_turned
-            and flag.hint != "event"
-            and flag.header.lower() != "censored"
-            and len(times) > 2
-        ):
+    flag = r.roles.flag
+    if not flag or is_event.all():
+        return is_event
+    last = systems.greatest(times)
+    if r.options.event is None and (systems.greatest(times, ~is_event) < last).any():
+        sizes = np.bincount(systems.owners[is_event], minlength=len(systems))
+        is_turned = (sizes == 1).all() and (systems.greatest(times, is_event) == last).all()
+        is_vague = flag.hint != "event" and flag.header.lower() != "censored"
+        if is_turned and is_vague and len(times) > 2:  # people write "censor" both ways round
             is_event = ~is_event
-        elif is_turned or (is_late.any() and not chained and r.kind != "gaps"):
+        elif is_turned or not (chained or r.kind == "gaps"):
             _ask_about_late_events(r, systems, times, is_event)
-    if flag and not is_event.all():
-        word = quote(as_word(flag.cells[np.argmin(is_event)]))
-        r.note(f"In column {flag.label}, {word} marks a row that is no event, but was watched.")
+    word = quote(as_word(flag.cells[np.argmin(is_event)]))
+    r.note(f"In column {flag.label}, {word} marks a row that is no event, but was watched.")
     return is_event
 
 
@@ -135,7 +129,7 @@ def _ask_about_late_events(r: Request, systems: Systems, times: Any, is_event: A
     yes, no = (sorted(set(map(as_word, flag.cells[x][:99]))) for x in (is_event, ~is_event))
     as_given = marking(flag, yes)
     as_given.words += f", and watching went on after a {quote(no[0])}"
-    gaps = [as_kind(r.roles, r.main, "gaps")] * (r.kind == "times")
+    gaps = [as_kind(r.main, "gaps")] * (r.kind == "times")
     r.main.refuse(
         is_event & (times > systems.for_rows(systems.greatest(times, ~is_event))),
         f"comes after the end of watching, which column {flag.label} marks with {quote(no[0])}",

@@ -45,6 +45,7 @@ _DETAIL = re.compile(
     r"\b(type|cause|mode|part|component|category|class|code|severity|priority|remarks?|notes?|"
     r"comments?|description|reason|cost|weekday|day of (the )?week|dow)$"
 )
+ASIDES = ("detail", "exposure", "index", "system")  # hints of columns that seldom hold the data
 _SIDES = {
     "start": re.compile(r"(t|time|age) ?(0|1|in)|left|lower|.*\b(start|from|entry)\b.*"),
     "end": re.compile(r"(t|time|age) ?(1|2|out)|right|upper|to|.*\b(stop|end|exit|finish)\b.*"),

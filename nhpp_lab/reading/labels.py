@@ -1,288 +1,151 @@
 """One column says when each interval was. Does it name a period, end an interval or begin one?"""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from nhpp_lab._checks import Array
-from nhpp_lab._lazy import pd
 from nhpp_lab.reading import shapes
-from nhpp_lab.reading.clock import given_time
-from nhpp_lab.reading.doubts import Answer, Doubt, answer
-from nhpp_lab.reading.periods import Periods, dated_periods, numbered_periods
-from nhpp_lab.reading.readings import as_kind
-from nhpp_lab.reading.request import Request
-from nhpp_lab.reading.systems import Systems
-from nhpp_lab.reading.table import Column
-
-MISSING_ANSWERS = (
-    answer("nobody was watching then", missing="unwatched"),
-    answer("it was watched, and nothing happened", missing="zero"),
+from nhpp_lab.reading.axis import (
+    MISSING_ANSWERS,
+    UNTIL_THE_NEXT,
+    Axis,
+    Intervals,
+    as_argument,
+    as_beginnings,
+    as_ends,
+    as_periods,
 )
+from nhpp_lab.reading.doubts import Doubt, answer
+from nhpp_lab.reading.request import Request
 
 
-class Intervals(NamedTuple):
-    """Row i stands for (`lefts[i]`, `rights[i]`]. `grid` has the edges of all periods, if any."""
-
-    systems: Systems
-    lefts: Array
-    rights: Array
-    start: float
-    end: float | None
-    grid: Any = None
-
-
-class _Axis(NamedTuple):
-    """The labels, in order within each system, with the caller's start and end in their terms."""
-
-    clock: Column
-    systems: Systems
-    labels: Any
-    start: Any
-    end: Any
-    periods: Any  # None if the labels have no common step
-    places: Any  # each row's period
-    is_even: bool
-
-
-def from_labels(r: Request, clock: Column, systems: Systems, labels: Any) -> Intervals:
-    """Return the intervals of rows that are in order."""
-    is_dated = labels.dtype.kind == "M"
-    start, end = (given_time(r, clock, side, is_dated=is_dated) for side in ("start", "end"))
-    codes, distinct = pd.factorize(labels, sort=True) if systems.names else (slice(None), labels)
-    periods = dated_periods(distinct, r.calendar) if is_dated else numbered_periods(distinct)
-    if periods is None and len(distinct) == 1 and clock.unit == "years" and shapes.is_years(clock):
-        periods = Periods(distinct + np.array([0, 1]), np.zeros(1, int))
-    places, is_even = periods and periods.places[codes], bool(periods and periods.is_full)
-    if periods and systems.names:
-        jumps = np.diff(places)[np.diff(systems.owners) == 0]
-        is_even = (len(jumps) > 0 or len(distinct) == 1) and bool((jumps == 1).all())
-    axis = _Axis(clock, systems, labels, start, end, periods, places, is_even)
-    return _from_dates(r, axis) if is_dated else _from_numbers(r, axis)
-
-
-def _from_numbers(r: Request, axis: _Axis) -> Intervals:
-    clock, labels, periods, first = axis.clock, axis.labels, axis.periods, axis.labels.min()
-    start = 0.0 if axis.start is None else axis.start
-    is_years = (
-        first > 1000
-        and not start
-        and (
-            clock.unit == "years"
-            or (shapes.is_years(clock) and periods and periods.edges[1] - first in (1, 5, 10))
-        )
-    )
-    r.unit = r.unit or ("years" if is_years else None)
-    is_shifted = (
-        is_years
-        or r.options.starts_at_first
-        or (
-            clock.is_clock
-            and not clock.is_duration
-            and (axis.start is None or axis.start == first)
-            and r.kind != "rates"
-        )
-    )
+def from_numbers(r: Request, axis: Axis) -> Intervals:
+    """A number ends its interval. Years, times of day, and numbers from the start on begin theirs."""
+    clock, labels, periods, options = axis.clock, axis.labels, axis.periods, r.options
+    first, start = labels.min(), axis.start or 0.0
     step = periods.edges[1] - first if periods else 0
-    begins = (
-        is_shifted
-        or r.roles.starts
-        or first == start
-        or (r.kind == "rates" and r.options.ends is None and clock.hint != "end" and first != step)
-    )
-    if (
-        r.kind == "cumulative"
-        and first == start
-        and len(labels) > 1
-        and not r.numbers(r.main)[labels == first].any()
-    ):
-        return _as_ends(r, axis, start)
-    if periods and (axis.is_even or r.options.missing):
-        if not begins and r.options.missing is None:
-            _doubt_a_late_first(r, axis, 1.5 * step)
-        if begins or r.options.missing or (axis.systems.names and r.kind != "cumulative"):
-            shift = (
-                first * is_shifted
-                - start * (is_shifted and not clock.is_clock)
-                + step * (not begins)
-            )
-            edges = periods.edges - shift
-            if not begins and r.options.missing is None:
-                edges[0] = start
-            r.note(
-                f"Column {clock.label} names each interval by its {'beginning' if begins else 'end'}"
-                + f"; {first:g} is time {edges[0]:g}." * bool(is_shifted)
-                + "." * (not is_shifted)
-            )
-            return _as_periods(
-                r, axis, edges, edges[0] if axis.start is None or is_shifted else start, axis.end
-            )
-    elif periods and r.kind == "counts" and r.options.ends is None and r.options.starts is None:
-        is_named = step == 1 and clock.hint not in ("times", "end")
-        if is_years or (periods.share > 0.5 or periods.resumes) and (is_named or begins):
-            raise _ask_about_absent_rows(r, axis, first - step if is_years else start)
-        if periods.resumes and periods.share >= 0.5:
-            r.table.caution(
-                f"Column {clock.label} skips some steps. The next row is taken to cover them.",
-                *MISSING_ANSWERS,
-            )
-    if begins and not r.options.starts_at_first:
-        return _as_beginnings(r, axis, labels, axis.end)
-    if r.options.starts_at_first:
-        return _as_ends(r, axis._replace(labels=labels - first), 0.0)
-    if not axis.is_even and len(labels) > 2 and not axis.systems.names:
-        _doubt_a_late_first(r, axis, 10 * np.diff(labels).max())
-    return _as_ends(r, axis, start)
+    is_years = first > 1000 and not start and _are_years(axis, step)
+    r.unit = r.unit or ("years" if is_years else None)
+    is_of_day = clock.is_clock and not clock.is_duration and r.kind != "rates"
+    is_zero = is_years or options.starts_at_first or (is_of_day and axis.start in (None, first))
+    begins = is_zero or first == start or r.roles.starts or _begins_rates(r, axis, step)
+    if r.kind == "cumulative" and first == start and not r.numbers(r.main)[labels == first].any():
+        return as_ends(r, axis, labels, start, axis.end)
+    if axis.is_filled or (axis.is_even and begins):
+        shift = first if is_zero else 0 if begins else step
+        side = "beginning" if begins else "end"
+        r.note(f"Column {clock.label} names each interval by its {side}.")
+        r.note(f"Time 0 is {first:g}." * bool(is_zero))
+        edges, end = np.maximum(periods.edges - shift, 0), _shifted(axis.end, first * is_zero)
+        return as_periods(axis, edges, start if axis.start and not is_zero else edges[0], end)
+    if periods and not axis.is_even:
+        is_named = begins or (step == 1 and clock.hint not in ("times", "end"))
+        _doubt_absent_numbers(r, axis, first - step if is_years else start, is_named, is_years)
+    if options.starts_at_first:
+        return as_ends(r, axis, labels - first, 0.0, _shifted(axis.end, first))
+    if begins:
+        return as_beginnings(r, axis, labels, axis.end)
+    _doubt_a_late_first(r, axis)
+    if axis.is_even and axis.systems.names and r.kind == "counts":  # some systems may begin later
+        r.note(f"Column {clock.label} holds the end of each interval.")
+        return as_periods(axis, np.append(start, periods.edges[:-1]), start, axis.end)
+    return as_ends(r, axis, labels, start, axis.end)
 
 
-def _doubt_a_late_first(r: Request, axis: _Axis, most: float) -> None:
-    first, second = np.unique(axis.labels[:999])[[0, 1]] if len(axis.labels) > 2 else (0, 0)
-    if axis.start is None and first > most:
-        began = float(f"{2 * first - second:.12g}")
+def _are_years(axis: Axis, step: float) -> bool:
+    return axis.clock.unit == "years" or (shapes.is_years(axis.clock) and step in (1, 5, 10))
+
+
+def _begins_rates(r: Request, axis: Axis, step: float) -> bool:
+    """A schedule says from when each rate holds, unless its labels run 1, 2, 3, ..."""
+    is_said = r.options.ends is not None or axis.clock.hint == "end"
+    return r.kind == "rates" and not is_said and not (axis.is_even and axis.labels[0] == step)
+
+
+def _shifted(end: Any, shift: float) -> Any:
+    """With time 0 at 2015, an end of 2020 and one of 5 are the same."""
+    return end - shift if end is not None and end > shift else end
+
+
+def _doubt_absent_numbers(
+    r: Request, axis: Axis, began: float, is_named: Any, is_years: bool
+) -> None:
+    """Days 1, 2, 3, 6, 7 leave out a weekend; but hours 10, 20, 50, 100 are intervals that widen."""
+    periods, options = axis.periods, r.options
+    if r.kind == "rates" or options.ends is not None or options.starts is not None:
+        return
+    is_gappy = r.kind == "counts" and periods.is_gappy
+    if is_years or (is_gappy and is_named):
+        raise _ask_about_absent_rows(r, axis, began)
+    if is_gappy and periods.resumes:
+        words = f"Column {axis.clock.label} skips some steps. The next row is taken to cover them."
+        r.table.caution(words, *MISSING_ANSWERS)
+
+
+def _doubt_a_late_first(r: Request, axis: Axis) -> None:
+    if axis.start is not None or len(axis.labels) < 3 or (axis.systems.names and not axis.is_even):
+        return
+    first, steps = axis.labels.min(), np.diff(axis.labels[: shapes.ROWS])
+    step = steps[steps > 0][0]
+    if first > (1.5 * step if axis.is_even else 10 * steps.max()):
+        began = as_argument(r, first - step)
         raise Doubt(
-            f"The first interval ends at {first:g}, but the next is only {second - first:g} long. "
-            "When did the first begin?",
-            answer(
-                f"it began at {began:g}, on a clock that started earlier",
-                start=int(began) if began % 1 == 0 else began,
-            ),
+            f"The first interval ends at {first:g}, but the next is only {step:g} long. When did "
+            "the first begin?",
+            answer(f"it began at {began}, on a clock that started earlier", start=began),
             answer("the clock is to start with the first row", start="first"),
             answer("it began at 0", start=0),
         )
 
 
-def _from_dates(r: Request, axis: _Axis) -> Intervals:
-    clock, labels, periods, start = axis.clock, axis.labels, axis.periods, axis.start
+def from_dates(r: Request, axis: Axis) -> Intervals:
+    """Evenly spaced dates name their periods. Others end their intervals, or begin them."""
+    labels, periods, start, options = axis.labels, axis.periods, axis.start, r.options
     first = labels.min()
-    is_at_start = start is None or start == first or (periods and start == periods.edges[0])
-    if start is not None:
-        clock.cannot_read(labels < start, "comes before the start of watching", "Check both dates.")
-    if periods and (r.options.missing or (axis.is_even and is_at_start)):
-        origin = periods.edges[0] if is_at_start else start
-        r.note(f"Column {clock.label} names each interval, and time 0 is {_shown(r, origin)}.")
-        end = None if axis.end is None else r.elapsed(axis.end, origin)
-        return _as_periods(r, axis, r.elapsed(periods.edges, origin), 0.0, end)
     origin = first if start is None else start
-    step = periods.edges[1] - periods.edges[0] if periods else np.timedelta64(1, "D")
-    is_said = (
-        r.options.starts is not None
-        or r.kind == "rates"
-        or (start is not None and (r.options.ends is not None or r.kind == "cumulative"))
-    )
-    if periods and not is_said and not r.options.starts_at_first:
-        is_gappy = not axis.is_even and (
-            periods.share > 0.5 or periods.resumes and periods.share > 0.3
-        )
-        is_late = axis.is_even and len(labels) > 2 and first - origin >= 2 * step
-        if is_gappy or is_late or (is_at_start and axis.end is None):
-            raise _ask_about_absent_rows(r, axis, origin - step * is_at_start)
+    axis.clock.cannot_read(labels < origin, "comes before the start", "Check both dates.")
+    is_at_start = origin == first or (periods and origin == periods.edges[0])
+    if axis.is_filled or (axis.is_even and is_at_start):
+        origin = periods.edges[0] if is_at_start else origin
+        r.note(f"Column {axis.clock.label} names each interval.")
+        r.note(f"Time 0 is {as_argument(r, origin)}.")
+        end = None if axis.end is None else r.elapsed(axis.end, origin)
+        return as_periods(axis, r.elapsed(periods.edges, origin), 0.0, end)
     times, end = (
         r.elapsed(labels, origin),
         None if axis.end is None else r.elapsed(axis.end, origin),
     )
-    if r.roles.starts or (
-        is_at_start and (end is not None or r.kind == "rates") and not r.options.starts_at_first
-    ):
-        return _as_beginnings(r, axis, times, end)
-    if (
-        is_at_start
-        and not r.options.starts_at_first
-        and r.kind != "cumulative"
-        or start is None
-        and not r.options.starts_at_first
-    ):
+    step = periods.edges[1] - periods.edges[0] if periods else np.timedelta64(1, "D")
+    if options.starts_at_first:
+        return as_ends(r, axis, times, 0.0, end)
+    is_said = options.starts is not None or options.ends is not None
+    if periods and r.kind == "counts" and not is_said:
+        is_late = axis.is_even and len(labels) > 2 and first - origin >= 2 * step
+        is_gappy = periods.is_gappy and not axis.is_even
+        if is_late or is_gappy:
+            raise _ask_about_absent_rows(r, axis, origin - step if is_at_start else origin)
+    if r.roles.starts or (origin == first and (end is not None or r.kind == "rates")):
+        return as_beginnings(r, axis, times, end)
+    if start is None or (origin == first and r.kind == "counts"):
         raise _ask_about_absent_rows(r, axis, origin - step)
-    return _as_ends(r, axis._replace(labels=times, end=end), 0.0)
+    return as_ends(r, axis, times, 0.0, end)
 
 
-def _shown(r: Request, moment: Any) -> str:
-    """Return a moment as the caller would write it."""
-    wall = r.calendar.to_wall(np.array([moment]))[0].astype("datetime64[s]")
-    return str(wall).replace("T", " ").removesuffix(":00").removesuffix(" 00:00")
-
-
-def _ask_about_absent_rows(r: Request, axis: _Axis, began: Any) -> Doubt:
-    clock, periods, is_dated = axis.clock, axis.periods, axis.labels.dtype.kind == "M"
-    ways: list[Answer] = list(MISSING_ANSWERS) if periods and r.kind != "cumulative" else []
-    question = f"Column {clock.label} is not evenly spaced."
-    if ways:
+def _ask_about_absent_rows(r: Request, axis: Axis, began: Any) -> Doubt:
+    """`began` is when the first interval would begin, if each label ended one."""
+    clock, periods, ways = axis.clock, axis.periods, []
+    question = f"Column {clock.label} is not evenly spaced. What time does each row cover?"
+    if periods and r.kind == "counts":
         absent = np.setdiff1d(np.arange(len(periods.edges) - 1), periods.places)
-        where = periods.edges[absent[0]] if len(absent) else began if axis.is_even else None
-        example = (
-            "" if where is None else f": none for {_shown(r, where) if is_dated else f'{where:g}'}"
-        )
-        question = f"Column {clock.label} does not have a row for every period{example}. What of the time that has no row?"
-    start = _shown(r, began) if is_dated else int(began) if began % 1 == 0 else float(began)
+        lacking = periods.edges[absent[:1]] if len(absent) else [began] * axis.is_even
+        example = "".join(f": there is none for {as_argument(r, x)}" for x in lacking)
+        question = f"Column {clock.label} does not have a row for every period{example}."
+        question, ways = f"{question} What of the time that has no row?", [*MISSING_ANSWERS]
+    start = as_argument(r, began)
     covers = f"each row covers the time since the one before, and the first began at {start}"
-    if is_dated or axis.labels.min() > began:
-        ways.append(answer(covers, ends=clock.name, start=start))
-    if not is_dated or axis.end is not None:
-        ways.append(answer("each row covers the time until the next", starts=clock.name))
+    ways.append(answer(covers, ends=clock.name, start=start))
+    if clock.holds != "dates" or axis.end is not None:
+        ways.append(answer(UNTIL_THE_NEXT, starts=clock.name))
     if r.kind == "cumulative":
         ways.append(answer("the first row only starts the clock", start="first"))
-    if r.options.kind is None and r.main.hint not in ("counts", "cumulative"):
-        ways.append(as_kind(r.roles, clock, "times"))
     return Doubt(question, *ways)
-
-
-def _as_periods(r: Request, axis: _Axis, edges: Array, start: float, end: Any) -> Intervals:
-    places = axis.places
-    if edges[0] < start - 1e-9 * (edges[1] - edges[0]):
-        axis.clock.cannot_read(
-            edges[places] < start, f"is not after the start, {start:g}", "Check the start."
-        )
-    if axis.periods.is_full and not axis.systems.names:
-        return Intervals(axis.systems, edges[:-1], edges[1:], start, end, edges)
-    return Intervals(axis.systems, edges[places], edges[places + 1], start, end, edges)
-
-
-def _as_ends(r: Request, axis: _Axis, start: float) -> Intervals:
-    """Each row covers the time since the one before. A row at the start only marks it."""
-    clock, systems, ends = axis.clock, axis.systems, axis.labels
-    marks = ends == start
-    if marks.any() and not marks.all() and (r.options.starts_at_first or r.kind == "cumulative"):
-        r.note(f"Row {r.table.rows[marks][0]} marks the start, and its count is not used.")
-        r.baseline = np.zeros(len(systems))
-        r.baseline[systems.owners[marks]] = r.numbers(r.main)[marks]
-        r.table.keep(~marks)
-        systems, ends = Systems(systems.owners[~marks], systems.names), ends[~marks]
-    if ends.min() <= start:
-        way = answer("each row covers the time until the next", starts=clock.name)
-        clock.refuse(
-            ends <= start,
-            f"is not after the start, {start:g}",
-            "Give the end of each interval.",
-            way,
-        )
-    lefts = np.append(start, ends[:-1])
-    if systems.names:
-        lefts[1:][np.diff(systems.owners) > 0] = start
-    if not axis.is_even and len(ends) > 1:
-        lengths = ends - lefts
-        r.note(f"The intervals differ in length, from {lengths.min():g} to {lengths.max():g}.")
-    r.note(f"Column {clock.label} holds the end of each interval.")
-    return Intervals(systems, lefts, ends, start, axis.end)
-
-
-def _as_beginnings(r: Request, axis: _Axis, lefts: Array, end: Any) -> Intervals:
-    """Each row covers the time until the next, and the last until the end."""
-    clock, last = axis.clock, lefts.max()
-    if end is None and r.kind == "rates":
-        end = 2 * last - np.append(last - 1, lefts)[-2]
-        r.note("The last rate goes on for ever.")
-    elif end is None or end <= last:
-        guess = (
-            2 * axis.labels.max() - np.append(axis.labels[:1], np.unique(axis.labels))[-2]
-            if axis.labels.dtype.kind != "M"
-            else np.unique(axis.labels)[-1] + np.diff(np.unique(axis.labels))[-1:].sum()
-        )
-        guess = _shown(r, guess) if axis.labels.dtype.kind == "M" else float(guess)
-        raise Doubt(
-            f"Column {clock.label} says when each interval began. When did the last one end?",
-            answer(f"it ended at {guess}, or at another time that you put in its place", end=guess),
-            *MISSING_ANSWERS * bool(axis.periods),
-        )
-    rights = np.append(lefts[1:], end)
-    rights[:-1][np.diff(axis.systems.owners) > 0] = end
-    r.note(f"Column {clock.label} holds the beginning of each interval.")
-    return Intervals(axis.systems, lefts, rights, lefts.min(), end)

@@ -23,9 +23,10 @@ class Periods:
         return len(self.edges) == len(self.places) + 1
 
     @property
-    def share(self) -> float:
-        """How many of the labels are followed by that of the very next period."""
-        return float(np.mean(np.diff(self.places) == 1))
+    def is_gappy(self) -> bool:
+        """Do the labels mostly follow one another, so that any others seem to be absent?"""
+        is_next = np.diff(self.places) == 1
+        return bool(is_next.sum() > (0.35 if self.resumes else 0.5) * len(is_next))
 
     @property
     def resumes(self) -> bool:
@@ -63,15 +64,13 @@ def dated_periods(labels: Any, calendar: Calendar) -> Periods | None:
     steps = np.diff(labels).view(np.int64)
     if not len(steps):
         return None
-    shortest, wall = steps.min(), labels
-    if shortest > HOUR and calendar.zone:
-        wall = calendar.to_wall(labels)
+    shortest, longest = steps.min(), steps.max()
+    wall = _on_the_wall(labels, calendar) if shortest > HOUR and calendar.zone else labels
     if shortest > 27 * DAY and (months := _months(labels, wall, calendar)):
         return months
-    if steps.max() - shortest <= min(HOUR, shortest / 20) and np.ptp(np.diff(wall).view(np.int64)):
+    is_even = longest - shortest <= min(HOUR, shortest / 20)
+    if is_even and (wall is labels or np.ptp(np.diff(wall).view(np.int64))):
         return Periods(np.append(labels, labels[-1] + steps[-1]), np.arange(len(labels)))
-    if steps.max() == shortest and wall is labels:
-        return Periods(np.append(labels, labels[-1] + shortest), np.arange(len(labels)))
     times = wall.view(np.int64)
     if shortest > 20 * HOUR:
         days = np.rint(np.diff(times) / DAY).astype(np.int64)
@@ -79,16 +78,20 @@ def dated_periods(labels: Any, calendar: Calendar) -> Periods | None:
         is_usual = step % 7 == 0 or np.mean(days == step) > 0.5
         found = _on_a_grid(times, DAY * (step if is_usual else 1), HOUR)
     else:
-        found = _on_a_grid(times, np.gcd.reduce(np.diff(times)), 0)
+        found = _on_a_grid(times, np.diff(times).min(), 0) if np.diff(times).min() > 0 else None
     if found is None:
         return None
-    edges = (
-        found.edges.view(MOMENT)
-        if wall is labels
-        else calendar.from_wall(found.edges.view(MOMENT)).copy()
-    )
+    edges = found.edges.view(MOMENT)
+    edges = edges if wall is labels else calendar.from_wall(edges).copy()
     edges[found.places] = labels
     return Periods(edges, found.places)
+
+
+def _on_the_wall(labels: Any, calendar: Calendar) -> Any:
+    """Where the clocks skip midnight, a day that begins at 01:00 is still a whole day."""
+    wall = calendar.to_wall(labels)
+    days = wall.astype("datetime64[D]").astype(MOMENT)
+    return days if (calendar.from_wall(days) == labels).all() else wall
 
 
 def _months(labels: Any, wall: Any, calendar: Calendar) -> Periods | None:

@@ -7,30 +7,32 @@ import numpy as np
 from nhpp_lab.data.dates import SECONDS
 from nhpp_lab.errors import DataError
 from nhpp_lab.models import RateTable
-from nhpp_lab.reading.counted import blanks, values_with_zeros
+from nhpp_lab.reading.absent import values_with_zeros
+from nhpp_lab.reading.axis import MISSING_ANSWERS
 from nhpp_lab.reading.doubts import Doubt
 from nhpp_lab.reading.headers import unit_in
 from nhpp_lab.reading.intervals import read_intervals
-from nhpp_lab.reading.labels import MISSING_ANSWERS
 from nhpp_lab.reading.request import Request
 
 
 def read_rates(r: Request) -> RateTable:
     """Return the rates in `r.main`, for each unit of the table's own clock."""
-    systems, lefts, rights, start, end, _ = read_intervals(r)
+    systems, lefts, rights, _, end, *_ = read_intervals(r)
     if len(systems) > 1 or r.roles.exposure or r.roles.covariates:
         raise DataError(
             "A table of rates is for one system, with no exposure or covariates. Keep the rows of "
             "one, or multiply the rates yourself."
         )
-    is_blank = blanks(r)
+    is_blank = r.blanks()
     rates = values_with_zeros(r, is_blank) * _per_unit(r)
     is_zero = r.options.missing == "zero"
     if (is_blank.any() or (lefts[1:] > rights[:-1]).any()) and not is_zero:
         raise Doubt("A table of rates needs a rate at all times.", MISSING_ANSWERS[1])
     if end is not None and end < rights[-1] and not np.isclose(end, rights[-1]):
         raise DataError(f"The last interval ends at time {rights[-1]:g}, after end=. Leave it out.")
-    edges = np.union1d(lefts, np.r_[rights, [0, end or 0][: 2 * is_zero]])
+    edges = np.append(lefts, rights[-1])
+    if is_zero:
+        edges = np.unique(np.r_[0, lefts, rights, end or 0])
     filled = np.zeros(len(edges) - 1)
     filled[np.searchsorted(edges, lefts)] = rates
     if edges[0] > 0:

@@ -27,7 +27,6 @@ class Request:
     options: Options
     calendar: Calendar
     unit: str | None
-    baseline: Any = None  # each system's running total at the start, if a row gives it
 
     @property
     def main(self) -> Column:
@@ -48,6 +47,12 @@ class Request:
             column.cannot_read(values < 0, "is negative", remedy, *answers)
         return values
 
+    def blanks(self) -> Any:
+        """Return which rows have no count or rate. A total that has none is simply a bad row."""
+        if self.main.cells.dtype != object or self.kind == "cumulative":
+            return np.False_
+        return each(is_missing, self.main.cells, bool)
+
     def elapsed(self, moments: Any, origin: Any) -> Any:
         """Return the time from `origin` to each moment, in the unit that was asked for."""
         self.unit = as_choice(self.unit or "days", SECONDS, "unit for dates")
@@ -63,13 +68,15 @@ class Request:
             self.table.caution(words, answer("the file is right", unit=own))
         return self.unit or own
 
-    def exposure(self) -> Array:
-        """Return each row's exposure."""
+    def exposure(self, events: Any = 0) -> Array:
+        """Return each row's exposure, which cannot be 0 where there are `events`."""
         column = self.roles.exposure
         if column is None:
             return np.ones(len(self.table.rows))
         self.note(f"Column {column.label} holds the exposure.")
-        return self.numbers(column)
+        values = self.numbers(column)
+        column.cannot_read((values == 0) & (events > 0), "leaves no room for events", "Correct it.")
+        return values
 
     def covariates(self) -> dict[str, Any]:
         """Return each covariate by name: numbers, or categories. A blank stays missing."""

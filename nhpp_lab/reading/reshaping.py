@@ -1,5 +1,6 @@
 """Tables whose values run across the page, or fill several columns, made into one long column."""
 
+import functools
 import itertools
 from typing import Any
 
@@ -9,7 +10,7 @@ from nhpp_lab.reading.dates import MONTHS, is_date
 from nhpp_lab.reading.delimited import is_value
 from nhpp_lab.reading.headers import hint_of
 from nhpp_lab.reading.locating import is_spoilt
-from nhpp_lab.reading.table import Column, Rows, Table, filled
+from nhpp_lab.reading.table import Column, Rows, Table, each, filled
 from nhpp_lab.reading.text import as_word
 
 
@@ -55,11 +56,23 @@ def stack(table: Table, columns: list[Column], header: str) -> tuple[Column, Col
     names = np.repeat(np.array([str(column.name) for column in columns], object), size)
     table.keep(np.tile(np.arange(size), len(columns)))
     long = Column(table, position, header, cells, holds=columns[0].holds)
-    labels = Column(table, -1, "name of the column", names, holds="text")
+    labels = Column(table, -1, "header", names, holds="text")
     for column in columns:
         column.part_of = long
     table.columns += [long, labels]
     return long, labels
+
+
+def joined(columns: list[Column]) -> Column | None:
+    """Return a column of names such as "North / night", made of those in several columns."""
+    if len(columns) < 2:
+        return columns[0] if columns else None
+    table, words = columns[0].table, [each(as_word, column.cells) for column in columns]
+    cells = functools.reduce(lambda a, b: a + " / " + b, words)
+    table.columns.append(Column(table, -1, " / ".join(c.header for c in columns), cells))
+    for column in columns:
+        column.part_of = table.columns[-1]
+    return table.columns[-1]
 
 
 def stack_months(table: Table) -> None:

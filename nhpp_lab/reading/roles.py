@@ -1,11 +1,13 @@
 """The job of each column, and those that the caller has named."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 from nhpp_lab.errors import DataError
-from nhpp_lab.reading.doubts import Doubt, answer
-from nhpp_lab.reading.options import EACH_ROW, as_list, is_word
+from nhpp_lab.reading.doubts import Answer, Doubt, answer
+from nhpp_lab.reading.options import EACH_ROW, as_list, is_list, is_word
+from nhpp_lab.reading.reshaping import joined
 from nhpp_lab.reading.table import Column, Table
 from nhpp_lab.reading.text import same_name
 
@@ -26,12 +28,18 @@ class Roles:
     exposure: Column | None = None
     order: Column | None = None
     covariates: list[Column] = field(default_factory=list)
+    rivals: list[Answer] = field(default_factory=list)  # to add to any later question
 
     @property
     def free(self) -> list[Column]:
         """The columns that have no job."""
         taken = [self.main, self.order, *self.covariates, *(getattr(self, job) for job in JOBS)]
         return [c for c in self.table.columns if c not in taken and not c.part_of]
+
+    def values(self, *hints: str) -> list[Column]:
+        """Return the free columns of numbers or dates; with `hints`, only those that have one."""
+        found = [column for column in self.free if column.holds != "text"]
+        return [column for column in found if column.says in hints] if hints else found
 
     def is_open(self, job: str) -> bool:
         """Is it left to us to find this column, and has none been found?"""
@@ -42,7 +50,9 @@ class Roles:
         options = self.table.options
         for job in JOBS:
             name = getattr(options, job)
-            if name is not None and name is not False and not is_word(name, EACH_ROW):
+            if job == "system" and is_list(name):
+                self.system = joined([named(self.table, x, job) for x in name])
+            elif name is not None and name is not False and not is_word(name, EACH_ROW):
                 setattr(self, job, named(self.table, name, job))
         self.covariates = [named(self.table, x, "covariates") for x in as_list(options.covariates)]
 
@@ -61,6 +71,13 @@ def named(table: Table, name: Any, argument: str) -> Column:
         )
     is_time = argument in ("column", "starts", "ends")
     return found[0].part_of or found[0] if is_time else found[0]
+
+
+def prefer(columns: list[Column], *tests: Callable[[Column], object]) -> list[Column]:
+    """Keep the columns that pass each test in turn, unless that would leave none."""
+    for test in tests:
+        columns = list(filter(test, columns)) or columns
+    return columns
 
 
 def only(columns: list[Column], what: str, argument: str) -> Column | None:

@@ -1,23 +1,27 @@
 """What the values of a column show, whatever its header says. It is judged by its first rows."""
 
+import datetime as dt
 from typing import Any
 
 import numpy as np
 
 from nhpp_lab._checks import Array
+from nhpp_lab._lazy import pd
 from nhpp_lab.reading.dates import parse
 from nhpp_lab.reading.numbers import floats
-from nhpp_lab.reading.table import Column
+from nhpp_lab.reading.table import Column, each
 from nhpp_lab.reading.text import as_word
 
 ROWS = 600
+_EPOCH = dt.datetime(1970, 1, 1)
 YES, NO = {"1", "true", "yes", "y"}, {"0", "false", "no", "n"}
 
 
 def peek(column: Column) -> Array:
     """Return the first values, as numbers: dates in days, and NaN for what is neither."""
     if column.sample is None:
-        column.sample = _as_floats(column, column.cells[:ROWS])
+        values = _as_floats(column, column.cells[:ROWS])
+        column.sample = np.where(np.abs(values) < 1e300, values, np.nan)
     return column.sample
 
 
@@ -25,7 +29,7 @@ def _as_floats(column: Column, cells: Any) -> Array:
     if cells.dtype.kind in "iuf":
         return cells.astype(float)
     if cells.dtype.kind == "M":
-        return (cells - np.datetime64("1970")) / np.timedelta64(1, "D")
+        return (cells - np.datetime64(_EPOCH)) / np.timedelta64(1, "D")
     if column.holds == "dates":
         ways = [np.array([_in_days(x, dayfirst) for x in cells]) for dayfirst in (True, False)]
         return min(ways, key=lambda x: (np.isnan(x).sum(), np.ptp(np.nan_to_num(x))))
@@ -35,13 +39,8 @@ def _as_floats(column: Column, cells: Any) -> Array:
 
 
 def _in_days(cell: Any, dayfirst: bool) -> float:
-    if not (moment := parse(cell, dayfirst)):
-        return np.nan
-    return (
-        moment.toordinal()
-        - 719_163
-        + (moment.hour + (moment.minute + moment.second / 60) / 60) / 24
-    )
+    moment = parse(cell, dayfirst)
+    return (moment.replace(tzinfo=None) - _EPOCH) / dt.timedelta(1) if moment else np.nan
 
 
 def known(column: Column) -> Array:
@@ -51,7 +50,7 @@ def known(column: Column) -> Array:
 
 def words(column: Column) -> list[str]:
     """Return the first cells, as text in lower case."""
-    return [as_word(cell).lower() for cell in column.cells[:ROWS]]
+    return each(lambda cell: as_word(cell).lower(), column.cells[:ROWS]).tolist()
 
 
 def groups(column: Column | None, rows: int = 0) -> Any:
@@ -76,14 +75,14 @@ def is_binary(column: Column) -> bool:
 def is_numbering(column: Column) -> bool:
     """Does it only number the rows, upward or downward?"""
     steps = np.diff(peek(column)) if column.holds == "numbers" else np.empty(0)
-    return len(steps) > 0 and abs(steps[0]) == 1 and bool((steps == steps[0]).all())
+    return bool(len(steps) and abs(steps[0]) == 1 and (steps == steps[0]).all())
 
 
 def is_years(column: Column) -> bool:
     """Could it hold years of the calendar?"""
     is_plain = column.holds == "numbers" and column.unit in ("", "years")
     values = known(column) if is_plain and column.hint != "index" else []
-    return len(values) > 0 and 1500 < min(values) and max(values) < 2200
+    return bool(len(values) and min(values) > 1500 and max(values) < 2200)
 
 
 def is_in_order(values: Array, owners: Any = 0) -> bool:
@@ -104,30 +103,40 @@ def is_in_blocks(owners: Any) -> bool:
     return np.count_nonzero(np.diff(owners)) + 1 == len(np.unique(owners))
 
 
+def is_grouping(column: Column) -> bool:
+    """Does it divide the rows into a few blocks?"""
+    owners = groups(column)
+    return 1 < owners.max() + 1 <= len(owners) / 2 and is_in_blocks(owners)
+
+
 def is_regular(column: Column) -> bool:
     """Does it step evenly, but for a few holes, as a calendar does and events do not?
 
-    A value may come again for each of several systems, which another column tells apart.
+    A value may come again for each of several systems.
     """
     if column.holds == "text":
         return False
     labels, copies = np.unique(known(column), return_counts=True)
-    steps = np.diff(labels)
+    if 20 * len(labels) < ROWS < len(column.cells):  # the first rows may all be of a few days
+        codes, distinct = pd.factorize(column.cells)
+        labels, copies = np.unique(_as_floats(column, distinct[:ROWS])), np.bincount(codes)
+    firsts = known(column)[np.sort(np.unique(known(column), return_index=True)[1])]
+    is_timed = column.holds == "dates" or column.hint in ("clock", "times") or is_years(column)
+    if not (is_timed or is_in_order(firsts)):  # small counts take each value too
+        return False
+    if not _steps_evenly(np.diff(labels), is_dated=column.holds == "dates"):
+        return False
+    is_balanced = len(copies) > 3 and copies.var() <= copies.mean() / 20  # Poisson counts are not
+    return is_balanced or copies.max() == 1 or any(is_key(c, column) for c in column.table.columns)
+
+
+def _steps_evenly(steps: Array, *, is_dated: bool) -> bool:
     if len(steps) < 2:
         return False
     usual = np.sort(steps)[(len(steps) - 1) // 2]
-    slack = (
-        0.11
-        if column.holds == "dates" and usual > 27
-        else 0.05
-        if column.holds == "dates"
-        else 1e-4
-    )
-    share = np.mean(np.abs(steps - usual) <= slack * usual)
-    if share < (1 if len(steps) < 4 else 0.6 if len(steps) < 8 else 0.5):
-        return False
-    is_balanced = np.ptp(copies[1:-1]) == 0 and copies[1] == copies.max() and len(labels) > 3
-    return copies.max() == 1 or is_balanced or any(is_key(c, column) for c in column.table.columns)
+    slack = 1e-4 * usual if not is_dated else 3.1 if usual > 27 else min(usual / 20, 0.05)
+    share = np.mean(np.abs(steps - usual) <= slack)  # months differ in length, and so do days
+    return bool(share >= (1 if len(steps) < 4 else 0.6 if len(steps) < 8 else 0.5))
 
 
 def is_key(column: Column, clock: Column) -> bool:
@@ -138,19 +147,16 @@ def is_key(column: Column, clock: Column) -> bool:
     return column is not clock and is_unique and labels < rows and systems * labels <= 1.5 * rows
 
 
-def closes_groups(column: Column, owners: Any, times: Array) -> str | None:
-    """Of a column's two values, return the one that each group has at its latest time, if any."""
+def closing_mark(column: Column, owners: Any, times: Array) -> str:
+    """Of a column's two values, return the one that each group has at its latest time, or ""."""
     found = np.array(words(column))
-    if len(set(found)) != 2:
-        return None
+    if len(set(found)) != 2 or is_steady(found, owners):
+        return ""
     latest = np.full(owners.max() + 1, -np.inf)
     np.fmax.at(latest, owners, times)
-    closing = [
-        x
-        for x in set(found)
-        if len(set(owners[(found == x) & (times == latest[owners])])) == len(latest)
-    ]
-    return min(closing, key=lambda x: (np.sum(found == x), x != found[-1]), default=None)
+    is_last = times == latest[owners]
+    marks = [x for x in np.unique(found) if set(owners[is_last & (found == x)]) == set(owners)]
+    return str(min(marks, key=lambda x: np.sum(found == x), default=""))
 
 
 def is_chain(starts: Column, stops: Column, owners: Any = None) -> bool:
@@ -162,12 +168,12 @@ def is_chain(starts: Column, stops: Column, owners: Any = None) -> bool:
         order = np.lexsort((b, owners))
         a, b = a[order], b[order]
     links = max(np.sum((a[1:] == b[:-1]) & (a < b)[1:]), np.sum((a[:-1] == b[1:]) & (a < b)[:-1]))
-    return 3 * links >= max(np.sum(a > np.nanmin(a)), 1)
+    return bool(3 * links >= max(np.sum(a > np.nanmin(a)), 1))
 
 
 def is_pair(starts: Column, stops: Column) -> bool:
     """Is the one never after the other, and mostly before it?"""
-    if starts is stops or starts.holds != stops.holds:
+    if starts is stops or starts.holds != stops.holds or starts.holds == "text":
         return False
     a, b = peek(starts), peek(stops)
-    return 2 * np.sum(a < b) >= len(a) and 20 * np.sum(a > b) <= len(a)
+    return bool(2 * np.sum(a < b) >= len(a) and 20 * np.sum(a > b) <= len(a))

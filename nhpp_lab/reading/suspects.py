@@ -6,151 +6,174 @@ from typing import Any
 import numpy as np
 
 from nhpp_lab.reading import shapes
-from nhpp_lab.reading.doubts import Doubt, answer
+from nhpp_lab.reading.doubts import Answer, Doubt, answer
 from nhpp_lab.reading.flags import marking
-from nhpp_lab.reading.headers import words_of
+from nhpp_lab.reading.headers import ASIDES, words_of
 from nhpp_lab.reading.readings import as_kind
 from nhpp_lab.reading.request import Request
 from nhpp_lab.reading.systems import ONE_SYSTEM, keys
 from nhpp_lab.reading.table import HEAD, Column
 from nhpp_lab.reading.text import quote
 
+_SAYS = {
+    "system": "names the systems",
+    "flag": "says which rows are events",
+    "starts": "says when watching began",
+    "ends": "says when watching ended",
+}
+
 
 def doubt_the_rest(r: Request, *, chained: bool) -> None:
     """`chained` is whether the rows are (start, stop]."""
     roles = r.roles
-    times = np.arange(len(shapes.peek(r.main))) if r.kind == "gaps" else shapes.peek(r.main)
-    owners = shapes.groups(roles.system, len(times))
-    if roles.is_open("flag") and chained:
+    if chained and roles.is_open("flag"):
         raise _what_ends_a_stretch(r)
     if roles.system and r.options.system is None and not roles.flag and not chained:
-        _doubt_an_id(r, roles.system, times)
-    for column in roles.free:
-        is_warned = roles.is_open("flag") and _doubt_a_flag(r, column, owners, times)
-        if column.hint in ("", "index") and roles.is_open("system") and not is_warned:
-            _doubt_systems(r, column)
-        if not column.hint and column.holds == r.main.holds and r.kind != "gaps":
-            _doubt_a_side(r, column, owners)
+        _doubt_an_id(r, roles.system)
+    has_end = roles.is_open("flag") and any(_says_end(r, column) for column in roles.free)
+    systems = [c for c in keys(roles) if roles.is_open("system") and _could_name_systems(r, c)]
+    for key in [*systems, roles.system]:
+        jobs = {} if has_end else _jobs_under(r, key)
+        if key is not roles.system and (jobs or _names_systems(r, key)):
+            jobs = {"system": _giving("system", key)} | jobs
+        if jobs.keys() == {"starts"} and r.kind == "times" and _is_steady(r, key, jobs["starts"]):
+            r.table.caution("Watching is taken to have begun at time 0.", jobs["starts"])
+        elif jobs:
+            raise _ask_about(jobs)
+    for column in roles.free if not has_end else []:
+        _warn_of(r, column)
 
 
-def _what_ends_a_stretch(r: Request) -> Doubt:
-    roles, starts = r.roles, r.roles.starts
-    assert starts
-    free = [c for c in roles.free if c.hint not in ("detail", "system", "index")]
-    flags = [c for c in free if len(set(shapes.words(c))) == 2 and c.holds != "dates"]
-    ways = [answer(f"column {c.label} says which end in an event", flag=c.name) for c in flags]
-    for column in (c for c in free if c.holds == "numbers"):
-        kind = "counts" if shapes.is_whole(column) else "rates"
-        ways.append(as_kind(roles, column, kind))
-        ways[-1].options |= {"starts": starts.name, "ends": r.main.name}
-    at_start = as_kind(roles, starts, "times")
-    at_start.options |= {"ends": False}
-    return Doubt(
-        f"Each row runs from column {starts.label} to {r.main.label}. Where are the events?",
-        *ways[:8],
-        answer("each row ends in an event", flag=False),
-        at_start,
-    )
+def _giving(job: str, column: Any) -> Answer:
+    return answer(f"column {column.label} {_SAYS[job]}", **{job: column.name})
 
 
-def _doubt_an_id(r: Request, system: Column, times: Any) -> None:
-    """Ids that nearly all differ, in a log that is in order of time, may number the events."""
-    names = set(shapes.words(system))
-    if system.hint == "index" and len(names) > 0.7 * len(times) > 3 and shapes.is_in_order(times):
-        raise Doubt(
-            f"Column {system.label} repeats, but seldom. It may name systems, or number the events.",
-            answer(ONE_SYSTEM, system=False),
-            answer(f"column {system.label} names the systems", system=system.name),
-        )
+def _is_steady(r: Request, key: Column | None, start: Answer) -> bool:
+    """A number that is steady in each system, and small, is as likely to be a covariate."""
+    column = next(c for c in r.roles.free if c.name == start.options["starts"])
+    return shapes.is_steady(shapes.peek(column), shapes.groups(key, len(column.cells)))
 
 
-def _doubt_a_flag(r: Request, column: Column, owners: Any, times: Any) -> bool:
-    """Return whether there was a warning."""
+def _ask_about(jobs: dict[str, Answer]) -> Doubt:
+    """Offer all the jobs at once, then the first alone, and then none."""
+
+    def taking(count: int) -> Answer:
+        taken = list(jobs.values())[:count]
+        options = dict.fromkeys(jobs, False) | {k: v for x in taken for k, v in x.options.items()}
+        words = " and ".join(x.words for x in taken) + ", and no more" * (0 < count < len(jobs))
+        return Answer(words or f"{ONE_SYSTEM if 'system' in jobs else 'that is not so'}", options)
+
+    question = f"It looks as if {taking(len(jobs)).words}, but no header says so."
+    return Doubt(question, *map(taking, dict.fromkeys([len(jobs), 1, 0])))
+
+
+def _jobs_under(r: Request, key: Column | None) -> dict[str, Answer]:
+    """Return the jobs that free columns seem to do, if `key` names the systems."""
+    roles, times, jobs = r.roles, shapes.peek(r.main), dict[str, Answer]()
+    owners = shapes.groups(key, len(times))
+    order = np.arange(len(times)) if r.kind == "gaps" else times
+    for column in (c for c in roles.free if c is not key and len(times) > 2):
+        mark = column.hint in ("", "event", "clock") and shapes.closing_mark(column, owners, order)
+        is_single = shapes.words(column).count(mark) == owners.max() + 1
+        is_clear = (is_single or key) if shapes.is_binary(column) else (is_single and key)
+        if mark and is_clear and roles.is_open("flag"):
+            other = marking(column, list(set(shapes.words(column)) - {mark}))
+            jobs["flag"] = Answer(other.words, {"flag": column.name} | other.options)
+        elif not column.hint and (key or roles.flag) and (side := _side(r, column, owners)):
+            jobs.setdefault(side, _giving(side, column))
+    return {job: way for job, way in jobs.items() if not (job == "ends" and "flag" in jobs)}
+
+
+def _side(r: Request, column: Column, owners: Any) -> str:
+    """Does it say when each row's watching began, or when each system's began or ended?"""
+    roles, values, times = r.roles, shapes.peek(column), shapes.peek(r.main)
+    is_alike = column.holds == r.main.holds and r.kind != "gaps" and values.any()
+    if not is_alike or shapes.is_binary(column):
+        return ""
+    if not shapes.is_steady(values, owners):
+        return "starts" * (roles.is_open("starts") and shapes.is_chain(column, r.main, owners))
+    if (values <= times).all() and r.options.start is None:
+        return "starts" * roles.is_open("starts")
+    is_open = roles.is_open("ends") and not roles.flag and r.options.end is None
+    return "ends" * bool(is_open and (values >= times).all())
+
+
+def _could_name_systems(r: Request, column: Column) -> bool:
+    names = len(set(shapes.words(column)))
+    is_repeated = 1 < names < len(shapes.peek(r.main))
+    return column.hint in ("", "index") and is_repeated and not shapes.is_binary(column)
+
+
+def _names_systems(r: Request, column: Any) -> bool:
+    """Does the clock start again in each of its groups, or do its values look like ids?"""
+    words, owners, values = shapes.words(column), shapes.groups(column), shapes.peek(r.main)
+    is_repeated = 2 * (owners.max() + 1) <= len(owners)
+    restarts = shapes.is_in_order(values, owners) and not shapes.is_in_order(values)
+    if r.roles.starts:  # or does each group begin a chain of rows afresh?
+        restarts |= (shapes.peek(r.roles.starts)[1:] != values[:-1])[np.diff(owners) != 0].all()
+    if shapes.is_in_blocks(owners) and (is_repeated if r.kind == "gaps" else restarts):
+        return True
+    is_numbered = column.holds == "text" and len({re.sub(r"\d+", "0", x) for x in words}) == 1
+    is_id = re.search(r"\b(id|no|nr|number|serial|tag)$", words_of(column.header))
+    return is_repeated and bool(is_id or (is_numbered and ":" not in words[0]))
+
+
+def _warn_of(r: Request, column: Column) -> None:
+    """Warn of a column that repeats, though nothing shows that it flags or groups the rows."""
+    roles, words = r.roles, shapes.words(column)
+    names, rows, owners = len(set(words)), len(words), shapes.groups(roles.system, len(words))
+    if column.hint not in ("", "event") or names < 2:
+        return
+    ways = []
+    if roles.is_open("flag") and rows > 2 and not shapes.is_steady(words, owners):
+        is_last_apart = names == 2 and words.count(words[-1]) == 1 and rows > 3
+        ways += [_giving("flag", column)] * (shapes.is_binary(column) or is_last_apart)
+    most = max(min(rows / 2, HEAD / 2), min(rows - 2, 8) * (column.holds == "text"))
+    if names <= most and column in keys(roles) and roles.is_open("system"):
+        ways.append(_giving("system", column))
+        is_daily = r.kind == "dates" and len(set(shapes.peek(r.main))) == rows
+        ways += [as_kind(column, "counts")] * (is_daily and column.holds == "numbers")
+    if ways:
+        whose = "" if roles.system else " of one system"
+        r.table.caution(f"Each row is taken as one event{whose}.", *ways)
+
+
+def _says_end(r: Request, column: Column) -> bool:
+    """Warn of a remark such as "end of test", and return whether there is one."""
     words = [str(cell).lower() for cell in (*column.cells[:HEAD], *column.cells[HEAD:][-1:])]
     if marks := [word for word in words if re.match(r"(end|censored)\b", word)]:
         r.table.caution(
             f"Column {column.label} says {quote(marks[0])}, but that row is counted as an event. "
             "If it is the end of watching, delete it and give end=."
         )
-        return True
-    if column.hint not in ("", "event", "clock") or len(times) < 3:
-        return False
-    is_binary, found = shapes.is_binary(column), np.array(shapes.words(column))
-    for key in [r.roles.system, *keys(r.roles) * r.roles.is_open("system")]:
-        groups = shapes.groups(key, len(times))
-        closing = key is not column and shapes.closes_groups(column, groups, times)
-        is_single = closing and np.sum(found == closing) == groups.max() + 1
-        if closing and (is_binary and key or is_single) and not shapes.is_steady(found, groups):
-            more = {"system": key.name} if key and key is not r.roles.system else {}
-            ways = [marking(column, [found[found != closing][0]], flag=column.name, **more)]
-            words_ = f"Column {column.label} says {quote(closing)} in the last row{' of each system' * bool(key)}."
-            if not (is_binary or key):
-                r.table.caution(f"{words_} It is counted as an event.", *ways)
-                return True
-            raise Doubt(
-                f"{words_} That may be the end of watching.",
-                *ways,
-                answer("every row is an event", flag=False),
-            )
-    if is_binary and not (r.roles.system and shapes.is_steady(found, owners)):
-        way = answer(f"column {column.label} says which rows are events", flag=column.name)
-        r.table.caution("Every row is counted as an event.", way)
-        return True
-    return False
+    return bool(marks)
 
 
-def _doubt_systems(r: Request, column: Column) -> None:
-    words, owners = shapes.words(column), shapes.groups(column)
-    rows, names = len(owners), owners.max() + 1
-    if not 1 < names < rows or not (column.holds == "text" or shapes.is_whole(column)):
-        return
-    values, way = (
-        shapes.peek(r.main),
-        answer(f"column {column.label} names several", system=column.name),
-    )
-    is_grouped = names <= max(rows / 2, min(rows - 2, 8) * (column.holds == "text"))
-    restarts = shapes.is_in_order(values, owners) and not shapes.is_in_order(values)
-    is_listed = shapes.is_in_blocks(owners) and (is_grouped if r.kind == "gaps" else restarts)
-    stems = {re.sub(r"\d+", "0", word) for word in words}
-    is_id = re.search(r"\b(id|no|nr|number|serial|tag)$", words_of(column.header))
-    is_id = is_id or (column.holds == "text" and len(stems) == 1 and ":" not in words[0])
-    if is_listed or (is_grouped and is_id):
-        question = f"Column {column.label} divides the rows into groups, which may be systems."
-        way.words = f"column {column.label} names the systems"
-        raise Doubt(question, way, answer(ONE_SYSTEM, system=False))
-    if is_grouped and not r.roles.flag:
-        could_count = column.holds == "numbers" and len(set(values)) == rows and r.kind == "dates"
-        counts = [as_kind(r.roles, column, "counts")] * could_count
-        r.table.caution("All rows are taken as one system.", way, *counts)
-
-
-def _doubt_a_side(r: Request, column: Column, owners: Any) -> None:
-    """It may say when each row's watching began, or each system's began or ended."""
-    roles, values, times = r.roles, shapes.peek(column), shapes.peek(r.main)
-    if not (roles.system or roles.flag) or shapes.is_binary(column) or not values.any():
-        return
-    began = answer(f"column {column.label} says when watching began", starts=column.name)
-    ended = answer(f"column {column.label} says when watching ended", ends=column.name)
-    is_steady = shapes.is_steady(values, owners)
-    if roles.is_open("starts") and not is_steady and shapes.is_chain(column, r.main, owners):
-        question = f"Rows begin in column {column.label} where others ended."
-        raise Doubt(question, began, answer("that column is to be left out", starts=False))
-    if (
-        roles.is_open("starts")
-        and is_steady
-        and (values <= times).all()
-        and r.options.start is None
-    ):
-        if column.holds == "dates":
-            raise Doubt(
-                f"Column {column.label} has a date before each system's events.",
-                began,
-                answer("that column is to be left out", starts=False),
-            )
-        r.table.caution("Watching is taken to have begun at time 0.", began)
-    is_open = roles.is_open("ends") and not roles.flag and r.options.end is None
-    if is_open and is_steady and (values >= times).all():
-        question = (
-            f"Column {column.label} has a value for each system that is after all its events."
+def _doubt_an_id(r: Request, system: Column) -> None:
+    """Ids that nearly all differ, in a log that is in order of time, may number the events."""
+    names, times = set(shapes.words(system)), shapes.peek(r.main)
+    if system.hint == "index" and len(names) > 0.7 * len(times) > 3 and shapes.is_in_order(times):
+        raise Doubt(
+            f"Column {system.label} seldom repeats. It may name systems, or number the events.",
+            answer(ONE_SYSTEM, system=False),
+            _giving("system", system),
         )
-        raise Doubt(question, ended, answer("that column is to be left out", ends=False))
+
+
+def _what_ends_a_stretch(r: Request) -> Doubt:
+    starts: Any = r.roles.starts
+    free = [column for column in r.roles.free if column.hint not in ASIDES]
+    flags = [c for c in free if len(set(shapes.words(c))) == 2 and c.holds != "dates"]
+    sides = {"starts": starts.name, "ends": r.main.name}
+    tallies = [
+        as_kind(column, "counts" if shapes.is_whole(column) else "rates", **sides)
+        for column in free
+        if column.holds == "numbers"
+    ]
+    return Doubt(
+        f"Each row runs from column {starts.label} to {r.main.label}. Where are the events?",
+        *[*(_giving("flag", column) for column in flags), *tallies][:8],
+        answer("each row ends in an event", flag=False),
+        as_kind(starts, "times", ends=False),
+        answer("the rows are no such stretches", starts=False),
+    )

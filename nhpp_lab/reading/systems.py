@@ -28,6 +28,16 @@ class Systems:
     def __len__(self) -> int:
         return len(self.names) or 1
 
+    @property
+    def sizes(self) -> Any:
+        """How many rows each system has."""
+        return np.bincount(self.owners, minlength=len(self))
+
+    @property
+    def goes_on(self) -> Any:
+        """Is each row but the first of the same system as the one before?"""
+        return self.owners[1:] == self.owners[:-1]
+
     def for_rows(self, values: Any) -> Any:
         """Given a value for each system, return each row's; for one system, just the value."""
         return values[self.owners] if self.names else values[0]
@@ -46,7 +56,7 @@ class Systems:
 
     def order(self, *keys: Any) -> Any:
         """Return what sorts the rows by system and then by the keys; None if they are in order."""
-        is_tied = np.ones(len(self.owners) - 1, bool)
+        is_tied = np.ones(len(self.owners[1:]), bool)
         for key in (self.owners, *keys) if self.names else keys:
             if (is_tied & (key[1:] < key[:-1])).any():
                 return np.lexsort((*keys[::-1], self.owners))
@@ -93,18 +103,22 @@ def _systems_in(column: Column) -> Systems:
 
 
 def keys(roles: Roles) -> list[Column]:
-    """Return the free columns that could name systems."""
+    """Return the free columns that could name systems: text first, and then small numbers."""
     free = [c for c in roles.free if c.hint in ("", "index", "system", "detail")]
-    return [c for c in free if c.holds == "text" or shapes.is_whole(c)][:8]
+    numbered = sorted(filter(shapes.is_whole, free), key=lambda c: shapes.known(c).max(initial=0))
+    return [*(column for column in free if column.holds == "text"), *numbered][:8]
 
 
-def adopt_system(roles: Roles, fits: Callable[[Systems], bool]) -> Systems | None:
+def adopt_system(
+    roles: Roles, fits: Callable[[Systems], bool], may_be: Callable[[Column], bool] = bool
+) -> Systems | None:
     """The rows clash as one system. Take the column of fewest names under which they do not."""
     found = []
-    for column in keys(roles) if roles.is_open("system") else []:
+    for column in filter(may_be, keys(roles)) if roles.is_open("system") else []:
         with contextlib.suppress(Doubt):
             systems = _systems_in(column)
-            if 1 < len(systems) < len(systems.owners) and fits(systems):
+            is_grouping = len(systems) < len(systems.owners) or column.hint in ("index", "system")
+            if len(systems) > 1 and is_grouping and fits(systems):
                 found.append((column, systems))
     if not found:
         return None

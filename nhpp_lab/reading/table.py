@@ -95,6 +95,11 @@ class Column:
         return quote(self.header) if self.header else str(self.position)
 
     @property
+    def says(self) -> str:
+        """The hint; but dates are dates whatever their header, unless it makes them a side."""
+        return "dates" if self.holds == "dates" and self.hint not in ("start", "end") else self.hint
+
+    @property
     def name(self) -> str | int:
         """What to call it in an argument: its header if no other has that, or its position."""
         alike = {c.position for c in self.table.columns if c.header.lower() == self.header.lower()}
@@ -112,7 +117,7 @@ class Column:
     def refuse(self, bad: Any, problem: str, remedy: str = "", *answers: Answer) -> None:
         """Raise a doubt that shows the first cell for which `bad` is true, if any."""
         if np.any(bad):
-            raise Doubt(f"{self._show(np.flatnonzero(bad), problem)} {remedy}".strip(), *answers)
+            raise Doubt(f"{self.show(np.flatnonzero(bad), problem)} {remedy}".strip(), *answers)
 
     def cannot_read(self, bad: Any, problem: str, remedy: str, *answers: Answer) -> None:
         """The same, for cells whose rows the caller may choose to leave out."""
@@ -126,7 +131,7 @@ class Column:
         ways = [*answers, table.skipping(rows)]
         if places[-1] < 30 and isinstance(rows[-1], int) and self._is_wordy(places[-1]):
             ways.append(answer(f"the table begins at row {rows[-1]}", skip_rows=rows[-1] - 1))
-        raise Doubt(f"{self._show(places, problem)} {remedy}", *ways, rows=rows)
+        raise Doubt(f"{self.show(places, problem)} {remedy}", *ways, rows=rows)
 
     def _is_wordy(self, i: int) -> bool:
         """Might this row be the header, under a preamble that looks like data?"""
@@ -134,8 +139,15 @@ class Column:
         is_named = not any(re.search(r"^\W*\d", x) or MISSING.fullmatch(x) for x in row)
         return is_named and any(row) and not self.header
 
-    def _show(self, places: Any, problem: str) -> str:
-        cell, rows = self.cells[places[0]], ", ".join(map(str, self.table.rows[places[1:6]]))
-        more = f" Also in row {rows}{', ...' * (len(places) > 6)}." if rows else ""
+    def show(self, places: Any, problem: str) -> str:
+        """Return a sentence on the cell at the first of these places."""
+        cell, rows, is_sheet = (
+            self.cells[places[0]],
+            self.table.rows[places[1:6]],
+            self.table.is_sheet,
+        )
+        others = ", ".join(cell_name(row, self.position) if is_sheet else str(row) for row in rows)
+        others += ", and more" * (len(places) > 6)
+        more = f" Also in {'cell' if is_sheet else 'row'} {others}." if others else ""
         text = "an empty cell" if isinstance(cell, str) and not cell else quote(as_word(cell))
         return f"{self.place(places[0])}: {text} {problem}.{more}"

@@ -1,20 +1,23 @@
 """From a table to Events, or to a Fleet of them."""
 
+import math
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaln
 
 from nhpp_lab._checks import Array
 from nhpp_lab.data.events import Events
 from nhpp_lab.data.fleet import Fleet
-from nhpp_lab.reading import flags, shapes, watched
-from nhpp_lab.reading.clock import Timeline, read_timeline, values_of
+from nhpp_lab.reading import flags, shapes
 from nhpp_lab.reading.doubts import answer
 from nhpp_lab.reading.headers import is_side
 from nhpp_lab.reading.request import Request
+from nhpp_lab.reading.stretches import is_tangled, stretches
 from nhpp_lab.reading.suspects import doubt_the_rest
 from nhpp_lab.reading.systems import Systems, adopt_system, find_systems
+from nhpp_lab.reading.table import Column
+from nhpp_lab.reading.timeline import Timeline, read_timeline, values_of
+from nhpp_lab.reading.windows import windows
 
 
 def read_events(r: Request) -> Events | Fleet:
@@ -25,50 +28,47 @@ def read_events(r: Request) -> Events | Fleet:
     columns = (r.main, r.roles.starts, r.roles.ends)
     raw = Timeline(*(column and values_of(r, column, systems.owners) for column in columns))
     chained = _is_chained(r, systems, raw)
-    if chained and not systems.names and watched.overlaps(systems, raw):
-        systems = adopt_system(r.roles, lambda x: not watched.overlaps(x, raw)) or systems
+    if chained and not systems.names and is_tangled(systems, raw):
+        systems = adopt_system(r.roles, lambda found: not is_tangled(found, raw)) or systems
+        chained = _is_chained(r, systems, raw)
     elif not chained:
         systems = flags.settle_systems(r, systems, is_event)
     doubt_the_rest(r, chained=chained and raw.ends is None)
     line = read_timeline(r, systems, raw, chained=chained)
     is_event = flags.settle_marks(r, systems, line.times, is_event, chained=chained)
-    _doubt_the_order(r, systems, raw.times, is_event)
-    spans = (watched.stretches if chained else watched.windows)(r, systems, line, is_event)
-    if r.roles.system:
-        r.note(f"Column {r.roles.system.label} names the systems.")
+    _doubt_the_order(r, systems.owners[is_event], raw.times[is_event])
+    spans = (stretches if chained else windows)(r, systems, line, is_event)
     if systems.names:
         return Fleet._view(spans, r.unit_of(r.main), names=tuple(systems.names))
     return Events._view(spans, r.unit_of(r.main))
 
 
 def _find_sides(r: Request) -> None:
-    """Take the columns whose headers say "start" and "end", unless they belong to the events."""
+    """Take the columns whose headers say "start" and "end", if they are about the watching."""
     roles = r.roles
-    found = {}
-    for job, side in (("starts", "start"), ("ends", "end")):
-        free = [c for c in roles.free if c.holds == r.main.holds and roles.is_open(job)]
-        alike = [c for c in free if c.hint == side]
-        alike = alike or [c for c in free if is_side(c.header, side) and c.hint in ("", "event")]
-        found[job] = next((c for c in alike if c.hint == side or not shapes.is_binary(c)), None)
-    for job, column in found.items():
-        if column is None or (job == "starts" and r.options.starts_at_first):
-            continue
-        sides = (column, r.main) if job == "starts" else (r.main, column)
-        is_side_of_all = len(set(shapes.words(column))) == 1 and len(r.table.rows) > 1
-        is_repeated = all(found.values()) and len(set(shapes.words(column))) < len(column.cells)
-        is_used = roles.system or is_side_of_all or is_repeated or (roles.flag and job == "starts")
-        if is_used and (
-            column.hint in ("start", "end")
-            and roles.system
-            or not (shapes.peek(sides[0]) > shapes.peek(sides[1])).any()
-            or r.kind == "gaps"
-        ):
-            setattr(roles, job, column)
-    for job in ("starts", "ends"):
-        if column := getattr(roles, job):
-            r.note(
-                f"Column {column.label} says when watching {'began' if job == 'starts' else 'ended'}."
-            )
+    starts, ends = (_side(r, job, side) for job, side in (("starts", "start"), ("ends", "end")))
+    for column, job in ((None if r.options.starts_at_first else starts, "starts"), (ends, "ends")):
+        if column:
+            values, rows = len(set(shapes.words(column))), len(shapes.peek(column))
+            is_window = values < rows and (values == 1 or bool(starts and ends))
+            if roles.system or is_window or (roles.flag and job == "starts"):
+                setattr(roles, job, column)
+    for column, verb in ((roles.starts, "began"), (roles.ends, "ended")):
+        if column:
+            r.note(f"Column {column.label} says when watching {verb}.")
+
+
+def _side(r: Request, job: str, side: str) -> Column | None:
+    """Among the events of one system, "end" may be that of a repair: so the values must agree."""
+    times, sign = shapes.peek(r.main), 1 if side == "start" else -1
+    for column in (c for c in r.roles.free if c.holds == r.main.holds and r.roles.is_open(job)):
+        agrees = not (sign * shapes.peek(column) > sign * times).any()
+        if column.hint == side and (agrees or r.roles.system or r.kind == "gaps"):
+            return column
+        is_named = column.hint in ("", "event") and is_side(column.header, side)
+        if is_named and agrees and not shapes.is_binary(column):
+            return column
+    return None
 
 
 def _sort_out_rows(r: Request) -> Any:
@@ -88,37 +88,28 @@ def _is_chained(r: Request, systems: Systems, raw: Timeline) -> bool:
     """Does each row tell of its own stretch of watching, and not of its system's one window?"""
     if raw.starts is None or r.kind == "gaps":
         return False
+    is_steady, is_stop = systems.own(raw.starts) is not None, is_side(r.main.header, "end")
     if raw.ends is not None:
-        return systems.own(raw.starts) is None or systems.own(raw.ends) is None
-    is_flagged = r.roles.flag or is_side(r.main.header, "end") or r.options.starts is not None
-    if systems.own(raw.starts) is not None:
-        return (
-            bool(r.roles.flag) and len(systems) == len(raw.times) and is_side(r.main.header, "end")
-        )
-    return bool(is_flagged or r.main.hint not in ("times", "dates"))
+        return not is_steady or systems.own(raw.ends) is None
+    if is_steady:
+        return is_stop and len(systems) == len(raw.times) and bool(r.roles.flag)
+    is_said = is_stop or r.roles.flag or r.options.starts is not None
+    return bool(is_said or r.main.hint not in ("times", "dates"))
 
 
-def _doubt_the_order(r: Request, systems: Systems, values: Array, is_event: Any) -> None:
+def _doubt_the_order(r: Request, owners: Any, values: Array) -> None:
     """Times in no order may be gaps; and gaps in order were sorted, or are times."""
     if r.kind == "dates" or (r.kind == "times" and (r.options.kind or r.roles.starts)):
         return
-    owners = systems.owners
-    if not is_event.all():
-        values, owners = values[is_event], owners[is_event]
-    is_own = owners[1:] == owners[:-1]
-    falls, rises = (
-        np.count_nonzero(is_own & x) for x in (values[1:] < values[:-1], values[1:] > values[:-1])
-    )
-    if (
-        r.kind == "times"
-        and min(falls, rises) > 0.1 * is_own.sum()
-        and shapes.is_in_blocks(owners[:9999])
-    ):
-        words = f"Column {r.main.label} was in no order."
-        r.table.caution(words, answer("it holds gaps", kind="gaps"))
-    elif r.kind == "gaps" and not min(falls, rises):
-        steps = np.bincount(owners[1:][is_own & (values[1:] != values[:-1])])
-        if gammaln(steps + 2).sum() > np.log(500):  # the number of orders that they could have had
+    is_own, before, after = owners[1:] == owners[:-1], values[:-1], values[1:]
+    falls, rises = (np.count_nonzero(is_own & x) for x in (after < before, after > before))
+    if r.kind == "times":
+        if min(falls, rises) > 0.1 * is_own.sum() and shapes.is_in_blocks(owners[: shapes.ROWS]):
+            way = answer("it holds gaps", kind="gaps")
+            r.table.caution(f"Column {r.main.label} was in no order.", way)
+    elif not min(falls, rises):
+        steps = np.bincount(owners[1:][is_own & (after != before)])[:99].clip(max=9)
+        if math.prod(math.factorial(n + 1) for n in steps) > 500:  # the orders that they could have
             r.table.caution(
                 f"Each gap is at least as {'long' if rises else 'short'} as the one before, so the "
                 "gaps look sorted. Any trend in them is then false: put them in the order in which "

@@ -16,7 +16,7 @@ def read(text, **options):
 
 def offered(message):
     """Return the arguments of each answer in an error or a warning."""
-    found = re.findall(r"\bgive (\w+=\S.*?)\.?(?= If |$)", str(message), re.M)
+    found = re.findall(r"\bgive (\w+=[^\s,.:].*?)\.?(?= If |$)", str(message), re.M)
     calls = [ast.parse(f"read({arguments})", mode="eval").body for arguments in found]
     return [{x.arg: ast.literal_eval(x.value) for x in call.keywords} for call in calls]
 

@@ -10,7 +10,7 @@ import numpy as np
 import nhpp_lab as nl
 
 DAY = dt.datetime(2021, 3, 14)
-NAMES = [["north", "south", "west", "zenith"], ["P-1", "P-2", "P-3", "P-4"], [7, 12, 31, 45]]
+NAMES = [["east", "west", "north", "south"], ["P-1", "P-2", "P-3", "P-4"], [7, 12, 31, 45]]
 
 
 def some_gaps(rng, low=5, high=25):
@@ -80,7 +80,9 @@ def counts_with_holes(rng):
     places = np.flatnonzero(np.arange(rng.integers(10, 30)) % 7 < 5)
     clock, edges = a_clock(rng, places)
     values = some_counts(rng, len(places))
-    holes = [(edges[a + 1], edges[b]) for a, b in zip(places, places[1:], strict=False) if b > a + 1]
+    holes = [
+        (edges[a + 1], edges[b]) for a, b in zip(places, places[1:], strict=False) if b > a + 1
+    ]
     data = nl.Counts(values, edges[places + 1], unwatched=holes, exposure=1)
     return [clock, ("count", values)], {}, data
 

@@ -63,11 +63,8 @@ def read_timeline(r: Request, systems: Systems, raw: Timeline, *, chained: bool)
         starts, ends = starts if start is None else start, ends if end is None else end
     elif ends is None:
         ends = end
-    if (
-        r.kind == "dates"
-        or (r.kind == "times" and r.main.is_clock and not r.main.is_duration)
-        or (r.kind == "times" and r.main.is_duration and start is not None)
-    ):
+    is_on_a_clock = r.main.is_clock and (start is not None or not r.main.is_duration)
+    if r.kind == "dates" or (r.kind == "times" and is_on_a_clock):
         origin = _origin(r, systems, times, starts if start is None else start, chained)
         since = r.elapsed if r.kind == "dates" else np.subtract
         times, starts, ends = (x if x is None else since(x, origin) for x in (times, starts, ends))
@@ -113,7 +110,7 @@ def _doubt_a_far_origin(r: Request, times: Array) -> None:
     if is_far and (stamp := stamp_of(r.main)) and not r.main.unit and r.options.kind is None:
         raise Doubt(
             f"Column {r.main.label} may hold dates, stored as {stamp[2]}.",
-            as_kind(r.roles, r.main, "dates"),
+            as_kind(r.main, "dates"),
             answer("they are plain times, counted from 0", start=0),
         )
     is_years = (r.main.unit == "years" and first > 1000) or (is_far and shapes.is_years(r.main))

@@ -1,0 +1,139 @@
+"""Which column says when each interval was, and the order that it gives to the rows."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from nhpp_lab._lazy import pd
+from nhpp_lab.reading import shapes
+from nhpp_lab.reading.doubts import Answer, Doubt, answer
+from nhpp_lab.reading.headers import is_side
+from nhpp_lab.reading.readings import as_kind
+from nhpp_lab.reading.request import Request
+from nhpp_lab.reading.roles import Roles, only, prefer
+from nhpp_lab.reading.systems import Systems, adopt_system, system_answers
+from nhpp_lab.reading.table import Column
+
+
+def find_clock(roles: Roles) -> None:
+    """Take the two columns that say from when to when, or else the one that says when."""
+    free = [column for column in roles.values() if column.hint != "detail"][:20]
+    starts = [roles.starts] if roles.starts else free * roles.is_open("starts")
+    ends = [roles.ends] if roles.ends else free * roles.is_open("ends")
+    if pair := next((x for x in itertools.product(starts, ends) if _are_sides(*x)), None):
+        roles.starts, roles.ends = pair
+    elif not roles.starts and roles.is_open("ends"):
+        clock = _one_clock(roles, free)
+        is_start = clock and clock.hint == "start" and roles.is_open("starts")
+        roles.starts, roles.ends = (clock, None) if is_start else (None, clock)
+
+
+def _are_sides(start: Column, end: Column) -> bool:
+    is_named = is_side(start.header, "start") and is_side(end.header, "end")
+    is_named |= start.hint == "start" and start.position == end.position  # labels such as 10-20
+    if is_named:
+        return shapes.is_pair(start, end)
+    return len(start.cells) > 2 and shapes.is_chain(start, end)
+
+
+def _one_clock(roles: Roles, free: list[Column]) -> Column | None:
+    owners = shapes.groups(roles.system, len(roles.table.rows))
+    dated = [c for c in free if c.holds == "dates"]
+    named = [c for c in free if c.says in ("times", "clock")]
+    free = [c for c in free if (c.cells != c.cells[0]).any() or len(c.cells) == 1]
+    unknown = [c for c in free if not c.says]
+    rising = [c for c in named + unknown if shapes.is_in_order(shapes.peek(c), owners)]
+    even = [c for c in unknown if shapes.is_regular(c)]
+    ranks = [
+        [c for c in free if c.hint == "end"],
+        [c for c in named if c in rising or not dated],
+        dated,
+        [c for c in free if c.hint == "start"],
+        prefer(even, shapes.is_years, lambda c: not shapes.is_grouping(c)),
+        [c for c in unknown if c.position < roles.main.position],
+        [
+            c
+            for c in unknown
+            if [c] == free == rising and len(set(shapes.words(c))) == len(owners) > 3
+        ],
+    ]
+    try:
+        clock = only(next(filter(None, ranks), []), "the time of each interval", "ends")
+    except Doubt as doubt:
+        doubt.answers += [_as_exposure(roles, column) for column in named]
+        raise
+    for column in (c for c in named if c.unit and c is not clock and not shapes.is_regular(c)):
+        column.hint = "exposure"  # such as the hours that were run in each month
+    return clock
+
+
+def _as_exposure(roles: Roles, column: Column) -> Answer:
+    words = f"column {column.label} holds the exposure, such as the time in service"
+    texts = [c.name for c in roles.free if c.holds == "text"]
+    if not texts or roles.covariates:
+        return answer(words, exposure=column.name)
+    return answer(
+        f"{words}, and the others describe the rows", exposure=column.name, covariates=texts
+    )
+
+
+def sort_rows(r: Request, clock: Column, systems: Systems, labels: Any) -> tuple[Systems, Any]:
+    """Put the rows in order of system and of label. A label may come once in each system."""
+    order = systems.order(labels)
+    if order is None and not ((labels[1:] == labels[:-1]) & systems.goes_on).any():
+        return systems, labels
+    order, twice = _arranged(systems, labels)
+    if len(twice) and not systems.names and (found := _adopt(r.roles, labels)):
+        systems, (order, twice) = found, _arranged(found, labels)
+    systems = Systems(systems.owners[order], systems.names)
+    if len(twice):
+        remedy = "Add those rows up, unless they are of different systems."
+        remedy += " If the clocks went back then, name the timezone." * (clock.holds == "dates")
+        is_twice = np.isin(np.arange(len(order)), twice)
+        clock.refuse(is_twice, "is there twice", remedy, *_other_readings(r, clock))
+    moves = np.diff(order)[systems.goes_on]
+    if (moves < 0).any():
+        r.note(f"The rows were put in the order of column {clock.label}.")
+        is_known = clock.holds == "dates" or r.roles.starts or shapes.is_regular(clock)
+        if (moves > 0).any() and not is_known:
+            problem = "so it may hold lengths, or weeks that start again each year"
+            raise Doubt(
+                f"Column {clock.label} is in no order, {problem}.", *_other_readings(r, clock)
+            )
+    r.table.keep(order)
+    return systems, labels[order]
+
+
+def _arranged(systems: Systems, labels: Any) -> tuple[Any, Any]:
+    """Return what sorts the rows, and those that repeat the system and the label of another."""
+    order = systems.order(labels)
+    order = np.arange(len(labels)) if order is None else order
+    owners, labels = systems.owners[order], labels[order]
+    return order, order[1:][(labels[1:] == labels[:-1]) & (owners[1:] == owners[:-1])]
+
+
+def _adopt(roles: Roles, labels: Any) -> Systems | None:
+    """Find a column of names that tells the rows apart. Numbers may be months, so we ask of them."""
+
+    def fits(found: Systems) -> bool:
+        is_full = len(found) * len(pd.unique(labels)) <= 2 * len(labels)
+        is_table = len(found) < len(labels) and (is_full or shapes.is_in_blocks(found.owners))
+        return is_table and not len(_arranged(found, labels)[1])
+
+    return adopt_system(roles, fits, lambda column: column.holds == "text" or bool(column.hint))
+
+
+def _other_readings(r: Request, clock: Column) -> list[Answer]:
+    roles, series = r.roles, "the rows are equal intervals of one series, oldest first"
+    texts = [c for c in (roles.system, *roles.free) if c and c.holds == "text"]
+    names = [c.name for c in texts if len(set(shapes.words(c))) < len(shapes.words(c))]
+    is_calendar = clock.holds == "dates" or shapes.is_regular(clock)
+    return [
+        *[_as_exposure(roles, clock)] * (not is_calendar),
+        *system_answers(roles) * (not roles.system),
+        *[answer("the columns of text together name the systems", system=names)]
+        * (len(names) > 1 and is_calendar),
+        answer(series, ends=False, system=False),
+        *[as_kind(clock, "times")] * (r.options.kind is None and r.main.hint == "counts"),
+    ]
