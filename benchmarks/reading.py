@@ -1,8 +1,9 @@
-"""Reading clean files beside pandas, and the workbench as the data grow."""
+"""Reading 10⁶ rows of each kind beside pandas, and the workbench as the data grow."""
 
 import tempfile
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,29 +11,72 @@ from timing import report
 
 import nhpp_lab as nl
 
-if __name__ == "__main__":
-    rng, n = np.random.default_rng(0), 10**6
-    times = np.cumsum(rng.exponential(size=n)).round(4)
-    stamps = np.datetime64("2000-01-01T00:00:00") + (60 * times).astype(int)
-    files = {
-        "times": ({"time": times}, {}),
-        "counts": ({"day": np.arange(1, n + 1), "faults": rng.poisson(3, n)}, {}),
-        "fleet rows": (
-            {"system": np.arange(n) // 100, "time": times, "event": 1 - (np.arange(n) % 100 == 99)},
-            {},
-        ),
-        "timestamps": ({"date": stamps}, {"start": "2000-01-01"}),
+N = 10**6
+
+
+def files(rng: np.random.Generator) -> dict[str, dict[str, Any]]:
+    """Return each file's columns, and the options with which it is written and read."""
+    rows, gaps, counts = np.arange(N), rng.exponential(size=N).round(4) + 1e-4, rng.poisson(3, N)
+    times, origin = np.cumsum(gaps).round(4), np.datetime64("2000-01-01T00:00:00")
+    stamps, system, event = origin + (60 * times).astype(int), rows // 100, 1 * (rows % 100 < 99)
+    opened = origin + (rows // 96 * 86_400 + rows % 96 * 300)
+    dated = {"ours": {"start": "2000-01-01"}, "peer": {"parse_dates": ["date"]}}
+    style, german = "%d/%m/%Y %H:%M:%S", {"sep": ";", "decimal": ","}
+    spans = {"id": system, "start": np.append(0, times[:-1]), "stop": times, "event": event}
+    sites = {"site": np.char.add("site", (rows // 1000).astype(str)), "day": rows % 1000 + 1}
+    return {
+        "times": {"columns": {"time": times}},
+        "gaps": {"columns": {"gap": gaps.round(4)}},
+        "gaps with decimal commas": {
+            "columns": {"no": rows + 1, "gap": gaps.round(4)},
+            "write": german,
+            "peer": german,
+        },
+        "timestamps": {"columns": {"date": stamps}} | dated,
+        "timestamps, day first": {
+            "columns": {"date": stamps},
+            "write": {"date_format": style},
+            "ours": dated["ours"],
+            "peer": dated["peer"] | {"date_format": style},
+        },
+        "timestamps with an offset": {
+            "columns": {"date": pd.DatetimeIndex(stamps, tz="Etc/GMT-3")},
+            **dated,
+        },
+        "counts": {"columns": {"day": rows + 1, "faults": counts}},
+        "running totals": {"columns": {"day": rows + 1, "cumulative faults": counts.cumsum()}},
+        "counts with closed hours": {
+            "columns": {"date": opened, "visits": counts},
+            "ours": {"missing": "unwatched"},
+            "peer": dated["peer"],
+        },
+        "counts by site": {"columns": sites | {"faults": counts}},
+        "rates": {"columns": {"time": rows, "rate": gaps.round(4)}, "ours": {"kind": "rates"}},
+        "fleet rows": {"columns": {"system": system, "time": times, "event": event}},
+        "start–stop rows": {"columns": spans},
     }
+
+
+def check(data: Any, table: pd.DataFrame) -> None:
+    """Confirm that both have read the same."""
+    if "rate" in table:
+        assert (data.rates == table["rate"]).all()
+    elif "cumulative faults" in table:
+        assert data.n_events == table["cumulative faults"].iloc[-1]
+    else:
+        counted = [table[name].sum() for name in ("faults", "visits", "event") if name in table]
+        assert data.n_events == (counted or [len(table)])[0]
+
+
+if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "data.csv")
-        for name, (columns, options) in files.items():
-            pd.DataFrame(columns).to_csv(path, index=False)
-            ours = partial(nl.read, path, **options)
-            peer = partial(pd.read_csv, path, parse_dates=["date"] if options else None)
-            table = peer()
-            events = table.get("faults", table.get("event", np.ones(n))).sum()
-            assert ours().n_events == events
-            report(f"Read 10⁶ {name}; `pandas.read_csv`", ours, peer)
+        for name, file in files(np.random.default_rng(0)).items():
+            pd.DataFrame(file["columns"]).to_csv(path, index=False, **file.get("write", {}))
+            ours = partial(nl.read, path, **file.get("ours", {}))
+            peer = partial(pd.read_csv, path, **file.get("peer", {}))
+            check(ours(), peer())
+            report(f"Read 10⁶ {name}; `pandas.read_csv`", ours, peer, rounds=5)
 
     widget = nl.widgets.Workbench()
 

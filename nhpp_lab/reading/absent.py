@@ -39,11 +39,6 @@ def with_absent_rows(r: Request, spans: Spans, intervals: Intervals, is_blank: A
     if missing == "unwatched":
         r.note("Time that has no row was not watched.")
         spans = replace(spans, exposure=spans.exposure * ~is_blank)
-    if not spans.exposure.all() and not spans.by_system(spans.exposure).all():
-        raise DataError(
-            "A system was never watched: none of its rows has both a count and an exposure above "
-            "0. Leave its rows out."
-        )
     if missing != "zero":
         return spans
     r.note("Time that has no row was watched, and its count is 0.")

@@ -21,7 +21,7 @@ def tried(attempt: Attempt) -> Attempt:
     depth, kept = sum(size < MOST_CELLS / x for x in (5, 50, 200)), list[Answer]()
     for answer in doubt.answers:
         ways = [way for way, _ in _follow(attempt, answer, depth if len(kept) < FEW else 0)]
-        kept += ways if len(kept) + len(ways) <= 2 * FEW or len(ways) < 2 else [answer]
+        kept += ways if len(ways) <= (3 if kept else 2 * FEW) else [answer]
     doubt.answers = kept or doubt.answers
     return attempt
 
@@ -37,7 +37,7 @@ def _follow(attempt: Attempt, answer: Answer, depth: int) -> list[tuple[Answer, 
     onward = [x for x in then.error.answers if not _takes_back(x, answer)][:FEW]
     ways = [way for x in onward for way in (_follow(then, x, depth - 1) if depth else [(x, 1)])]
     if not ways or ways[0][1] == 1:  # the likeliest next answer comes first
-        return [(answer, 2)] * bool(ways)
+        return [(answer, 2)] if ways else []
     return [
         (Answer(f"{answer.words}, and {x.words}", answer.options | x.options, x.outcome), steps)
         for x, steps in ways

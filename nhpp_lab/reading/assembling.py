@@ -11,7 +11,7 @@ from nhpp_lab.reading.headers import hint_of, words_of
 from nhpp_lab.reading.numbers import as_numbers
 from nhpp_lab.reading.options import as_list
 from nhpp_lab.reading.reshaping import stack_months
-from nhpp_lab.reading.shapes import is_years, peek
+from nhpp_lab.reading.shapes import is_years, known, peek
 from nhpp_lab.reading.table import HEAD, Column, Table, each
 from nhpp_lab.reading.text import as_word
 
@@ -60,10 +60,9 @@ def assemble(table: Table) -> None:
 
 def stamp_of(column: Column) -> tuple[Any, ...] | None:
     """Return the row of `STAMPS` that a column of numbers fits, if any."""
-    values = peek(column)[np.isfinite(peek(column))] if column.holds == "numbers" else []
-    return next(
-        (x for x in STAMPS if len(values) and x[0] < min(values) <= max(values) < x[1]), None
-    )
+    if column.holds != "numbers" or not len(values := known(column)):
+        return None
+    return next((x for x in STAMPS if x[0] < values.min() and values.max() < x[1]), None)
 
 
 def from_stamps(column: Column) -> None:
@@ -100,14 +99,14 @@ def _replace(column: Column, cells: Any, holds: str) -> None:
 def _part(table: Table, name: str) -> tuple[Column, Any] | None:
     """Return the column that holds a part of the date, and its values; -1 for any that is amiss."""
     pattern, low, high = _PARTS[name]
-    known = {f"{i:0{n}}": i for i in range(low, high + 1) for n in (1, 2)} | _SPELLINGS.get(
+    spellings = {f"{i:0{n}}": i for i in range(low, high + 1) for n in (1, 2)} | _SPELLINGS.get(
         name, {}
     )
     found = [c for c in table.columns if re.fullmatch(pattern, words_of(c.header))]
     found += [c for c in table.columns if name == "month" and str(c.cells[0]).lower() in MONTHS]
     is_optional = name in ("week", "quarter")  # they may as well number the rows of one year
     for column in sorted(found, key=lambda c: " of " not in words_of(c.header)):
-        values = each(lambda cell: known.get(as_word(cell).lower(), -1), column.cells, int)
+        values = each(lambda cell: spellings.get(as_word(cell).lower(), -1), column.cells, int)
         is_named = is_optional and column.is_called(table.options.ends)
         if np.mean(values >= 0) >= (1 if is_optional else 0.7) and not is_named:
             return column, values
@@ -133,8 +132,8 @@ def _join_parts(table: Table) -> None:
         cells[is_bad] = [" | ".join(map(as_word, row)) for row in rows]
     header = " ".join(part.header for part in parts if part.position >= 0)
     table.columns.append(Column(table, parts[0].position, header, cells, "dates", holds="dates"))
-    for part in parts:
-        part.part_of = table.columns[-1]
+    for column in parts:
+        column.part_of = table.columns[-1]
 
 
 def _dates_of(year: Any, **parts: Any) -> Any:

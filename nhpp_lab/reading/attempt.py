@@ -4,7 +4,9 @@ import sys
 from dataclasses import replace
 from typing import Any
 
+from nhpp_lab.data import Data
 from nhpp_lab.errors import DataError
+from nhpp_lab.models import RateTable
 from nhpp_lab.reading import layout, sources, workbooks
 from nhpp_lab.reading.assembling import assemble
 from nhpp_lab.reading.calendar import Calendar
@@ -87,9 +89,20 @@ class Attempt:
         table.notes.append(f"Column {roles.main.label} holds {words}.")
         calendar = Calendar(options.dayfirst, options.timezone)
         data = reader(Request(table, roles, options, calendar, options.unit))
+        if not isinstance(data, RateTable):
+            _need_watching(data)
         if roles.system:
             table.notes.append(f"Column {roles.system.label} names the systems.")
         if unused := [column.label for column in roles.free]:
             table.notes.append(f"Not used: column {', '.join(unused[:20])}.")
-        vars(data)["reading"] = " ".join(dict.fromkeys(filter(None, table.notes)))
+        vars(data)["reading"] = " ".join(dict.fromkeys(table.notes))
         return data
+
+
+def _need_watching(data: Data) -> None:
+    table = data._table
+    if not (table.exposure.all() or table.by_system(table.exposure).all()):
+        raise DataError(
+            "A system was never watched: its rows have no value, or an exposure of 0. Correct "
+            "them, or leave them out."
+        )

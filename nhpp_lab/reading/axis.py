@@ -7,7 +7,7 @@ import numpy as np
 from nhpp_lab._checks import Array
 from nhpp_lab._lazy import pd
 from nhpp_lab.reading import shapes
-from nhpp_lab.reading.doubts import Doubt, answer
+from nhpp_lab.reading.doubts import Doubt, answer, when
 from nhpp_lab.reading.periods import Periods, dated_periods, numbered_periods
 from nhpp_lab.reading.request import Request
 from nhpp_lab.reading.systems import Systems
@@ -55,7 +55,8 @@ def axis_of(r: Request, clock: Column, systems: Systems, labels: Any) -> Axis:
     periods = dated_periods(distinct, r.calendar) if is_dated else numbered_periods(distinct)
     if len(distinct) == 1 and clock.unit == "years" and shapes.is_years(clock):
         periods = Periods(distinct + np.array([0, 1]), np.zeros(1, int))
-    places, is_even = periods and periods.places[codes], bool(periods and periods.is_full)
+    places: Any = periods.places[codes] if periods else None
+    is_even = bool(periods and periods.is_full)
     if periods and systems.names and len(distinct) > 1:
         jumps = np.diff(places)[systems.goes_on]
         is_even = len(jumps) > 0 and bool((jumps == 1).all())
@@ -106,7 +107,7 @@ def as_beginnings(r: Request, axis: Axis, lefts: Array, end: Any) -> Intervals:
         raise Doubt(
             f"Column {axis.clock.label} says when each interval began. When did the last one end?",
             answer(f"it ended at {guess}, or at another time that you put in its place", end=guess),
-            *MISSING_ANSWERS * bool(axis.periods),
+            *when(axis.periods, *MISSING_ANSWERS),
         )
     rights = np.append(lefts[1:], end)
     rights[:-1][~axis.systems.goes_on] = end

@@ -152,7 +152,7 @@ def _slowly(cells: Any, dayfirst: bool) -> tuple[Any, Any]:
 
     def read(cell: Any) -> tuple[Any, float]:
         moment = parse(cell, dayfirst)
-        offset = moment and moment.utcoffset()
+        offset = moment.utcoffset() if moment else None
         return moment and _in_utc(moment), np.nan if offset is None else offset.total_seconds()
 
     both = each(read, cells, [("moment", MOMENT), ("offset", float)])

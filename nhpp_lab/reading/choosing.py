@@ -69,7 +69,7 @@ def _of_the_kind_given(roles: Roles) -> Choice:
 def _start_and_stop(roles: Roles) -> Choice:
     """Rows (start, stop], which may each end in an event."""
     values = [c for c in roles.values() if c.hint not in ASIDES and not shapes.is_binary(c)][:12]
-    starts = [roles.starts] if roles.starts else values * roles.is_open("starts")
+    starts = roles.choices("starts", values)
     pairs = [pair for pair in itertools.product(starts, values) if shapes.is_pair(*pair)]
     found = [(a, b) for a, b in pairs if is_side(a.header, "start") and is_side(b.header, "end")]
     found = found or [(a, b) for a, b in pairs if shapes.is_chain(a, b)]

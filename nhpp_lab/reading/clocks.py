@@ -7,7 +7,7 @@ import numpy as np
 
 from nhpp_lab._lazy import pd
 from nhpp_lab.reading import shapes
-from nhpp_lab.reading.doubts import Answer, Doubt, answer
+from nhpp_lab.reading.doubts import Answer, Doubt, answer, when
 from nhpp_lab.reading.headers import is_side
 from nhpp_lab.reading.readings import as_kind
 from nhpp_lab.reading.request import Request
@@ -19,8 +19,7 @@ from nhpp_lab.reading.table import Column
 def find_clock(roles: Roles) -> None:
     """Take the two columns that say from when to when, or else the one that says when."""
     free = [column for column in roles.values() if column.hint != "detail"][:20]
-    starts = [roles.starts] if roles.starts else free * roles.is_open("starts")
-    ends = [roles.ends] if roles.ends else free * roles.is_open("ends")
+    starts, ends = roles.choices("starts", free), roles.choices("ends", free)
     if pair := next((x for x in itertools.product(starts, ends) if _are_sides(*x)), None):
         roles.starts, roles.ends = pair
     elif not roles.starts and roles.is_open("ends"):
@@ -89,7 +88,8 @@ def sort_rows(r: Request, clock: Column, systems: Systems, labels: Any) -> tuple
     systems = Systems(systems.owners[order], systems.names)
     if len(twice):
         remedy = "Add those rows up, unless they are of different systems."
-        remedy += " If the clocks went back then, name the timezone." * (clock.holds == "dates")
+        if clock.holds == "dates":
+            remedy += " If the clocks went back then, name the timezone."
         is_twice = np.isin(np.arange(len(order)), twice)
         clock.refuse(is_twice, "is there twice", remedy, *_other_readings(r, clock))
     moves = np.diff(order)[systems.goes_on]
@@ -114,7 +114,7 @@ def _arranged(systems: Systems, labels: Any) -> tuple[Any, Any]:
 
 
 def _adopt(roles: Roles, labels: Any) -> Systems | None:
-    """Find a column of names that tells the rows apart. Numbers may be months, so we ask of them."""
+    """Find a column of names that tells the rows apart. Numbers may be months, so we ask."""
 
     def fits(found: Systems) -> bool:
         is_full = len(found) * len(pd.unique(labels)) <= 2 * len(labels)
@@ -128,12 +128,12 @@ def _other_readings(r: Request, clock: Column) -> list[Answer]:
     roles, series = r.roles, "the rows are equal intervals of one series, oldest first"
     texts = [c for c in (roles.system, *roles.free) if c and c.holds == "text"]
     names = [c.name for c in texts if len(set(shapes.words(c))) < len(shapes.words(c))]
-    is_calendar = clock.holds == "dates" or shapes.is_regular(clock)
+    is_calendar = clock.holds == "dates" or shapes.is_years(clock) or shapes.is_regular(clock)
+    together = answer("the columns of text together name the systems", system=names)
     return [
-        *[_as_exposure(roles, clock)] * (not is_calendar),
-        *system_answers(roles) * (not roles.system),
-        *[answer("the columns of text together name the systems", system=names)]
-        * (len(names) > 1 and is_calendar),
+        *when(not is_calendar, _as_exposure(roles, clock)),
+        *when(not roles.system, *system_answers(roles)),
+        *when(is_calendar and len(names) > 1, together),
         answer(series, ends=False, system=False),
-        *[as_kind(clock, "times")] * (r.options.kind is None and r.main.hint == "counts"),
+        *when(r.options.kind is None and r.main.hint == "counts", as_kind(clock, "times")),
     ]

@@ -75,9 +75,8 @@ def _counts(r: Request, intervals: Intervals, is_blank: Any) -> Any:
         values = values - np.where(np.append(False, goes_on), np.append(0, values[:-1]), baseline)
         way = answer("these are counts per interval", kind="counts")
         main.refuse(values < 0, "is lower than the total before it", "", way)
-    elif r.options.kind is None and not r.roles.exposure:
-        if not (goes_on & (values[1:] < values[:-1])).any():
-            _doubt_totals(r, np.count_nonzero(goes_on & (values[1:] > values[:-1])))
+    elif not (r.options.kind or r.roles.exposure or (goes_on & (values[1:] < values[:-1])).any()):
+        _doubt_totals(r, np.count_nonzero(goes_on & (values[1:] > values[:-1])))
     return values
 
 
@@ -95,7 +94,7 @@ def _doubt_totals(r: Request, rises: Any) -> None:
 def _doubt_the_rest(r: Request, intervals: Intervals) -> None:
     """Could a column that is left out change the meaning of the counts?"""
     roles, clock = r.roles, r.roles.ends or r.roles.starts
-    for column in roles.values("exposure") * roles.is_open("exposure"):
+    for column in roles.values("exposure") if roles.is_open("exposure") else []:
         raise Doubt(
             f"Column {column.label} may say how much was at risk in each interval.",
             answer("it is the exposure, which multiplies the rate", exposure=column.name),

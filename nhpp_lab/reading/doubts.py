@@ -9,7 +9,7 @@ from nhpp_lab.errors import DataError
 
 @dataclass
 class Answer:
-    """`words` complete "If ...", and `outcome` says what the file then gives, once that is known."""
+    """`words` complete "If ...", and `outcome` says what the file then gives, if that is known."""
 
     words: str
     options: dict[str, Any] = field(default_factory=dict)
@@ -23,6 +23,11 @@ class Answer:
 def answer(words: str, **options: Any) -> Answer:
     """Return the answer that these arguments of `read` give."""
     return Answer(words, options)
+
+
+def when(condition: Any, *answers: Answer) -> list[Answer]:
+    """Return these answers if they apply, and otherwise none."""
+    return list(answers) if condition else []
 
 
 class Doubt(DataError):

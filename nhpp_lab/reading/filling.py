@@ -83,7 +83,8 @@ def _skipped_rows(table: Table, is_frame: bool) -> Any:
     for i in np.flatnonzero(is_listed)[:5]:
         cells = ", ".join(map(str, filled([column.cells[i] for column in table.columns])))
         table.notes.append(f"Row {rows[i]}, {quote(cells)}, was left out, as asked.")
-    table.notes += [f"In all, {len(wanted)} rows were skipped."] * (len(wanted) > 5)
+    if len(wanted) > 5:
+        table.notes.append(f"In all, {len(wanted)} rows were skipped.")
     return is_listed
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from nhpp_lab._lazy import pd
 from nhpp_lab.reading import shapes
-from nhpp_lab.reading.doubts import Answer, Doubt, answer
+from nhpp_lab.reading.doubts import Answer, Doubt, answer, when
 from nhpp_lab.reading.options import EACH_ROW, as_list
 from nhpp_lab.reading.readings import as_kind
 from nhpp_lab.reading.request import Request
@@ -49,7 +49,7 @@ def flagged_events(r: Request) -> Any:
         wanted = [as_word(x).lower() for x in given]
         is_event = np.isin(words, wanted)
         if not is_event.any():
-            ways = (marking(flag, [x]) for x in words[:6])
+            ways = [marking(flag, [x]) for x in words[:6]]
             raise Doubt(f"No row of column {flag.label} says {quote(given[0])}.", *ways)
         flag.cannot_read(
             (words == "").any() and (words == "")[codes], "is not a flag", "Fill it in."
@@ -58,7 +58,7 @@ def flagged_events(r: Request) -> Any:
     is_event = ~np.isin(words, list(END | (YES if flag.hint in ("censored", "end") else NO)))
     if (is_unknown := ~np.isin(words, list(YES | NO | EVENT | END))).any():
         marks = [str(x) for x in np.unique(words[is_event]) if x]
-        sets = [[x] for x in marks[:5]] + [marks] * (1 < len(marks) < 9)
+        sets = [[x] for x in marks[:5]] + ([marks] if 1 < len(marks) < 9 else [])
         ways = [marking(flag, x) for x in sets] + _other_readings(r, flag)
         flag.cannot_read(is_unknown[codes], "is not a flag", "Write 1 for an event, or 0.", *ways)
     return is_event[codes]
@@ -72,7 +72,7 @@ def marking(flag: Column, words: list[Any]) -> Answer:
 
 
 def _other_readings(r: Request, flag: Column) -> list[Answer]:
-    counts = [as_kind(flag, "counts")] * shapes.is_whole(flag)
+    counts = when(shapes.is_whole(flag), as_kind(flag, "counts"))
     return [
         answer(f"every row is an event, whatever column {flag.label} says", flag=False),
         *counts,
@@ -129,7 +129,7 @@ def _ask_about_late_events(r: Request, systems: Systems, times: Any, is_event: A
     yes, no = (sorted(set(map(as_word, flag.cells[x][:99]))) for x in (is_event, ~is_event))
     as_given = marking(flag, yes)
     as_given.words += f", and watching went on after a {quote(no[0])}"
-    gaps = [as_kind(r.main, "gaps")] * (r.kind == "times")
+    gaps = when(r.kind == "times", as_kind(r.main, "gaps"))
     r.main.refuse(
         is_event & (times > systems.for_rows(systems.greatest(times, ~is_event))),
         f"comes after the end of watching, which column {flag.label} marks with {quote(no[0])}",
@@ -137,5 +137,5 @@ def _ask_about_late_events(r: Request, systems: Systems, times: Any, is_event: A
         *gaps,
         marking(flag, no),
         as_given,
-        *system_answers(r.roles) * r.roles.is_open("system"),
+        *when(r.roles.is_open("system"), *system_answers(r.roles)),
     )

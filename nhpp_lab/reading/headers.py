@@ -39,7 +39,8 @@ _UNITS = {
 _MEANING = {word: meaning for meaning, words in (_WORDS | _UNITS).items() for word in words.split()}
 # These two need not have every word known: they never hold the data.
 _EXPOSURE = re.compile(
-    r"\b(exposure|at risk|in service|population|pop|p(erson|atient)? ?(years|days|time)|fleet size)\b"
+    r"\b(exposure|at risk|in service|population|pop|"
+    r"p(erson|atient)? ?(years|days|time)|fleet size)\b"
 )
 _DETAIL = re.compile(
     r"\b(type|cause|mode|part|component|category|class|code|severity|priority|remarks?|notes?|"

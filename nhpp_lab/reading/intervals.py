@@ -10,6 +10,7 @@ from nhpp_lab.reading.assembling import from_stamps, stamp_of
 from nhpp_lab.reading.axis import MISSING_ANSWERS, Intervals, axis_of
 from nhpp_lab.reading.clocks import find_clock, sort_rows
 from nhpp_lab.reading.dates import MONTHS
+from nhpp_lab.reading.doubts import answer
 from nhpp_lab.reading.labels import from_dates, from_numbers
 from nhpp_lab.reading.request import Request
 from nhpp_lab.reading.systems import Systems, find_systems, system_answers

@@ -20,7 +20,7 @@ from nhpp_lab.reading.request import Request
 
 
 def from_numbers(r: Request, axis: Axis) -> Intervals:
-    """A number ends its interval. Years, times of day, and numbers from the start on begin theirs."""
+    """A number ends its interval. Years, times of day, and numbers from 0 on begin theirs."""
     clock, labels, periods, options = axis.clock, axis.labels, axis.periods, r.options
     first, start = labels.min(), axis.start or 0.0
     step = periods.edges[1] - first if periods else 0
@@ -35,7 +35,8 @@ def from_numbers(r: Request, axis: Axis) -> Intervals:
         shift = first if is_zero else 0 if begins else step
         side = "beginning" if begins else "end"
         r.note(f"Column {clock.label} names each interval by its {side}.")
-        r.note(f"Time 0 is {first:g}." * bool(is_zero))
+        if is_zero:
+            r.note(f"Time 0 is {first:g}.")
         edges, end = np.maximum(periods.edges - shift, 0), _shifted(axis.end, first * is_zero)
         return as_periods(axis, edges, start if axis.start and not is_zero else edges[0], end)
     if periods and not axis.is_even:
@@ -70,7 +71,7 @@ def _shifted(end: Any, shift: float) -> Any:
 def _doubt_absent_numbers(
     r: Request, axis: Axis, began: float, is_named: Any, is_years: bool
 ) -> None:
-    """Days 1, 2, 3, 6, 7 leave out a weekend; but hours 10, 20, 50, 100 are intervals that widen."""
+    """Days 1, 2, 3, 6, 7 leave out a weekend; but hours 10, 20, 50 are intervals that widen."""
     periods, options = axis.periods, r.options
     if r.kind == "rates" or options.ends is not None or options.starts is not None:
         return
@@ -137,7 +138,7 @@ def _ask_about_absent_rows(r: Request, axis: Axis, began: Any) -> Doubt:
     question = f"Column {clock.label} is not evenly spaced. What time does each row cover?"
     if periods and r.kind == "counts":
         absent = np.setdiff1d(np.arange(len(periods.edges) - 1), periods.places)
-        lacking = periods.edges[absent[:1]] if len(absent) else [began] * axis.is_even
+        lacking = periods.edges[absent[:1]] if len(absent) else [began] if axis.is_even else []
         example = "".join(f": there is none for {as_argument(r, x)}" for x in lacking)
         question = f"Column {clock.label} does not have a row for every period{example}."
         question, ways = f"{question} What of the time that has no row?", [*MISSING_ANSWERS]

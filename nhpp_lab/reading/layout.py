@@ -175,7 +175,6 @@ def _lined_up(table: Table, header: list[str], body: Rows) -> list[str]:
             f"The header {quote(' '.join(header))} has more words than there are columns. Put two "
             "spaces between its names, or save the file as CSV."
         )
-    if table.delimiter in (" ", "\t") and header and widths == {len(header) + 1}:
-        if all(as_word(row[0]) == str(i) for i, row in enumerate(body, 1)):
-            return ["", *header]
-    return header
+    is_wider = table.delimiter in (" ", "\t") and header and widths == {len(header) + 1}
+    is_numbered = is_wider and all(as_word(row[0]) == str(i) for i, row in enumerate(body, 1))
+    return ["", *header] if is_numbered else header

@@ -1,9 +1,10 @@
 """What the caller says about a file."""
 
-import numbers
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from nhpp_lab._checks import as_choice
 from nhpp_lab.errors import DataError
@@ -50,7 +51,7 @@ class Options:
         if mark is not None and (not isinstance(mark, str) or mark[1:] or mark in list('\n\r"')):
             raise DataError(f"delimiter is {mark!r}. Give one character, such as ';'.")
         skip = self.skip_rows
-        is_count = isinstance(skip, numbers.Integral) and not isinstance(skip, bool) and skip >= 0
+        is_count = isinstance(skip, int | np.integer) and not isinstance(skip, bool) and skip >= 0
         if not (skip is None or is_count or is_list(skip) or is_word(skip, UNREADABLE)):
             raise DataError(
                 f"skip_rows is {skip!r}. Give how many rows to skip at the top, a list of the "
@@ -74,7 +75,7 @@ class Options:
     @property
     def top_rows(self) -> int:
         """How many rows to skip at the top of the file."""
-        if isinstance(self.skip_rows, numbers.Integral):
+        if isinstance(self.skip_rows, int | np.integer):
             return int(self.skip_rows)
         listed = set(self.listed_rows)
         return next(n for n in range(len(listed) + 1) if n + 1 not in listed)

@@ -36,7 +36,7 @@ class Periods:
 
 
 def numbered_periods(labels: Any) -> Periods | None:
-    """Return the periods that begin at these distinct, rising numbers; None if they have no step."""
+    """Return the periods that begin at these rising numbers; None if they have no step."""
     steps = np.diff(labels)
     if not len(steps):
         return None

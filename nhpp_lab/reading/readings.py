@@ -59,8 +59,8 @@ def ask_what_rows_are(
     if kind not in TALLIES and (roles.flag or any(map(shapes.is_binary, roles.free))):
         pairs = [pair for pair in itertools.permutations(likely[:6], 2) if shapes.is_pair(*pair)]
         ways += [stretches(*pair) for pair in pairs[:3]]
-    wide = [c for c in columns if c.hint in ("", *TALLIES) and c not in clocks]
-    wide = [c.name for c in wide if shapes.is_whole(c) and not shapes.is_grouping(c)]
+    plain = [c for c in columns if c.hint in ("", *TALLIES) and c not in clocks]
+    wide = [c.name for c in plain if shapes.is_whole(c) and not shapes.is_grouping(c)]
     if len(wide) > 1 and (clocks or kind in TALLIES) and not roles.system:
         ways.append(answer("each such column holds the counts of one system", column=wide))
     return Doubt(f"{doubt or _doubt_about(columns)} What is each row?", *ways)

@@ -41,6 +41,10 @@ class Roles:
         found = [column for column in self.free if column.holds != "text"]
         return [column for column in found if column.says in hints] if hints else found
 
+    def choices(self, job: str, columns: list[Column]) -> list[Column]:
+        """Return the column that has this job, or else these columns if the job is open."""
+        return [getattr(self, job)] if getattr(self, job) else columns if self.is_open(job) else []
+
     def is_open(self, job: str) -> bool:
         """Is it left to us to find this column, and has none been found?"""
         return getattr(self.table.options, job) is None and getattr(self, job) is None
@@ -85,6 +89,6 @@ def only(columns: list[Column], what: str, argument: str) -> Column | None:
     if len(columns) < 2:
         return columns[0] if columns else None
     ways = [answer(f"column {c.label} holds {what}", **{argument: c.name}) for c in columns[:12]]
-    ways += [answer("none of them does", **{argument: False})] * (argument in JOBS)
+    ways += [answer("none of them does", **{argument: False})]
     labels = ", ".join(column.label for column in columns[:20])
     raise Doubt(f"Several columns could hold {what}: {labels}.", *ways)

@@ -80,9 +80,10 @@ def is_numbering(column: Column) -> bool:
 
 def is_years(column: Column) -> bool:
     """Could it hold years of the calendar?"""
-    is_plain = column.holds == "numbers" and column.unit in ("", "years")
-    values = known(column) if is_plain and column.hint != "index" else []
-    return bool(len(values) and min(values) > 1500 and max(values) < 2200)
+    if column.holds != "numbers" or column.unit not in ("", "years") or column.hint == "index":
+        return False
+    values = known(column)
+    return bool(len(values) and values.min() > 1500 and values.max() < 2200)
 
 
 def is_in_order(values: Array, owners: Any = 0) -> bool:

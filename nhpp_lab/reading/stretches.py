@@ -8,8 +8,9 @@ import numpy as np
 from nhpp_lab._lazy import pd
 from nhpp_lab.data.spans import Spans
 from nhpp_lab.errors import DataError
-from nhpp_lab.reading.doubts import answer
+from nhpp_lab.reading.doubts import answer, when
 from nhpp_lab.reading.options import EACH_ROW
+from nhpp_lab.reading.readings import as_kind
 from nhpp_lab.reading.request import Request
 from nhpp_lab.reading.systems import Systems, system_answers
 from nhpp_lab.reading.text import quote
@@ -69,13 +70,13 @@ def is_tangled(systems: Systems, line: Timeline) -> bool:
 
 
 def _are_too_many(overlaps: Any) -> bool:
-    return 20 * np.count_nonzero(overlaps) > len(overlaps)
+    return bool(20 * np.count_nonzero(overlaps) > len(overlaps))
 
 
 def _in_order(systems: Systems, line: Timeline) -> _Rows:
     has_ends = np.ndim(line.ends) > 0  # then each row repeats a window, and has an event in it
     starts, stops = line.starts, line.ends if has_ends else line.times
-    order = systems.order(starts, stops, *[line.times] * has_ends)
+    order = systems.order(starts, stops, line.times) if has_ends else systems.order(starts, stops)
     order = slice(None) if order is None else order
     owners, starts, stops = systems.owners[order], starts[order], stops[order]
     is_own = owners[1:] == owners[:-1]
@@ -93,15 +94,14 @@ def _doubt_overlaps(r: Request, systems: Systems, rows: _Rows) -> None:
     column: Any = r.roles.starts
     is_bad, problem = np.empty_like(rows.overlaps), "comes before another row of its system stops"
     is_bad[rows.order] = rows.overlaps
-    if not _are_too_many(rows.overlaps) or r.options.starts is not None and systems.names:
+    if not _are_too_many(rows.overlaps) or (r.options.starts is not None and systems.names):
         words = column.show(np.flatnonzero(is_bad), problem)
         r.table.caution(f"{words} That time is counted once, and every event is kept.")
         return
     ways = [*system_answers(r.roles), answer("each row is a system of its own", system=EACH_ROW)]
-    ways += [answer("those are slips, and the time counts once", starts=column.name)] * bool(
-        systems.names
-    )
-    column.refuse(is_bad, problem, "", *ways, answer("that column is to be left out", starts=False))
+    ways += when(systems.names, answer("those are slips, to be counted once", starts=column.name))
+    ways.append(as_kind(r.main, "times", ", whatever the starts say", starts=False))
+    column.refuse(is_bad, problem, "", *ways)
 
 
 def _with_ends(r: Request, systems: Systems, spans: Spans, end: Any) -> Spans:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from nhpp_lab.reading import shapes
-from nhpp_lab.reading.doubts import Answer, Doubt, answer
+from nhpp_lab.reading.doubts import Answer, Doubt, answer, when
 from nhpp_lab.reading.flags import marking
 from nhpp_lab.reading.headers import ASIDES, words_of
 from nhpp_lab.reading.readings import as_kind
@@ -60,7 +60,8 @@ def _ask_about(jobs: dict[str, Answer]) -> Doubt:
     def taking(count: int) -> Answer:
         taken = list(jobs.values())[:count]
         options = dict.fromkeys(jobs, False) | {k: v for x in taken for k, v in x.options.items()}
-        words = " and ".join(x.words for x in taken) + ", and no more" * (0 < count < len(jobs))
+        words = " and ".join(x.words for x in taken)
+        words += ", and no more" if 0 < count < len(jobs) else ""
         return Answer(words or f"{ONE_SYSTEM if 'system' in jobs else 'that is not so'}", options)
 
     question = f"It looks as if {taking(len(jobs)).words}, but no header says so."
@@ -71,9 +72,10 @@ def _jobs_under(r: Request, key: Column | None) -> dict[str, Answer]:
     """Return the jobs that free columns seem to do, if `key` names the systems."""
     roles, times, jobs = r.roles, shapes.peek(r.main), dict[str, Answer]()
     owners = shapes.groups(key, len(times))
-    order = np.arange(len(times)) if r.kind == "gaps" else times
+    order = np.arange(len(times), dtype=float) if r.kind == "gaps" else times
     for column in (c for c in roles.free if c is not key and len(times) > 2):
-        mark = column.hint in ("", "event", "clock") and shapes.closing_mark(column, owners, order)
+        could_flag = column.hint in ("", "event", "clock")
+        mark = shapes.closing_mark(column, owners, order) if could_flag else ""
         is_single = shapes.words(column).count(mark) == owners.max() + 1
         is_clear = (is_single or key) if shapes.is_binary(column) else (is_single and key)
         if mark and is_clear and roles.is_open("flag"):
@@ -91,11 +93,14 @@ def _side(r: Request, column: Column, owners: Any) -> str:
     if not is_alike or shapes.is_binary(column):
         return ""
     if not shapes.is_steady(values, owners):
-        return "starts" * (roles.is_open("starts") and shapes.is_chain(column, r.main, owners))
-    if (values <= times).all() and r.options.start is None:
-        return "starts" * roles.is_open("starts")
-    is_open = roles.is_open("ends") and not roles.flag and r.options.end is None
-    return "ends" * bool(is_open and (values >= times).all())
+        side = "starts" if shapes.is_chain(column, r.main, owners) else ""
+    elif (values <= times).all():
+        side = "starts" if r.options.start is None else ""
+    else:
+        side = (
+            "ends" if (values >= times).all() and not roles.flag and r.options.end is None else ""
+        )
+    return side if side and roles.is_open(side) else ""
 
 
 def _could_name_systems(r: Request, column: Column) -> bool:
@@ -127,12 +132,12 @@ def _warn_of(r: Request, column: Column) -> None:
     ways = []
     if roles.is_open("flag") and rows > 2 and not shapes.is_steady(words, owners):
         is_last_apart = names == 2 and words.count(words[-1]) == 1 and rows > 3
-        ways += [_giving("flag", column)] * (shapes.is_binary(column) or is_last_apart)
-    most = max(min(rows / 2, HEAD / 2), min(rows - 2, 8) * (column.holds == "text"))
+        ways += when(shapes.is_binary(column) or is_last_apart, _giving("flag", column))
+    most = max(min(rows / 2, HEAD / 2), min(rows - 2, 8) if column.holds == "text" else 0)
     if names <= most and column in keys(roles) and roles.is_open("system"):
         ways.append(_giving("system", column))
         is_daily = r.kind == "dates" and len(set(shapes.peek(r.main))) == rows
-        ways += [as_kind(column, "counts")] * (is_daily and column.holds == "numbers")
+        ways += when(is_daily and column.holds == "numbers", as_kind(column, "counts"))
     if ways:
         whose = "" if roles.system else " of one system"
         r.table.caution(f"Each row is taken as one event{whose}.", *ways)

@@ -147,7 +147,7 @@ class Column:
             self.table.is_sheet,
         )
         others = ", ".join(cell_name(row, self.position) if is_sheet else str(row) for row in rows)
-        others += ", and more" * (len(places) > 6)
+        others += ", and more" if len(places) > 6 else ""
         more = f" Also in {'cell' if is_sheet else 'row'} {others}." if others else ""
         text = "an empty cell" if isinstance(cell, str) and not cell else quote(as_word(cell))
         return f"{self.place(places[0])}: {text} {problem}.{more}"

@@ -10,7 +10,7 @@ from nhpp_lab.reading.table import Column
 
 
 def by_header(roles: Roles) -> Choice:
-    """Take the column that is called "count" or the like. Rates are no data, so they get a question."""
+    """Take the column that is called "count" or the like. Rates are no data, so we ask."""
     kind = "counts" if roles.values("counts") else "cumulative"
     if choice := one_of(roles, roles.values(kind), kind):
         _doubt_a_numbering(roles, choice[0])

@@ -9,7 +9,7 @@ from nhpp_lab._checks import Array
 from nhpp_lab.data.events import Events
 from nhpp_lab.data.fleet import Fleet
 from nhpp_lab.reading import flags, shapes
-from nhpp_lab.reading.doubts import answer
+from nhpp_lab.reading.doubts import answer, when
 from nhpp_lab.reading.headers import is_side
 from nhpp_lab.reading.request import Request
 from nhpp_lab.reading.stretches import is_tangled, stretches
@@ -114,5 +114,5 @@ def _doubt_the_order(r: Request, owners: Any, values: Array) -> None:
                 f"Each gap is at least as {'long' if rises else 'short'} as the one before, so the "
                 "gaps look sorted. Any trend in them is then false: put them in the order in which "
                 "they happened.",
-                *[answer("they are the times of the events", kind="times")] * bool(rises),
+                *when(rises, answer("they are the times of the events", kind="times")),
             )

@@ -10,7 +10,7 @@ from nhpp_lab.data.dates import SECONDS
 from nhpp_lab.reading import shapes
 from nhpp_lab.reading.assembling import from_stamps, stamp_of
 from nhpp_lab.reading.dates import is_date
-from nhpp_lab.reading.doubts import Doubt, answer
+from nhpp_lab.reading.doubts import Doubt, answer, when
 from nhpp_lab.reading.durations import seconds_in
 from nhpp_lab.reading.readings import as_kind
 from nhpp_lab.reading.request import Request
@@ -23,7 +23,7 @@ FIRST = "the first event starts the clock, and is not counted"
 class Timeline(NamedTuple):
     """Each row's time; its start and its end, or one for all rows; NaN for no end."""
 
-    times: Array
+    times: Any
     starts: Any
     ends: Any
 
@@ -48,7 +48,7 @@ def given_time(r: Request, column: Column, side: str, *, is_dated: bool) -> Any:
         raise Doubt(
             f"{side} is a date, but column {column.label} holds numbers. Give {side} as a number; "
             "or, if those are a spreadsheet's dates, format them as dates.",
-            *[answer("they stand for dates", kind="dates")] * (column is r.main),
+            *when(column is r.main, answer("they stand for dates", kind="dates")),
         )
     if column.is_clock and (seconds := seconds_in(given)) is not None:
         return seconds / SECONDS[column.unit]

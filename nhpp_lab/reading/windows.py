@@ -79,7 +79,8 @@ def within(r: Request, times: Array, starts: Any, ends: Any) -> Array:
     r.main.cannot_read(times < starts, "comes before the start of watching", "Check the start.")
     if not (times > ends).any():
         return times
-    remedy = "Check the end." + " A bare date is the midnight that begins it." * (r.kind == "dates")
+    remedy = "Check the end."
+    remedy += " A bare date is the midnight that begins it." if r.kind == "dates" else ""
     r.main.cannot_read(times > ends * (1 + 1e-12), "comes after the end of watching", remedy)
     return np.fmin(times, ends)  # a sum of gaps may pass the end by a rounding error
 

@@ -118,7 +118,7 @@ def _xlsx_with_text(xml: bytes, is_stale: bool) -> bytes:
 
 
 def _ods_extents(xml: bytes) -> list[tuple[int, int, int]]:
-    sheets, row, column = [], 0, 0
+    sheets, row, column = list[tuple[int, int, int]](), 0, 0
     tags = rb"<table:(table|table-row|(?:covered-)?table-cell)(?=[\s>/])([^>]*)"
     for tag, details in re.findall(tags, xml):
         repeats = int((re.findall(rb"""-repeated=["'](\d+)""", details) or [1])[0])
