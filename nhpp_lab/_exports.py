@@ -1,17 +1,21 @@
 """Files to take away. A user's text stays text in each."""
 
 import json
+import re
 from typing import Any
 
 KERNEL = {"name": "python3", "display_name": "Python 3 (ipykernel)", "language": "python"}
+# Where a formula could begin. A spreadsheet that splits on another sign ignores our quotes.
+_LIVE = re.compile(r'(?:^|[;\t\n])(?=[\s"]*[-=+@－＝＋＠])')
 
 
 def as_csv(table: Any) -> bytes:
     """Return a DataFrame as CSV, in which a spreadsheet will run no cell as a formula."""
 
     def defused(cell: Any) -> Any:
-        is_live = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-        return "'" + cell if is_live else cell
+        if not isinstance(cell, str):
+            return cell
+        return _LIVE.sub(r"\g<0>'", re.sub(r"\r\n?", "\n", cell))  # a bare return is not quoted
 
     return table.map(defused).rename(columns=defused).to_csv(index=False).encode("utf-8-sig")
 

@@ -24,7 +24,7 @@ def values_with_zeros(r: Request, is_blank: Any) -> Array:
         meaning = "0" if r.options.missing == "zero" else "unwatched"
         r.note(f"Rows with no value are taken as {meaning}: {is_blank.sum()}.")
         r.main.cells = np.where(is_blank, 0, r.main.cells)
-    return r.numbers(r.main)
+    return r.numbers(r.main, as_they_are=True)
 
 
 def with_absent_rows(r: Request, spans: Spans, intervals: Intervals, is_blank: Any) -> Spans:
@@ -38,7 +38,7 @@ def with_absent_rows(r: Request, spans: Spans, intervals: Intervals, is_blank: A
             raise Doubt(f"{question} What of the time after it?", *MISSING_ANSWERS)
     if missing == "unwatched":
         r.note("Time that has no row was not watched.")
-        spans = replace(spans, exposure=spans.exposure * ~is_blank)
+        spans = replace(spans, exposure=spans.exposure * ~is_blank) if is_blank.any() else spans
     if missing != "zero":
         return spans
     r.note("Time that has no row was watched, and its count is 0.")

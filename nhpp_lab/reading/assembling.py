@@ -8,7 +8,7 @@ import numpy as np
 from nhpp_lab.reading import durations
 from nhpp_lab.reading.dates import CLOCK, MONTHS
 from nhpp_lab.reading.headers import hint_of, words_of
-from nhpp_lab.reading.numbers import as_numbers
+from nhpp_lab.reading.numbers import as_numbers, floats
 from nhpp_lab.reading.options import as_list
 from nhpp_lab.reading.reshaping import stack_months
 from nhpp_lab.reading.shapes import is_years, known, peek
@@ -99,14 +99,18 @@ def _replace(column: Column, cells: Any, holds: str) -> None:
 def _part(table: Table, name: str) -> tuple[Column, Any] | None:
     """Return the column that holds a part of the date, and its values; -1 for any that is amiss."""
     pattern, low, high = _PARTS[name]
-    spellings = {f"{i:0{n}}": i for i in range(low, high + 1) for n in (1, 2)} | _SPELLINGS.get(
-        name, {}
-    )
+
+    def value(cell: Any) -> int:
+        number = floats([cell], ".")[0]
+        if low <= number <= high and number % 1 == 0:
+            return int(number)
+        return _SPELLINGS.get(name, {}).get(str(cell).lower(), -1)
+
     found = [c for c in table.columns if re.fullmatch(pattern, words_of(c.header))]
     found += [c for c in table.columns if name == "month" and str(c.cells[0]).lower() in MONTHS]
     is_optional = name in ("week", "quarter")  # they may as well number the rows of one year
     for column in sorted(found, key=lambda c: " of " not in words_of(c.header)):
-        values = each(lambda cell: spellings.get(as_word(cell).lower(), -1), column.cells, int)
+        values = each(value, column.cells, int)
         is_named = is_optional and column.is_called(table.options.ends)
         if np.mean(values >= 0) >= (1 if is_optional else 0.7) and not is_named:
             return column, values

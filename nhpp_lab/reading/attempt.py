@@ -18,7 +18,7 @@ from nhpp_lab.reading.options import UNREADABLE, Options, is_word
 from nhpp_lab.reading.rates import read_rates
 from nhpp_lab.reading.request import Request
 from nhpp_lab.reading.roles import Roles
-from nhpp_lab.reading.systems import guess_system
+from nhpp_lab.reading.systems import doubt_names, guess_system
 from nhpp_lab.reading.table import Table
 from nhpp_lab.reading.timed import read_events
 
@@ -44,8 +44,8 @@ def content_of(source: Any) -> Any:
 class Attempt:
     """It ends with `data` or with an `error`. `table` and `roles` show how far it came."""
 
-    def __init__(self, content: Any, options: Options) -> None:
-        self.content, self.options = content, options
+    def __init__(self, content: Any, options: Options, path: str | None = None) -> None:
+        self.content, self.options, self._path = content, options, path
         is_tolerant = is_word(options.skip_rows, UNREADABLE)
         self._run(options)
         while is_tolerant and isinstance(self.error, Doubt) and self.error.rows:
@@ -53,7 +53,7 @@ class Attempt:
             self._run(replace(options, skip_rows=skipped))
 
     def _run(self, options: Options) -> None:
-        self.table, self.data = Table(options), None
+        self.table, self.data = Table(options, self._path), None
         self.roles = Roles(self.table)
         self.error: DataError | None = None
         try:
@@ -69,10 +69,10 @@ class Attempt:
         table, content = self.table, self.content
         if isinstance(content, bytes) and workbooks.is_workbook(content):
             layout.from_sheets(table, workbooks.read_sheets(content, table))
-        elif isinstance(content, bytes | str):
-            layout.from_text(
-                table, content if isinstance(content, str) else sources.decode(content, table)
-            )
+        elif isinstance(content, bytes):
+            layout.from_bytes(table, content)
+        elif isinstance(content, str):
+            layout.from_text(table, content)
         else:
             layout.from_frame(table, content)
         assemble(table)
@@ -93,6 +93,7 @@ class Attempt:
             _need_watching(data)
         if roles.system:
             table.notes.append(f"Column {roles.system.label} names the systems.")
+            doubt_names(roles.system, getattr(data, "names", ()))
         if unused := [column.label for column in roles.free]:
             table.notes.append(f"Not used: column {', '.join(unused[:20])}.")
         vars(data)["reading"] = " ".join(dict.fromkeys(table.notes))

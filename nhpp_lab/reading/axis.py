@@ -51,11 +51,13 @@ def axis_of(r: Request, clock: Column, systems: Systems, labels: Any) -> Axis:
     """Find the periods that the labels may name."""
     is_dated = labels.dtype.kind == "M"
     start, end = (given_time(r, clock, side, is_dated=is_dated) for side in ("start", "end"))
-    codes, distinct = pd.factorize(labels, sort=True) if systems.names else (slice(None), labels)
+    codes, distinct = pd.factorize(labels, sort=True) if systems.names else (None, labels)
     periods = dated_periods(distinct, r.calendar) if is_dated else numbered_periods(distinct)
     if len(distinct) == 1 and clock.unit == "years" and shapes.is_years(clock):
         periods = Periods(distinct + np.array([0, 1]), np.zeros(1, int))
-    places: Any = periods.places[codes] if periods else None
+    places: Any = periods and (
+        np.asarray(periods.places)[codes] if systems.names else periods.places
+    )
     is_even = bool(periods and periods.is_full)
     if periods and systems.names and len(distinct) > 1:
         jumps = np.diff(places)[systems.goes_on]
@@ -71,7 +73,7 @@ def as_periods(axis: Axis, edges: Array, start: float, end: Any) -> Intervals:
     if axis.periods.is_full and not axis.systems.names:
         lefts, rights = edges[:-1], edges[1:]
     else:
-        lefts, rights = edges[axis.places], edges[axis.places + 1]
+        lefts, rights = edges[axis.places], edges[1:][axis.places]
     if edges[0] < start:
         axis.clock.cannot_read(lefts < start, "begins before the start", "Check the start.")
     return Intervals(axis.systems, lefts, rights, start, end, edges)

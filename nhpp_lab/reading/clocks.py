@@ -79,12 +79,14 @@ def _as_exposure(roles: Roles, column: Column) -> Answer:
 
 def sort_rows(r: Request, clock: Column, systems: Systems, labels: Any) -> tuple[Systems, Any]:
     """Put the rows in order of system and of label. A label may come once in each system."""
-    order = systems.order(labels)
-    if order is None and not ((labels[1:] == labels[:-1]) & systems.goes_on).any():
-        return systems, labels
+    if not systems.names and np.count_nonzero(labels == labels[0]) > 1:
+        systems = _adopt(r.roles, labels) or systems
     order, twice = _arranged(systems, labels)
     if len(twice) and not systems.names and (found := _adopt(r.roles, labels)):
         systems, (order, twice) = found, _arranged(found, labels)
+    if order is None and not len(twice):
+        return systems, labels
+    order = np.arange(len(labels)) if order is None else order
     systems = Systems(systems.owners[order], systems.names)
     if len(twice):
         remedy = "Add those rows up, unless they are of different systems."
@@ -106,20 +108,20 @@ def sort_rows(r: Request, clock: Column, systems: Systems, labels: Any) -> tuple
 
 
 def _arranged(systems: Systems, labels: Any) -> tuple[Any, Any]:
-    """Return what sorts the rows, and those that repeat the system and the label of another."""
-    order = systems.order(labels)
-    order = np.arange(len(labels)) if order is None else order
-    owners, labels = systems.owners[order], labels[order]
-    return order, order[1:][(labels[1:] == labels[:-1]) & (owners[1:] == owners[:-1])]
+    """Return what sorts the rows, or None; and those that repeat another's system and label."""
+    if (order := systems.order(labels)) is not None:
+        systems, labels = Systems(systems.owners[order], systems.names), labels[order]
+    twice = 1 + np.flatnonzero((labels[1:] == labels[:-1]) & systems.goes_on)
+    return order, twice if order is None else order[twice]
 
 
 def _adopt(roles: Roles, labels: Any) -> Systems | None:
     """Find a column of names that tells the rows apart. Numbers may be months, so we ask."""
 
     def fits(found: Systems) -> bool:
-        is_full = len(found) * len(pd.unique(labels)) <= 2 * len(labels)
-        is_table = len(found) < len(labels) and (is_full or shapes.is_in_blocks(found.owners))
-        return is_table and not len(_arranged(found, labels)[1])
+        is_in_blocks = np.count_nonzero(~found.goes_on) + 1 == len(found)
+        is_table = is_in_blocks or len(found) * len(pd.unique(labels)) <= 2 * len(labels)
+        return is_table and len(found) < len(labels) and not len(_arranged(found, labels)[1])
 
     return adopt_system(roles, fits, lambda column: column.holds == "text" or bool(column.hint))
 

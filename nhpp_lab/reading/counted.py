@@ -63,7 +63,10 @@ def _has_categories(r: Request) -> bool:
 
 def _counts(r: Request, intervals: Intervals, is_blank: Any) -> Any:
     main, systems, values = r.main, intervals.systems, values_with_zeros(r, is_blank)
-    if (is_bad := (values != np.floor(values)) | (values > 1e15)).any():
+    is_bad = values > 1e15
+    if values.dtype.kind == "f":
+        is_bad |= values != np.floor(values)
+    if is_bad.any():
         grouped = [word for word in shapes.words(main) if re.search(r"\d[.,]\d{3}$", word)]
         marks = {"." if "," in word else "," for word in grouped}
         ways = [answer("that sign groups the thousands", decimal=mark) for mark in sorted(marks)]
@@ -72,7 +75,7 @@ def _counts(r: Request, intervals: Intervals, is_blank: Any) -> Any:
     values, goes_on = values.astype(np.int64), systems.goes_on
     if r.kind == "cumulative":
         baseline = systems.for_rows(intervals.baseline + np.zeros(len(systems), np.int64))
-        values = values - np.where(np.append(False, goes_on), np.append(0, values[:-1]), baseline)
+        values = values - np.where(np.append(False, goes_on), np.roll(values, 1), baseline)
         way = answer("these are counts per interval", kind="counts")
         main.refuse(values < 0, "is lower than the total before it", "", way)
     elif not (r.options.kind or r.roles.exposure or (goes_on & (values[1:] < values[:-1])).any()):

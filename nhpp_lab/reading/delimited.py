@@ -43,7 +43,8 @@ def split(text: str, delimiter: str) -> Iterator[list[str]]:
             if delimiter and "  " in line.strip() and not re.search(r'[\d"]', line):
                 yield re.split(r" {2,}", line.strip())  # headers of several words, aligned
                 continue
-            cells = map("".join, _TOKEN.findall(line)) if delimiter else [line.strip().strip('"')]
+            alone = line.strip().strip('"') or line  # "" is a missing value, and no blank line
+            cells = map("".join, _TOKEN.findall(line)) if delimiter else [alone]
             yield [cell.strip() for cell in cells]
         return
     # A space after a closing quote is an error to the strict reader, which we need for open quotes.
@@ -62,7 +63,8 @@ def split(text: str, delimiter: str) -> Iterator[list[str]]:
 
 def find_delimiter(text: str, table: Table) -> str:
     """Return the delimiter under which the first lines hold the most numbers and dates."""
-    text = _QUOTED.sub(lambda cell: '"text"' if re.search(r"\n|.{200}", cell[0]) else cell[0], text)
+    if '"' in text:  # a long cell in quotes may hold any sign, and many lines
+        text = _QUOTED.sub(lambda x: '"text"' if re.search(r"\n|.{200}", x[0]) else x[0], text)
     lines = [line for line in text.split("\n", HEAD)[:HEAD] if line.strip()]
     body = [x for x in lines if re.search(r"\d", x) and not re.match(r"\s*(#|total)", x, re.I)]
     if not body:

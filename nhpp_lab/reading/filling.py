@@ -90,7 +90,8 @@ def _skipped_rows(table: Table, is_frame: bool) -> Any:
 
 def _take_units(table: Table) -> bool:
     """If the first row holds units, such as (h), give them to the columns and return True."""
-    tops = [column.cells[0] for column in table.columns if len(table.rows) > 1]
+    heads = [column.cells[:2] for column in table.columns if len(table.rows) > 1]
+    tops = ["" if isinstance(top, str) and top == below else top for top, below in heads]
     is_datum = len(tops) == 1 and MISSING.fullmatch(str(tops[0]))
     if not (filled(tops) and is_units(tops)) or is_datum:
         return False

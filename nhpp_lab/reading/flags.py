@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from nhpp_lab._lazy import pd
 from nhpp_lab.reading import shapes
 from nhpp_lab.reading.doubts import Answer, Doubt, answer, when
 from nhpp_lab.reading.options import EACH_ROW, as_list
@@ -14,7 +13,7 @@ from nhpp_lab.reading.request import Request
 from nhpp_lab.reading.roles import Roles, only
 from nhpp_lab.reading.shapes import NO, YES
 from nhpp_lab.reading.systems import ONE_SYSTEM, Systems, adopt_system, system_answers
-from nhpp_lab.reading.table import Column
+from nhpp_lab.reading.table import Column, factorized
 from nhpp_lab.reading.text import as_word, quote
 
 # What a flag says about its row. Under a header such as "censored", yes and no change places.
@@ -43,7 +42,7 @@ def flagged_events(r: Request) -> Any:
     flag, given = r.roles.flag, as_list(r.options.event)
     if flag is None:
         return np.ones(len(r.table.rows), bool)
-    codes, found = pd.factorize(flag.cells)
+    codes, found = factorized(flag.cells)
     words = np.array([as_word(word).lower() for word in found])
     if given:
         wanted = [as_word(x).lower() for x in given]

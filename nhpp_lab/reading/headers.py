@@ -37,6 +37,7 @@ _UNITS = {
     "cycles": "cycles",
 }
 _MEANING = {word: meaning for meaning, words in (_WORDS | _UNITS).items() for word in words.split()}
+_SYSTEMS = _WORDS["system"].split()
 # These two need not have every word known: they never hold the data.
 _EXPOSURE = re.compile(
     r"\b(exposure|at risk|in service|population|pop|"
@@ -56,8 +57,9 @@ _SIDES = {
 def words_of(header: str) -> str:
     """Return a header's words in lower case, however they were joined: "machineID" is two."""
     text = unicodedata.normalize("NFKC", header[:200])
-    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID\b)", " ", text)
-    return " ".join(re.findall(r"[^\W_]+", text.casefold()))
+    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID\b)", " ", text).casefold()
+    words = re.findall(r"[^\W_]+", text)
+    return " ".join(f"{x[:-2]} id" if x[:-2] in _SYSTEMS and x[-2:] == "id" else x for x in words)
 
 
 def hint_of(header: str) -> tuple[str, str]:
@@ -65,7 +67,8 @@ def hint_of(header: str) -> tuple[str, str]:
 
     Every word must be known, so that "repair time" is not taken for the times of the events.
     """
-    text = re.sub(r"\b(to date|so far)\b", "cumulative", header[:200], flags=re.I)
+    text = unicodedata.normalize("NFKC", header[:200])
+    text = re.sub(r"\b(to date|so far)\b", "cumulative", text, flags=re.I)
     outside = words_of(re.sub(r"[(\[].*?[)\]]", " ", text))
     meanings, asides = _meanings(outside), _meanings(words_of(text))
     unit = next((meaning for meaning in asides if meaning in _UNITS), "")

@@ -37,7 +37,8 @@ def from_numbers(r: Request, axis: Axis) -> Intervals:
         r.note(f"Column {clock.label} names each interval by its {side}.")
         if is_zero:
             r.note(f"Time 0 is {first:g}.")
-        edges, end = np.maximum(periods.edges - shift, 0), _shifted(axis.end, first * is_zero)
+        edges = periods.edges - shift if shift else periods.edges
+        edges[0], end = max(edges[0], 0), _shifted(axis.end, first if is_zero else 0)
         return as_periods(axis, edges, start if axis.start and not is_zero else edges[0], end)
     if periods and not axis.is_even:
         is_named = begins or (step == 1 and clock.hint not in ("times", "end"))

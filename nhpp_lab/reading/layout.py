@@ -1,6 +1,6 @@
 """From text, sheets or a DataFrame to a table."""
 
-import contextlib
+import codecs
 import itertools
 import re
 from typing import Any
@@ -11,7 +11,7 @@ from nhpp_lab._lazy import pd
 from nhpp_lab.errors import DataError
 from nhpp_lab.reading import delimited, large, sources
 from nhpp_lab.reading.doubts import Doubt, answer
-from nhpp_lab.reading.filling import TOTAL, fill
+from nhpp_lab.reading.filling import fill
 from nhpp_lab.reading.locating import find_header, note_title
 from nhpp_lab.reading.reshaping import stood_up
 from nhpp_lab.reading.table import HEAD, Rows, Table, filled
@@ -20,25 +20,52 @@ from nhpp_lab.reading.text import as_word, plain, quote
 LARGE = 500_000  # characters, above which pandas is asked to do the splitting
 
 
+def from_bytes(table: Table, content: bytes) -> None:
+    """Fill `table` from a text file. If it is large and in ASCII, only its head is decoded."""
+    plain_bytes = content.removeprefix(codecs.BOM_UTF8)
+    is_plain = len(content) > LARGE and plain_bytes.isascii() and b"\0" not in content
+    if is_plain and not (table.options.encoding or table.options.top_rows):
+        head = _find_delimiter(table, plain_bytes[:LARGE].decode())
+        _check_size(plain_bytes, table.delimiter.encode(), len(content) * head.count("\n") / LARGE)
+        if table.delimiter.isascii() and large.fill_quickly(table, head, plain_bytes):
+            return
+    from_text(table, sources.decode(content, table))
+
+
 def from_text(table: Table, text: str) -> None:
     """Fill `table` from some text."""
+    text, table.path = _find_delimiter(table, text), None
+    _check_size(text, table.delimiter, len(text) / 2)
+    is_large = len(text) > LARGE and table.delimiter.isascii()
+    if not (is_large and large.fill_quickly(table, text[:LARGE], text.encode())):
+        from_rows(table, list(delimited.split(text, table.delimiter)))
+
+
+def _find_delimiter(table: Table, text: str) -> str:
+    """Set the table's delimiter. Return the text made plain, with skipped rows made empty."""
     text, delimiter = _tidy_text(text), table.options.delimiter
     if hint := re.match(r'"?sep=(.)"?\n', text):  # Excel's way to name the delimiter
         delimiter, text = delimiter or hint[1], text[hint.end() - 1 :]
-    if top := _top_rows(table, text.count("\n") + 1 if table.options.top_rows else 0):
+    if top := table.options.top_rows and _top_rows(table, text.count("\n") + 1):
         text = "\n" * top + "".join(text.split("\n", top)[top:])
     if delimiter is None:
         lines = enumerate(text[:9999].split("\n")[top : top + 6], top + 1)
         table.glimpse = {number: [line] for number, line in lines}
         delimiter, table.glimpse = delimited.find_delimiter(text[:LARGE], table), {}
-    if delimiter and len(text) > sources.MOST_CELLS:
-        sources.check_limit(text.count(delimiter), sources.MOST_CELLS, "cells")
     if delimiter:
         name = delimited.NAMES.get(delimiter, repr(delimiter))
         table.notes.append(f"Cells are separated by {name}.")
     table.delimiter = delimiter
-    if not (len(text) > LARGE and delimiter.isascii() and _from_large(table, text)):
-        from_rows(table, list(delimited.split(text, delimiter)))
+    return text
+
+
+def _check_size(content: Any, delimiter: Any, rows: float) -> None:
+    """Counting takes time, so it is done only if the file may be near a limit."""
+    if 2 * rows > sources.MOST_ROWS:
+        newline = b"\n" if isinstance(content, bytes) else "\n"
+        sources.check_limit(content.count(newline) - HEAD, sources.MOST_ROWS, "rows")
+    if delimiter and len(content) > sources.MOST_CELLS:
+        sources.check_limit(content.count(delimiter), sources.MOST_CELLS, "cells")
 
 
 def _tidy_text(text: str) -> str:
@@ -48,8 +75,6 @@ def _tidy_text(text: str) -> str:
     is_markup = re.match(r"\s*(<\?xml|<html|<!doc|[\[{]\s*[\[{\"])", text, re.I)
     if "\0" in text or text.startswith("%PDF") or is_markup:
         raise DataError("This is not a table of text or a workbook. Save it as CSV or xlsx.")
-    if len(text) > 2 * sources.MOST_ROWS:
-        sources.check_limit(text.count("\n") - HEAD, sources.MOST_ROWS, "rows")
     return text
 
 
@@ -58,36 +83,6 @@ def _top_rows(table: Table, rows: int) -> int:
     if top := min(table.options.top_rows, rows):
         table.notes.append(f"Skipped at the top, as asked: {top} row{'s' * (top > 1)}.")
     return top
-
-
-def _from_large(table: Table, text: str) -> bool:
-    """Try the quick way. Anything irregular is left to the general one."""
-    columns = None
-    with contextlib.suppress(ValueError):
-        rows = list(itertools.islice(delimited.split(text[:LARGE], table.delimiter), HEAD))
-        header, first = find_header(rows, table)
-        sample = [row for row in rows[first:] if filled(row)]
-        if len(rows) == HEAD and not 0 < len(header) < max(map(len, sample)):
-            text, total = _without_total(text, table.delimiter)
-            columns = large.columns(text.encode(), table, first, sample)
-    if columns is not None:
-        note_title(table, rows, header, first)
-        numbers = np.arange(first + 1, first + len(columns[0]) + 1)
-        table.notes += [f"The last row, {quote(total)}, was left out."] if total else []
-        fill(table, header, columns, numbers)
-    return columns is not None
-
-
-def _without_total(text: str, delimiter: str) -> tuple[str, str]:
-    """Cut off blank lines and a row of totals, which would spoil a column of numbers."""
-    end = len(text) - 999 + len(text[-999:].rstrip())
-    begin = text.rfind("\n", 0, end)
-    first, last = (
-        next(delimited.split(x, delimiter), [""])[0] for x in text[:end].rsplit("\n", 2)[1:]
-    )
-    if TOTAL.fullmatch(last) and delimited.is_datum(first):
-        return text[:begin], last
-    return text if text[end:] == "\n" else text[:end], ""
 
 
 def from_sheets(table: Table, sheets: dict[str, Rows]) -> None:

@@ -34,7 +34,7 @@ def _above_the_values(top: list[tuple[int, list[Any]]], names: list[Any]) -> tup
             is_aside = isinstance(cells[0], str) and not is_datum(cells[0])  # "Printed on; 3 May"
             if not is_aside or (known is not None and len(filled(rows[known])) >= len(cells)):
                 break
-        elif i - 1 in (known, last) and _gives_units(row, rows[i - 1]):
+        elif i - 1 in (known, last) and _gives_units(_own(row, rows.get(i + 1)), rows[i - 1]):
             continue
         elif any(hint_of(str(x))[0] or any(same_name(x, name) for name in names) for x in cells):
             if known is None or len(cells) >= len(filled(rows[known])):
@@ -71,14 +71,22 @@ def is_units(row: list[Any]) -> bool:
     return all(isinstance(x, str) and (_ASIDE.fullmatch(x) or unit_in(x)) for x in row)
 
 
+def _own(row: list[Any], below: list[Any] | None) -> list[Any]:
+    """Return a row without any remark that was filled down the whole column."""
+    return ["" if [cell] == (below or [])[j : j + 1] else cell for j, cell in enumerate(row)]
+
+
 def _gives_units(row: list[Any], above: list[Any]) -> bool:
     """Units look like headers too: "year, month" may well be the header, under a title."""
-    hints = [hint_of(str(cell))[0] for cell in filled(above)]
-    is_spare = any(_ASIDE.fullmatch(str(cell)) for cell in row[row.index(filled(row)[0]) :])
-    is_under = all(cell == "" or x != "" for cell, x in zip(row, above, strict=False))
-    is_header = hints in (["times"], ["gaps"]) or (len(hints) > 1 and (is_spare or any(hints)))
-    is_header |= len(hints) > len(filled(row)) or not any(map(unit_in, map(str, row)))
-    return is_units(row) and is_under and is_header and len(hints) >= len(filled(row))
+    is_under = all(
+        cell == "" or name != "" for cell, name in itertools.zip_longest(row, above, fillvalue="")
+    )
+    if not (is_units(row) and is_under):
+        return False
+    hints = [hint_of(str(name))[0] for name in filled(above)]
+    units = [cell for cell in row if cell and not _ASIDE.fullmatch(cell)]
+    is_named = hints in (["times"], ["gaps"]) or (len(hints) > 1 and any(hints))
+    return is_named or len(units) < len(hints)
 
 
 def note_title(table: Table, rows: Rows, header: list[str], first: int) -> None:

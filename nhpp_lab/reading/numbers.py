@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from nhpp_lab._checks import Array
-from nhpp_lab._lazy import pd
-from nhpp_lab.reading.doubts import Answer, Doubt, answer
-from nhpp_lab.reading.table import HEAD, Column
+from nhpp_lab.reading.doubts import Doubt, answer
+from nhpp_lab.reading.table import HEAD, Column, factorized
 
 
 def _style(mark: str, thousands: str) -> re.Pattern[str]:
@@ -34,18 +33,18 @@ def marks_in(cells: Any) -> set[str]:
     return {marks[0] for marks in fits if len(marks) == 1}
 
 
-def as_numbers(column: Column, *answers: Answer) -> Array:
-    """Return a column as floats. `answers` are the ways out if a cell is no number."""
+def as_numbers(column: Column, *, as_they_are: bool = False) -> Array:
+    """Return a column as floats; but `as_they_are` spares whole numbers a copy."""
     cells, decimal = column.cells, column.table.options.decimal
     if cells.dtype.kind in "iuf":
-        values = np.asarray(cells, float)
+        values = cells if as_they_are else np.asarray(cells, float)
     elif len(cells) > HEAD:
-        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+        codes, distinct = factorized(cells)
         values = floats(distinct.tolist(), decimal or _decide(column, distinct.tolist()))[codes]
     else:
         values = floats(cells.tolist(), decimal or _decide(column, cells.tolist()))
     if cells.dtype.kind not in "iu":
-        column.cannot_read(~np.isfinite(values), "is not a number", "Correct it.", *answers)
+        column.cannot_read(~np.isfinite(values), "is not a number", "Correct it.")
     return values
 
 

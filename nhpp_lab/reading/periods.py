@@ -16,7 +16,7 @@ class Periods:
     """Label i names the period from `edges[places[i]]` to the next edge. Some may have no label."""
 
     edges: Any
-    places: Any
+    places: Any  # a range, if every period has its label
 
     @property
     def is_full(self) -> bool:
@@ -42,19 +42,24 @@ def numbered_periods(labels: Any) -> Periods | None:
         return None
     step = steps.min()
     if steps.max() - step < 1e-5 * step:
-        return Periods(np.append(labels, labels[-1] + steps[0]), np.arange(len(labels)))
+        return Periods(np.append(labels, labels[-1] + steps[0]), range(len(labels)))
     if (labels[:99] % 1 == 0).all() and (labels % 1 == 0).all():
         step = np.gcd.reduce(steps.astype(np.int64))
-    return _on_a_grid(labels, step, 1e-5 * step)
+    return _on_a_grid(labels, steps, float(step), 1e-5 * step)
 
 
-def _on_a_grid(labels: Any, step: Any, slack: Any) -> Periods | None:
-    steps = np.diff(labels)
-    jumps = np.rint(steps / step).astype(np.int64)
-    if jumps.sum() > MOST_ROWS or np.abs(steps - jumps * step).max() > slack:
+def _on_a_grid(labels: Any, steps: Any, step: Any, slack: Any) -> Periods | None:
+    """Return None unless each of the `steps` is within `slack` of a multiple of `step`."""
+    odd = np.flatnonzero(steps != step)
+    jumps = np.rint(steps[odd] / step).astype(np.int64)
+    if jumps.sum() > MOST_ROWS or np.abs(steps[odd] - jumps * step).max(initial=0) > slack:
         return None
-    places, runs = np.append(0, np.cumsum(jumps)), np.append(jumps, 2)
-    edges = np.repeat(labels - places * step, runs) + np.arange(places[-1] + 2) * step
+    places = np.ones(len(labels), np.int64)
+    places[0], places[odd + 1] = 0, jumps
+    np.cumsum(places, out=places)
+    edges = np.full(places[-1] + 2, step)  # the length of each period, to be added up
+    edges[0], edges[places[odd + 1]] = labels[0], steps[odd] - (jumps - 1) * step
+    np.cumsum(edges, out=edges)
     edges[places] = labels
     return Periods(edges, places)
 
@@ -70,20 +75,21 @@ def dated_periods(labels: Any, calendar: Calendar) -> Periods | None:
         return months
     is_even = longest - shortest <= min(HOUR, shortest / 20)
     if is_even and (wall is labels or np.ptp(np.diff(wall).view(np.int64))):
-        return Periods(np.append(labels, labels[-1] + steps[-1]), np.arange(len(labels)))
-    times = wall.view(np.int64)
+        return Periods(np.append(labels, labels[-1] + steps[-1]), range(len(labels)))
+    steps = steps if wall is labels else np.diff(wall).view(np.int64)
+    step, slack = max(steps.min(), 1), 0
     if shortest > 20 * HOUR:
-        days = np.rint(np.diff(times) / DAY).astype(np.int64)
-        step = np.gcd.reduce(days)
-        is_usual = step % 7 == 0 or np.mean(days == step) > 0.5
-        found = _on_a_grid(times, DAY * (step if is_usual else 1), HOUR)
-    else:
-        found = _on_a_grid(times, np.diff(times).min(), 0) if np.diff(times).min() > 0 else None
+        days = np.rint(steps / DAY).astype(np.int64)
+        common = np.gcd.reduce(days)
+        is_usual = common % 7 == 0 or np.mean(days == common) > 0.5
+        step, slack = DAY * (common if is_usual else 1), HOUR
+    found = _on_a_grid(wall.view(np.int64), steps, step, slack)
     if found is None:
         return None
     edges = found.edges.view(MOMENT)
-    edges = edges if wall is labels else calendar.from_wall(edges).copy()
-    edges[found.places] = labels
+    if wall is not labels:
+        edges = calendar.from_wall(edges).copy()
+        edges[found.places] = labels
     return Periods(edges, found.places)
 
 

@@ -32,12 +32,12 @@ def read_rates(r: Request) -> RateTable:
         raise DataError(f"The last interval ends at time {rights[-1]:g}, after end=. Leave it out.")
     edges = np.append(lefts, rights[-1])
     if is_zero:
-        edges = np.unique(np.r_[0, lefts, rights, end or 0])
-    filled = np.zeros(len(edges) - 1)
-    filled[np.searchsorted(edges, lefts)] = rates
+        edges, given = np.unique(np.r_[0, lefts, rights, end or 0]), rates
+        rates = np.zeros(len(edges) - 1)
+        rates[np.searchsorted(edges, lefts)] = given
     if edges[0] > 0:
         r.note("The first rate reaches back to time 0; for a rate of 0 there, give missing='zero'.")
-    return RateTable(edges, filled)
+    return RateTable(edges, rates)
 
 
 def _per_unit(r: Request) -> float:

@@ -7,6 +7,7 @@ from nhpp_lab.reading.asking import tried
 from nhpp_lab.reading.attempt import Attempt, content_of
 from nhpp_lab.reading.doubts import Doubt
 from nhpp_lab.reading.options import Options
+from nhpp_lab.reading.sources import path_of
 
 
 def read(
@@ -87,7 +88,8 @@ def read(
     Returns
     -------
     Events, Counts or Fleet
-        Or a `RateTable`, for `kind="rates"`. Its `reading` says how the file was understood, and what was left out.
+        Or a `RateTable`, for `kind="rates"`. Its `reading` says how the file was understood, and
+        what was left out.
 
     Examples
     --------
@@ -101,7 +103,7 @@ def read(
     [(3.0, 5.0)]
     """
     options = Options(**{name: value for name, value in locals().items() if name != "source"})
-    attempt = tried(Attempt(content_of(source), options))
+    attempt = tried(Attempt(content_of(source), options, path_of(source)))
     if error := attempt.error:
         raise (DataError(str(error)) if isinstance(error, Doubt) else error) from None
     for caution in dict.fromkeys(doubt.as_warning() for doubt in attempt.table.cautions):

@@ -10,7 +10,7 @@ from nhpp_lab.data.dates import SECONDS
 from nhpp_lab.data.watching import as_column
 from nhpp_lab.reading import shapes
 from nhpp_lab.reading.calendar import Calendar
-from nhpp_lab.reading.doubts import Answer, answer
+from nhpp_lab.reading.doubts import answer
 from nhpp_lab.reading.numbers import as_numbers
 from nhpp_lab.reading.options import TALLIES, Options
 from nhpp_lab.reading.roles import Roles
@@ -39,12 +39,11 @@ class Request:
     def note(self, text: str) -> None:
         self.table.notes.append(text)
 
-    def numbers(self, column: Column, *answers: Answer) -> Array:
+    def numbers(self, column: Column, *, as_they_are: bool = False) -> Array:
         """Return a column's numbers, none of which may be negative."""
-        values = as_numbers(column, *answers)
+        values = as_numbers(column, as_they_are=as_they_are)
         if values.min() < 0:
-            remedy = "Times, gaps and counts are 0 or more."
-            column.cannot_read(values < 0, "is negative", remedy, *answers)
+            column.cannot_read(values < 0, "is negative", "Times, gaps and counts are 0 or more.")
         return values
 
     def blanks(self) -> Any:
@@ -56,7 +55,7 @@ class Request:
     def elapsed(self, moments: Any, origin: Any) -> Any:
         """Return the time from `origin` to each moment, in the unit that was asked for."""
         self.unit = as_choice(self.unit or "days", SECONDS, "unit for dates")
-        return (moments - origin) / np.timedelta64(1, "s") / SECONDS[self.unit]
+        return (moments - origin) / np.timedelta64(int(SECONDS[self.unit]), "s")
 
     def unit_of(self, column: Column | None) -> str:
         """Return the result's unit. Plain numbers are labelled by the caller's, not converted."""
@@ -103,7 +102,7 @@ class Request:
             if column.holds == "dates" and column.hint != "start":
                 keys = self.calendar.column(column)
             elif shapes.is_numbering(column) and column.hint not in ("system", "detail", *TALLIES):
-                keys = as_numbers(column)
+                keys = as_numbers(column, as_they_are=True)
             else:
                 continue
             self.roles.order = column
@@ -114,7 +113,7 @@ class Request:
 
     def drop_bare_total(self) -> None:
         """A last value that is the sum of the others may be a total that has no label."""
-        values, rows = as_numbers(self.main), self.table.rows
+        values, rows = as_numbers(self.main, as_they_are=True), self.table.rows
         if (
             len(rows) < 4
             or not values[-1]

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from nhpp_lab._checks import Array
-from nhpp_lab._lazy import pd
 from nhpp_lab.reading.dates import parse
 from nhpp_lab.reading.numbers import floats
-from nhpp_lab.reading.table import Column, each
+from nhpp_lab.reading.table import Column, each, factorized
 from nhpp_lab.reading.text import as_word
 
 ROWS = 600
@@ -119,7 +118,7 @@ def is_regular(column: Column) -> bool:
         return False
     labels, copies = np.unique(known(column), return_counts=True)
     if 20 * len(labels) < ROWS < len(column.cells):  # the first rows may all be of a few days
-        codes, distinct = pd.factorize(column.cells)
+        codes, distinct = factorized(column.cells)
         labels, copies = np.unique(_as_floats(column, distinct[:ROWS])), np.bincount(codes)
     firsts = known(column)[np.sort(np.unique(known(column), return_index=True)[1])]
     is_timed = column.holds == "dates" or column.hint in ("clock", "times") or is_years(column)

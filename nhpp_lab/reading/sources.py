@@ -46,6 +46,12 @@ def check_area(area: int, in_use: int, corner: str) -> None:
     check_limit(area, MOST_CELLS, "cells")
 
 
+def path_of(source: Any) -> str | None:
+    """Return the whole path of a file, or None if the source is no path."""
+    is_path = isinstance(source, str | os.PathLike)
+    return os.path.abspath(os.path.expanduser(source)) if is_path else None
+
+
 def fetch(source: Any) -> bytes | str:
     """Return the whole content of a path, a buffer or bytes."""
     if isinstance(source, str) and re.search(r"[\r\n\0]", source):

@@ -1,19 +1,20 @@
 """Which system each row belongs to."""
 
 import contextlib
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from nhpp_lab._lazy import pd
 from nhpp_lab.reading import shapes
 from nhpp_lab.reading.doubts import Answer, Doubt, answer
 from nhpp_lab.reading.options import EACH_ROW, is_word
 from nhpp_lab.reading.roles import Roles, only
-from nhpp_lab.reading.table import MISSING, Column
-from nhpp_lab.reading.text import as_word
+from nhpp_lab.reading.table import MISSING, Column, factorized
+from nhpp_lab.reading.text import as_word, quote
 
 ONE_SYSTEM = "all rows are of one system"
 
@@ -31,12 +32,17 @@ class Systems:
     @property
     def sizes(self) -> Any:
         """How many rows each system has."""
-        return np.bincount(self.owners, minlength=len(self))
+        return (
+            np.bincount(self.owners, minlength=len(self))
+            if self.names
+            else np.array([len(self.owners)])
+        )
 
-    @property
+    @cached_property
     def goes_on(self) -> Any:
         """Is each row but the first of the same system as the one before?"""
-        return self.owners[1:] == self.owners[:-1]
+        owners = self.owners
+        return owners[1:] == owners[:-1] if self.names else np.ones(len(owners[1:]), bool)
 
     def for_rows(self, values: Any) -> Any:
         """Given a value for each system, return each row's; for one system, just the value."""
@@ -89,17 +95,37 @@ def find_systems(roles: Roles) -> Systems:
 
 def _systems_in(column: Column) -> Systems:
     """Return the systems that a column names, in a natural order."""
-    owners, found = pd.factorize(column.cells)
+    owners, found = factorized(column.cells)
     labels = [as_word(x) if isinstance(x, float) else str(x) for x in found.tolist()]
     if found.dtype == object:
         is_missing = np.array([not x or bool(MISSING.fullmatch(x) and x[0] != "=") for x in labels])
         remedy = "Give the system in every row."
         column.cannot_read(is_missing.any() and is_missing[owners], "names no system", remedy)
+        labels = _in_one_spelling(labels)
     names = sorted(sorted(set(labels)), key=len)
     if names == labels:
         return Systems(owners, names)
     place = {name: i for i, name in enumerate(names)}
     return Systems(np.array([place[label] for label in labels])[owners], names)
+
+
+def _in_one_spelling(labels: list[str]) -> list[str]:
+    """An é may be stored as one character or as two."""
+    first: dict[str, str] = {}
+    return [first.setdefault(unicodedata.normalize("NFC", label), label) for label in labels]
+
+
+def doubt_names(column: Column, names: tuple[str, ...]) -> None:
+    """Warn of names such as North and NORTH, which are kept apart."""
+    seen: dict[str, str] = {}
+    for name in names if column.holds == "text" else ():
+        key = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+        if seen.setdefault(key, name) != name:
+            column.table.caution(
+                f"In column {column.label}, {quote(seen[key])} and {quote(name)} are taken as two "
+                "systems. If they are one, spell them alike."
+            )
+            return
 
 
 def keys(roles: Roles) -> list[Column]:

@@ -13,7 +13,7 @@ from nhpp_lab.reading.options import UNREADABLE, Options
 from nhpp_lab.reading.text import as_word, quote, same_name
 
 HEAD = 200  # rows, from which the layout is worked out
-MISSING = re.compile(r"#?n/?a|nan|null|none|-?inf|[-?]+|#\w.*[!?]|=.*", re.I)
+MISSING = re.compile(r'#?n/?a|nan|null|none|-?inf|[-?]+|#\w.*[!?]|=.*|""', re.I)
 Rows = list[list[Any]]
 
 
@@ -26,8 +26,18 @@ def each(function: Callable[[Any], Any], cells: Any, dtype: Any = object) -> Any
     """Apply a function to each cell, but only once to cells that are alike."""
     if len(cells) <= HEAD:
         return np.fromiter(map(function, cells.tolist()), dtype, len(cells))
-    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    codes, distinct = factorized(cells)
     return np.fromiter(map(function, distinct.tolist()), dtype, len(distinct))[codes]
+
+
+def factorized(cells: Any) -> tuple[Any, Any]:
+    """Return each cell's place among the distinct cells, and those. Long runs are done quickly."""
+    head = cells[: 10 * HEAD]
+    if len(cells) == len(head) or 5 * np.count_nonzero(head[1:] != head[:-1]) > len(head):
+        return pd.factorize(cells, use_na_sentinel=False)
+    firsts = np.flatnonzero(np.append(True, cells[1:] != cells[:-1]))
+    codes, distinct = pd.factorize(cells[firsts], use_na_sentinel=False)
+    return np.repeat(codes, np.diff(firsts, append=len(cells))), distinct
 
 
 def cell_name(row: int, position: int) -> str:
@@ -42,6 +52,7 @@ class Table:
     """`rows` holds the file's own number for each row, and `notes` how the file was understood."""
 
     options: Options
+    path: str | None = None  # of the file, while its bytes can be read as they are
     notes: list[str] = field(default_factory=list)
     cautions: list[Doubt] = field(default_factory=list)
     rows: Any = None

@@ -1,6 +1,5 @@
 """Users' text, made plain."""
 
-import re
 import reprlib
 from typing import Any
 
@@ -15,7 +14,9 @@ _PLAIN |= {ord("−"): "-", ord("’"): "'", ord("．"): "."}
 
 def plain(text: str) -> str:
     """Return text with ASCII digits and spaces, and without invisible marks."""
-    return text if text.isascii() and text[-1:] != "\x1a" else text.translate(_PLAIN)
+    if text.isascii():
+        return text.removesuffix("\x1a")
+    return text.translate(_PLAIN) if any(chr(code) in text for code in _PLAIN) else text
 
 
 def same_name(header: Any, name: Any) -> bool:
@@ -32,4 +33,5 @@ def quote(text: Any) -> str:
 
 def as_word(cell: Any) -> str:
     """Return a cell as text. A workbook's 7.0 is the 7 of a text file."""
-    return re.sub(r"^(-?\d+)[.,]0$", r"\1", str(cell))
+    text = str(cell)
+    return text[:-2] if text[-2:] in (".0", ",0") and text[:-2].lstrip("-").isdigit() else text

@@ -36,7 +36,9 @@ def read_events(r: Request) -> Events | Fleet:
     doubt_the_rest(r, chained=chained and raw.ends is None)
     line = read_timeline(r, systems, raw, chained=chained)
     is_event = flags.settle_marks(r, systems, line.times, is_event, chained=chained)
-    _doubt_the_order(r, systems.owners[is_event], raw.times[is_event])
+    if r.kind == "gaps" or (r.kind == "times" and not (r.options.kind or r.roles.starts)):
+        rows = slice(None) if is_event.all() else is_event
+        _doubt_the_order(r, systems.owners[rows], raw.times[rows])
     spans = (stretches if chained else windows)(r, systems, line, is_event)
     if systems.names:
         return Fleet._view(spans, r.unit_of(r.main), names=tuple(systems.names))
@@ -99,8 +101,6 @@ def _is_chained(r: Request, systems: Systems, raw: Timeline) -> bool:
 
 def _doubt_the_order(r: Request, owners: Any, values: Array) -> None:
     """Times in no order may be gaps; and gaps in order were sorted, or are times."""
-    if r.kind == "dates" or (r.kind == "times" and (r.options.kind or r.roles.starts)):
-        return
     is_own, before, after = owners[1:] == owners[:-1], values[:-1], values[1:]
     falls, rises = (np.count_nonzero(is_own & x) for x in (after < before, after > before))
     if r.kind == "times":

@@ -72,7 +72,10 @@ def read_timeline(r: Request, systems: Systems, raw: Timeline, *, chained: bool)
     elif starts is None and r.kind == "times" and not r.options.starts_at_first:
         _doubt_a_far_origin(r, times)
     starts, ends = 0.0 if starts is None else starts, np.nan if ends is None else ends
-    return Timeline(starts + _add_up(times, systems) if r.kind == "gaps" else times, starts, ends)
+    if r.kind == "gaps":
+        times = _add_up(times, systems)
+        times += starts
+    return Timeline(times, starts, ends)
 
 
 def _origin(r: Request, systems: Systems, times: Any, starts: Any, chained: bool) -> Any:
@@ -101,7 +104,7 @@ def _add_up(gaps: Array, systems: Systems) -> Array:
     """Return the running total of the gaps, within each system."""
     if not systems.names:
         return np.cumsum(gaps)
-    return pd.Series(gaps).groupby(systems.owners).cumsum().to_numpy()
+    return pd.Series(gaps).groupby(systems.owners).cumsum().to_numpy(copy=True)
 
 
 def _doubt_a_far_origin(r: Request, times: Array) -> None:

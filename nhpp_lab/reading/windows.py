@@ -25,7 +25,7 @@ def windows(r: Request, systems: Systems, line: Timeline, is_event: Any) -> Span
     if r.options.starts_at_first:
         times, ends, is_event = _start_at_first_event(r, systems, times, ends, is_event)
     times = within(r, times, systems.for_rows(starts), systems.for_rows(ends))
-    events = Systems(systems.owners[is_event], systems.names)
+    events = systems if is_event.all() else Systems(systems.owners[is_event], systems.names)
     times, sizes = _sorted(r, events, times[is_event]), events.sizes
     if (is_open := np.isnan(ends)).any():
         ends[is_open] = times[np.cumsum(sizes)[is_open] - 1] if len(times) else 0
