@@ -53,7 +53,8 @@ class Attempt:
             self._run(replace(options, skip_rows=skipped))
 
     def _run(self, options: Options) -> None:
-        self.table, self.data = Table(options, self._path), None
+        self.table = Table(options, self._path)
+        self.data: Any = None
         self.roles = Roles(self.table)
         self.error: DataError | None = None
         try:

@@ -41,6 +41,8 @@ def _named(roles: Roles) -> Choice:
         main, roles.system = stack(table, columns, "count")
         return main, kind or "counts"
     roles.main = main = columns[0]
+    if kind in (None, "times", "dates") and (pair := _start_and_stop(roles, main)):
+        return pair
     if kind or main.holds == "dates":
         return main, kind or "dates"
     if main.hint in KINDS and main.hint != "rates":
@@ -66,11 +68,15 @@ def _of_the_kind_given(roles: Roles) -> Choice:
     return one_of(roles, found or roles.values("gaps") or _candidates(roles), kind)
 
 
-def _start_and_stop(roles: Roles) -> Choice:
-    """Rows (start, stop], which may each end in an event."""
+def _start_and_stop(roles: Roles, main: Column | None = None) -> Choice:
+    """Rows (start, stop], which may each end in an event. `main` is the stop, if it was named."""
     values = [c for c in roles.values() if c.hint not in ASIDES and not shapes.is_binary(c)][:12]
     starts = roles.choices("starts", values)
-    pairs = [pair for pair in itertools.product(starts, values) if shapes.is_pair(*pair)]
+    pairs = [
+        pair
+        for pair in itertools.product(starts, [main] if main else values)
+        if shapes.is_pair(*pair)
+    ]
     found = [(a, b) for a, b in pairs if is_side(a.header, "start") and is_side(b.header, "end")]
     found = found or [(a, b) for a, b in pairs if shapes.is_chain(a, b)]
     if not found:
@@ -81,7 +87,7 @@ def _start_and_stop(roles: Roles) -> Choice:
     start, stop = found[0]
     named_events = [c for c in roles.values("times", "dates", "gaps") if c.holds == stop.holds]
     is_flagged = roles.flag or roles.starts or any(map(shapes.is_binary, roles.free))
-    if not is_flagged and any(_lies_between(start, column, stop) for column in values):
+    if not is_flagged and (main or any(_lies_between(start, column, stop) for column in values)):
         return None
     if set(named_events) - {start, stop} or (stop.hint == "times" and not is_flagged):
         return None

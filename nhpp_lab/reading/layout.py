@@ -147,7 +147,7 @@ def from_rows(table: Table, rows: Rows) -> None:
         table.notes.append(
             "The values run across the page, so a 'row' here is a place in the line."
         )
-        (header, rows), first, table.is_sheet, table.glimpse = turned, 0, False, {}
+        (header, rows), first, table.is_sheet = turned, 0, False
     numbers = [i + 1 for i in range(first, len(rows)) if filled(rows[i])]
     body = [rows[number - 1] for number in numbers]
     if empty := numbers and numbers[-1] - first - len(numbers):

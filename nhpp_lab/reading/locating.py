@@ -94,7 +94,7 @@ def note_title(table: Table, rows: Rows, header: list[str], first: int) -> None:
     above = {i + 1: row for i, row in enumerate(rows[: first - bool(header)]) if filled(row)}
     if not above:
         return
-    table.glimpse |= dict(list(above.items())[-3:])
+    table.title = list(above.values())[-3:]
     lines = [quote(" ".join(map(str, filled(row)))) for row in above.values()]
     table.notes.append(f"Left out above the table: {', '.join(lines)}.")
     below = next((row for row in rows[first : first + 9] if any(map(is_datum, row))), [])

@@ -57,6 +57,7 @@ class Table:
     cautions: list[Doubt] = field(default_factory=list)
     rows: Any = None
     columns: list["Column"] = field(default_factory=list)
+    title: Rows = field(default_factory=list)  # the last few rows above the header
     glimpse: dict[Any, list[Any]] = field(default_factory=dict)  # some rows as they came, by number
     delimiter: str = ""
     is_sheet: bool = False

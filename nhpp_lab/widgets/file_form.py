@@ -11,63 +11,115 @@ import ipywidgets
 
 from nhpp_lab._files import UPLOAD_VARIABLE
 from nhpp_lab.data import Data, as_data, catalog, load
-from nhpp_lab.errors import DataError
-from nhpp_lab.reading import read
-from nhpp_lab.reading.options import KINDS
+from nhpp_lab.errors import DataError, warn
+from nhpp_lab.reading.asking import tried
+from nhpp_lab.reading.attempt import Attempt, content_of
+from nhpp_lab.reading.doubts import Doubt
+from nhpp_lab.reading.options import Options
 from nhpp_lab.reading.text import plain
 from nhpp_lab.widgets.controls import choice, text
 from nhpp_lab.widgets.scripts import code_of
 
 SOURCES = ("upload", "paste", "path", "example")
-AUTOMATIC = {"from the file": "auto"}
-MORE = ("sheet", "ends", "system", "flag", "delimiter", "timezone", "encoding", "unit")
+# The arguments of `read` that are chosen from a list: the label of each, and its choices.
+LISTED: dict[str, tuple[str, dict[str, Any]]] = {
+    "kind": (
+        "each row is",
+        {
+            "one event, at a time": "times",
+            "one event, on a date": "dates",
+            "one event, after a gap": "gaps",
+            "a count": "counts",
+            "a running total": "cumulative",
+            "a rate": "rates",
+        },
+    ),
+    "missing": ("absent rows", {"were not watched": "unwatched", "had no events": "zero"}),
+    "decimal": ("decimal mark", {"point, as in 1.5": ".", "comma, as in 1,5": ","}),
+    "dayfirst": ("dates have", {"the day first": True, "the month first": False}),
+    "delimiter": (
+        "cells split at",
+        {"comma": ",", "semicolon": ";", "tab": "\t", "spaces": " ", "none": ""},
+    ),
+}
+_A_COLUMN = "a header, or a position from 0"
+TYPED = {
+    "start": "0, a date, or first",
+    "end": "the last event",
+    "skip_rows": "how many at the top; or rows, as in 7, 12,",
+    "sheet": "the one with data",
+    "timezone": "such as Europe/London",
+    "encoding": "from the file",
+    "unit": "from the file",
+    "event": "what the flag says for an event",
+    **dict.fromkeys(("column", "starts", "ends", "system", "flag", "exposure"), _A_COLUMN),
+    "covariates": "headers, with commas between",
+}
+SHOWN = ("start", "end", "kind", "missing")
+MORE = tuple(name for name in (*LISTED, *TYPED) if name not in SHOWN)
 
 
 class FileForm:
-    """The `source` is whichever was touched last. Each other control is an option of `read`."""
+    """The `source` is whichever was touched last. Each other control is an option of `read`.
+
+    `attempt` is the reading of the file, which is kept until one of these controls changes.
+    """
 
     def __init__(self, data: Data | None) -> None:
         self.given = None if data is None else as_data(data)
         self.source, self.upload_limit = "example", os.environ.get(UPLOAD_VARIABLE, "10")
+        self.attempt: Attempt | None = None
         table = catalog()
         examples: dict[str, Any] = {name: name for name in table.index[table["kind"] != "table"]}
         examples = ({} if data is None else {"the data given": ""}) | examples
-        delimiters = {"comma": ",", "semicolon": ";", "tab": "\t", "spaces": " ", "none": ""}
         self.controls: dict[str, Any] = {
             "example": choice("example", examples),
             "upload": ipywidgets.FileUpload(description="Upload a file", layout={"width": "180px"}),
             "path": text("or path", "data/failures.xlsx"),
             "paste": text("or paste", "paste cells here, and click outside the box", rows=2),
-            "start": text("start", "0, a date, or first"),
-            "end": text("end", "the last event"),
-            "kind": choice("kind", AUTOMATIC | {kind: kind for kind in KINDS}),
-            "column": text("column", "a header, or a position from 0"),
-            "decimal": choice(
-                "decimal", AUTOMATIC | {"point, as in 1.5": ".", "comma, as in 1,5": ","}
-            ),
-            "dayfirst": choice("dayfirst", AUTOMATIC | {"day first": True, "month first": False}),
         }
-        self.controls |= {name: text(name, "from the file") for name in MORE}
-        self.controls["delimiter"] = choice("delimiter", AUTOMATIC | delimiters)
-        self._options = {name: c for name, c in self.controls.items() if name not in SOURCES}
+        self._options = {name: text(name.replace("_", " "), hint) for name, hint in TYPED.items()}
+        for name, (label, choices) in LISTED.items():
+            self._options[name] = choice(label, {"from the file": "auto"} | choices)
+        self.controls |= self._options
+        self._chosen: dict[str, Any] = {}  # with the pointer, where a box could not say it exactly
         self._file = ("", b"")
         self._enable()
 
+    def choose(self, options: dict[str, Any]) -> None:
+        """Take the arguments of an answer. None takes one back."""
+        self.attempt = None
+        for name, value in options.items():
+            control = self._options[name]
+            self._chosen.pop(name, None)
+            if name in LISTED:
+                control.value = "auto" if value is None else value
+            else:
+                control.value = "" if value is None else _as_typed(value)
+                self._chosen |= {} if value is None else {name: value}
+
+    def forget(self) -> None:
+        """Take back every correction."""
+        self.choose(dict.fromkeys(self._options))
+
     def touched(self, name: str) -> None:
         """Take note of a change. Corrections for one file must not be applied to the next."""
+        if name in self.controls:
+            self.attempt = None
+            self._chosen.pop(name, None)
         if name not in SOURCES:
             return
         if name == "upload":
             files = self.controls["upload"].value
             self._file = (files[0]["name"], bytes(files[0]["content"])) if files else ("", b"")
-        is_same = name == self.source == "paste"
+        if not name == self.source == "paste":
+            self.forget()
         self.source = name
-        for key, control in self.controls.items():
-            if key != name and not (is_same and key in self._options):
-                if hasattr(control, "options"):
-                    control.index = None if key == "example" else 0
-                else:
-                    control.value = () if key == "upload" else ""
+        for key in set(SOURCES) - {name}:
+            if key == "example":
+                self.controls[key].index = None
+            else:
+                self.controls[key].value = () if key == "upload" else ""
         self._enable()
 
     def _enable(self) -> None:
@@ -91,11 +143,12 @@ class FileForm:
         """Return the arguments of `read` that were filled in."""
         given = {}
         for name, control in self._options.items():
-            value = (
-                control.value if hasattr(control, "options") else control.value.strip() or "auto"
-            )
-            if value != "auto":
-                given[name] = typed_number(value, name) if name in ("start", "end") else value
+            if name in self._chosen:
+                given[name] = self._chosen[name]
+            elif name in LISTED and control.value != "auto":
+                given[name] = control.value
+            elif name in TYPED and control.value.strip():
+                given[name] = _typed_option(control.value.strip(), name)
         return given
 
     def data(self) -> Data:
@@ -103,24 +156,60 @@ class FileForm:
         if self.source == "example":
             name = self.controls["example"].value
             return as_data(self.given) if name == "" else load(name)
+        self.attempt = attempt = self.attempt or self._read()
+        if isinstance(attempt.error, Doubt):
+            raise DataError(attempt.error.question)  # its answers are buttons
+        if attempt.error:
+            raise attempt.error
+        if not isinstance(attempt.data, Data):
+            raise DataError(
+                "A table of rates is a model, and has no events to analyse. Read it with the call "
+                "under the table, and pass it to nl.simulate or nl.plot."
+            )
+        for caution in attempt.table.cautions:
+            warn(caution.question)
+        return attempt.data
+
+    def _read(self) -> Attempt:
         if self.source == "path" and not self.controls["path"].value.strip():
             raise DataError("Type the path of a file, and press Enter.")
         sources = {"upload": self._file[1], "paste": io.StringIO(self.controls["paste"].value)}
-        return read(sources.get(self.source, self._path), **self.options())
+        content = content_of(sources.get(self.source, self._path))
+        return tried(Attempt(content, Options(**self.options())))
 
-    def code(self, data: Data | None) -> str:
-        """Return the call that gives the data. An upload is not on disk, so it is listed."""
-        if data is not None and self.source != "path":
-            return code_of(data)
-        if self.source == "example":
-            return "nl.load(None)"
+    def call(self, *, in_full: bool = False) -> str:
+        """Return the call of `read`. Pasted text is called `text`, unless wanted `in_full`."""
         options = ""
         with contextlib.suppress(DataError):
             options = "".join(f", {name}={value!r}" for name, value in self.options().items())
         if self.source == "paste":
-            return f"nl.read({self.controls['paste'].value.encode()!r}{options})"
+            pasted = repr(self.controls["paste"].value.encode()) if in_full else "io.StringIO(text)"
+            return f"nl.read({pasted}{options})"
         name = os.path.abspath(self._path) if self.source == "path" else self._file[0]
         return f"nl.read({name!r}{options})"
+
+    def code(self, data: Data | None) -> str:
+        """Return the lines that give `data`. An upload is not on disk, so it is listed."""
+        if self.source == "example":
+            return f"data = {'nl.load(None)' if data is None else code_of(data)}"
+        if data is None or self.source == "path":
+            return f"data = {self.call(in_full=True)}"
+        return f"# What {self.call()} gave\ndata = {code_of(data)}"
+
+
+def _as_typed(value: Any) -> str:
+    if isinstance(value, list):
+        return "".join(f"{x}, " for x in value).strip()
+    return "(none)" if value is False else str(value)
+
+
+def _typed_option(typed: str, name: str) -> Any:
+    listed = [x.strip() for x in typed.split(",") if x.strip()]
+    if name == "skip_rows" and all(x.isdecimal() for x in listed):
+        return list(map(int, listed)) if "," in typed else int(typed)
+    if name in ("start", "end"):
+        return typed_number(typed, name)
+    return listed if name in ("covariates", "event") else False if typed == "(none)" else typed
 
 
 def typed_number(typed: str, name: str) -> Any:

@@ -27,9 +27,11 @@ from nhpp_lab.plots.curves import (
 )
 from nhpp_lab.plots.inference import LABELS, carries_on, quantile_pairs, running_on, shows_data
 from nhpp_lab.plots.style import INK, RED, time_label
+from nhpp_lab.reading.summary import summary
 from nhpp_lab.widgets.base import Widget
-from nhpp_lab.widgets.controls import choice, text
-from nhpp_lab.widgets.file_form import MORE, SOURCES, FileForm, typed_number
+from nhpp_lab.widgets.controls import button, choice, text
+from nhpp_lab.widgets.file_form import MORE, SHOWN, SOURCES, FileForm, typed_number
+from nhpp_lab.widgets.file_view import FileView
 from nhpp_lab.widgets.panel import Panel
 from nhpp_lab.widgets.screen import WIDTH
 
@@ -39,8 +41,9 @@ SEED = 1
 class Workbench(Widget):
     """Upload, paste or name a file; see how it was read; and get its analysis, to take away.
 
-    `result` is that of `analyse`. `downloads` holds the content of each file that is offered, by
-    name. See lesson 19.
+    It shows the file's first rows, with each column's role in a drop-down above it. If the reader
+    is in doubt, it asks, with a button for each answer. `result` is that of `analyse`. `downloads`
+    holds the content of each file that is offered, by name. See lesson 19.
 
     Parameters
     ----------
@@ -61,10 +64,13 @@ class Workbench(Widget):
 
     def __init__(self, data: Data | None = None, model: Any = None) -> None:
         self._form, self.data = FileForm(data), data
+        self._file = FileView(self._answered)
+        self._shown: Any = None  # the attempt that it shows
         self.downloads: dict[str, bytes] = {}
         own = [] if model is None else [as_family(model)]
         families = {"chosen by AIC": ""} | {f.__name__: f for f in (*SMOOTH, ChangePoint, *own)}
         controls = self._form.controls | {
+            "forget": button("Undo my corrections", self._form.forget),
             "family": choice("model", families, model),
             "until": text("forecast until", "a quarter of the window further"),
             "period": text("period", "of a cycle, if you know of one"),
@@ -89,15 +95,15 @@ class Workbench(Widget):
             f"Uploads can be up to {self._form.upload_limit} MB. Give the path of a larger file."
         )
         more = ipywidgets.Accordion([row(*MORE)], titles=["More about the file"])
-        more.layout.width = "100%"
+        more.layout.width = self._row.layout.width = "100%"
+        self._row.layout.max_width = "1100px"
+        self.controls["forget"].layout.width = "180px"
         self._row.children = (
             heading(f"<b>1. Choose the data.</b> {as_text(limit)}"),
             row(*SOURCES[3:], *SOURCES[:3]),
-            heading(
-                "<b>2. For your own file: say when watching began and ended, and correct the "
-                "reading.</b>"
-            ),
-            row("start", "end", "kind", "column", "decimal", "dayfirst"),
+            self._file.box,
+            heading("<b>2. For your own file: say when watching began and ended.</b>"),
+            row(*SHOWN, "forget"),
             more,
             heading("<b>3. Ask your question.</b>"),
             row("family", "until", "period"),
@@ -113,6 +119,9 @@ class Workbench(Widget):
 
         self._refresh(take_note, rescale=True)
 
+    def _answered(self, options: dict[str, Any]) -> None:
+        self._refresh(lambda: self._form.choose(options), rescale=True)
+
     def _question(self) -> dict[str, float]:
         typed = {name: self[name].strip() for name in ("until", "period")}
         return {name: as_number(typed_number(x, name), name) for name, x in typed.items() if x}
@@ -120,15 +129,18 @@ class Workbench(Widget):
     def compute(self) -> Analysis:
         self.data, self.downloads = None, {}  # nothing stale may stay
         self._answer.value = self._report.value = ""
-        self.data = self._form.data()
+        try:
+            self.data = self._form.data()
+        finally:  # the table is shown before the analysis begins, and when there is none
+            if self._form.attempt is not self._shown:
+                self._shown = self._form.attempt
+                self._file.show(self._shown, self._form.call() if self._shown else "")
         return analyse(self.data, model=self["family"] or None, rng=SEED, **self._question())
 
     def script(self) -> str:
         options = f", model={self['family']._family_code()}" if self["family"] else ""
         options += "".join(f", {name}={value!r}" for name, value in self._question().items())
-        return (
-            f"data = {self._form.code(self.data)}\nresult = nl.analyse(data{options}, rng={SEED})"
-        )
+        return f"{self._form.code(self.data)}\nresult = nl.analyse(data{options}, rng={SEED})"
 
     def draw(self, result: Analysis, total: Panel, rate: Panel, check: Panel) -> None:
         """Draw the fit and the forecast over the running total, the rate, and the residuals."""
@@ -183,11 +195,12 @@ class Workbench(Widget):
 
     def describe(self, result: Analysis) -> str:
         self._offer(result)
-        return f"{self._form.title}: {result.sentences['Data']} {result.data.reading}".strip()
+        read = f"{summary(self._shown)}. " if self._shown else ""
+        return f"{self._form.title}: {read}{result.sentences['Data']} {result.data.reading}".strip()
 
     def _offer(self, result: Analysis) -> None:
         imports = "import numpy as np\n\nimport nhpp_lab as nl"
-        cells = [("code", f"{imports}\n\ndata = {self._form.code(result.data)}\ndata")]
+        cells = [("code", f"{imports}\n\n{self._form.code(result.data)}\ndata")]
         for step, calls in result.calls.items():
             cells += [("markdown", f"## {step}")] * bool(calls) + [("code", call) for call in calls]
         self.downloads = {

@@ -8,11 +8,8 @@ import pytest
 
 import nhpp_lab as nl
 from nhpp_lab.reading import sources
+from tests.reading.answers import read
 from tests.reading.forms import workbook
-
-
-def read(text, **options):
-    return nl.read(io.StringIO(text.replace("¶", "\n")), **options)
 
 
 @pytest.mark.parametrize(
@@ -164,7 +161,7 @@ def test_what_the_file_settles(text, options, expected):
         ("Week,Faults¶51,3¶52,5¶1,2¶2,4", {}, "no order"),
         ("Date,Time¶2024-01-05,08.30", {}, "column="),
         ("n,t¶1,10¶2,25¶3,47", {}, "only number the events"),
-        ("Date¶45300¶45320", {}, "format the cell as a date"),
+        ("Date¶45300¶45320", {}, "from 2024-01-09 on.*start="),
         ("Year,Count¶2015,3¶2016,5¶2019,2", {}, "every period"),
         ("start,end,count¶0,10,4¶20,30,7", {}, "Row 3.*unbroken"),
         ("time¶09:05¶09:17", {}, "start='09:00'"),
@@ -184,7 +181,15 @@ def test_bad_input_is_named(text, options, message):
     [
         ("time¶9¶2¶7¶3¶8", {}, "kind='gaps'"),
         ("time,note¶10,¶60,end of test", {}, "counted as an event"),
-        ("Lift,TBF¶T1,10¶T1,50¶T2,20¶T2,60", {}, "system="),
+        ("time,lift¶10,east¶20,west¶50,east¶60,west", {}, "system='lift'"),
+        ("time,hurt¶10,1¶20,0¶50,0¶60,1", {}, "flag='hurt'"),
+        ("site,year,n¶North,2001,3¶NORTH,2002,1¶North,2002,2", {}, "spell them alike"),
+        ("time (hours)¶1¶2", {"unit": "days"}, "not converted"),
+        ("time¶1¶2", {"missing": "unwatched"}, "changes nothing"),
+        ("gap¶90¶61¶40¶22¶9¶4", {}, "at least as short.*look sorted"),
+        ("system,gap¶A,1¶A,5¶A,9¶A,20¶B,2¶B,3¶B,8¶B,30", {"end": 99}, "look sorted"),
+        ("time,count¶10,1¶20,4¶40,2¶50,3", {}, "skips some steps.*missing="),
+        ("time¶" + "".join(f"{900 + i * i}¶" for i in range(9)), {}, "begin only at 900"),
         ("Quarter,Faults¶2024 Q3,5¶2024 Q2,9", {}, "oldest first"),
         ("gap¶1¶2¶4¶7", {}, "sum of those above"),
         ("engine,time¶A,1¶B,2", {}, "no end of watching"),

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import nhpp_lab as nl
 from nhpp_lab.reading import layout
 from tests.helpers import ROOT
+from tests.reading.answers import is_same
 from tests.reading.forms import FORMS, write
 
 ORIGIN = dt.datetime(2021, 3, 1)
@@ -116,18 +117,30 @@ def test_the_quick_path_for_large_files_agrees(kind, form, monkeypatch):
         nl.read(b"\n".join(lines), **options)
 
 
-BEYOND_THE_READER = ["rat_tumours", "ship_damage", "bank_calls", "van_deaths"]
+def test_the_bundled_files_with_holes_exposure_or_covariates():
+    def pair(name, **options):
+        return nl.read(ROOT / "datasets" / f"{name}.csv", **options), nl.load(name)
+
+    ships = pair("ship_damage", exposure="months", covariates=["type", "built", "operated"])
+    assert ships[0].covariates.equals(ships[1].covariates)
+    assert (is_same(*ships), ships[0].ordered, ships[0].unit) == (True, False, "months")
+    assert is_same(*pair("bank_calls", start="2003-03-03", unit="hours", missing="unwatched"))
+    with pytest.raises(nl.DataError, match="missing="):
+        pair("bank_calls", start="2003-03-03")
+    with pytest.warns(nl.ResultWarning, match="Row 14.*15, 46, 140.*counted once"):
+        rats = pair("rat_tumours", covariates=["treated"])
+    assert is_same(*rats)
+    assert rats[0].covariates.equals(rats[1].covariates)
+    assert not rats[0].stopped_at_event[0]  # a tumour on the study's last day did not end it
+    vans, expected = pair("van_deaths", covariates=["law"], start="1969-01-01")
+    assert (vans.counts.tolist(), vans.end) == (expected.counts.tolist(), 16 * 365.25)
+    assert vans.covariates.equals(expected.covariates)
 
 
-@pytest.mark.parametrize("name", BEYOND_THE_READER)
-def test_bundled_files_with_holes_exposure_or_covariates_are_refused(name):
-    with pytest.raises(nl.DataError):
-        nl.read(ROOT / "datasets" / f"{name}.csv")
+WITH_MORE = ["rat_tumours", "ship_damage", "bank_calls", "van_deaths"]
 
 
-@pytest.mark.parametrize(
-    "name", nl.catalog().query("kind != 'table'").index.drop(BEYOND_THE_READER)
-)
+@pytest.mark.parametrize("name", nl.catalog().query("kind != 'table'").index.drop(WITH_MORE))
 def test_the_bundled_files_need_only_their_window(name):
     window = {
         "coal": {"start": "first"},

@@ -65,7 +65,7 @@ def test_a_bad_file_leaves_nothing_stale_and_can_be_corrected(tmp_path):
     widget = nl.widgets.Workbench()
     widget.controls["paste"].value = "3\n1\n4\n1\n5\n9"
     assert (widget.result, widget.downloads, widget._report.value) == (None, {}, "")
-    assert "kind=" in widget.status
+    assert "What is each row?" in widget.status
     widget.controls["kind"].value = "gaps"
     widget.controls["end"].value = "30,5"
     assert widget.result.data == nl.Events([3, 4, 8, 9, 14, 23], 30.5)
