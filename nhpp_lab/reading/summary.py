@@ -4,8 +4,6 @@ import re
 from typing import Any
 
 from nhpp_lab._results import show
-from nhpp_lab.data import Counts, Fleet
-from nhpp_lab.models import RateTable
 from nhpp_lab.reading.attempt import Attempt
 from nhpp_lab.reading.headers import unit_in, words_of
 
@@ -13,7 +11,7 @@ from nhpp_lab.reading.headers import unit_in, words_of
 def summary(attempt: Attempt) -> str:
     """Return words such as "388 visits in 10 days"."""
     data: Any = attempt.data
-    if isinstance(data, RateTable):
+    if attempt.roles.kind == "rates":
         return f"{len(data.rates)} rates, from time {show(data.edges[0])} to {show(data.edges[-1])}"
     header = words_of(attempt.roles.main.header) if data.spans.times is None else ""
     noun = re.fullmatch(r"(?:(?:number|no|count) of |cumulative |total )?([a-z]+[^su]s)", header)
@@ -21,10 +19,10 @@ def summary(attempt: Attempt) -> str:
     events = f"{data.n_events:,} {noun[1]}" if noun and is_named else _of(data.n_events, "events")
     length, unit = float((data.spans.stop - data.spans.start).sum()), data.unit
     time = _of(24 * length, "hours") if unit == "days" and length < 2 else _of(length, unit)
-    if isinstance(data, Fleet):
-        return f"{events} of {_of(len(data), 'systems')}, watched for {time} in all"
-    if isinstance(data, Counts) and not (data.ordered and unit):
-        return f"{events} in {_of(len(data), 'intervals')}"
+    if (systems := data.spans.n_systems) > 1:
+        return f"{events} of {systems:,} systems, watched for {time} in all"
+    if data.spans.times is None and not (data.ordered and unit):
+        return f"{events} in {_of(len(data._table.count), 'intervals')}"
     return f"{events} in {time}{' that were watched' * bool(data.unwatched)}"
 
 

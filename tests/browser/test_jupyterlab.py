@@ -13,6 +13,7 @@ from nhpp_lab._notebooks import WIDGET_VIEW
 from tests.browser import lab
 from tests.helpers import LESSONS
 from tests.reading.forms import write
+from tests.reading.test_read_inputs import INPUTS
 
 pytestmark = pytest.mark.skipif(
     lab.CHROMIUM is None and not os.environ.get("CI"), reason="chromium is not on PATH"
@@ -111,6 +112,60 @@ def test_a_student_uploads_files_and_takes_the_analysis_away(page, home):
     last = notebook.cells[-1].outputs[0].data["text/plain"]
     lower, upper = re.search(r"lower=(\d+), upper=(\d+)", last).groups()
     expect(widget).to_contain_text(f"from {lower} to {upper}. The model passes its checks")
+    lab.close(page)
+
+
+def test_a_student_corrects_a_reading_with_the_pointer_alone(page):
+    lab.command(page, "docmanager:open", path=LESSONS[-1].name)
+    widget = lab.run_all(page).locator(".nhpp-widget").last
+    file, roles = widget.locator(".nhpp-file"), widget.locator(".nhpp-file select")
+
+    def upload(name):
+        with page.expect_file_chooser() as chooser:
+            widget.get_by_role("button", name="Upload").click()
+        chooser.value.set_files(INPUTS / name)
+        expect(widget.get_by_role("status")).to_contain_text(name, timeout=lab.PATIENCE)
+
+    def expect_analysis_of(data):
+        answer = nl.analyse(data, rng=1).sentences["Answer"]
+        expect(widget).to_contain_text(f"Answer. {answer}", timeout=lab.PATIENCE)
+
+    def click_answer(words):
+        button = file.get_by_role("button", name=words)
+        expect(button).to_be_in_viewport(timeout=lab.PATIENCE)
+        button.click()
+
+    visits = nl.Counts([41, 38, 52, 47, 19, 12, 44, 50, 39, 46], unit="days")
+    upload("visits_per_day.csv")
+    expect(file).to_contain_text("388 visits in 10 days.")
+    expect_analysis_of(visits)
+    roles.nth(0).select_option(label="time of event")
+    click_answer("It began on 2024-03-13")
+    expect(file).to_contain_text("10 events in 9 days.")
+    expect(roles.nth(1)).to_have_value("left out")
+    expect(file.locator(".nhpp-grey").first).to_have_text("visits")
+    roles.nth(1).select_option(label="count")
+    expect(file).to_contain_text("388 visits in 10 days.")
+    expect(file).to_contain_text("kind='counts'")
+    expect_analysis_of(visits)
+
+    upload("start_stop.csv")
+    expect(file).to_contain_text("3 events of 2 systems, watched for 110")
+    roles.nth(1).select_option(label="left out")
+    expect(file).to_contain_text("watched for 150")
+    roles.nth(1).select_option(label="start of watching")
+    expect(file).to_contain_text("watched for 110")
+    watched = {
+        "A": nl.Events([12, 64], 80, unwatched=[(30, 50)]),
+        "B": nl.Events([33], 70, start=20),
+    }
+    expect_analysis_of(nl.Fleet(watched))
+
+    upload("open_hours.csv")
+    expect(widget).not_to_contain_text("Answer.")
+    click_answer("Nobody was watching then")
+    expect(file).to_contain_text("67 calls in 6 hours")
+    expect(widget).to_contain_text("Answer.", timeout=lab.PATIENCE)
     lab.close(page)
 
 

@@ -1,14 +1,19 @@
 import csv
 import datetime as dt
+import html
 import io
+import re
 
 import nbformat
+import numpy as np
 import pytest
 from matplotlib import pyplot
 
 import nhpp_lab as nl
 from tests.helpers import MyPower, restricted
+from tests.reading.answers import outcome
 from tests.reading.forms import write
+from tests.reading.test_read_inputs import CASES, INPUTS
 
 NASTY = ["<b>x</b>", "$a_$", "=1+1", 'it\'s "so"\\']
 
@@ -110,3 +115,91 @@ def test_a_model_with_no_estimate_is_not_replaced_by_another():
     assert (result.fit, result.forecast) == (None, None)
     assert "no finite estimate" in result.sentences["Fit"]
     assert "MyPower" in nl.analyse(nl.Events([], 5), model=MyPower).calls["Models"][0]
+
+
+def shown(widget):
+    """Return the role above each column, the words beside the table, and the buttons' words."""
+    view = widget._file
+    words = html.unescape(re.sub("<.*?>", "", view._words.value))
+    return [menu.label for menu in view.roles], words, [x.description for x in view.buttons]
+
+
+def opened(name):
+    widget = nl.widgets.Workbench()
+    upload(widget, name, (INPUTS / name).read_bytes())
+    return widget
+
+
+def test_the_file_is_shown_with_its_roles_and_one_sentence():
+    widget = opened("visits_per_day.csv")
+    assert shown(widget) == (["date of interval", "count"], "388 visits in 10 days.", [])
+    assert "nl.read(&#x27;visits_per_day.csv&#x27;)" in widget._file._call.value
+    assert "nl.read('visits_per_day.csv')" in widget.code
+
+    widget.controls["paste"].value = "<i>Log</i>\n\ntime,<b>\n1,$a$\n2,y\nTotal,"
+    time, other = (box.children[1].value for box in widget._file._columns.children[1:])
+    assert shown(widget)[0] == ["time of event", "left out"]
+    assert (time.count("nhpp-grey"), other.count("nhpp-grey")) == (1, 4)
+    assert "&lt;b&gt;" in other
+    assert "&lt;i&gt;Log" in widget._file._above.value
+    widget.controls["example"].value = "coal"
+    assert widget._file.box.layout.display == "none"
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_every_question_can_be_answered_with_its_buttons(name):
+    widget = opened(name)
+    for _ in range(2):
+        _, words, buttons = shown(widget)
+        assert "=" not in "".join([words, *buttons]).replace("=A3", "")
+        if widget._form.attempt.error:
+            assert words in widget.status
+            widget._file.buttons[0].click()
+    assert (widget.error, widget._form.attempt.error) == (None, None)
+    assert (widget.result is None) == (name == "rate_table.csv")
+    assert outcome(INPUTS / name, **widget._form.options())[0] == widget._form.attempt.data
+
+
+def test_a_role_is_corrected_and_the_others_stay():
+    widget = opened("start_stop.csv")
+    whole, roles = widget.data, ["system", "start of watching", "time of event", "event or not"]
+    assert shown(widget)[0] == roles
+    widget._file.roles[1].label = "left out"
+    assert shown(widget)[0] == [roles[0], "left out", *roles[2:]]
+    assert widget.result.data.spans.start.tolist() == [0, 0]
+    widget._file.roles[1].label = "start of watching"
+    assert widget.result.data == whole
+
+    widget.controls["paste"].value = "week,faults,staff,shift\n1,3,2,a\n2,5,4,b\n3,5,1,a\n4,9,1,b"
+    for i, label in [(2, "exposure"), (3, "covariate"), (1, "running total")]:
+        widget._file.roles[i].label = label
+    expected = nl.Counts(
+        [3, 2, 0, 4], exposure=[2, 4, 1, 1], covariates={"shift": list("abab")}, unit="weeks"
+    )
+    assert widget.result.data == run_notebook(widget)[0] == expected
+    widget.controls["forget"].click()
+    assert shown(widget)[0] == ["interval (its end)", "count", "left out", "left out"]
+
+
+@pytest.mark.parametrize("name", ["start_stop.csv", "weekday.csv", "quakes.csv", "tickets.csv"])
+def test_no_choice_of_roles_breaks_it(name):
+    widget, rng = opened(name), np.random.default_rng(0)
+    for _ in range(25):
+        menus = [menu for menu in widget._file.roles if not menu.disabled]
+        menu = menus[rng.integers(len(menus))]
+        menu.index = int(rng.integers(len(menu.options)))
+        assert widget.error is None, widget.status
+
+
+def test_a_new_model_or_horizon_does_not_read_the_file_again(tmp_path):
+    (path := tmp_path / "log.csv").write_text("week,faults\n1,3\n2,5\n3,8\n4,9\n5,14")
+    widget = nl.widgets.Workbench()
+    widget.controls["path"].value = str(path)
+    data = widget.data
+    path.unlink()
+    widget.controls["family"].value = nl.PowerLaw
+    widget.controls["until"].value = "9"
+    assert (widget.data is data, widget.result.forecast.until) == (True, 9)
+    assert "may be running totals" in widget.status  # the warning stays too
+    widget.controls["kind"].value = "counts"
+    assert "no file" in widget.status
