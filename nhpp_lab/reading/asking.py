@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 from nhpp_lab.reading.attempt import Attempt
 from nhpp_lab.reading.doubts import Answer, Doubt
@@ -38,15 +39,22 @@ def _follow(attempt: Attempt, answer: Answer, depth: int) -> list[tuple[Answer, 
     ways = [way for x in onward for way in (_follow(then, x, depth - 1) if depth else [(x, 1)])]
     if not ways or ways[0][1] == 1:  # the likeliest next answer comes first
         return [(answer, 2)] if ways else []
-    return [
-        (Answer(f"{answer.words}, and {x.words}", answer.options | x.options, x.outcome), steps)
-        for x, steps in ways
-    ]
+    return [(_both(answer, later), steps) for later, steps in ways]
+
+
+def _both(first: Answer, later: Answer) -> Answer:
+    words = f"{first.words}, and {later.words}"
+    if first.options.keys() == {"skip_rows"} and "skip_rows" in later.options:
+        words = f"{first.words}, with others that cannot be read"
+        words += "".join(f", and {x}" for x in later.words.split(", and ")[1:])
+    return Answer(words, first.options | later.options, later.outcome)
 
 
 def _gist(attempt: Attempt) -> str:
     """Return the first sentence of a question, without its rows and values."""
-    return re.sub(r": '.*?'|\d+|\. .*", "", attempt.error.args[0] if attempt.error else "")
+    doubt: Any = attempt.error
+    is_skippable = bool(getattr(doubt, "rows", None))
+    return re.sub(r": '.*?'|\d+|\. .*", "", doubt.args[0]) + f" {is_skippable}"
 
 
 def _takes_back(later: Answer, earlier: Answer) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from nhpp_lab.reading import durations
 from nhpp_lab.reading.dates import CLOCK, MONTHS
+from nhpp_lab.reading.doubts import answer
 from nhpp_lab.reading.headers import hint_of, words_of
 from nhpp_lab.reading.numbers import as_numbers, floats
 from nhpp_lab.reading.options import as_list
@@ -25,6 +26,7 @@ _PARTS = {
     "minute": (r"minute|min", 0, 59),
 }
 _SPELLINGS = {"month": MONTHS, "quarter": {f"q{i}": i for i in range(1, 5)}}
+_TIME_OF_DAY = {"uhrzeit", "zeit", "hora", "heure", "ora", "tijd", "saat", "arrival"}
 # Dates that are stored as numbers: their range, the name of the form, day 0, and a day's length.
 STAMPS = (
     (20_000, 80_000, "a spreadsheet's day numbers", "1899-12-30", 1),
@@ -42,9 +44,9 @@ def assemble(table: Table) -> None:
         _from_seasons(column)
     _join_parts(table)
     dated = [c for c in table.columns if c.holds == "dates" and not c.part_of]
-    clocks = [c for c in table.columns if dated and not c.part_of and _is_time_of_day(c, dated[0])]
-    if clocks:  # a later pair, such as a repair's date and time, is left alone
-        _join_time_of_day(dated[0], clocks[0])
+    clocks = (c for c in table.columns if dated and not c.part_of and _is_time_of_day(c, dated[0]))
+    if clock := next(clocks, None):  # a later pair, such as a repair's date and time, is left alone
+        _join_time_of_day(dated[0], clock)
     for column in [c for c in table.columns if not c.part_of]:
         if column.holds != "numbers" and durations.holds_durations(column):
             options = table.options  # beside dates, they are used only if that is asked for
@@ -159,11 +161,22 @@ def _is_time_of_day(column: Column, dates: Column) -> bool:
         return bool(is_hour and np.isin(peek(column), range(25)).all())
     if column.holds != "text" or not CLOCK.match(str(column.cells[0])):
         return False
-    if column.hint in ("times", "clock", "start") or not column.header:
+    table, header = column.table, words_of(column.header)
+    is_twin = header == re.sub(
+        r"date|day", "time", words_of(dates.header)
+    )  # crash date, crash time
+    is_asked = len(names := as_list(table.options.column)) == 2 and column.is_called(names[1])
+    if column.hint in ("times", "clock", "start") or not header or is_twin or is_asked:
         return True
     seconds = [durations.seconds_in(cell) or 0 for cell in column.cells[: len(peek(dates))]]
     steps = np.diff(seconds)[np.diff(peek(dates)) == 0]
-    return not column.hint and len(steps) > 2 and abs(np.sign(steps).sum()) == len(steps)
+    is_ordering = len(steps) > 2 and abs(np.sign(steps).sum()) == len(steps)
+    if column.hint in ("", "event") and (is_ordering or header in _TIME_OF_DAY):
+        return True
+    if column.hint in ("", "event") and column.position == dates.position + 1 and not names:
+        way = answer("it holds the time of day", column=[dates.name, column.name])
+        table.caution(f"Column {column.label} was not used, so each date means midnight.", way)
+    return False
 
 
 def _join_time_of_day(dates: Column, clock: Column) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from nhpp_lab.data import Data
 from nhpp_lab.errors import DataError
 from nhpp_lab.models import RateTable
-from nhpp_lab.reading import layout, sources, workbooks
+from nhpp_lab.reading import frames, layout, sources, workbooks
 from nhpp_lab.reading.assembling import assemble
 from nhpp_lab.reading.calendar import Calendar
 from nhpp_lab.reading.choosing import choose
@@ -63,7 +63,9 @@ class Attempt:
             self.data = self._find_data()
         except DataError as error:
             self.error = error
-            if isinstance(error, Doubt) and not error.rows:
+            if isinstance(error, Doubt) and (
+                not error.rows or 4 * len(error.rows) > len(self.table.rows)
+            ):
                 error.answers += self.roles.rivals
 
     def _find_cells(self) -> None:
@@ -75,7 +77,7 @@ class Attempt:
         elif isinstance(content, str):
             layout.from_text(table, content)
         else:
-            layout.from_frame(table, content)
+            frames.from_frame(table, content)
         assemble(table)
 
     def _find_roles(self) -> None:

@@ -1,15 +1,14 @@
 """Which column holds the data, and what kind of data they are: from headers, values and shape."""
 
-import itertools
 import re
 
 import numpy as np
 
 from nhpp_lab.reading import shapes, tallies
-from nhpp_lab.reading.doubts import Doubt
 from nhpp_lab.reading.headers import ASIDES, is_side, words_of
 from nhpp_lab.reading.options import KINDS, TALLIES, as_list
-from nhpp_lab.reading.readings import Choice, ask_what_rows_are, one_of, stretches
+from nhpp_lab.reading.pairs import start_and_stop
+from nhpp_lab.reading.readings import Choice, as_kind, ask_what_rows_are, one_of
 from nhpp_lab.reading.reshaping import stack
 from nhpp_lab.reading.roles import Roles, named, prefer
 from nhpp_lab.reading.table import Column
@@ -17,19 +16,35 @@ from nhpp_lab.reading.table import Column
 
 def choose(roles: Roles) -> None:
     """Set `main` and `kind` by the first rule that applies. A rule that is in doubt asks."""
+    _set_aside_lost_columns(roles)
     roles.main, kind = (
         _named(roles)
         or _of_the_kind_given(roles)
         or tallies.by_header(roles)
         or tallies.beside_a_calendar(roles)
-        or _start_and_stop(roles)
+        or start_and_stop(roles)
         or _events_by_header(roles)
         or _last_resort(roles)
     )
     roles.kind = "dates" if kind == "times" and roles.main.holds == "dates" else kind
+    if roles.table.options.column is None and len(shapes.known(roles.main)) < 0.7 * len(
+        shapes.peek(roles.main)
+    ):
+        roles.rivals = [as_kind(c, c.says) for c in roles.values(*KINDS)]  # it may be unreadable
     for job in ("system", "flag"):  # a guess gives way
         if getattr(roles, job) is roles.main and getattr(roles.table.options, job) is None:
             setattr(roles, job, None)
+
+
+def _set_aside_lost_columns(roles: Roles) -> None:
+    """A column of formulas with no values cannot hold the data, if another one can."""
+    lost = [c for c in roles.values() if all(x[:1] in "=#" for x in shapes.words(c))]
+    if set(roles.values(*KINDS)) - set(lost):
+        for column in lost:
+            if column.hint in ("clock", "start", "end", "system"):
+                problem = "and the rest of its column have no value, and were not used"
+                roles.table.caution(column.show([0], problem))
+            column.hint = "detail"
 
 
 def _named(roles: Roles) -> Choice:
@@ -37,11 +52,12 @@ def _named(roles: Roles) -> Choice:
     columns = [named(table, name, "column") for name in as_list(table.options.column)]
     if not columns:
         return None
+    columns = list(dict.fromkeys(columns))  # a date and its time of day are one
     if len(columns) > 1:
         main, roles.system = stack(table, columns, "count")
         return main, kind or "counts"
     roles.main = main = columns[0]
-    if kind in (None, "times", "dates") and (pair := _start_and_stop(roles, main)):
+    if kind in (None, "times", "dates") and (pair := start_and_stop(roles, main)):
         return pair
     if kind or main.holds == "dates":
         return main, kind or "dates"
@@ -59,45 +75,13 @@ def _of_the_kind_given(roles: Roles) -> Choice:
     found = prefer(roles.values(kind), lambda c: c.hint)
     if kind in TALLIES:
         found = found or roles.values(*TALLIES) or tallies.unnamed(roles, kind)
-    elif not found and kind != "gaps" and (pair := _start_and_stop(roles)):
+    elif kind != "gaps" and (pair := start_and_stop(roles)):
         return pair[0], kind
     values = [c for c in roles.values() if not shapes.is_numbering(c)]
     found = found or [c for c in values if c.says == "times"]
     if kind == "times":
         found = found or [c for c in values if c.hint in ("times", "clock")]
     return one_of(roles, found or roles.values("gaps") or _candidates(roles), kind)
-
-
-def _start_and_stop(roles: Roles, main: Column | None = None) -> Choice:
-    """Rows (start, stop], which may each end in an event. `main` is the stop, if it was named."""
-    values = [c for c in roles.values() if c.hint not in ASIDES and not shapes.is_binary(c)][:12]
-    starts = roles.choices("starts", values)
-    pairs = [
-        pair
-        for pair in itertools.product(starts, [main] if main else values)
-        if shapes.is_pair(*pair)
-    ]
-    found = [(a, b) for a, b in pairs if is_side(a.header, "start") and is_side(b.header, "end")]
-    found = found or [(a, b) for a, b in pairs if shapes.is_chain(a, b)]
-    if not found:
-        return None
-    if len(found) > 1:
-        ways = (stretches(*pair) for pair in found[:6])
-        raise Doubt("Several columns could hold starts and stops.", *ways)
-    start, stop = found[0]
-    named_events = [c for c in roles.values("times", "dates", "gaps") if c.holds == stop.holds]
-    is_flagged = roles.flag or roles.starts or any(map(shapes.is_binary, roles.free))
-    if not is_flagged and (main or any(_lies_between(start, column, stop) for column in values)):
-        return None
-    if set(named_events) - {start, stop} or (stop.hint == "times" and not is_flagged):
-        return None
-    roles.starts = start
-    return stop, "times"
-
-
-def _lies_between(start: Column, column: Column, stop: Column) -> bool:
-    """If so, it may hold the events, and the others a window."""
-    return shapes.is_pair(start, column) and shapes.is_pair(column, stop)
 
 
 def _events_by_header(roles: Roles) -> Choice:
@@ -141,16 +125,20 @@ def _candidates(roles: Roles) -> list[Column]:
 
 
 def _last_resort(roles: Roles) -> tuple[Column, str]:
-    found = prefer(_candidates(roles), lambda c: roles.flag and c.hint == "clock")
+    found = prefer(_candidates(roles), lambda c: _is_timed_by_flag(roles, c))
     if len(found) > 1:
         raise ask_what_rows_are(roles, found)
     return found[0], _kind_from_values(roles, found[0])
 
 
+def _is_timed_by_flag(roles: Roles, column: Column) -> bool:
+    """Beside a flag, a column that is called "days" or "stop" holds times."""
+    return bool(roles.flag) and (column.hint == "clock" or is_side(column.header, "end"))
+
+
 def _kind_from_values(roles: Roles, column: Column) -> str:
-    """With a flag, a column of "days" holds times, as does one of calendar years."""
     is_year = column.unit == "years" and re.match(r"[12]\d{3}\b", str(column.cells[0]))
-    if column.hint == "clock" and (roles.flag or is_year):
+    if _is_timed_by_flag(roles, column) or (column.hint == "clock" and is_year):
         return "times"
     if column.holds == "text":
         column.refuse([True], "is not a number or a date", "Is this the right file, and column?")

@@ -8,7 +8,7 @@ import numpy as np
 from nhpp_lab._lazy import pd
 from nhpp_lab.reading import shapes
 from nhpp_lab.reading.doubts import Answer, Doubt, answer, when
-from nhpp_lab.reading.headers import is_side
+from nhpp_lab.reading.headers import is_place, is_side
 from nhpp_lab.reading.readings import as_kind
 from nhpp_lab.reading.request import Request
 from nhpp_lab.reading.roles import Roles, only, prefer
@@ -38,33 +38,37 @@ def _are_sides(start: Column, end: Column) -> bool:
 
 def _one_clock(roles: Roles, free: list[Column]) -> Column | None:
     owners = shapes.groups(roles.system, len(roles.table.rows))
+    varying = [c for c in free if len(c.cells) == 1 or (c.cells != c.cells[0]).any()]
     dated = [c for c in free if c.holds == "dates"]
     named = [c for c in free if c.says in ("times", "clock")]
-    free = [c for c in free if (c.cells != c.cells[0]).any() or len(c.cells) == 1]
-    unknown = [c for c in free if not c.says]
-    rising = [c for c in named + unknown if shapes.is_in_order(shapes.peek(c), owners)]
+    unknown = [c for c in varying if not c.says]
+    rising = [c for c in named + unknown if _goes_on(c, owners)]
     even = [c for c in unknown if shapes.is_regular(c)]
     ranks = [
-        [c for c in free if c.hint == "end"],
+        [c for c in varying if c.hint == "end"],
         [c for c in named if c in rising or not dated],
         dated,
-        [c for c in free if c.hint == "start"],
+        [c for c in varying if c.hint == "start"],
         prefer(even, shapes.is_years, lambda c: not shapes.is_grouping(c)),
         [c for c in unknown if c.position < roles.main.position],
-        [
-            c
-            for c in unknown
-            if [c] == free == rising and len(set(shapes.words(c))) == len(owners) > 3
-        ],
+        rising if len(free) == 1 and len(owners) > 3 else [],
     ]
     try:
         clock = only(next(filter(None, ranks), []), "the time of each interval", "ends")
     except Doubt as doubt:
         doubt.answers += [_as_exposure(roles, column) for column in named]
         raise
-    for column in (c for c in named if c.unit and c is not clock and not shapes.is_regular(c)):
-        column.hint = "exposure"  # such as the hours that were run in each month
+    for column in (c for c in named if c.unit and c is not clock and c in varying):
+        if not (shapes.is_regular(column) or shapes.is_in_order(shapes.peek(column), owners)):
+            column.hint = "exposure"  # such as the hours that were run in each month
     return clock
+
+
+def _goes_on(column: Column, owners: Any) -> bool:
+    """Does it rise, or fall, at every row of a system?"""
+    values = shapes.peek(column)
+    is_distinct = len(set(zip(owners, values, strict=True))) == len(values)
+    return is_distinct and shapes.is_in_order(values, owners)
 
 
 def _as_exposure(roles: Roles, column: Column) -> Answer:
@@ -123,7 +127,9 @@ def _adopt(roles: Roles, labels: Any) -> Systems | None:
         is_table = is_in_blocks or len(found) * len(pd.unique(labels)) <= 2 * len(labels)
         return is_table and len(found) < len(labels) and not len(_arranged(found, labels)[1])
 
-    return adopt_system(roles, fits, lambda column: column.holds == "text" or bool(column.hint))
+    return adopt_system(
+        roles, fits, lambda c: c.holds == "text" or bool(c.hint) or is_place(c.header)
+    )
 
 
 def _other_readings(r: Request, clock: Column) -> list[Answer]:

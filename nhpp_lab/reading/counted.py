@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from nhpp_lab.data.counts import Counts
+from nhpp_lab.data.dates import SECONDS
 from nhpp_lab.data.fleet import Fleet
 from nhpp_lab.data.spans import Spans
 from nhpp_lab.reading import shapes
 from nhpp_lab.reading.absent import values_with_zeros, with_absent_rows
 from nhpp_lab.reading.axis import Intervals
 from nhpp_lab.reading.doubts import Doubt, answer
+from nhpp_lab.reading.headers import unit_per
 from nhpp_lab.reading.intervals import read_intervals
 from nhpp_lab.reading.readings import as_kind
 from nhpp_lab.reading.request import Request
@@ -26,8 +28,11 @@ def read_counts(r: Request) -> Counts | Fleet:
         r.drop_bare_total()
     intervals = read_intervals(r)
     _doubt_the_rest(r, intervals)
+    if r.options.kind is None:
+        _doubt_the_header(r, intervals)
     systems, is_blank = intervals.systems, r.blanks()
     counts = _counts(r, intervals, is_blank)
+    _doubt_a_sum_of_systems(r, intervals, counts)
     spans = Spans(
         system=systems.owners,
         start=intervals.lefts,
@@ -92,6 +97,43 @@ def _doubt_totals(r: Request, rises: Any) -> None:
         raise Doubt(question, totals, own)
     if rises >= 4:  # five counts at a steady rate rise like that once in 120 records
         r.table.caution(question, totals)
+
+
+def _doubt_a_sum_of_systems(r: Request, intervals: Intervals, counts: Any) -> None:
+    """A "system" such as "All regions" has, in each interval, the sum of the others."""
+    column, owners = r.roles.system, intervals.systems.owners
+    if not column or len(intervals.systems) < 3 or r.options.system is not None:
+        return
+    sums = np.bincount(owners, counts)
+    if 2 * sums.max() == sums.sum() > 0:
+        is_sum, ends = owners == sums.argmax(), np.unique(intervals.rights, return_inverse=True)[1]
+        if not np.bincount(ends, np.where(is_sum, counts, -counts)).any() and column.position >= 0:
+            way = answer("it is a system like the others", system=column.name)
+            column.cannot_read(is_sum, "has the sum of the other systems' counts", "", way)
+
+
+def _doubt_the_header(r: Request, intervals: Intervals) -> None:
+    """It may be called a count, and yet hold rates, or say how often each count came."""
+    main, clock, per = r.main, r.roles.ends or r.roles.starts, unit_per(r.main.header)
+    unit = r.unit or (clock.unit if clock else "")
+    if per in SECONDS and unit in SECONDS:
+        length = (intervals.rights[-1] - intervals.lefts[-1]) * SECONDS[unit] / SECONDS[per]
+        if abs(length - 1) > 0.05:
+            question = (
+                f"Column {main.label} is per {per[:-1]}, but an interval is {length:g} {per}."
+            )
+            raise Doubt(question, as_kind(main, "rates"), as_kind(main, "counts"))
+    if (
+        clock
+        and not clock.says
+        and "frequency" in main.header.lower()
+        and not shapes.is_years(clock)
+    ):
+        r.table.caution(
+            f"Column {clock.label} is taken as the time. If it holds counts, and {main.label} how "
+            "often each came, the table has no order of time and cannot be used.",
+            as_kind(main, "counts"),
+        )
 
 
 def _doubt_the_rest(r: Request, intervals: Intervals) -> None:

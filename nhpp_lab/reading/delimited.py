@@ -61,6 +61,23 @@ def split(text: str, delimiter: str) -> Iterator[list[str]]:
         ) from None
 
 
+def doubt_quotes(text: str, table: Table) -> None:
+    """Two stray quotation marks, such as ditto marks, make one cell of all the rows between."""
+    for cell in _QUOTED.finditer(text) if table.delimiter.strip(" ") else ():
+        if "\n" in cell[0]:
+            before = text[text.rfind("\n", 0, cell.start()) + 1 : cell.start()]
+            row = [x.strip() for x in before.split(table.delimiter)]
+            inside = [x.strip() for x in cell[0].split("\n")[1].split(table.delimiter)]
+            places = [j for j, x in enumerate(row) if is_datum(x)]
+            if places and len(inside) >= len(row) and all(is_datum(inside[j]) for j in places):
+                line = text.count("\n", 0, cell.start()) + 1
+                table.caution(
+                    f"A quotation mark in line {line} makes the next line a part of its cell, so "
+                    "that line was left out. If it is a row of its own, delete the mark."
+                )
+                return
+
+
 def find_delimiter(text: str, table: Table) -> str:
     """Return the delimiter under which the first lines hold the most numbers and dates."""
     if '"' in text:  # a long cell in quotes may hold any sign, and many lines
@@ -103,7 +120,9 @@ def _one_or_several(lines: list[str], best: str, table: Table) -> str:
     """The lines are numbers as they stand, and also when split at their commas or spaces."""
     numbers = [line for line in lines if is_number(line.strip())]
     widths = {len(_cells(line, best)) for line in numbers}
-    if not numbers or (len(numbers) == 1 and max(widths) > 2):
+    if not numbers:
+        return ""
+    if len(numbers) == 1 and max(widths) > 2:
         return best
     if len(widths) > 1 or any(re.search(r"[, ]0\d", line.strip()) for line in numbers):
         return ""

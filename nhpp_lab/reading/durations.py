@@ -62,13 +62,27 @@ def convert(column: Column) -> None:
     elif isinstance(first, str) and first.count(":") == 1:
         reading = "minutes and seconds" if short or "." in first else "hours and minutes"
         table.notes.append(f"Column {column.label} is read as {reading}.")
+    column.is_duration = isinstance(first, dt.timedelta | np.timedelta64) or "day" in str(first)
+    if not (column.is_duration or short or column.hint == "gaps" or table.options.kind == "gaps"):
+        seconds = _past_midnight(column, seconds)
     numbers, is_bad = seconds / SECONDS[unit], np.isnan(seconds)
     # A plain number among them has no unit, so it must not pass as one of ours.
     spoilt = each(lambda x: f"{x} ?" if re.match(r"[-.\d]", str(x)) else x, cells[is_bad])
     column.cells = numbers.astype(object) if is_bad.any() else numbers
     column.cells[is_bad] = spoilt
     column.holds, column.unit, column.is_clock = "numbers", unit, True
-    column.is_duration = isinstance(first, dt.timedelta | np.timedelta64) or "day" in str(first)
+
+
+def _past_midnight(column: Column, seconds: Any) -> Any:
+    """23:10, 23:45, 00:05 is one night: the times fall once, by far, and do not overlap."""
+    falls = np.flatnonzero(np.diff(seconds) < 0)
+    is_night = len(falls) == 1 and seconds[falls[0]] - seconds[falls[0] + 1] > 43_200
+    is_night = is_night and seconds[-1] < seconds[0] <= np.nanmax(seconds) < 86_400
+    if not is_night or any(c.hint == "system" for c in column.table.columns):
+        return seconds
+    row = column.table.rows[falls[0] + 1]
+    column.table.notes.append(f"From row {row} on, the times are after midnight.")
+    return seconds + 86_400 * (np.arange(len(seconds)) > falls[0])
 
 
 def _seconds(cell: Any, short: bool) -> float:

@@ -15,14 +15,19 @@ from nhpp_lab.reading.text import quote
 
 TOTAL = re.compile(
     r"((grand |sub-?)?totals?( \w+s)?|sum|summe|gesamt|average|mean|(ال)?(مجموع|[إا]جمالي))"
-    r"[\s:=\d.,]*|(?P<remark>(# |```|:?---|source:|notes?:).*)",
+    r"[\s:=\d.,]*|=(sum|subtotal|average)\(.*|(?P<remark>(# |```|:?---|source:|notes?:).*)",
     re.I,
 )
 
 
-def fill(
-    table: Table, header: list[str], columns: list[Any], rows: Any, *, is_frame: bool = False
-) -> None:
+_STATISTIC = re.compile(
+    r"(median|mode|s\.?d\.?|st(an)?d(ard)?\.? ?(dev(iation)?|err(or)?)?|variance|avg|min(imum)?|"
+    r"max(imum)?|range|count|n|rate|mt[bt]f)[\s.:=]*",
+    re.I,
+)
+
+
+def fill(table: Table, header: list[str], columns: list[Any], rows: Any) -> None:
     """Put `columns` of cells into `table`. `rows` holds the file's own number for each row."""
     table.rows = rows
     for i, cells in enumerate(columns):
@@ -33,7 +38,7 @@ def fill(
         table.glimpse[rows[i : i + 1].tolist()[0]] = [cells[i] for cells in columns]
     for column in table.columns:
         _classify(column)
-    dropped = _empty_rows(table, is_frame) | _skipped_rows(table, is_frame)
+    dropped = _empty_rows(table) | _skipped_rows(table)
     if header and _take_units(table):
         dropped[0] = True
     dropped[_total_rows(table)] = True
@@ -49,27 +54,37 @@ def fill(
         )
 
 
+def top_rows(table: Table, rows: int) -> int:
+    """Return how many of the file's rows to skip at its top."""
+    if top := min(table.options.top_rows, rows):
+        table.notes.append(f"Skipped at the top, as asked: {top} row{'s' * (top > 1)}.")
+    return top
+
+
 def _holds_something(cells: Any) -> bool:
     return cells.dtype != object or any(str(cell) for cell in cells)
 
 
-def _empty_rows(table: Table, is_frame: bool) -> Any:
+def _empty_rows(table: Table) -> Any:
     """Return whether each row is empty."""
     if not table.columns or any(column.cells.dtype != object for column in table.columns):
         return np.zeros(len(table.rows), bool)
     is_empty = np.ones(len(table.rows), bool)
     for column in table.columns:
         is_empty[is_empty] = column.cells[is_empty] == ""
-    if is_frame and len(table.columns) == 1:
-        return is_empty & False  # a lone NaN is a value that is missing, and no blank line
-    if is_empty.any():
+    if table.is_frame and len(table.columns) == 1 and is_empty.any():
+        if table.options.missing or table.options.listed_rows:
+            return np.zeros(len(table.rows), bool)
+        problem = "is a value that is missing, and its row was left out"
+        table.caution(table.columns[0].show(np.flatnonzero(is_empty), problem))
+    elif is_empty.any():
         table.notes.append(f"Empty rows were skipped: {is_empty.sum()}.")
     return is_empty
 
 
-def _skipped_rows(table: Table, is_frame: bool) -> Any:
+def _skipped_rows(table: Table) -> Any:
     """Return whether the caller has listed each row."""
-    top = [] if is_frame else range(1, table.options.top_rows + 1)
+    top = [] if table.is_frame else range(1, table.options.top_rows + 1)
     listed = [row for row in table.options.listed_rows if row not in top]
     if not listed:
         return False
@@ -108,9 +123,18 @@ def _total_rows(table: Table) -> list[int]:
     count, found = len(table.rows), [-1]
     for i in range(count) if count < 50_000 else [*range(HEAD), *range(count - HEAD, count)]:
         label = next((c.cells[i] for c in table.columns if str(c.cells[i])), None)
-        if not (match := isinstance(label, str) and TOTAL.fullmatch(label)):
+        if not isinstance(label, str):
             continue
-        words = f"Row {table.rows[i]}, {quote(label)}, was left out"
+        match, words = TOTAL.fullmatch(label), f"Row {table.rows[i]}, {quote(label)}, was left out"
+        if not match:  # "Max" may be a name, unless it stands among numbers or under a total
+            if (
+                i
+                and _STATISTIC.fullmatch(label)
+                and (found[-1] == i - 1 or _is_misplaced(table, i))
+            ):
+                table.notes.append(f"{words}.")
+                found.append(i)
+            continue
         if not _could_be_data(table, i) or _adds_up(table, i, found):
             table.notes.append(f"{words}.")
         elif match["remark"] or _is_a_name(table, label):
@@ -126,6 +150,12 @@ def _is_a_name(table: Table, label: Any) -> bool:
     systems = [column.cells for column in table.columns if column.hint == "system"]
     is_repeated = any(np.count_nonzero(cells == label) > 1 for cells in systems)
     return is_repeated or any(column.holds == "dates" for column in table.columns)
+
+
+def _is_misplaced(table: Table, i: int) -> bool:
+    """Does a row's first cell stand in a column that begins with a number or a date?"""
+    first = next(column.cells[0] for column in table.columns if str(column.cells[i]))
+    return is_number(first) or is_date(first)
 
 
 def _could_be_data(table: Table, i: int) -> bool:

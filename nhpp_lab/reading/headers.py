@@ -10,7 +10,7 @@ _WORDS = {
     "time": "time times t age ages ft elapsed timestamp timestamps when وقت زمن أوقات أزمنة عمر",
     "date": "date dates datetime تاريخ",
     "count": "count counts faults failures events defects bugs errors incidents arrivals stops "
-    "calls breakdowns accidents outages storms repairs n fc frequency عدد",
+    "calls breakdowns accidents outages storms repairs n cnt fc frequency عدد",
     "rate": "rate rates intensity lambda λ rocof معدل",
     "event": "event failure failed fault breakdown accident status flag arrival stop occurrence "
     "delta حدث عطل أعطال فشل حالة",
@@ -101,6 +101,21 @@ def hint_of(header: str) -> tuple[str, str]:
 def is_side(header: str, side: str) -> bool:
     """Is it a usual name for the "start" or the "end" in a pair of columns, such as time1?"""
     return hint_of(header)[0] == side or bool(_SIDES[side].fullmatch(words_of(header)))
+
+
+def is_place(header: str) -> bool:
+    """Does it name places, which are the systems in a table of counts?"""
+    return bool(
+        re.search(
+            r"\b(site|store|shop|station|branch|plant|region|area|ward|line)\b", words_of(header)
+        )
+    )
+
+
+def unit_per(header: str) -> str:
+    """Return the unit of time in a header such as "calls per hour" or "calls/h"."""
+    found = re.search(r"(?:per|/)[ _]*([^\W\d_]+)", header, re.I)
+    return unit_in(found[1]) if found else ""
 
 
 def unit_in(text: str) -> str:

@@ -94,6 +94,17 @@ def _equal_intervals(r: Request) -> Intervals:
     """With no clock, each system's rows follow one another."""
     r.put_oldest_first()
     _follow_labels(r)
+    rows = r.table.rows
+    if (
+        r.table.is_frame
+        and not r.roles.system
+        and rows.dtype.kind == "i"
+        and (abs(np.diff(rows)) != 1).any()
+    ):
+        r.table.caution(
+            "The index skips or is out of order, but the rows are taken as one interval after "
+            "another. If it holds the periods, give it a name, as with rename_axis('week')."
+        )
     values = shapes.peek(r.main)
     if r.kind == "cumulative" and values[0] > values[-1] and shapes.is_in_order(values):
         r.note("The totals run backward, so the rows were reversed.")

@@ -1,5 +1,6 @@
 """One column says when each interval was. Does it name a period, end an interval or begin one?"""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from nhpp_lab.reading.axis import (
     as_periods,
 )
 from nhpp_lab.reading.doubts import Doubt, answer
+from nhpp_lab.reading.headers import words_of
 from nhpp_lab.reading.request import Request
 
 
@@ -110,7 +112,8 @@ def from_dates(r: Request, axis: Axis) -> Intervals:
     if axis.is_filled or (axis.is_even and is_at_start):
         origin = periods.edges[0] if is_at_start else origin
         r.note(f"Column {axis.clock.label} names each interval.")
-        r.note(f"Time 0 is {as_argument(r, origin)}.")
+        is_ending = is_at_start and re.search(r"\bend(ing|ed)?\b", words_of(axis.clock.header))
+        r.note(f"Time 0 is {'the start of the first' if is_ending else as_argument(r, origin)}.")
         end = None if axis.end is None else r.elapsed(axis.end, origin)
         return as_periods(axis, r.elapsed(periods.edges, origin), 0.0, end)
     times, end = (

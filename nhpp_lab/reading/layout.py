@@ -7,15 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from nhpp_lab._lazy import pd
 from nhpp_lab.errors import DataError
 from nhpp_lab.reading import delimited, large, sources
 from nhpp_lab.reading.doubts import Doubt, answer
-from nhpp_lab.reading.filling import fill
+from nhpp_lab.reading.filling import fill, top_rows
 from nhpp_lab.reading.locating import find_header, note_title
 from nhpp_lab.reading.reshaping import stood_up
 from nhpp_lab.reading.table import HEAD, Rows, Table, filled
-from nhpp_lab.reading.text import as_word, plain, quote
+from nhpp_lab.reading.text import as_word, plain, quote, tidy
 
 LARGE = 500_000  # characters, above which pandas is asked to do the splitting
 
@@ -28,6 +27,8 @@ def from_bytes(table: Table, content: bytes) -> None:
         head = _find_delimiter(table, plain_bytes[:LARGE].decode())
         _check_size(plain_bytes, table.delimiter.encode(), len(content) * head.count("\n") / LARGE)
         if table.delimiter.isascii() and large.fill_quickly(table, head, plain_bytes):
+            if b'"' in content and content.count(b"\n") > table.rows[-1]:
+                delimited.doubt_quotes(plain_bytes.decode(), table)
             return
     from_text(table, sources.decode(content, table))
 
@@ -36,6 +37,8 @@ def from_text(table: Table, text: str) -> None:
     """Fill `table` from some text."""
     text, table.path = _find_delimiter(table, text), None
     _check_size(text, table.delimiter, len(text) / 2)
+    if '"' in text:
+        delimited.doubt_quotes(text, table)
     is_large = len(text) > LARGE and table.delimiter.isascii()
     if not (is_large and large.fill_quickly(table, text[:LARGE], text.encode())):
         from_rows(table, list(delimited.split(text, table.delimiter)))
@@ -46,7 +49,7 @@ def _find_delimiter(table: Table, text: str) -> str:
     text, delimiter = _tidy_text(text), table.options.delimiter
     if hint := re.match(r'"?sep=(.)"?\n', text):  # Excel's way to name the delimiter
         delimiter, text = delimiter or hint[1], text[hint.end() - 1 :]
-    if top := table.options.top_rows and _top_rows(table, text.count("\n") + 1):
+    if top := table.options.top_rows and top_rows(table, text.count("\n") + 1):
         text = "\n" * top + "".join(text.split("\n", top)[top:])
     if delimiter is None:
         lines = enumerate(text[:9999].split("\n")[top : top + 6], top + 1)
@@ -78,19 +81,12 @@ def _tidy_text(text: str) -> str:
     return text
 
 
-def _top_rows(table: Table, rows: int) -> int:
-    """Return how many of the file's rows to skip at its top."""
-    if top := min(table.options.top_rows, rows):
-        table.notes.append(f"Skipped at the top, as asked: {top} row{'s' * (top > 1)}.")
-    return top
-
-
 def from_sheets(table: Table, sheets: dict[str, Rows]) -> None:
     """Fill `table` from the one sheet that has numbers or dates."""
     used = [
         name
         for name, rows in sheets.items()
-        if any(delimited.is_datum(_tidy(cell)) for row in rows for cell in filled(row))
+        if any(delimited.is_datum(tidy(cell)) for row in rows for cell in filled(row))
     ]
     if len(used) > 1:
         raise Doubt(
@@ -99,44 +95,9 @@ def from_sheets(table: Table, sheets: dict[str, Rows]) -> None:
         )
     table.is_sheet, rows = True, sheets[used[0]] if used else []
     table.notes += [f"The sheet is {quote(name)}." for name in used]
-    top, nothing = _top_rows(table, len(rows)), list[Any]()
-    rows = [list(map(_tidy, row)) if filled(row) else nothing for row in rows[top:]]
+    top, nothing = top_rows(table, len(rows)), list[Any]()
+    rows = [list(map(tidy, row)) if filled(row) else nothing for row in rows[top:]]
     from_rows(table, [nothing] * top + rows)
-
-
-def from_frame(table: Table, frame: Any) -> None:
-    """Fill `table` from a DataFrame. An index that has a name, or holds times, is a column."""
-    if isinstance(table.options.skip_rows, int | np.integer):
-        frame = frame.iloc[_top_rows(table, len(frame)) :]
-    index = frame.index
-    rows = index.to_numpy() if index.is_unique else np.arange(len(frame))
-    if index.dtype.kind in "mM" or isinstance(index, pd.PeriodIndex) or any(index.names):
-        names = None if any(index.names) else "time" if index.dtype.kind == "m" else "date"
-        frame = frame.reset_index(allow_duplicates=True, names=names)
-        rows = np.arange(len(frame))
-    columns, zones = [], []
-    for _, series in frame.items():
-        if isinstance(series.dtype, pd.PeriodDtype):
-            series = series.dt.to_timestamp()
-        zones.append(getattr(series.dtype, "tz", None))
-        columns.append(_cells_of(series))
-    header = [_tidy(x) if isinstance(x, str) else "" for x in frame.columns]
-    fill(table, header, columns, rows, is_frame=True)
-    for column in table.columns:
-        column.zone = zones[column.position]
-
-
-def _cells_of(series: Any) -> Any:
-    if not series.hasnans and series.dtype.kind == "M":
-        return series.to_numpy("datetime64[us]")  # in UTC, if it has a zone
-    if not series.hasnans and isinstance(series.dtype, np.dtype) and series.dtype.kind in "iufm":
-        return series.to_numpy()
-    cells = series.astype(object).where(series.notna(), "")
-    return np.array([*map(_tidy, cells), None], object)[:-1]
-
-
-def _tidy(cell: Any) -> Any:
-    return plain(cell).strip() if isinstance(cell, str) else cell
 
 
 def from_rows(table: Table, rows: Rows) -> None:

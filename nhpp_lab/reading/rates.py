@@ -1,7 +1,5 @@
 """From a table to a RateTable."""
 
-import re
-
 import numpy as np
 
 from nhpp_lab.data.dates import SECONDS
@@ -10,7 +8,7 @@ from nhpp_lab.models import RateTable
 from nhpp_lab.reading.absent import values_with_zeros
 from nhpp_lab.reading.axis import MISSING_ANSWERS
 from nhpp_lab.reading.doubts import Doubt
-from nhpp_lab.reading.headers import unit_in
+from nhpp_lab.reading.headers import unit_per
 from nhpp_lab.reading.intervals import read_intervals
 from nhpp_lab.reading.request import Request
 
@@ -42,8 +40,7 @@ def read_rates(r: Request) -> RateTable:
 
 def _per_unit(r: Request) -> float:
     """A rate per hour, on a clock of minutes, is a sixtieth of that per minute."""
-    found = re.search(r"(?:per|/)[ _]*([^\W\d_]+)", r.main.header, re.I)
-    own, unit = unit_in(found[1]) if found else "", r.unit_of(r.roles.ends or r.roles.starts)
+    own, unit = unit_per(r.main.header), r.unit_of(r.roles.ends or r.roles.starts)
     if own == unit or own not in SECONDS or unit not in SECONDS:
         r.note(f"The rates are for each {unit.removesuffix('s') or 'unit of time'}.")
         return 1.0

@@ -4,6 +4,7 @@ import itertools
 
 from nhpp_lab.reading import shapes
 from nhpp_lab.reading.doubts import Answer, Doubt, answer
+from nhpp_lab.reading.filling import TOTAL
 from nhpp_lab.reading.options import TALLIES
 from nhpp_lab.reading.roles import Roles, prefer
 from nhpp_lab.reading.table import Column
@@ -60,6 +61,7 @@ def ask_what_rows_are(
         pairs = [pair for pair in itertools.permutations(likely[:6], 2) if shapes.is_pair(*pair)]
         ways += [stretches(*pair) for pair in pairs[:3]]
     plain = [c for c in columns if c.hint in ("", *TALLIES) and c not in clocks]
+    plain = [c for c in plain if not TOTAL.fullmatch(c.header)]
     wide = [c.name for c in plain if shapes.is_whole(c) and not shapes.is_grouping(c)]
     if len(wide) > 1 and (clocks or kind in TALLIES) and not roles.system:
         ways.append(answer("each such column holds the counts of one system", column=wide))

@@ -61,8 +61,13 @@ def groups(column: Column | None, rows: int = 0) -> Any:
 
 def is_whole(column: Column) -> bool:
     """Could it hold counts?"""
-    values = known(column) if column.holds == "numbers" and not column.is_clock else [-1]
-    return bool(np.all(np.greater_equal(values, 0)) and np.all(np.round(values) == values))
+    if column.holds != "numbers" or column.is_clock:
+        return False
+    values = known(column)
+    if (np.round(values) == values).all():
+        return bool((values >= 0).all())
+    could_group = not (column.table.options.decimal or column.table.marks)
+    return could_group and column.table.delimiter == ";"  # such as 1.250 beside 980
 
 
 def is_binary(column: Column) -> bool:
@@ -168,7 +173,8 @@ def is_chain(starts: Column, stops: Column, owners: Any = None) -> bool:
         order = np.lexsort((b, owners))
         a, b = a[order], b[order]
     links = max(np.sum((a[1:] == b[:-1]) & (a < b)[1:]), np.sum((a[:-1] == b[1:]) & (a < b)[:-1]))
-    return bool(3 * links >= max(np.sum(a > np.nanmin(a)), 1))
+    later = np.sum(a > np.nanmin(a))
+    return bool(later and 3 * links >= later and 12 * links >= len(a))
 
 
 def is_pair(starts: Column, stops: Column) -> bool:

@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 
 from nhpp_lab.reading import shapes
+from nhpp_lab.reading.delimited import is_datum
 from nhpp_lab.reading.doubts import Answer, Doubt, answer, when
 from nhpp_lab.reading.flags import marking
 from nhpp_lab.reading.headers import ASIDES, words_of
 from nhpp_lab.reading.readings import as_kind
 from nhpp_lab.reading.request import Request
 from nhpp_lab.reading.systems import ONE_SYSTEM, keys
-from nhpp_lab.reading.table import HEAD, Column
+from nhpp_lab.reading.table import HEAD, MISSING, Column
 from nhpp_lab.reading.text import quote
+from nhpp_lab.reading.timeline import given_time
 
 _SAYS = {
     "system": "names the systems",
@@ -42,6 +44,17 @@ def doubt_the_rest(r: Request, *, chained: bool) -> None:
             raise _ask_about(jobs)
     for column in roles.free if not has_end else []:
         _warn_of(r, column)
+    _doubt_the_last_row(r)
+
+
+def _doubt_the_last_row(r: Request) -> None:
+    """A word in place of the last row's number or date may label a summary."""
+    column = r.table.columns[0]
+    last = column.cells[-1]
+    is_word = isinstance(last, str) and last[:1].isalpha() and not MISSING.fullmatch(last)
+    if is_word and not is_datum(last) and column.holds != "text" and column is not r.roles.system:
+        words = column.show([len(column.cells) - 1], "may label a summary, but is counted")
+        r.table.caution(words, r.table.skipping(r.table.rows[-1:].tolist()))
 
 
 def _giving(job: str, column: Any) -> Answer:
@@ -74,7 +87,7 @@ def _jobs_under(r: Request, key: Column | None) -> dict[str, Answer]:
     owners = shapes.groups(key, len(times))
     order = np.arange(len(times), dtype=float) if r.kind == "gaps" else times
     for column in (c for c in roles.free if c is not key and len(times) > 2):
-        could_flag = column.hint in ("", "event", "clock")
+        could_flag = column.hint in ("", "event", "clock") or shapes.is_binary(column)
         mark = shapes.closing_mark(column, owners, order) if could_flag else ""
         is_single = shapes.words(column).count(mark) == owners.max() + 1
         is_clear = (is_single or key) if shapes.is_binary(column) else (is_single and key)
@@ -95,12 +108,18 @@ def _side(r: Request, column: Column, owners: Any) -> str:
     if not shapes.is_steady(values, owners):
         side = "starts" if shapes.is_chain(column, r.main, owners) else ""
     elif (values <= times).all():
-        side = "starts" if r.options.start is None else ""
+        side = "starts" if r.options.start is None or _enters_late(r, values) else ""
     else:
         side = (
             "ends" if (values >= times).all() and not roles.flag and r.options.end is None else ""
         )
     return side if side and roles.is_open(side) else ""
+
+
+def _enters_late(r: Request, days: Any) -> bool:
+    """Is one of these dates after the caller's start?"""
+    start = given_time(r, r.main, "start", is_dated=True) if r.kind == "dates" else None
+    return start is not None and days.max() > start.astype("datetime64[D]").astype(int) + 1
 
 
 def _could_name_systems(r: Request, column: Column) -> bool:

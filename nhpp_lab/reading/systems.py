@@ -11,8 +11,9 @@ import numpy as np
 
 from nhpp_lab.reading import shapes
 from nhpp_lab.reading.doubts import Answer, Doubt, answer
+from nhpp_lab.reading.headers import words_of
 from nhpp_lab.reading.options import EACH_ROW, is_word
-from nhpp_lab.reading.roles import Roles, only
+from nhpp_lab.reading.roles import Roles, only, prefer
 from nhpp_lab.reading.table import MISSING, Column, factorized
 from nhpp_lab.reading.text import as_word, quote
 
@@ -78,6 +79,7 @@ def guess_system(roles: Roles) -> None:
     found = [column for column in free if column.hint == "system"]
     ids = [c for c in free if c.hint == "index" and c.holds != "dates"]
     found = found or [c for c in ids if len(set(shapes.words(c))) < len(shapes.words(c))]
+    found = prefer(found, lambda c: c.hint == "system" or "id" in words_of(c.header).split())
     if not roles.flag:
         found = [c for c in found if len(set(shapes.words(c))) > 1 or (c.cells != c.cells[0]).any()]
     roles.system = only(found, "the names of the systems", "system")
@@ -87,10 +89,23 @@ def find_systems(roles: Roles) -> Systems:
     """Return the systems, as the roles stand."""
     rows = roles.table.rows
     if roles.system:
+        _fill_down(roles.system)
         return _systems_in(roles.system)
     if is_word(roles.table.options.system, EACH_ROW):
         return Systems(np.arange(len(rows)), list(map(str, rows.tolist())))
     return Systems(np.zeros(len(rows), int), [])
+
+
+def _fill_down(column: Column) -> None:
+    """A name that stands once, above empty cells, is that of their rows too: as in merged cells."""
+    cells = column.cells
+    if cells.dtype != object or cells[0] == "" or not (cells[: shapes.ROWS] == "").any():
+        return
+    named = np.flatnonzero(cells != "")
+    if len(set(cells[named])) == len(named):
+        problem = "is taken to be of the system that is named above it"
+        column.table.caution(column.show(np.flatnonzero(cells == ""), problem))
+        column.cells = np.repeat(cells[named], np.diff(named, append=len(cells)))
 
 
 def _systems_in(column: Column) -> Systems:

@@ -61,6 +61,7 @@ class Table:
     glimpse: dict[Any, list[Any]] = field(default_factory=dict)  # some rows as they came, by number
     delimiter: str = ""
     is_sheet: bool = False
+    is_frame: bool = False
     marks: set[str] = field(default_factory=set)  # the decimal marks that some cell proves
 
     def keep(self, which: Any) -> None:

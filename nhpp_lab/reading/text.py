@@ -19,6 +19,11 @@ def plain(text: str) -> str:
     return text.translate(_PLAIN) if any(chr(code) in text for code in _PLAIN) else text
 
 
+def tidy(cell: Any) -> Any:
+    """Return a cell of text plain, and without the spaces around it; any other as it is."""
+    return plain(cell).strip() if isinstance(cell, str) else cell
+
+
 def same_name(header: Any, name: Any) -> bool:
     """Are two names the same, apart from letter case and spaces?"""
     return (

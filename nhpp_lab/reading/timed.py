@@ -94,7 +94,7 @@ def _is_chained(r: Request, systems: Systems, raw: Timeline) -> bool:
     if raw.ends is not None:
         return not is_steady or systems.own(raw.ends) is None
     if is_steady:
-        return is_stop and len(systems) == len(raw.times) and bool(r.roles.flag)
+        return is_stop and bool(r.roles.flag) and len(systems.names) in (0, len(raw.times))
     is_said = is_stop or r.roles.flag or r.options.starts is not None
     return bool(is_said or r.main.hint not in ("times", "dates"))
 

@@ -51,7 +51,8 @@ def given_time(r: Request, column: Column, side: str, *, is_dated: bool) -> Any:
             *when(column is r.main, answer("they stand for dates", kind="dates")),
         )
     if column.is_clock and (seconds := seconds_in(given)) is not None:
-        return seconds / SECONDS[column.unit]
+        is_overnight = side == "end" and shapes.known(column).max() * SECONDS[column.unit] >= 86_400
+        return (seconds + 86_400 * (is_overnight and seconds < 86_400)) / SECONDS[column.unit]
     return as_number(given, side)
 
 
@@ -59,7 +60,9 @@ def read_timeline(r: Request, systems: Systems, raw: Timeline, *, chained: bool)
     """Return the times, whether `raw` holds numbers, dates, times of day or gaps."""
     times, starts, ends = raw
     start, end = (given_time(r, r.main, x, is_dated=r.kind == "dates") for x in ("start", "end"))
-    if not chained:
+    if not chained and r.roles.starts and r.options.starts is not None and start is not None:
+        starts, ends = np.maximum(starts, start), ends if end is None else end
+    elif not chained:
         starts, ends = starts if start is None else start, ends if end is None else end
     elif ends is None:
         ends = end

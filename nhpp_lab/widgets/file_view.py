@@ -1,6 +1,7 @@
 """A file as it was read: its first rows, the role of each column, and any question about it."""
 
 import html
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -129,7 +130,7 @@ class FileView:
         lines = [] if error else [f"<b>{as_text(summary(attempt))}.</b>"]
         for doubt in [error] if error else cautions:
             is_question = isinstance(doubt, Doubt)
-            words = as_text(doubt.question if isinstance(doubt, Doubt) else str(doubt))
+            words = as_text(in_words(doubt.question if isinstance(doubt, Doubt) else str(doubt)))
             lines.append(f"<b>{words}</b>" if error and is_question else f"⚠ {words}")
             self.buttons += map(self._button, getattr(doubt, "answers", []))
         self._words.value = "".join(f"<p>{line}</p>" for line in lines)
@@ -142,6 +143,11 @@ class FileView:
         )
         button.on_click(lambda _: self._choose(answer.options))
         return button
+
+
+def in_words(message: str) -> str:
+    """A message may name an argument of `read`. In the workbench that is a box."""
+    return re.sub(r"\b(start|end|encoding|decimal|timezone|missing)=(?![^\s.,])", r"“\1”", message)
 
 
 def role_of(roles: Roles, column: Column) -> str:

@@ -4,6 +4,7 @@ Each function returns columns, as (a usual header, cells), with the options and 
 """
 
 import datetime as dt
+import itertools
 
 import numpy as np
 
@@ -80,9 +81,7 @@ def counts_with_holes(rng):
     places = np.flatnonzero(np.arange(rng.integers(10, 30)) % 7 < 5)
     clock, edges = a_clock(rng, places)
     values = some_counts(rng, len(places))
-    holes = [
-        (edges[a + 1], edges[b]) for a, b in zip(places, places[1:], strict=False) if b > a + 1
-    ]
+    holes = [(edges[a + 1], edges[b]) for a, b in itertools.pairwise(places) if b > a + 1]
     data = nl.Counts(values, edges[places + 1], unwatched=holes, exposure=1)
     return [clock, ("count", values)], {}, data
 
@@ -148,7 +147,7 @@ def start_and_stop(rng):
     rows, members = [], []
     for name, start, values, end in a_fleet(rng):
         edges = [start, *values, end]
-        rows += [(name, a, b, int(b < end)) for a, b in zip(edges, edges[1:], strict=False)]
+        rows += [(name, a, b, int(b < end)) for a, b in itertools.pairwise(edges)]
         if has_hole := rng.random() < 0.5:
             rows.append((name, end + 5, end + 30, 0))
         holes = [(end, end + 5)] * has_hole

@@ -123,9 +123,9 @@ HOURLY = "date,hour,calls¶2024-05-13,9,8¶2024-05-13,10,4¶2024-05-14,9,3"
             [[0, 0, 519, 5], [0, 968, 1430, 2]],
         ),
         (
-            "date,n¶2021-01-02,1¶2021-01-04,2",
-            {"missing": "zero", "start": "2021-01-01", "end": "2021-01-06"},
-            [[0, i, i + 1, n] for i, n in enumerate([0, 1, 0, 2, 0])],
+            "date,n¶2021-01-02,1¶2021-01-04,2¶2021-01-07,1",
+            {"missing": "zero", "start": "2021-01-01", "end": "2021-01-09"},
+            [[0, i, i + 1, n] for i, n in enumerate([0, 1, 0, 2, 0, 0, 1, 0])],
         ),
         (
             "date,cumulative¶2021-01-03,1¶2021-01-09,2¶2021-01-10,5",
@@ -137,8 +137,41 @@ HOURLY = "date,hour,calls¶2024-05-13,9,8¶2024-05-13,10,4¶2024-05-14,9,3"
             {"kind": "dates", "start": "2021-01-01", "unit": "hours"},
             [[0, 0, 1, 1]],
         ),
-        ("system,time¶Total,5¶Total,9¶# 2,3", {"end": 10}, [[0, 0, 10, 1], [1, 0, 10, 2]]),
+        (
+            "system,time¶Total,5¶Total,9¶# 2,3¶BP,4",
+            {"end": 10},
+            [[0, 0, 10, 1], [1, 0, 10, 1], [2, 0, 10, 2]],
+        ),
         ("system,time¶e\u0301,5¶\u00e9,9¶e,3", {"end": 10}, [[0, 0, 10, 1], [1, 0, 10, 2]]),
+        ("id,start,stop,event,age¶1,0,12,1,50¶2,0,40,0,47", {}, [[0, 0, 12, 1], [1, 0, 40, 0]]),
+        (
+            "id,a,b,status,age¶1,0,5,1,-5¶1,5,30,0,-5¶2,0,40,0,47",
+            {"starts": "a", "ends": "b"},
+            [[0, 0, 30, 1], [1, 0, 40, 0]],
+        ),
+        ("id,t.start,t.stop,time,event¶1,0,5,5,1¶1,5,30,25,0", {}, [[0, 0, 30, 1]]),
+        (
+            "id,number,stop,event,enum¶1,1,3,0,1¶1,1,3,0,2¶5,1,6,1,1¶5,1,10,0,2",
+            {},
+            [[0, 0, 3, 0], [1, 0, 10, 1]],
+        ),
+        ("No,gap¶1,12¶2,40¶3,7¶Mean,19.7¶SD,17.8¶MTBF,19.7", {}, [[0, 0, 59, 3]]),
+        ("name,time¶Ann,3¶Max,8", {}, [[0, 0, 8, 2]]),
+        ("time¶23:15¶23:45¶00:30", {"start": "23:00", "end": "01:00"}, [[0, 0, 2, 3]]),
+        ("time,n¶23:00,4¶00:00,1¶01:00,2", {}, [[0, 0, 1, 4], [0, 1, 2, 1], [0, 2, 3, 2]]),
+        ("CRASH DATE,CRASH TIME¶2021-09-02,6:00", {"start": "2021-09-01"}, [[0, 0, 1.25, 1]]),
+        ("a,b¶2021-09-02,6:00", {"start": "2021-09-01", "column": ["a", "b"]}, [[0, 0, 1.25, 1]]),
+        (
+            "asset,new,date¶A,2020-01-01,2021-01-05¶B,2021-01-03,2021-01-04",
+            {"start": "2021-01-01", "end": "2021-01-09", "starts": "new", "column": "date"},
+            [[0, 0, 8, 1], [1, 2, 8, 1]],
+        ),
+        (
+            "day,yr,hr,holiday,casual,cnt¶2011-01-01,0,22,0,0,9¶2011-01-01,0,23,0,3,4¶"
+            "2011-01-02,0,0,1,0,5",
+            {"unit": "hours"},
+            [[0, 0, 1, 9], [0, 1, 2, 4], [0, 2, 3, 5]],
+        ),
         ('"time" "n"¶"1" 2 5¶"2" 4 3', {}, [[0, 0, 2, 5], [0, 2, 4, 3]]),
     ],
 )
@@ -161,7 +194,7 @@ def test_tables_that_run_across_the_page():
         ("time,status¶5,1¶8,0¶12,1¶20,0", {}, {"system": "each row"}),
         ("id,time,status¶1,5,2¶1,8,1¶2,9,1", {}, {"event": 2}),
         ("id,time,event¶1,5,0¶1,8,1¶2,3,0¶2,9,1", {}, {"event": 0}),
-        ("id,time,until when¶1,5,20¶1,8,20¶2,3,12¶2,9,12", {"column": 1}, {"ends": "until when"}),
+        ("id,time,futime¶1,5,20¶1,8,20¶2,3,12¶2,9,12", {"column": 1}, {"ends": "futime"}),
         (
             "year,population,cases¶2000,900,3¶2001,950,5¶2002,990,2¶2003,999,8",
             {},
@@ -182,6 +215,24 @@ def test_tables_that_run_across_the_page():
         ("week,total faults¶1,5¶2,9¶3,14¶4,15", {}, {"kind": "cumulative"}),
         ("hour,arrivals¶0,2.5¶1,3¶2,7", {}, {"kind": "rates", "column": "arrivals"}),
         ("time¶45292.5¶45301¶45330", {}, {"kind": "dates"}),
+        (
+            "time,calls per hour¶08:00,6¶08:30,12¶09:00,4",
+            {},
+            {"kind": "rates", "column": "calls per hour"},
+        ),
+        (
+            "region,year,n¶N,2019,2¶N,2020,3¶S,2019,4¶S,2020,1¶All,2019,6¶All,2020,4",
+            {},
+            {"skip_rows": [6, 7]},
+        ),
+        ("System,Age,Cost¶1,761,0¶2,98,1¶2,667,0", {}, {"flag": "Cost", "event": 1}),
+        ("week,cases¶1,12¶2,<5¶3,8¶4,9¶5,-", {}, {"missing": "unwatched"}),
+        (
+            "Asset,Install date,Failure date¶A,2020-01-01,2021-01-05¶A,2020-01-01,2021-01-07¶"
+            "B,2021-01-03,2021-01-04",
+            {"start": "2021-01-01", "end": "2021-01-09"},
+            {"starts": "Install date"},
+        ),
         ("2024¶time¶3¶8", {"kind": "times"}, {"skip_rows": 1}),
         ('time¶3¶""¶8', {}, {"skip_rows": [3]}),
         ("time¶" + "1¶x¶2¶" * 20, {}, {"skip_rows": "unreadable"}),
@@ -252,11 +303,12 @@ def test_tables_of_rates(text, options, edges, rates):
         ("time¶1¶2¶4¶¶7", {}),
         ("time,note¶1,a¶2,b¶4,c¶7,", {}),
         ("shop,count¶Oak,1¶Elm,2¶Sum,9", {}),
+        ('time,cause¶3,seal¶8,"¶15,"¶21,motor', {}),
         ("pump,3¶pump,4¶name,time¶pump,5¶pump,9", {}),
     ],
 )
 def test_a_row_that_could_be_data_is_not_dropped_in_silence(text, options):
-    with pytest.warns(nl.ResultWarning, match="Row .* left out"):
+    with pytest.warns(nl.ResultWarning, match="(Row|line) .* left out"):
         read(text, **options)
 
 

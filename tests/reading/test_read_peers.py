@@ -173,8 +173,9 @@ def test_an_index_of_dates_is_the_clock(name):
 
 
 def test_a_lone_missing_value_in_a_frame_is_no_blank_line():
-    with pytest.raises(nl.DataError, match=r"skip_rows=\[1\]"):
-        nl.read(pd.DataFrame({"time": [1, None, 3]}))
+    with pytest.warns(nl.ResultWarning, match="Row 1.*missing"):
+        assert nl.read(pd.DataFrame({"time": [1, None, 3]})) == nl.Events([1, 3])
+    assert nl.read(pd.DataFrame({"count": [1, None, 3]}), missing="unwatched").unwatched == [(1, 2)]
     assert nl.read(pd.DataFrame({"time": [1, None, 3]}), skip_rows=[1]) == nl.Events([1, 3])
 
 
@@ -222,8 +223,9 @@ def test_the_repeated_hour_is_settled_within_each_system():
     rows = "A,2021-10-31 01:30¶B,2021-10-31 01:15"
     with pytest.raises(nl.DataError, match="came twice"):
         read(f"system,time¶{rows}", **night)
-    fleet = read(f"system,time¶{rows}¶A,2021-10-31 01:00¶B,2021-10-31 01:00", **night)
-    assert [system.times.tolist() for system in fleet] == [[1.5, 2], [1.25, 2]]
+    rows += "".join(f"¶{name},2021-10-31 {hour}:00" for hour in ("01", "03") for name in "AB")
+    fleet = read(f"system,time¶{rows}", **night)
+    assert [system.times.tolist() for system in fleet] == [[1.5, 2, 4], [1.25, 2, 4]]
 
 
 @pytest.mark.parametrize("rows", [2, 300, 30_000])
@@ -279,3 +281,20 @@ def test_exported_text_stays_text_however_it_is_split(text, delimiter):
     if delimiter == ",":
         assert [len(row) for row in rows] == [3, 3]
         assert rows[1][1].replace("'", "") == text.replace("\r", "\n")
+
+
+def test_an_index_of_years_is_the_clock_and_any_other_is_named():
+    years = pd.Series([2019] * 3 + [2020] * 5 + [2021] + [2022] * 4)
+    assert nl.read(years.value_counts()).counts.tolist() == [3, 5, 1, 4]
+    with pytest.raises(nl.DataError, match="none for 2003"):
+        nl.read(pd.Series({2001: 3, 2002: 1, 2005: 4, 2006: 5}, name="accidents"))
+    with pytest.warns(nl.ResultWarning, match="index skips"):
+        nl.read(pd.Series({1: 3, 2: 1, 5: 4}, name="accidents"))
+
+
+def test_a_column_of_formulas_gives_way_to_one_of_values():
+    rows = [["No", "TBF", "Cum"], [1, 5, "=B2"], [2, 9, "=C2+B3"], [None, "=SUM(B2:B3)"]]
+    assert nl.read(workbook("xlsx", {"A": rows})) == nl.Events([5, 14])
+    rows[1][2] = 5
+    with pytest.raises(nl.DataError, match="cell C3.*\n.*\n.*column='TBF'"):
+        nl.read(workbook("xlsx", {"A": rows}))

@@ -170,11 +170,11 @@ def test_a_role_is_corrected_and_the_others_stay():
     widget._file.roles[1].label = "start of watching"
     assert widget.result.data == whole
 
-    widget.controls["paste"].value = "week,faults,staff,shift\n1,3,2,a\n2,5,4,b\n3,5,1,a\n4,9,1,b"
+    widget.controls["paste"].value = "week,faults,staff,shift\n1,3,2,a\n2,5,4,b\n3,5,1,a\n4,19,1,b"
     for i, label in [(2, "exposure"), (3, "covariate"), (1, "running total")]:
         widget._file.roles[i].label = label
     expected = nl.Counts(
-        [3, 2, 0, 4], exposure=[2, 4, 1, 1], covariates={"shift": list("abab")}, unit="weeks"
+        [3, 2, 0, 14], exposure=[2, 4, 1, 1], covariates={"shift": list("abab")}, unit="weeks"
     )
     assert widget.result.data == run_notebook(widget)[0] == expected
     widget.controls["forget"].click()
