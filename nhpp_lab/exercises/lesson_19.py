@@ -5,10 +5,19 @@ import numpy as np
 from nhpp_lab.exercises.marking import Exercise
 
 _HOURS = np.array([1250, 980, 2040, 730, 1500])
+# The cranes' rows: entry, exit, and the status, which is 2 for a breakdown.
+_ENTRY = np.array([0, 400, 900, 600, 1100, 1800, 2000, 1000, 1700])
+_EXIT = np.array([400, 900, 1500, 1100, 1300, 2000, 2400, 1700, 2200])
+_STATUS = np.array([2, 2, 1, 2, 1, 2, 1, 2, 1])
+_FIRSTS, _LASTS, _WATCHED = [0, 3, 7], [2, 6, 8], (_EXIT - _ENTRY).sum()
 
 
 def _rate(hours: float) -> float:
     return 1000 * len(_HOURS) / hours
+
+
+def _crane_rate(statuses: list[int], hours: float = _WATCHED) -> float:
+    return 1000 * np.isin(_STATUS, statuses).sum() / hours
 
 
 EXERCISES = {
@@ -33,5 +42,19 @@ EXERCISES = {
             ],
         },
         cases=[(np.array([0.2, 0.3, 4.0, 4.1, 4.4, 9.0]), 0.5), (np.array([3.0, 3, 8, 10]), 1.0)],
+    ),
+    "crane_rate": Exercise(
+        lambda: _crane_rate([2]),
+        {
+            "Here 2 is a breakdown, and 1 an end of watching.": lambda: _crane_rate([1]),
+            "A row that ends in no breakdown adds time, but no event.": lambda: _crane_rate([1, 2]),
+            "Only the time from entry to exit was watched.": lambda: _crane_rate(
+                [2], _EXIT[_LASTS].sum()
+            ),
+            "K2 was not watched from 1300 to 1800.": lambda: _crane_rate(
+                [2], (_EXIT[_LASTS] - _ENTRY[_FIRSTS]).sum()
+            ),
+            "That is per hour. Give it per 1,000 hours.": lambda: _crane_rate([2]) / 1000,
+        },
     ),
 }

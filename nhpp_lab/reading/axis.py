@@ -6,12 +6,14 @@ import numpy as np
 
 from nhpp_lab._checks import Array
 from nhpp_lab._lazy import pd
+from nhpp_lab.errors import DataError
 from nhpp_lab.reading import shapes
 from nhpp_lab.reading.doubts import Doubt, answer, when
 from nhpp_lab.reading.periods import Periods, dated_periods, numbered_periods
 from nhpp_lab.reading.request import Request
 from nhpp_lab.reading.systems import Systems
 from nhpp_lab.reading.table import Column
+from nhpp_lab.reading.text import quote
 from nhpp_lab.reading.timeline import given_time
 
 MISSING_ANSWERS = (
@@ -88,6 +90,8 @@ def as_ends(r: Request, axis: Axis, ends: Array, start: float, end: Any) -> Inte
         baseline[systems.owners[marks]] = r.numbers(r.main)[marks]
         r.table.keep(~marks)
         systems, ends = Systems(systems.owners[~marks], systems.names), ends[~marks]
+        for name in np.array(systems.names)[systems.sizes == 0][:1] if systems.names else []:
+            raise DataError(f"System {quote(name)} has no row after its start. Leave it out.")
     problem, way = f"is not after the start, {start:g}", answer(UNTIL_THE_NEXT, starts=clock.name)
     clock.refuse(ends <= start, problem, "Give the end of each interval.", way)
     lefts = np.append(start, ends[:-1])

@@ -16,12 +16,15 @@ _WRITTEN = re.compile(
     r"(?::(?P<third>[0-5]\d(?:\.\d+)?))? ?(?:(?P<half>[ap])\.?m\.?)?|(?P<whole>\d+) days",
     re.I,
 )
+_IN_ODS = re.compile(r"PT(\d+)H(\d+)M(\d+(?:\.\d+)?)S")  # how a day or more comes from there
 
 
 def seconds_in(cell: Any, *, short: bool = False) -> float | None:
     """Return a time of day or a duration in seconds. If `short`, 9:05 is minutes and seconds."""
     if isinstance(cell, dt.timedelta | np.timedelta64):
         return float(np.timedelta64(cell, "us") / np.timedelta64(1, "s"))
+    if found := _IN_ODS.fullmatch(str(cell)):
+        return 3600 * float(found[1]) + 60 * float(found[2]) + float(found[3])
     found = _WRITTEN.fullmatch(str(cell))
     if not found:
         return None
@@ -62,7 +65,8 @@ def convert(column: Column) -> None:
     elif isinstance(first, str) and first.count(":") == 1:
         reading = "minutes and seconds" if short or "." in first else "hours and minutes"
         table.notes.append(f"Column {column.label} is read as {reading}.")
-    column.is_duration = isinstance(first, dt.timedelta | np.timedelta64) or "day" in str(first)
+    is_long = np.nanmax(seconds) >= 86_400 or "day" in str(first)
+    column.is_duration = isinstance(first, dt.timedelta | np.timedelta64) or is_long
     if not (column.is_duration or short or column.hint == "gaps" or table.options.kind == "gaps"):
         seconds = _past_midnight(column, seconds)
     numbers, is_bad = seconds / SECONDS[unit], np.isnan(seconds)

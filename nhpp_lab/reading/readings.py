@@ -82,7 +82,10 @@ def _kinds(column: Column, clocks: list[Column]) -> list[str]:
     """Return the kinds that a column's values allow, beside these evenly spaced columns."""
     others = [c for c in column.table.columns if c is not column and c.holds != "text"]
     is_dated = any(c.holds == "dates" or shapes.is_years(c) for c in clocks if c is not column)
-    is_clock = column in clocks or (column.hint == "times" and not is_dated)
+    is_clock = column in clocks and (
+        column.hint or shapes.is_numbering(column) or clocks == [column]
+    )
+    is_clock = is_clock or (column.hint == "times" and not is_dated)
     if column.holds == "dates" or (others and is_clock):
         return ["times"]
     counts = (

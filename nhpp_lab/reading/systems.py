@@ -155,7 +155,8 @@ def adopt_system(
 ) -> Systems | None:
     """The rows clash as one system. Take the column of fewest names under which they do not."""
     found = []
-    for column in filter(may_be, keys(roles)) if roles.is_open("system") else []:
+    columns = [c for c in keys(roles) if may_be(c) and not shapes.is_binary(c)]
+    for column in columns if roles.is_open("system") else []:
         with contextlib.suppress(Doubt):
             systems = _systems_in(column)
             is_grouping = len(systems) < len(systems.owners) or column.hint in ("index", "system")

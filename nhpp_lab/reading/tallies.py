@@ -80,7 +80,8 @@ def _is_key(column: Column, clocks: list[Column]) -> bool:
 def unnamed(roles: Roles, kind: str) -> list[Column]:
     """Return the columns that could hold this kind, though no header says so."""
     numbers, free = _numbers(roles), roles.values()
-    clocks = [c for c in free if shapes.is_regular(c) or shapes.is_numbering(c)]
+    clocks = calendars(roles) or list(filter(shapes.is_numbering, free))[:1]
+    clocks = clocks or list(filter(shapes.is_regular, free))
     found = prefer(
         numbers or roles.free,
         lambda c: c not in clocks[:1],

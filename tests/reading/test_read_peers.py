@@ -71,7 +71,11 @@ def test_durations_are_converted(unit, day):
         b"gap\n30:00\n54:00\n78:00",
     ]
     sources += [formatted(kind, "gap", [1.25, 2.25, 3.25], "[h]:mm") for kind in ("xlsx", "xls")]
-    for source in sources:
+    ods = workbook("ods", {"A": [["gap"], [30], [54], [78]]})
+    for hours in (b"30", b"54", b"78"):  # as LibreOffice stores them
+        new = b'office:value-type="time" office:time-value="PT%sH00M00S"' % hours
+        ods = edited(ods, b'office:value-type="float" office:value="%s"' % hours, new)
+    for source in [*sources, ods]:
         assert nl.read(source, unit=unit, end=9 * day).times == pytest.approx(
             day * np.array([1.25, 3.5, 6.75])
         )
