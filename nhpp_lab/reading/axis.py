@@ -8,7 +8,7 @@ from nhpp_lab._checks import Array
 from nhpp_lab._lazy import pd
 from nhpp_lab.errors import DataError
 from nhpp_lab.reading import shapes
-from nhpp_lab.reading.doubts import Doubt, answer, when
+from nhpp_lab.reading.doubts import Doubt, answer
 from nhpp_lab.reading.periods import Periods, dated_periods, numbered_periods
 from nhpp_lab.reading.request import Request
 from nhpp_lab.reading.systems import Systems
@@ -113,7 +113,6 @@ def as_beginnings(r: Request, axis: Axis, lefts: Array, end: Any) -> Intervals:
         raise Doubt(
             f"Column {axis.clock.label} says when each interval began. When did the last one end?",
             answer(f"it ended at {guess}, or at another time that you put in its place", end=guess),
-            *when(axis.periods, *MISSING_ANSWERS),
         )
     rights = np.append(lefts[1:], end)
     rights[:-1][~axis.systems.goes_on] = end

@@ -15,6 +15,8 @@ from nhpp_lab.reading.roles import Roles, only, prefer
 from nhpp_lab.reading.systems import Systems, adopt_system, system_answers
 from nhpp_lab.reading.table import Column
 
+_SERIES = "the rows are equal intervals of one series, oldest first"
+
 
 def find_clock(roles: Roles) -> None:
     """Take the two columns that say from when to when, or else the one that says when."""
@@ -102,13 +104,31 @@ def sort_rows(r: Request, clock: Column, systems: Systems, labels: Any) -> tuple
     if (moves < 0).any():
         r.note(f"The rows were put in the order of column {clock.label}.")
         is_known = clock.holds == "dates" or r.roles.starts or shapes.is_regular(clock)
-        if (moves > 0).any() and not is_known:
+        if is_known:
+            _doubt_a_cycle(r, clock, moves)
+        elif (moves > 0).any():
             problem = "so it may hold lengths, or weeks that start again each year"
             raise Doubt(
                 f"Column {clock.label} is in no order, {problem}.", *_other_readings(r, clock)
             )
     r.table.keep(order)
     return systems, labels[order]
+
+
+def _doubt_a_cycle(r: Request, clock: Column, moves: Any) -> None:
+    """Months 10, 11, 12, 1, ..., 9 are in order of time as they stand."""
+    is_turned = len(moves) > 2 and np.count_nonzero(moves != 1) == 1
+    if (
+        is_turned
+        and clock.holds == "numbers"
+        and r.options.ends is None
+        and not shapes.is_years(clock)
+    ):
+        raise Doubt(
+            f"Column {clock.label} starts again part of the way down, as months do in January.",
+            answer(_SERIES, ends=False, system=False),
+            answer("the rows are to be sorted by that column", ends=clock.name),
+        )
 
 
 def _arranged(systems: Systems, labels: Any) -> tuple[Any, Any]:
@@ -133,7 +153,7 @@ def _adopt(roles: Roles, labels: Any) -> Systems | None:
 
 
 def _other_readings(r: Request, clock: Column) -> list[Answer]:
-    roles, series = r.roles, "the rows are equal intervals of one series, oldest first"
+    roles = r.roles
     texts = [c for c in (roles.system, *roles.free) if c and c.holds == "text"]
     names = [c.name for c in texts if len(set(shapes.words(c))) < len(shapes.words(c))]
     is_calendar = clock.holds == "dates" or shapes.is_years(clock) or shapes.is_regular(clock)
@@ -142,6 +162,6 @@ def _other_readings(r: Request, clock: Column) -> list[Answer]:
         *when(not is_calendar, _as_exposure(roles, clock)),
         *when(not roles.system, *system_answers(roles)),
         *when(is_calendar and len(names) > 1, together),
-        answer(series, ends=False, system=False),
+        answer(_SERIES, ends=False, system=False),
         *when(r.options.kind is None and r.main.hint == "counts", as_kind(clock, "times")),
     ]

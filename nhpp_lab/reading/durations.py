@@ -43,10 +43,16 @@ def holds_durations(column: Column) -> bool:
     return 2 * len(found) >= sum(str(x) != "" for x in head if not _is_overflow(x)) > 0
 
 
+def is_short(column: Column) -> bool:
+    """Does its header say that 9:05 is minutes and seconds?"""
+    says_so = re.search(r"(?<!:)\b(mm?|min):s", column.header, re.I)
+    return bool(says_so) or hint_of(column.header)[1] == "minutes"
+
+
 def convert(column: Column) -> None:
     """Turn such cells into numbers: in the caller's unit, or else in hours or minutes."""
     cells, table = column.cells, column.table
-    short = bool(re.search(r"(?<!:)\b(mm?|min):s", column.header, re.I)) or column.unit == "minutes"
+    short = is_short(column)
     unit = "minutes" if short else "hours"
     if given := table.options.unit:
         unit = as_choice(hint_of(str(given))[1] or given, SECONDS, "unit for durations")
@@ -65,9 +71,9 @@ def convert(column: Column) -> None:
     elif isinstance(first, str) and first.count(":") == 1:
         reading = "minutes and seconds" if short or "." in first else "hours and minutes"
         table.notes.append(f"Column {column.label} is read as {reading}.")
-    is_long = np.nanmax(seconds) >= 86_400 or "day" in str(first)
-    column.is_duration = isinstance(first, dt.timedelta | np.timedelta64) or is_long
-    if not (column.is_duration or short or column.hint == "gaps" or table.options.kind == "gaps"):
+    is_elapsed = short or np.nanmax(seconds) >= 86_400 or "day" in str(first)
+    column.is_duration = isinstance(first, dt.timedelta | np.timedelta64) or is_elapsed
+    if not (column.is_duration or column.hint == "gaps" or table.options.kind == "gaps"):
         seconds = _past_midnight(column, seconds)
     numbers, is_bad = seconds / SECONDS[unit], np.isnan(seconds)
     # A plain number among them has no unit, so it must not pass as one of ours.

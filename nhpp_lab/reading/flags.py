@@ -59,7 +59,9 @@ def flagged_events(r: Request) -> Any:
         marks = [str(x) for x in np.unique(words[is_event]) if x]
         sets = [[x] for x in marks[:5]] + ([marks] if 1 < len(marks) < 9 else [])
         ways = [marking(flag, x) for x in sets] + _other_readings(r, flag)
-        flag.cannot_read(is_unknown[codes], "is not a flag", "Write 1 for an event, or 0.", *ways)
+        flag.cannot_read(
+            is_unknown[codes], "is not a flag such as 0 or 1", "What marks an event?", *ways
+        )
     return is_event[codes]
 
 

@@ -51,7 +51,7 @@ def _from_both_sides(r: Request, column: Column, systems: Systems, rights: Any) 
     lefts, is_dated = _labels(r, column, systems), rights.dtype.kind == "M"
     remedy = "Give both as dates, or both as numbers."
     column.refuse([lefts.dtype.kind != rights.dtype.kind], "is unlike its end", remedy)
-    if r.options.missing is None and r.kind != "rates":
+    if r.kind != "rates":
         lefts, rights = _without_inclusive_ends(r, column, systems, lefts, rights)
     column.cannot_read(lefts >= rights, "is not before the end of its interval", "Correct it.")
     if (is_early := np.append(False, systems.goes_on & (lefts[1:] < rights[:-1]))).any():
@@ -82,7 +82,15 @@ def _without_inclusive_ends(
     one = np.timedelta64(1, "D") if is_dated else 1
     holes = (lefts[1:] - rights[:-1])[systems.goes_on]
     is_calendar = is_dated or shapes.is_years(column)
-    if not (len(holes) and (holes == one).all() and (is_calendar or first in (0, 1))):
+    if (
+        not (len(holes) and (is_calendar or first in (0, 1)))
+        or holes.min() < one
+        or (lefts > rights).any()
+    ):
+        return lefts, rights
+    widths = rights - lefts + one
+    skips_whole = (widths == widths[0]).all() and not ((holes - one) % widths[0]).any()
+    if holes.min() > one and not skips_whole:
         return lefts, rights
     r.note("Each interval holds both its first and its last value, as in 1-10, 11-20.")
     if is_calendar or (first == 0 and np.ptp((rights - lefts)[:2]) == 0):

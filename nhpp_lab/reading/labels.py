@@ -41,7 +41,7 @@ def from_numbers(r: Request, axis: Axis) -> Intervals:
             r.note(f"Time 0 is {first:g}.")
         edges = periods.edges - shift if shift else periods.edges
         edges[0], end = max(edges[0], 0), _shifted(axis.end, first if is_zero else 0)
-        return as_periods(axis, edges, start if axis.start and not is_zero else edges[0], end)
+        return as_periods(axis, edges, edges[0] if axis.start is None or is_zero else start, end)
     if periods and not axis.is_even:
         is_named = begins or (step == 1 and clock.hint not in ("times", "end"))
         _doubt_absent_numbers(r, axis, first - step if is_years else start, is_named, is_years)

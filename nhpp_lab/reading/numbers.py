@@ -81,11 +81,11 @@ def _decide(column: Column, cells: list[Any]) -> str:
         column.table.notes.append(f"{doubtful[0]} is read with a decimal point; see decimal=.")
         return "."
     text = doubtful[0]
-    small, large = text.replace(",", "."), re.sub("[.,]", "", text)
-    used, other = ",." if "," in text else ".,"
+    small, large = f"{float(text.replace(',', '.')):g}", re.sub("[.,]", "", text)
+    used, other, sign = (",", ".", "comma") if "," in text else (".", ",", "point")
     raise Doubt(
         f"{column.place(column.cells.tolist().index(text))}: {text!r} could be {small} or {large}, "
         "and nothing in the file settles it.",
-        answer(f"that sign marks the decimals, as in {float(small):g}", decimal=used),
-        answer(f"that sign groups the thousands, as in {large}", decimal=other),
+        answer(f"it is {small}, and the {sign} marks the decimals", decimal=used),
+        answer(f"it is {large}, and {other!r} would mark the decimals", decimal=other),
     )

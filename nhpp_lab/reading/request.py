@@ -1,5 +1,6 @@
 """What the readers of events, counts and rates share: a table with its roles, and a clock."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -139,5 +140,8 @@ class Request:
 
 
 def is_missing(cell: Any) -> bool:
-    """Is it empty, or n/a or the like? A formula that has no value is something else."""
-    return str(cell) == "" or bool(MISSING.fullmatch(str(cell)) and str(cell)[0] != "=")
+    """Is it empty, or n/a or the like? A formula with no value, or its error, is something else."""
+    text = str(cell)
+    return not text or bool(
+        MISSING.fullmatch(text) and not re.match(r"=|#.*[!?]|-?inf", text, re.I)
+    )

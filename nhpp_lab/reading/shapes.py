@@ -66,8 +66,8 @@ def is_whole(column: Column) -> bool:
     values = known(column)
     if (np.round(values) == values).all():
         return bool((values >= 0).all())
-    could_group = not (column.table.options.decimal or column.table.marks)
-    return could_group and column.table.delimiter == ";"  # such as 1.250 beside 980
+    is_open = isinstance(column.cells[0], str) and not column.table.options.decimal
+    return is_open and not column.table.marks  # such as 1.250, which may be a thousand and more
 
 
 def is_binary(column: Column) -> bool:

@@ -111,6 +111,8 @@ def _with_ends(r: Request, systems: Systems, spans: Spans, end: Any) -> Spans:
     at_event &= ~np.isin(spans.stop, spans.stop[is_last & ~at_event])
     if np.ndim(end) == 0 and not np.isnan(end):
         stops = np.where(at_event, end, spans.stop)
+        if not np.isclose(stops[is_last], end).any():
+            r.table.caution("The file says when watching ended, so end= was not used.")
         return replace(spans, stop=stops, stopped_at_event=spans.count < 0)
     if at_event.sum() == len(systems):
         doubt_open_ends(r, at_event[is_last], systems)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nhpp_lab._lazy import pd
-from nhpp_lab.reading.doubts import Answer, Doubt, answer
+from nhpp_lab.reading.doubts import Answer, Doubt, answer, when
 from nhpp_lab.reading.options import UNREADABLE, Options
 from nhpp_lab.reading.text import as_word, quote, same_name
 
@@ -141,7 +141,7 @@ class Column:
             problem = "is a formula with no stored value"
             remedy = "Open the file in a spreadsheet and save it, which stores the values."
         rows = table.rows[places].tolist()
-        ways = [*answers, table.skipping(rows)]
+        ways = [*answers, *when(len(rows) < len(table.rows), table.skipping(rows))]
         if places[-1] < 30 and isinstance(rows[-1], int) and self._is_wordy(places[-1]):
             ways.append(answer(f"the table begins at row {rows[-1]}", skip_rows=rows[-1] - 1))
         raise Doubt(f"{self.show(places, problem)} {remedy}", *ways, rows=rows)
@@ -162,5 +162,6 @@ class Column:
         others = ", ".join(cell_name(row, self.position) if is_sheet else str(row) for row in rows)
         others += ", and more" if len(places) > 6 else ""
         more = f" Also in {'cell' if is_sheet else 'row'} {others}." if others else ""
+        cell = f"{cell:.10g}" if isinstance(cell, float) else cell
         text = "an empty cell" if isinstance(cell, str) and not cell else quote(as_word(cell))
         return f"{self.place(places[0])}: {text} {problem}.{more}"

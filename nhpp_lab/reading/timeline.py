@@ -11,7 +11,7 @@ from nhpp_lab.reading import shapes
 from nhpp_lab.reading.assembling import from_stamps, stamp_of
 from nhpp_lab.reading.dates import is_date
 from nhpp_lab.reading.doubts import Doubt, answer, when
-from nhpp_lab.reading.durations import seconds_in
+from nhpp_lab.reading.durations import is_short, seconds_in
 from nhpp_lab.reading.readings import as_kind
 from nhpp_lab.reading.request import Request
 from nhpp_lab.reading.systems import Systems
@@ -50,7 +50,7 @@ def given_time(r: Request, column: Column, side: str, *, is_dated: bool) -> Any:
             "or, if those are a spreadsheet's dates, format them as dates.",
             *when(column is r.main, answer("they stand for dates", kind="dates")),
         )
-    if column.is_clock and (seconds := seconds_in(given)) is not None:
+    if column.is_clock and (seconds := seconds_in(given, short=is_short(column))) is not None:
         is_overnight = side == "end" and shapes.known(column).max() * SECONDS[column.unit] >= 86_400
         return (seconds + 86_400 * (is_overnight and seconds < 86_400)) / SECONDS[column.unit]
     return as_number(given, side)
@@ -66,6 +66,11 @@ def read_timeline(r: Request, systems: Systems, raw: Timeline, *, chained: bool)
         starts, ends = starts if start is None else start, ends if end is None else end
     elif ends is None:
         ends = end
+    if chained and start is not None and r.roles.starts:
+        r.roles.starts.cannot_read(starts < start, "comes before the start", "Check the start.")
+    for column, given in ((r.roles.starts, start), (r.roles.ends, end)):
+        if column and given is not None and not chained and r.options.starts is None:
+            r.note(f"The window that was given overrules column {column.label}.")
     is_on_a_clock = r.main.is_clock and (start is not None or not r.main.is_duration)
     if r.kind == "dates" or (r.kind == "times" and is_on_a_clock):
         origin = _origin(r, systems, times, starts if start is None else start, chained)

@@ -59,7 +59,10 @@ def _ends_at_flags(r: Request, systems: Systems, times: Array, is_event: Any, en
     is_ended = flagged >= systems.greatest(times)
     is_single = np.bincount(systems.owners[~is_event], minlength=len(systems)) == 1
     is_firm = is_single & (r.options.event is None)  # several such rows are only inspections
-    return np.where(is_ended, np.where(is_firm, flagged, np.fmax(flagged, ends)), ends)
+    found = np.where(is_ended, np.where(is_firm, flagged, np.fmax(flagged, ends)), ends)
+    if r.options.end is not None and not np.isclose(found, ends).any():
+        r.table.caution("The file says when watching ended, so end= was not used.")
+    return found
 
 
 def _start_at_first_event(

@@ -112,6 +112,8 @@ class FileView:
         words = ROLES | (OF_INTERVALS if roles.kind in TALLIES else {})
         if (column.part_of or column).holds == "dates" and roles.kind in TALLIES:
             words["ends"] = "date of interval"
+        if roles.flag:
+            words["times"] = "event or stop"
         if role in KINDS:  # to leave it out, give its role to another
             del words["unused"]
         options = {text: key for key, text in ({role: SHOWN_ONLY.get(role, "")} | words).items()}
@@ -133,6 +135,8 @@ class FileView:
             words = as_text(in_words(doubt.question if isinstance(doubt, Doubt) else str(doubt)))
             lines.append(f"<b>{words}</b>" if error and is_question else f"⚠ {words}")
             self.buttons += map(self._button, getattr(doubt, "answers", []))
+        if any("in its place" in button.description for button in self.buttons):
+            lines.append("To put in another, type it in the box “start” or “end” below.")
         self._words.value = "".join(f"<p>{line}</p>" for line in lines)
         self._side.children = [self._words, *self.buttons]
 

@@ -186,6 +186,8 @@ def test_bad_input_is_named(text, options, message):
         ("date,logged¶2021-09-02,6:00", {"start": "2021-09-01"}, "means midnight"),
         ("goals,frequency¶0,109¶1,65¶2,22", {}, "no order of time"),
         ("machine,time¶A,12¶,40¶B,9", {"end": 50}, "Row 3.*named above it"),
+        ("time,event¶3,1¶9,0", {"end": 20}, "end= was not used"),
+        ("start,stop,event¶0,3,1¶3,9,0", {"end": 20}, "end= was not used"),
         ("time,hurt¶10,1¶20,0¶50,0¶60,1", {}, "flag='hurt'"),
         ("site,year,n¶North,2001,3¶NORTH,2002,1¶North,2002,2", {}, "spell them alike"),
         ("time (hours)¶1¶2", {"unit": "days"}, "not converted"),

@@ -153,7 +153,7 @@ def test_every_question_can_be_answered_with_its_buttons(name):
         _, words, buttons = shown(widget)
         assert "=" not in "".join([words, *buttons]).replace("=A3", "")
         if widget._form.attempt.error:
-            assert words in widget.status
+            assert words[:40] in widget.status
             widget._file.buttons[0].click()
     assert (widget.error, widget._form.attempt.error) == (None, None)
     assert (widget.result is None) == (name == "rate_table.csv")
@@ -162,7 +162,7 @@ def test_every_question_can_be_answered_with_its_buttons(name):
 
 def test_a_role_is_corrected_and_the_others_stay():
     widget = opened("start_stop.csv")
-    whole, roles = widget.data, ["system", "start of watching", "time of event", "event or not"]
+    whole, roles = widget.data, ["system", "start of watching", "event or stop", "event or not"]
     assert shown(widget)[0] == roles
     widget._file.roles[1].label = "left out"
     assert shown(widget)[0] == [roles[0], "left out", *roles[2:]]
