@@ -35,7 +35,7 @@ def _are_sides(start: Column, end: Column) -> bool:
     is_named |= start.hint == "start" and start.position == end.position  # labels such as 10-20
     if is_named:
         return shapes.is_pair(start, end)
-    return len(start.cells) > 2 and shapes.is_chain(start, end)
+    return len(start.cells) > 2 and not shapes.is_binary(start) and shapes.is_chain(start, end)
 
 
 def _one_clock(roles: Roles, free: list[Column]) -> Column | None:
