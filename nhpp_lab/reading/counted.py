@@ -77,10 +77,12 @@ def _counts(r: Request, intervals: Intervals, is_blank: Any) -> Any:
         ways = [answer("that sign groups the thousands", decimal=mark) for mark in sorted(marks)]
         remedy = "Give numbers of events."
         main.cannot_read(is_bad, "is not a whole number", remedy, *ways, as_kind(main, "rates"))
-    values, goes_on = values.astype(np.int64), systems.goes_on
+    values, goes_on = values.astype(np.int64, copy=False), systems.goes_on
     if r.kind == "cumulative":
-        baseline = systems.for_rows(intervals.baseline + np.zeros(len(systems), np.int64))
-        values = values - np.where(np.append(False, goes_on), np.roll(values, 1), baseline)
+        firsts, totals = np.append(0, 1 + np.flatnonzero(~goes_on)), values
+        values = np.empty_like(totals)
+        np.subtract(totals[1:], totals[:-1], out=values[1:])
+        values[firsts] = totals[firsts] - intervals.baseline
         way = answer("these are counts per interval", kind="counts")
         main.refuse(values < 0, "is lower than the total before it", "", way)
     elif not (r.options.kind or r.roles.exposure or (goes_on & (values[1:] < values[:-1])).any()):

@@ -120,11 +120,16 @@ def _one_or_several(lines: list[str], best: str, table: Table) -> str:
     """The lines are numbers as they stand, and also when split at their commas or spaces."""
     numbers = [line for line in lines if is_number(line.strip())]
     widths = {len(_cells(line, best)) for line in numbers}
-    if not numbers:
-        return ""
+    if not numbers:  # 10:00:00,3 may be a time and a count, or have a fraction of a second
+        names = [line for line in lines if not is_datum(line.strip())][:9]
+        if best == " " or (names and all(len(_cells(line, best)) == 1 for line in names)):
+            return ""
+        if names:
+            return best
+        numbers = lines
     if len(numbers) == 1 and max(widths) > 2:
         return best
-    if len(widths) > 1 or any(re.search(r"[, ]0\d", line.strip()) for line in numbers):
+    if len(widths) > 1 or any(re.search(r"[, ]0\d+(?![\d:])", line.strip()) for line in numbers):
         return ""
     above = [line for line in lines[: lines.index(numbers[0])] if re.search(r"\w", line)]
     names = _cells(above[-1], best) if above else []

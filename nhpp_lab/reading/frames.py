@@ -47,6 +47,6 @@ def _cells_of(series: Any) -> Any:
     if not series.hasnans and series.dtype.kind == "M":
         return series.to_numpy("datetime64[us]")  # in UTC, if it has a zone
     if not series.hasnans and isinstance(series.dtype, np.dtype) and series.dtype.kind in "iufm":
-        return series.to_numpy()
+        return series.to_numpy(copy=True)
     cells = series.astype(object).where(series.notna(), "")
     return np.array([*map(tidy, cells), None], object)[:-1]

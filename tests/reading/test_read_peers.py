@@ -302,3 +302,11 @@ def test_a_column_of_formulas_gives_way_to_one_of_values():
     rows[1][2] = 5
     with pytest.raises(nl.DataError, match="cell C3.*\n.*\n.*column='TBF'"):
         nl.read(workbook("xlsx", {"A": rows}))
+
+
+@pytest.mark.parametrize("header", ["time", "gap", "count", "cumulative"])
+def test_the_data_do_not_share_memory_with_a_frame(header):
+    frame = pd.DataFrame({"week": [1.0, 2, 3], header: [1, 4, 4]})
+    data = nl.read(frame, column=header)
+    for array in (data.spans.start, data.spans.stop, data.spans.count, data.spans.times):
+        assert not any(np.shares_memory(array, frame[name].to_numpy()) for name in frame)
