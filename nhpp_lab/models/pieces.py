@@ -13,7 +13,7 @@ def as_edges(edges: Any) -> Array:
     """Check the times at which the first piece begins, and each piece ends."""
     edges = as_vector(edges, "edges")
     refuse(edges < 0, edges, "edges", "cannot be negative", "A model starts at time 0.")
-    is_early = np.diff(edges, prepend=-1) <= 0
+    is_early = np.append(False, edges[1:] <= edges[:-1])
     refuse(is_early, edges, "edges", "must rise at every step", "Put them in order.")
     return edges
 

@@ -22,7 +22,8 @@ def read_rates(r: Request) -> RateTable:
             "one, or multiply the rates yourself."
         )
     is_blank = r.blanks()
-    rates = values_with_zeros(r, is_blank) * _per_unit(r)
+    rates, factor = values_with_zeros(r, is_blank), _per_unit(r)
+    rates = rates if factor == 1 else rates * factor
     is_zero = r.options.missing == "zero"
     if (is_blank.any() or (lefts[1:] > rights[:-1]).any()) and not is_zero:
         raise Doubt("A table of rates needs a rate at all times.", MISSING_ANSWERS[1])

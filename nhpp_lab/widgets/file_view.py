@@ -42,6 +42,7 @@ _STYLE = """<style>
   background:var(--jp-layout-color2, #eee)}
 .nhpp-file button {height:auto; width:auto; padding:5px 8px; line-height:1.35; text-align:left;
   white-space:normal; overflow-wrap:anywhere; border:1px solid var(--jp-brand-color1, #1976d2)}
+.nhpp-file .widget-html-content {min-width:0}
 .nhpp-file p {line-height:1.45; margin:2px 0 6px; overflow-wrap:anywhere}
 </style>"""
 
