@@ -15,7 +15,8 @@ FEW = 5  # answers, beyond which they are only tried, and not followed
 def tried(attempt: Attempt) -> Attempt:
     """Keep the answers that lead to data, and say what they give. None takes over two steps."""
     doubt, table = attempt.error, attempt.table
-    size = len(attempt.content) / 9 if table.rows is None else len(table.rows) * len(table.columns)
+    cells = 0 if table.rows is None else len(table.rows) * len(table.columns)
+    size = max(cells, table.effort, len(attempt.content) / 50)
     if not isinstance(doubt, Doubt) or size > MOST_CELLS:
         return attempt
     # Each further level takes about three times as many tries.

@@ -83,6 +83,7 @@ def _tidy_text(text: str) -> str:
 
 def from_sheets(table: Table, sheets: dict[str, Rows]) -> None:
     """Fill `table` from the one sheet that has numbers or dates."""
+    table.effort = sum(len(row) or 1 for rows in sheets.values() for row in rows)
     used = [
         name
         for name, rows in sheets.items()
@@ -110,8 +111,12 @@ def from_rows(table: Table, rows: Rows) -> None:
         )
         (header, rows), first, table.is_sheet = turned, 0, False
     numbers = [i + 1 for i in range(first, len(rows)) if filled(rows[i])]
+    strays = _strays(table, header, rows, numbers)
+    numbers = [number for number in numbers if number not in strays]
     body = [rows[number - 1] for number in numbers]
-    if empty := numbers and numbers[-1] - first - len(numbers):
+    if empty := numbers and numbers[-1] - first - len(numbers) - sum(
+        x < numbers[-1] for x in strays
+    ):
         table.notes.append(f"Empty rows were skipped: {empty}.")
     width = max(map(len, body), default=0)
     sources.check_area(width * len(body), sum(map(len, body)), f"column {width}")
@@ -121,6 +126,22 @@ def from_rows(table: Table, rows: Rows) -> None:
         if table.delimiter and column.position >= len(header) > 0 and not column.header:
             remedy = "Name its column; if a number was split, put the number in quotes."
             column.cannot_read(column.cells != "", "lies beyond the last header", remedy)
+
+
+def _strays(table: Table, header: list[str], rows: Rows, numbers: list[int]) -> set[int]:
+    """Return the rows that hold nothing but cells to the right of the table, which are left out."""
+    top = header if filled(header) or not numbers else rows[numbers[0] - 1]
+    width = max((j + 1 for j, cell in enumerate(top) if cell != ""), default=0)
+    found = [n for n in numbers if len(rows[n - 1]) > width and not filled(rows[n - 1][:width])]
+    cells = {n: filled(rows[n - 1]) for n in found}
+    for number in found[:5]:
+        words = (
+            f"Row {number}, {quote(cells[number][0])}, lies outside the table, and was left out."
+        )
+        table.notes.append(words)
+    for number in [n for n in found if any(map(delimited.is_datum, cells[n]))][:1]:
+        table.caution(f"Row {number} has a value to the right of the table, which was left out.")
+    return set(found)
 
 
 def _lined_up(table: Table, header: list[str], body: Rows) -> list[str]:

@@ -62,6 +62,7 @@ class Table:
     delimiter: str = ""
     is_sheet: bool = False
     is_frame: bool = False
+    effort: int = 0  # how many cells of a workbook were looked at, empty ones too
     marks: set[str] = field(default_factory=set)  # the decimal marks that some cell proves
 
     def keep(self, which: Any) -> None:

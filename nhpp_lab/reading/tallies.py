@@ -55,8 +55,8 @@ def beside_a_calendar(roles: Roles) -> Choice:
     whole = [c for c in beside if shapes.is_whole(c) and not (c.hint and shapes.is_numbering(c))]
     likely = prefer([c for c in whole if not c.hint], lambda c: not shapes.is_binary(c))
     if len(likely) == 1 and not shapes.is_numbering(likely[0]):
-        has_rival = roles.flag or set(roles.values("times", "gaps", "dates")) - set(clocks)
-        has_rival = has_rival or len(set(shapes.words(likely[0]))) == 1
+        timed = set(roles.values("times", "gaps", "dates")) - set(clocks)
+        has_rival = roles.flag or timed or len(set(shapes.words(likely[0]))) == 1
         if missing or (is_plain and not has_rival and (rows > 3 or not likely[0].header)):
             roles.rivals = [as_kind(clock, "times") for clock in clocks[:1]]
             return likely[0], "counts"

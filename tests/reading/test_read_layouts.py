@@ -327,6 +327,7 @@ def test_tables_of_rates(text, options, edges, rates):
     [
         ("time¶1¶2¶4¶¶7", {}),
         ("time,note¶1,a¶2,b¶4,c¶7,", {}),
+        ("no,time¶1,2¶,,7¶2,5", {}),
         ("shop,count¶Oak,1¶Elm,2¶Sum,9", {}),
         ('time,cause¶3,seal¶8,"¶15,"¶21,motor', {}),
         ("pump,3¶pump,4¶name,time¶pump,5¶pump,9", {}),

@@ -157,11 +157,11 @@ def test_one_far_cell_takes_little_memory(kind, row, column, tmp_path):
         sheet.write(*place, value)
     book.save(tmp_path / "far.xls") if kind == "xls" else book.close()
     script = (
-        f"import nhpp_lab as nl\ntry: nl.read({str(tmp_path / f'far.{kind}')!r})\n"
+        f"import nhpp_lab as nl\ntry: print(nl.read({str(tmp_path / f'far.{kind}')!r}))\n"
         "except nl.DataError as error: print(error)\nprint(open('/proc/self/status').read())"
     )
     said = subprocess.check_output([sys.executable, "-c", script], text=True)
-    assert str(row + 1) in said.splitlines()[0] or "column 256" in said.splitlines()[0]
+    assert ("too large" if row == 3000 else f"Row {row + 1}, 'note', lies outside") in said
     assert int(said.split("VmHWM:")[1].split()[0]) < 450_000  # kilobytes
 
 
