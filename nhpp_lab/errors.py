@@ -17,8 +17,9 @@ class DataError(ValueError):
     >>> try:
     ...     nl.read(b"time\n3\nsoon\n9")
     ... except nl.DataError as error:
-    ...     print(error)
-    Row 3, column 'time': 'soon' is not a number. Correct it, or delete its row.
+    ...     print(str(error).replace(" If", "\nIf"))
+    Row 3, column 'time': 'soon' is not a number. Correct it.
+    If that row is to be left out, give skip_rows=[3].
     """
 
 
