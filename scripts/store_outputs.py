@@ -13,7 +13,7 @@ from nbclient import NotebookClient
 
 from nhpp_lab._exports import KERNEL
 from nhpp_lab._notebooks import drop_live_views
-from nhpp_lab.widgets.screen import small_png
+from nhpp_lab.widgets.png import small_png
 
 
 def store_outputs(path: Path) -> None:

@@ -7,6 +7,7 @@ import pkgutil
 import re
 from functools import cached_property
 
+import ipywidgets
 import pytest
 
 import nhpp_lab as nl
@@ -95,6 +96,7 @@ def test_public_methods_and_properties_have_a_docstring(path):
         for name, member in inspect.getmembers(PUBLIC[path])
         if not name.startswith("_")
         and (inspect.isroutine(member) or isinstance(member, property | cached_property))
+        and not hasattr(ipywidgets.VBox, name)  # those are not ours to write
         and not inspect.getdoc(member)
     ]
     assert bare == []

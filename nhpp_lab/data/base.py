@@ -52,6 +52,20 @@ class Data(Result):
             raise DataError(f"{what} by t={t:g}. Give a later time.")
         return self._part(is_there, t)
 
+    def since(self, t: float) -> Self:
+        """Return the data as if watching had begun at time `t`. Times keep their origin.
+
+        Counts keep the intervals that had not yet begun, and a fleet the systems still watched.
+        """
+        if as_number(t, "t") <= self.start:
+            return self
+        table = self._table
+        is_there = table.start >= t if table.times is None else table.stop > t
+        if not table.exposure[is_there].any():
+            what = "No interval begins" if table.times is None else "Nothing was watched"
+            raise DataError(f"{what} after t={t:g}. Give an earlier time.")
+        return self._part(is_there, np.inf, t)
+
     def where(self, **values: Any) -> Self:
         """Return the part of the data in which some covariates have these values.
 
@@ -108,11 +122,11 @@ class Data(Result):
             )
         return self._table.covariates[as_choice(name, self._table.covariates, "covariate")]
 
-    def _part(self, rows: Flags, until: float) -> Self:
-        """Return some rows up to a time, without the systems that this leaves unwatched."""
+    def _part(self, rows: Flags, until: float, since: float = -np.inf) -> Self:
+        """Return some rows between two times, without the systems that this leaves unwatched."""
         table = self._table
         systems = table.by_system(table.exposure * rows) > 0
-        part = table.where(rows & systems[table.system]).between(-np.inf, until)
+        part = table.where(rows & systems[table.system]).between(since, until)
         return self._view(part, self.unit, self.name, **self._labels(systems))
 
     def _labels(self, systems: Flags) -> dict[str, Any]:

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 
-from nhpp_lab._checks import Array
+from nhpp_lab._checks import Array, as_choice
 from nhpp_lab._results import Result
 from nhpp_lab.estimation.result import Fit, as_fit
 
@@ -22,6 +23,21 @@ class Residuals(Result):
     times: Array
     gaps: Array
     pearson: Array
+
+    def envelope(self, show: str = "times") -> tuple[Array, Array, Array]:
+        """Return where the sorted "times" or "gaps" belong, and 95% limits for each, at some ranks.
+
+        The i-th of n uniform values is Beta(i, n + 1 − i). A fitted model follows its own data
+        more closely than that, so for a likelihood fit the limits are narrowed to match.
+        """
+        n = len(getattr(self, as_choice(show, ["times", "gaps"], "view")))
+        ends = np.geomspace(1, max(n, 1), 30)
+        ranks = np.unique(np.r_[ends, np.linspace(1, n, 150), n + 1 - ends].round())[:n]
+        shares = (ranks - 0.5) / max(n, 1)
+        limits = scipy.special.betaincinv(ranks, n + 1 - ranks, [[0.025], [0.975]])
+        middle, (lower, upper) = (x if show == "times" else -np.log1p(-x) for x in (shares, limits))
+        left = _share_of_spread(self, show, shares) if self.fit.criterion == "likelihood" else 1
+        return middle, middle + left * (lower - middle), middle + left * (upper - middle)
 
     def _rows(self) -> dict[str, Any]:
         name, values = ("pearson", self.pearson) if len(self.pearson) else ("gaps", self.gaps)
@@ -66,3 +82,28 @@ def residuals(fit: Fit) -> Residuals:
     clock, totals = spans.clock(fit.model, spans.times), spans.by_system(means)
     times = (clock / totals[spans.system[spans.row]])[spans.is_free]
     return Residuals(fit, times, spans.gaps(clock), none)
+
+
+@np.errstate(all="ignore")
+def _share_of_spread(found: Residuals, show: str, u: Array) -> Any:
+    """Return the share of a quantile's standard deviation that the fitting leaves.
+
+    n times its variance is u(1 − u), less (∫₀ᵘ h)² for each fitted direction h: the derivatives of
+    ln λ by the parameters, centred and made orthonormal. For gaps, only the scale counts.
+    """
+    fit, n = found.fit, len(getattr(found, show))
+    model, spans = fit.model, fit.data.spans
+    if n < 3:
+        return 1
+    if show == "gaps":
+        is_scaled = np.isclose(fit._own_spans.means(model).sum(), fit.data.n_events)
+        return np.sqrt(1 - is_scaled * (1 - u) * np.log1p(-u) ** 2 / (u + 1 / n))
+    t = spans.times[spans.is_free][np.argsort(found.times)][:: 1 + n // 2000]
+    free = {name: x for name, x in model.params.items() if name not in fit.fixed}
+    nudged = (model._trial(model.params | {k: x * (1 + 1e-6)}) for k, x in free.items())
+    slopes = np.c_[(0 * t, *(other.log_intensity(t) - model.log_intensity(t) for other in nudged))]
+    slopes = np.nan_to_num(slopes / np.linalg.norm(slopes, axis=0))
+    directions, sizes, _ = np.linalg.svd(slopes - slopes.mean(axis=0), full_matrices=False)
+    taken = (directions[:, sizes > 1e-5].cumsum(axis=0) ** 2).sum(axis=1) / len(t)
+    grid = np.arange(1, len(t) + 1) / len(t)
+    return np.sqrt(1 - np.interp(u, grid, taken / (grid * (1 - grid) + 1 / len(t))))

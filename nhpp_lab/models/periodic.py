@@ -19,10 +19,10 @@ SHARPEST = 300.0  # the largest swing of ln λ within a period that those panels
 
 
 class Periodic(Model):
-    """A rate with a cycle of known length.
+    """A cycle: ln λ(t) = level + trend·t + Σₖ (cos_k·cos(2πkt/period) + sin_k·sin(2πkt/period)).
 
-    ln λ(t) = level + trend·t + Σₖ (cos_k·cos(2πkt/period) + sin_k·sin(2πkt/period)). First make
-    the class for a period with `Periodic.family`; then fit it, or give it values. See lesson 17.
+    Its length is known. First make the class for a period with `Periodic.family`; then fit it, or
+    give it values. See lesson 17.
 
     Parameters
     ----------

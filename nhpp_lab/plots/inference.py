@@ -26,6 +26,13 @@ LABELS = {
     "times": ("uniform quantile", "rescaled time"),
     "gaps": ("exponential quantile", "rescaled gap"),
 }
+ENVELOPE = "95% envelope"
+
+
+def has_envelope(residuals: Residuals, show: str) -> bool:
+    """A fleet's short records cut its long gaps off, so those have no envelope."""
+    is_fleet = residuals.fit.data.spans.n_systems > 1
+    return len(getattr(residuals, show)) > 0 and not (is_fleet and show == "gaps")
 
 
 def shows_data(band: Band) -> bool:
@@ -73,6 +80,8 @@ def _residuals(residuals: Residuals, ax: Axes, *, show: str = "times") -> None:
         *quantile_pairs(residuals, as_choice(show, LABELS, "view")), "o", color=INK, markersize=3
     )
     ax.axline((0, 0), slope=1, color=BLUE)
+    if has_envelope(residuals, show):
+        ax.fill_between(*residuals.envelope(show), color=BLUE, alpha=0.2, lw=0, label=ENVELOPE)
     ax.set(xlabel=LABELS[show][0], ylabel=LABELS[show][1])
 
 

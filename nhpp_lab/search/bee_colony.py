@@ -22,7 +22,7 @@ class ABC(Search):
     ----------
     limit : int
         The scout goes out only if those failures exceed this.
-    individuals, generations, patience, keep_populations
+    individuals, generations, patience, keep_populations, first_box
         As in `Search`.
 
     Examples
@@ -88,7 +88,7 @@ class DABC(ABC):
 
     Parameters
     ----------
-    limit, individuals, generations, patience, keep_populations
+    limit, individuals, generations, patience, keep_populations, first_box
         As in `ABC`.
 
     Examples

@@ -23,7 +23,7 @@ class CGA(Search):
         Each coordinate is a whole number of this many binary digits, spread evenly over its range.
     crossover, mutation : float
         The probabilities that a pair swaps tails, and that a bit flips.
-    individuals, generations, patience, keep_populations
+    individuals, generations, patience, keep_populations, first_box
         As in `Search`.
 
     Examples
@@ -40,7 +40,12 @@ class CGA(Search):
 
     def begin(self, population: Population) -> None:
         runs, size, coordinates = population.x.shape
-        self._settle(population, population.rng.random((runs, size, coordinates * self.bits)) < 0.5)
+        genes = population.rng.random((runs, size, coordinates * self.bits)) < 0.5
+        if self.first_box is not None:  # spell out the places that were given
+            shares = (population.x - population.low) / (population.high - population.low)
+            whole = np.rint(shares * (2**self.bits - 1)).astype(np.int64)
+            genes = (whole[..., None] >> np.arange(self.bits)[::-1] & 1).reshape(genes.shape) > 0
+        self._settle(population, genes)
 
     def step(self, population: Population) -> None:
         rng, old = population.rng, population.memory.genes
@@ -86,7 +91,7 @@ class MGA(CGA):
         After this many generations with no improvement, all but the best become random strings.
     bits, crossover, mutation
         As in `CGA`.
-    individuals, generations, patience, keep_populations
+    individuals, generations, patience, keep_populations, first_box
         As in `Search`.
 
     Examples

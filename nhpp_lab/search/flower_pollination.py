@@ -26,7 +26,7 @@ class FPA(Search):
         The probability of the Lévy move.
     scale, index : float
         The size of the Lévy steps, and the index of their tails; see `levy_steps`.
-    individuals, generations, patience, keep_populations
+    individuals, generations, patience, keep_populations, first_box
         As in `Search`.
 
     Examples

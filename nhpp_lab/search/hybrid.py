@@ -24,7 +24,7 @@ class HFPA(FPA, RGA):
         Hand over when the best loss has fallen by under `tolerance` in `stall` generations.
     crossover, mutation, switch, scale, index
         As in `RGA` and `FPA`.
-    individuals, generations, patience, keep_populations
+    individuals, generations, patience, keep_populations, first_box
         As in `Search`.
 
     Examples

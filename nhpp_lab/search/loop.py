@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from nhpp_lab._checks import Array, Seed, as_count, as_floats, as_rng
+from nhpp_lab._checks import Array, Seed, as_count, as_rng
 from nhpp_lab._progress import steps, task
 from nhpp_lab._results import Result
 from nhpp_lab.errors import DataError, NoEstimateError
-from nhpp_lab.search.population import Population
+from nhpp_lab.search.population import Population, as_box
 from nhpp_lab.search.settings import Search, as_search
 
 
@@ -84,7 +84,7 @@ def minimize(
     >>> found.x.round(4), found.evaluations
     (array([1., 1.]), 20020)
     """
-    search, box = as_search(optimizer), _as_box(bounds)
+    search, box = as_search(optimizer), as_box(bounds, "bounds")
     count = 1 if runs is None else as_count(runs, "runs")
     if (
         count
@@ -128,6 +128,8 @@ def minimize(
 
 def evolve(search: Search, population: Population) -> Iterator[int]:
     """Make one generation after another, and yield its number, until the budget is spent."""
+    if search.first_box is not None:
+        population._gather(np.array(search.first_box).T)
     for generation in steps(range(search.generations + 1)):
         spent = population._budget < np.inf and population.evaluations.min() / population._budget
         if spent >= 1:
@@ -137,15 +139,3 @@ def evolve(search: Search, population: Population) -> Iterator[int]:
         with np.errstate(all="ignore"):
             (search.step if generation else search.begin)(population)
         yield generation
-
-
-def _as_box(bounds: Any) -> Array:
-    box = as_floats(bounds, "bounds")
-    if box.ndim != 2 or box.shape[1] != 2 or not len(box):
-        raise DataError(f"bounds is {bounds!r}. Give one (low, high) pair for each coordinate.")
-    for low, high in box.tolist():
-        if not (low < high and np.isfinite(high - low)):
-            raise DataError(
-                f"The bounds ({low:g}, {high:g}) must be finite, with the lower one first."
-            )
-    return box.T.copy()

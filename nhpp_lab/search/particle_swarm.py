@@ -22,7 +22,7 @@ class PSO(Search):
         The pulls toward a particle's own best point, and toward the swarm's.
     speed_cap : float
         Limits each coordinate of v to this share of the box's width; 0 means no cap.
-    individuals, generations, patience, keep_populations
+    individuals, generations, patience, keep_populations, first_box
         As in `Search`.
 
     Examples

@@ -133,6 +133,14 @@ class Population:
             np.where(where, loss, self.loss),
         )
 
+    def _gather(self, part: Array) -> None:
+        """Squeeze the first, random positions into a part of the box."""
+        if part.shape[1] != len(self.low) or ((part[0] > self.high) | (part[1] < self.low)).any():
+            box = np.c_[self.low, self.high].tolist()
+            raise DataError(f"first_box is {part.T.tolist()}. Give a part of the box, {box}.")
+        low, high = part.clip(self.low, self.high)
+        self.x = low + (high - low) * (self.x - self.low) / (self.high - self.low)
+
     def _call(self, points: Array) -> Array:
         loss = as_floats(self._function(points), "The function's result")
         if loss.shape != (len(points),):
@@ -141,3 +149,16 @@ class Population:
                 f"{loss.shape}. Return one number for each row, as in (points**2).sum(axis=1)."
             )
         return np.fmin(loss, np.inf)  # turns NaN into infinity
+
+
+def as_box(bounds: Any, name: str) -> Array:
+    """Return a row of lows and a row of highs."""
+    box = as_floats(bounds, name)
+    if box.ndim != 2 or box.shape[1] != 2 or not len(box):
+        raise DataError(f"{name} is {bounds!r}. Give one (low, high) pair for each coordinate.")
+    for low, high in box.tolist():
+        if not (low < high and np.isfinite(high - low)):
+            raise DataError(
+                f"The bounds ({low:g}, {high:g}) must be finite, with the lower one first."
+            )
+    return box.T.copy()

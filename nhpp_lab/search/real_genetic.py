@@ -23,7 +23,7 @@ class RGA(Search):
         The probability that the better parent p₁ and its mate p₂ become p₁ and p₁ ± r(p₁ − p₂).
     mutation : float
         The probability that a coordinate moves toward either bound by the share (r(1 − g/G))⁵.
-    individuals, generations, patience, keep_populations
+    individuals, generations, patience, keep_populations, first_box
         As in `Search`.
 
     Examples

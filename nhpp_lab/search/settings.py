@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from nhpp_lab._checks import as_choice, as_count, as_instance, as_number
 from nhpp_lab.errors import DataError
-from nhpp_lab.search.population import Population
+from nhpp_lab.search.population import Population, as_box
 
 NAMED: dict[str, type["Search"]] = {}
 
@@ -63,6 +63,8 @@ class Search:
         Stop once the best has not improved for this many generations; 0 means never.
     keep_populations : bool
         Keep every generation's positions, to look at afterwards.
+    first_box : list of (low, high), optional
+        Scatter the first generation over this part of the box alone: a pair for each coordinate.
 
     Examples
     --------
@@ -79,6 +81,7 @@ class Search:
     generations: int = setting(1000, 0, 10**7)
     patience: int = setting(0, 0)
     keep_populations: bool = False
+    first_box: Any = None
 
     fewest: ClassVar[int] = 2  # the smallest population that the step can work with
 
@@ -87,6 +90,9 @@ class Search:
             NAMED[cls.__name__.lower()] = cls
 
     def __post_init__(self) -> None:
+        if self.first_box is not None:
+            pairs = as_box(self.first_box, "first_box").T.tolist()
+            object.__setattr__(self, "first_box", tuple(map(tuple, pairs)))
         for declared in fields(self):
             if "range" in declared.metadata:
                 low, high = declared.metadata["range"]

@@ -39,6 +39,8 @@ class Race(TableResult):
         the end; and with `train_until`, the median `test_rmse`.
     curves : DataFrame
         The median of the best loss minus the `optimum`, after each number of evaluations.
+    quartiles : (DataFrame, DataFrame)
+        The lower and the upper quartile of the same: half of the runs lie between them.
     """
 
     table: "pd.DataFrame"
@@ -46,6 +48,7 @@ class Race(TableResult):
     optimum: float
     runs: int
     evaluations: int
+    quartiles: tuple["pd.DataFrame", ...] = ()
 
     def _title(self) -> str:
         return f"Race of {self.runs} runs, with {self.evaluations:,} evaluations each"
@@ -106,7 +109,7 @@ def race(
         Its `table` has, for each `optimizer`, the share of runs with `success`, the median
         `evaluations` and `generations` that those took, the median final `loss` and, with
         `train_until`, `test_rmse`. `curves` has the median loss above the `optimum` as evaluations
-        are spent. `runs` and `evaluations` are as given.
+        are spent, and `quartiles` its spread. `runs` and `evaluations` are as given.
 
     Examples
     --------
@@ -171,14 +174,11 @@ def race(
             quartiles = np.nanpercentile(values, [50, 25, 75]) if row["success"] else [np.nan] * 3
             row |= dict(zip((column, f"{column}_q1", f"{column}_q3"), quartiles, strict=True))
         rows.append(row | {"loss": np.median(curve[:, -1])} | held_out(points))
-        curves[name] = np.median(curve, axis=0) - least
-    return Race(
-        pd.DataFrame([*rows, last]),
-        pd.DataFrame(curves, pd.Index(track.marks, name="evaluations")),
-        least,
-        runs,
-        budget,
-    )
+        lower, upper = np.percentile(curve, [25, 75], axis=0, method="nearest")
+        curves[name] = np.array([np.median(curve, axis=0), lower, upper]) - least
+    marks = pd.Index(track.marks, name="evaluations")
+    median, *middle = (pd.DataFrame({k: x[i] for k, x in curves.items()}, marks) for i in range(3))
+    return Race(pd.DataFrame([*rows, last]), median, least, runs, budget, tuple(middle))
 
 
 def _as_entrants(optimizers: Any) -> dict[str, Any]:

@@ -6,15 +6,19 @@ To write another, see `Widget` and `docs/widgets.md`.
 from nhpp_lab.widgets import controls as controls
 from nhpp_lab.widgets.base import Widget as Widget
 from nhpp_lab.widgets.bayes import PriorToPosterior, RiskCurves
+from nhpp_lab.widgets.criteria import Criteria
 from nhpp_lab.widgets.curves import Bandwidth, FleetMean
-from nhpp_lab.widgets.estimation import Criteria, NewtonSteps, TrendPower
+from nhpp_lab.widgets.estimation import NewtonSteps, TrendPower
 from nhpp_lab.widgets.fitting import FitByHand, LikelihoodSurface
-from nhpp_lab.widgets.inference import Coverage, MovingCut, ResidualPlots
+from nhpp_lab.widgets.forecasting import MovingCut
+from nhpp_lab.widgets.hands import DrawIntensity, TapEvents
+from nhpp_lab.widgets.inference import Coverage, ResidualPlots
 from nhpp_lab.widgets.model_widget import ModelWidget as ModelWidget
+from nhpp_lab.widgets.monte_carlo import MonteCarlo
 from nhpp_lab.widgets.process import CoinFlips, SamplePaths, WaitingTime
 from nhpp_lab.widgets.rates import ModelExplorer, StretchedClock
 from nhpp_lab.widgets.searches import LevyWalk, RaceCurves
-from nhpp_lab.widgets.simulation import Inversion, MonteCarlo, Thinning
+from nhpp_lab.widgets.simulation import Inversion, Thinning
 from nhpp_lab.widgets.swarm import SwarmViewer
 from nhpp_lab.widgets.workbench import Workbench
 
@@ -23,6 +27,7 @@ __all__ = [
     "CoinFlips",
     "Coverage",
     "Criteria",
+    "DrawIntensity",
     "FitByHand",
     "FleetMean",
     "Inversion",
@@ -39,6 +44,7 @@ __all__ = [
     "SamplePaths",
     "StretchedClock",
     "SwarmViewer",
+    "TapEvents",
     "Thinning",
     "TrendPower",
     "WaitingTime",

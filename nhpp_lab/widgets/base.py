@@ -1,25 +1,27 @@
 """The base of every widget: controls in, a result, a picture and a line of numbers out."""
 
 import base64
-import warnings
 from collections.abc import Callable
 from typing import Any, Literal
 
 import ipywidgets
+import traitlets.log
+from matplotlib.figure import Figure
 
 from nhpp_lab._checks import Seed, as_rng
-from nhpp_lab._progress import task
-from nhpp_lab._results import as_text
-from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning, warn
-from nhpp_lab.widgets.controls import button, was_rounded
-from nhpp_lab.widgets.screen import WIDTH, Screen, small_png
+from nhpp_lab._notebooks import WIDGET_VIEW
+from nhpp_lab.widgets.controls import button
+from nhpp_lab.widgets.parts import close_all, users
+from nhpp_lab.widgets.png import small_png
+from nhpp_lab.widgets.redrawing import TURN, Redrawing
+from nhpp_lab.widgets.sliders import is_moved_by_hand
 
 
-class Widget:
+class Widget(Redrawing):
     """A subclass gives its controls, and says what to `compute`, `draw`, `describe` and `script`.
 
-    `widget["name"]` is the value of a control. `docs/widgets.md` says more about writing a widget.
-    For using one, see lesson 00.
+    It is an ipywidget. `widget["name"]` is the value of a control.
+    `docs/widgets.md` says more about writing a widget. For using one, see lesson 00.
 
     Parameters
     ----------
@@ -31,11 +33,16 @@ class Widget:
         For a widget that draws at random: its first `seed`. It gets a "New sample" button.
     live : bool
         False for work that cannot keep up with a slider, and is done when the slider is released.
+    hint : str
+        What the pointer can do, in a line above the picture.
+    reset : bool
+        Add a "Reset" button, which brings back the first view.
 
     Attributes
     ----------
     result
-        What `compute` gave for the controls as they stand; None if it failed.
+        What `compute` gave for the controls as they stand; None if it failed. It can be observed
+        and linked, as can the next two.
     error : Exception or None
         An unexpected failure. A `DataError` or `NoEstimateError` is explained, and is not one.
     status : str
@@ -49,12 +56,16 @@ class Widget:
     ...         return self["x"] ** 2
     ...     def draw(self, result, panel):
     ...         panel.frame("x", "x²", x=(0, 5), y=(0, 25))
-    ...         panel.points(self["x"], result)
+    ...         panel.handle("x", result)
     >>> w = Square({"x": nl.widgets.controls.slider("x", 2, 0, 5)}, panels=1)
     >>> w.controls["x"].value = 3
     >>> w.result
     9.0
     """
+
+    log: Any = traitlets.Any(traitlets.log.get_logger())  # a subclass may put that name to use
+
+    _ipython_display_ = None  # ipywidgets 7 would show the live view alone
 
     def __init__(
         self,
@@ -63,25 +74,18 @@ class Widget:
         panels: int = 2,
         rng: Seed | Literal[False] = False,
         live: bool = True,
+        hint: str = "",
+        reset: bool = False,
     ) -> None:
-        self.result: Any = None
-        self.error: Exception | None = None
-        self.status = ""
         self.controls: dict[str, Any] = {}
-        self._screen = Screen(panels)
-        self.figure = self._screen.figure
-        self._busy, self._live = False, live
-        self._unrounded: dict[Any, float] = {}
+        self._first_values: dict[Any, Any] = {}
         if rng is not False:
             drawn = int(as_rng(rng).integers(2**31))
-            self.seed = rng if isinstance(rng, int) else drawn
+            self.seed = self._first_seed = rng if isinstance(rng, int) else drawn
             controls = controls | {"new_sample": button("New sample", self._next_seed)}
-        size = {"width": f"{WIDTH}px", "max_width": "100%"}
-        self._row = ipywidgets.Box(layout={"flex_flow": "row wrap"} | size)
-        self._image = ipywidgets.Image(format="png", layout=size)
-        self._line = ipywidgets.HTML(layout=size)
-        self._view = ipywidgets.VBox([self._row, self._image, self._line])
-        self._view.add_class("nhpp-widget")
+        if reset:
+            controls = controls | {"reset": button("Reset", self._reset)}
+        super().__init__(panels, live, hint)
         self._set_controls(controls)
         self._refresh()
 
@@ -105,83 +109,85 @@ class Widget:
         """Code that gives the same `result` with no widget. Print it, or paste it into a cell."""
         return f"import nhpp_lab as nl\n\n{self.script()}\nresult"
 
+    @property
+    def figure(self) -> Figure:
+        """The matplotlib figure, for `savefig`."""
+        with TURN:
+            self._screen.is_kept = True
+            self._wake()
+            return self._screen.figure
+
+    def close(self) -> None:
+        """Take the widget off the page, and give its memory back. `result` and `code` stay."""
+        if self.comm is None:
+            return
+        with TURN:
+            self._set_controls(self.controls, listen=False)
+            self._image.on_msg(self._view_said, remove=True)
+            super().close()
+            close_all(self)
+            self._screen.sleep()
+            self._image.value = b""
+
     def __getitem__(self, name: str) -> Any:
-        control = self.controls[name]
-        return self._unrounded.get(control, control.value)
+        return self.controls[name].value
+
+    def _reset(self) -> None:
+        for control, value in self._first_values.items():
+            control.value = value
+        if hasattr(self, "_first_seed"):
+            self.seed = self._first_seed
+        self._pointer.memory.clear()
+        self._screen.begin(rescale=True)
+
+    def _changed(self, control: Any) -> None:
+        is_held = self._pointer.held and getattr(control, "continuous_update", False)
+        self._refresh(
+            rescale=isinstance(control, ipywidgets.Dropdown),
+            by_hand=hasattr(control, "readout") and is_moved_by_hand(control),
+            sketch=bool(is_held),
+        )
 
     def _next_seed(self) -> None:
         self.seed += 1
 
-    def _set_controls(self, controls: dict[str, Any]) -> None:
-        for name, control in controls.items():
-            if control is self.controls.get(name):
-                continue
+    def _set_controls(self, controls: dict[str, Any], *, listen: bool = True) -> None:
+        old = {control for control in self.controls.values() if self in users(control)}
+        new = set(controls.values() if listen else ())
+        for control in old ^ new:
+            (users(control).add if control in new else users(control).discard)(self)
             if isinstance(control, ipywidgets.Button):
-                control.on_click(lambda pressed: self._refresh(getattr(pressed, "action", None)))
+                control.on_click(self._button_clicked, remove=control in old)
+            elif control in old:
+                control.unobserve(self._observed, "value")
+                del self._first_values[control]
             else:
                 control.observe(self._observed, "value")
-            if not self._live and control.has_trait("continuous_update"):
-                control.continuous_update = False
-        self.controls = controls
-        self._row.children = tuple(controls.values())
+                self._first_values[control] = getattr(control, "value", None)
+                if not self._live and control.has_trait("continuous_update"):
+                    control.continuous_update = False
+        if listen:
+            self._row.children = tuple(controls.values())
+        self.controls = self._pointer.controls = controls
+        for control in old - new:
+            close_all(control)
+
+    def _button_clicked(self, pressed: Any) -> None:
+        self._refresh(getattr(pressed, "action", None))
 
     def _observed(self, change: Any) -> None:
-        control = change["owner"]
-        if was_rounded(control, change["old"]):
-            self._unrounded.setdefault(control, change["old"])
-        else:
-            self._unrounded.pop(control, None)
-            self._changed(control)
-
-    def _changed(self, control: Any) -> None:
-        self._refresh(rescale=isinstance(control, ipywidgets.Dropdown))
-
-    def _refresh(self, action: Callable[[], Any] | None = None, *, rescale: bool = False) -> None:
-        """Act, compute and draw. JupyterLab hides an exception in a callback, so we show it."""
-        if self._busy:  # an action may move several controls, and is drawn once
-            return
-        self._busy, self.error = True, None
-        if not self._live:
-            self._line.value = '<div role="status">Working… <progress></progress></div>'
-        try:
-            # The status line shows that work is going on. A bar would land in Jupyter's log.
-            with warnings.catch_warnings(record=True) as caught, task("", show=False):
-                warnings.simplefilter("always", ResultWarning)
-                self._screen.begin(rescale=rescale)
-                try:
-                    if action:
-                        action()
-                except (DataError, NoEstimateError) as refusal:  # the controls are still valid
-                    warn(str(refusal))
-                self.result = self.compute()
-                self.draw(self.result, *self._screen.panels)
-                self._image.value = self._screen.finish()
-                lines = [self.describe(self.result), *(f"Note: {w.message}" for w in caught)]
-            self.status = "\n".join(dict.fromkeys(lines))
-        except Exception as error:
-            self._fail(error)
-        finally:
-            self._busy = False
-        self._say(self.status)
-
-    def _say(self, text: str) -> None:
-        style = "font-size:14px; line-height:1.5; white-space:pre-wrap; min-height:3em"
-        self._line.value = f'<div role="status" style="{style}">{as_text(text)}</div>'
-
-    def _fail(self, error: Exception) -> None:
-        self.result, self.status = None, f"⚠ {error}"
-        if not isinstance(error, DataError | NoEstimateError):
-            self.error, self.status = error, f"⚠ Unexpected {type(error).__name__}: {error}"
-        self._image.value = self._screen.blank()  # the last picture must not look current
+        with TURN:
+            if not self._busy:  # an action may move several controls, and is drawn once
+                self._changed(change["owner"])
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}: {self.status}"
 
-    def _repr_mimebundle_(self, **options: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    def _repr_mimebundle_(self, **options: Any) -> Any:
         """Offer the live view, and a picture and the numbers for where there is no kernel."""
+        if self.comm is None:
+            return {"text/plain": repr(self)}
         picture = base64.b64encode(small_png(bytes(self._image.value))).decode()
-        bundle = self._view._repr_mimebundle_(**options) | {
-            "text/plain": repr(self),
-            "image/png": picture,
-        }
-        return bundle, {"image/png": {"width": WIDTH}}
+        bundle = {WIDGET_VIEW: self.get_view_spec(), "text/plain": repr(self), "image/png": picture}
+        for_colab = self._image._repr_mimebundle_()[1]  # type: ignore[index]
+        return bundle, for_colab | {"image/png": {"width": self._screen.width}}

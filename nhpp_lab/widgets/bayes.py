@@ -1,5 +1,7 @@
 """Widgets for lesson 15: a failure probability, from prior to posterior, and its exact risk."""
 
+from typing import Any
+
 import numpy as np
 
 from nhpp_lab.bayes.failure import (
@@ -20,7 +22,11 @@ class PriorToPosterior(Widget):
     """What a test of a few units does to a belief about their failure probability.
 
     If e of S units fail, the prior Beta(1, b) gives the estimate (e + 1)/(S + b + 1). E-Bayes
-    averages that over b from 1 to c. `result` is that of `failure_probability`. See lesson 15.
+    averages that over b from 1 to c. Try the same share of failures in a small test and a large
+    one, and see when the prior matters. No more can fail than were tested, so those sliders push
+    each other.
+
+    `result` is that of `failure_probability`. See lesson 15.
 
     Parameters
     ----------
@@ -41,9 +47,28 @@ class PriorToPosterior(Widget):
             "failed": counter("failed, e", failed, 0, 25),
             "tested": counter("tested, S", tested, 1, 100),
             "method": choice("method", {"Bayes": "bayes", "E-Bayes": "e_bayes"}),
-            "prior": slider("b, or c", 2, 1.1, 30),
+            "prior": slider("b", 2, 1.1, 30),
         }
-        super().__init__(controls, panels=1)
+        super().__init__(controls, panels=1, reset=True)
+
+    def _changed(self, control: Any) -> None:
+        failed, tested = self.controls["failed"], self.controls["tested"]
+
+        def push() -> None:
+            if failed.value > tested.value:
+                (tested if control is failed else failed).value = control.value
+
+        self._refresh(push, rescale=control is self.controls["method"])
+
+    def _settle_controls(self) -> None:
+        words = (
+            "b: how steeply the prior falls" if self["method"] == "bayes" else "c: the highest b"
+        )
+        self.controls["prior"].description = words
+
+    def _formula_words(self) -> str:
+        text = "The prior is b(1 − p)^(b − 1), and the estimate is (e + 1)/(S + b + 1)"
+        return text + ", averaged over b from 1 to c" * (self["method"] != "bayes") + "."
 
     def _options(self) -> dict:
         return {"method": self["method"], "b" if self["method"] == "bayes" else "c": self["prior"]}
@@ -63,7 +88,7 @@ class PriorToPosterior(Widget):
         prior = BetaMixture.after(0, 0, lowest, self["prior"])
         panel.line(p, prior.pdf(p), color=GREY, ls="--", label="prior")
         panel.line(p, result.posterior.pdf(p), lw=2, label="posterior")
-        panel.area(inside, 0, result.posterior.pdf(inside))
+        panel.area(inside, 0, result.posterior.pdf(inside), label="95% interval")
         marks = {"markersize": 9, "clip_on": False}
         panel.points(result.estimate, 0, marker="^", color=RED, label="estimate", **marks)
         panel.points(result.failed / result.tested, 0, marker="x", color=INK, label="e/S", **marks)
@@ -78,8 +103,10 @@ class PriorToPosterior(Widget):
 class RiskCurves(Widget):
     """The exact bias and mean squared error of three estimators, at every true probability.
 
-    They are e/S, Bayes and E-Bayes, for e failures among S units. `result` is that of
-    `failure_risk`. See lesson 15.
+    They are e/S, Bayes and E-Bayes, for e failures among S units. It takes no arguments. Try a
+    stronger prior, and see where it wins and what it loses elsewhere. Then try a large test.
+
+    `result` is that of `failure_risk`. See lesson 15.
 
     Examples
     --------
@@ -88,13 +115,15 @@ class RiskCurves(Widget):
     'Bayes has a lower MSE than e/S for p from 0.09 to 0.74'
     """
 
+    _FORMULA = "Bayes is (e + 1)/(S + b + 1). E-Bayes is its average over b from 1 to c."
+
     def __init__(self) -> None:
         controls = {
             "tested": ladder("tested, S", 5, [1, 2, 5, 10, 25, 100, 400]),
-            "b": slider("b", 2, 1, 20),
-            "c": slider("c", 8, 1.1, 40),
+            "b": slider("b: how steeply the prior falls", 2, 1, 20),
+            "c": slider("c: the highest b, for E-Bayes", 8, 1.1, 40),
         }
-        super().__init__(controls)
+        super().__init__(controls, reset=True)
 
     def compute(self) -> Risk:
         return failure_risk(self["tested"], b=self["b"], c=self["c"])
@@ -104,16 +133,14 @@ class RiskCurves(Widget):
 
     def draw(self, result: Risk, bias: Panel, mse: Panel) -> None:
         """Draw each estimator's bias, and its mean squared error times S."""
-        bias.frame("true probability, p", "bias", x=(0, 1), y=(-0.7, 0.35))
-        mse.frame("true probability, p", "mean squared error × S", x=(0, 1), y=(0, 0.6))
+        bias.frame("true probability, p", "bias", x=(0, 1))
+        mse.frame("true probability, p", "mean squared error × S", x=(0, 1))
         p = self._rows(result, "probability")[0]
         for panel, column, factor in ((bias, "bias", 1), (mse, "mse", result.tested)):
             for name, y, (colour, dashes) in zip(
                 NAMES.values(), self._rows(result, column), CURVES, strict=False
             ):
-                panel.line(
-                    p, factor * y, color=colour, ls=dashes, label=name if panel is mse else ""
-                )
+                panel.line(p, factor * y, color=colour, ls=dashes, label=name)
 
     @staticmethod
     def _rows(result: Risk, column: str) -> np.ndarray:

@@ -6,14 +6,16 @@ from typing import Any
 
 import ipywidgets
 
+from nhpp_lab.widgets.sliders import LogSlider, Slider
+
 
 def _look(label: str) -> dict[str, Any]:
-    layout = ipywidgets.Layout(width="372px")
-    return {"description": label, "layout": layout, "style": {"description_width": "96px"}}
+    layout = ipywidgets.Layout(width="372px", max_width="calc(100% - 4px)")
+    return {"description": label, "layout": layout, "style": {"description_width": "112px"}}
 
 
 def slider(label: str, value: float, low: float, high: float, *, log: bool = False) -> Any:
-    """Return a slider for a number, with round steps.
+    """Return a slider for a number, with round steps. It can also hold a value between two.
 
     `FitByHand` has one for each parameter; see lesson 00.
 
@@ -41,18 +43,18 @@ def slider(label: str, value: float, low: float, high: float, *, log: bool = Fal
     (12.0, 12.0, 0.1)
     """
     low, high = min(low, value), max(high, value)
-    look: dict[str, Any] = _look(label) | {"readout_format": ".4g"}
+    look = _look(label)
     if log:
         low, high = math.log10(low), math.log10(high)
     step = 10.0 ** math.floor(math.log10((high - low) / 80))
     if log:
         low, high = math.floor(low / step) * step, math.ceil(high / step) * step
         look["layout"].width = "748px" if high - low > 3 else "372px"
-        return ipywidgets.FloatLogSlider(value=value, min=low, max=high, step=step, **look)
+        return LogSlider(value=value, min=low, max=high, step=step, **look)
     # Steps are counted from the low end, so move both ends inward to round numbers.
     low = min(value, max(low, math.ceil(low / step - 1e-6) * step))
     high = max(value, min(high, math.floor(high / step + 1e-6) * step))
-    return ipywidgets.FloatSlider(value=value, min=low, max=high, step=step, **look)
+    return Slider(value=value, min=low, max=high, step=step, **look)
 
 
 def counter(label: str, value: int, low: int, high: int) -> Any:
@@ -169,7 +171,8 @@ def switch(label: str, value: bool = False) -> Any:
     >>> nl.widgets.controls.switch("show the bound").value
     False
     """
-    return ipywidgets.Checkbox(value=value, **_look(label))
+    layout = ipywidgets.Layout(width="auto", margin="2px 8px")
+    return ipywidgets.Checkbox(value=value, description=label, indent=False, layout=layout)
 
 
 def text(label: str, hint: str = "", *, rows: int = 1) -> Any:
@@ -226,40 +229,7 @@ def button(label: str, action: Callable[[], Any]) -> Any:
     >>> greet.action()
     Hello
     """
-    control = ipywidgets.Button(description=label, layout=ipywidgets.Layout(margin="2px 8px"))
+    layout = ipywidgets.Layout(margin="2px 4px", width="auto", min_width="84px")
+    control = ipywidgets.Button(description=label, layout=layout)
     control.action = action
     return control
-
-
-def was_rounded(control: Any, old: Any) -> bool:
-    """Did the browser just round a slider to its nearest step, with no hand on it?
-
-    It does so to any value that the kernel sets, which would move a best fit off its peak. For
-    such a fit, see lesson 05.
-
-    Parameters
-    ----------
-    control : ipywidget
-        A control whose value is changing.
-    old : float
-        Its value before.
-
-    Returns
-    -------
-    bool
-        True if the change came from the browser, and is at most half a step.
-
-    Examples
-    --------
-    >>> import nhpp_lab as nl
-    >>> rate = nl.widgets.controls.slider("rate", 2.04, 0, 10)
-    >>> rate.observe(lambda c: print(nl.widgets.controls.was_rounded(rate, c.old)), "value")
-    >>> rate.set_state({"value": 2.0})  # as the browser does
-    True
-    """
-    from_browser = "value" in control._property_lock
-    if isinstance(control, ipywidgets.FloatLogSlider):
-        return from_browser and abs(math.log10(control.value / old)) < 0.501 * control.step
-    if isinstance(control, ipywidgets.FloatSlider):
-        return from_browser and abs(control.value - old) < 0.501 * control.step
-    return False

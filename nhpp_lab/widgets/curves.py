@@ -13,7 +13,10 @@ from nhpp_lab.plots.curves import observed_rate
 from nhpp_lab.plots.estimates import outline
 from nhpp_lab.plots.style import GREY, INK, RED, rate_label, time_label
 from nhpp_lab.widgets.base import Widget
+from nhpp_lab.widgets.captions import counted
 from nhpp_lab.widgets.controls import button, slider
+from nhpp_lab.widgets.edits import added, removed, tidy_time
+from nhpp_lab.widgets.overlays import Same
 from nhpp_lab.widgets.panel import Panel
 from nhpp_lab.widgets.scripts import code_of
 
@@ -21,8 +24,10 @@ from nhpp_lab.widgets.scripts import code_of
 class FleetMean(Widget):
     """A fleet's records, and its mean cumulative function as it builds up with age.
 
-    Each event adds 1/(the number of systems then watched). `result` is that of `mean_cumulative`,
-    up to the chosen age. See lesson 17.
+    Each event adds 1/(the number of systems then watched). Drag the age, and see the steps grow as
+    the systems drop out.
+
+    `result` is that of `mean_cumulative`, up to the chosen age. See lesson 17.
 
     Parameters
     ----------
@@ -35,11 +40,12 @@ class FleetMean(Widget):
     >>> w = nl.widgets.FleetMean()
     >>> w.controls["age"].value = 400
     >>> print(w.status)
-    By age 400: 27 events, and 40 of 41 systems are still watched.
+    By age 400: 27 events, with 40 of 41 systems still watched.
     Mean per system 0.659 (0.445 to 0.975).
     """
 
     _MOST_SHOWN = 60
+    _FORMULA = "Each event raises the mean by 1 ÷ the number of systems that are being watched."
 
     def __init__(self, fleet: Fleet | None = None) -> None:
         remedy = "Give a Fleet of two systems or more."
@@ -48,7 +54,7 @@ class FleetMean(Widget):
         self._whole = mean_cumulative(data)
         width = data.end - data.start
         age = slider("age", data.start + width / 2, data.start + width / 100, data.end)
-        super().__init__({"age": age})
+        super().__init__({"age": age}, hint="Drag the age.", reset=True)
 
     def compute(self) -> MeanCumulative:
         return mean_cumulative(self.data.until(self["age"]))
@@ -64,6 +70,8 @@ class FleetMean(Widget):
 
         def draw_records(ax: Axes) -> None:
             ax.hlines(range(len(shown)), data.starts[shown], data.ends[shown], color=GREY, lw=0.6)
+            ax.plot([], [], color=GREY, lw=0.6, label="watched")
+            ax.plot([], [], "o", color=INK, markersize=2.5, label="event")
             for row, i in enumerate(shown):
                 own = data[i].spans
                 times = (own.stop[own.count > 0] if own.times is None else own.times)[:500]
@@ -72,6 +80,7 @@ class FleetMean(Widget):
         records.backdrop("data", draw_records)
         records.frame(label, "system", x=window, y=(-1, len(shown)), whole="y")
         records.line([age, age], [-1, len(shown)], color=RED, label="age")
+        records.handle("age", -1, "the age")
         t, estimate, lower, upper = outline(result)
         top = 1.05 * self._whole.table["upper"].max() if data.n_events else 1
         mean.frame(label, "events per system", x=window, y=(0, top))
@@ -83,16 +92,20 @@ class FleetMean(Widget):
         watched = np.sum((spans.start < self["age"]) & (spans.stop >= self["age"]))
         mean, lower, upper = (result.at(age, column=x) for x in ("estimate", "lower", "upper"))
         return (
-            f"By age {age:.4g}: {result.data.n_events} events, and {watched} of {len(self.data)} "
-            f"systems are still watched.\nMean per system {mean:.3g} ({lower:.3g} to {upper:.3g})."
+            f"By age {show(self['age'])}: {counted(result.data.n_events, 'event')}, with {watched} "
+            f"of {len(self.data)} systems still watched.\n"
+            f"Mean per system {mean:.3g} ({lower:.3g} to {upper:.3g})."
         )
 
 
 class Bandwidth(Widget):
     """A kernel estimate of the intensity, from too rough to too smooth.
 
-    Each event is spread into a bump, whose width the bandwidth sets. `result` is that of
-    `kernel_intensity`. See lesson 17.
+    Each event is spread into a bump, whose width the bandwidth sets. Click in the plot to add an
+    event, and in the strip under it to remove the nearest. Try that at a small bandwidth and at a
+    large one. `data` is then a changed copy, and "Reset" brings yours back.
+
+    `result` is that of `kernel_intensity`. See lesson 17.
 
     Parameters
     ----------
@@ -108,8 +121,10 @@ class Bandwidth(Widget):
     Bandwidth: At bandwidth 10 the estimate runs from 0.436 to 3.24.
     """
 
+    _FORMULA = "The estimate is a sum of normal bumps, whose standard deviation is the bandwidth."
+
     def __init__(self, data: Data | None = None) -> None:
-        self.data = load("coal") if data is None else as_data(data)
+        self.data = self._given = load("coal") if data is None else as_data(data)
         width = self.data.end - self.data.start
         self._top = 1.8 * observed_rate(self.data)[1].max() or 1 / width
         controls = {
@@ -118,7 +133,16 @@ class Bandwidth(Widget):
             ),
             "choose": button("Cross-validate", self._choose),
         }
-        super().__init__(controls, panels=1)
+        hint = "Click in the plot to add an event, and in the strip under it to remove one."
+        super().__init__(controls, panels=1, hint=hint, reset=True)
+
+    def _reset(self) -> None:
+        self.data = self._given
+        super()._reset()
+
+    def _click(self, t: float, rate: float) -> None:
+        t = tidy_time(t, self.data)
+        self.data = added(self.data, t) if rate > 0 else removed(self.data, t)
 
     def _choose(self) -> None:
         self.controls["bandwidth"].value = kernel_intensity(self.data).bandwidth
@@ -132,9 +156,12 @@ class Bandwidth(Widget):
     def draw(self, result: KernelIntensity, panel: Panel) -> None:
         """Draw the estimate and its bounds over the observed rate."""
         data, (t, estimate, lower, upper) = self.data, outline(result)
-        panel.backdrop("data", lambda ax: plot(data, ax, show="intensity"))
-        window = (data.start, data.end)
-        panel.frame(time_label(data.unit), rate_label(data.unit), x=window, y=(0, self._top))
+        panel.backdrop(Same(data), lambda ax: plot(data, ax, show="intensity"))
+        window, highest = (data.start, data.end), 1.02 * np.nanmax(upper, initial=0)
+        top = self._top * 2 ** (np.ceil(2 * np.log2(max(highest / self._top, 1))) / 2)
+        panel.frame(time_label(data.unit), rate_label(data.unit), x=window, y=(-top / 8, top))
+        panel.area(window, -top / 8, 0, color=RED, alpha=0.1, label="click to remove")
+        panel.pointer("the events: Enter adds one, or removes one below 0", click=self._click)
         panel.area(t, np.nan_to_num(lower), np.nan_to_num(upper), label="95% bounds")
         panel.line(t, estimate, label="kernel estimate")
 
@@ -143,4 +170,7 @@ class Bandwidth(Widget):
         return (
             f"At bandwidth {show(result.bandwidth)} the estimate runs from {rate.min():.3g} to "
             f"{rate.max():.3g}."
+        ) + (self.data is not self._given) * (
+            f"\nThere {'is' if self.data.n_events == 1 else 'are'} now "
+            f"{counted(self.data.n_events, 'event')}. Reset brings back the {self._given.n_events}."
         )

@@ -1,16 +1,13 @@
-"""Widgets for lessons 06 and 07: criteria, Newton's method, and the power of a trend test."""
+"""Widgets for lesson 07: Newton's method, and the power of a trend test."""
 
 from typing import Any
 
 import numpy as np
 
 from nhpp_lab._checks import Array, Seed, as_instance
-from nhpp_lab._results import show
 from nhpp_lab.data import Events, load
 from nhpp_lab.estimation import fit, newton_steps
-from nhpp_lab.estimation.criteria import CRITERIA
 from nhpp_lab.estimation.newton import slope_and_curvature
-from nhpp_lab.estimation.running_totals import RunningTotals
 from nhpp_lab.inference import trend_test
 from nhpp_lab.models import LogLinear
 from nhpp_lab.plots import plot
@@ -18,76 +15,19 @@ from nhpp_lab.plots.curves import observed_rate, rate_grid
 from nhpp_lab.plots.style import GREY, INK, RED, rate_label, time_label
 from nhpp_lab.simulation import simulate
 from nhpp_lab.widgets.base import Widget
-from nhpp_lab.widgets.controls import choice, counter, ladder, slider
-from nhpp_lab.widgets.fitting import FitByHand
+from nhpp_lab.widgets.captions import counted
+from nhpp_lab.widgets.controls import counter, ladder, slider
 from nhpp_lab.widgets.panel import Panel
 from nhpp_lab.widgets.scripts import code_of
-
-
-class Criteria(FitByHand):
-    """One data set under four criteria, with the errors that the chosen criterion sees.
-
-    "Best fit" uses the chosen criterion. `result` is the `score` of the sliders' model.
-    See lesson 06.
-
-    Parameters
-    ----------
-    data : Events, Counts or Fleet, optional
-        By default the stops of the Mosul power station.
-    model : model class, model or None
-        A family, or a model whose values the sliders start from. None offers the built-in families.
-
-    Examples
-    --------
-    >>> import nhpp_lab as nl
-    >>> w = nl.widgets.Criteria()
-    >>> w.controls["best_fit"].click()  # by least squares
-    >>> print(f"MSE {w.result.mse:.3g}")
-    MSE 4.13
-    """
-
-    def _more_controls(self) -> dict[str, Any]:
-        return {"criterion": choice("criterion", list(CRITERIA), "least_squares")}
-
-    def _best_fit(self) -> None:
-        self._move_to(fit(self.data, self.family, criterion=self["criterion"]).model)
-
-    def draw(self, result: Any, total: Panel, errors: Panel) -> None:
-        """Draw the running total, and the errors with the largest marked."""
-        self._draw_total(total)
-        name = self["criterion"]
-        seen = RunningTotals("least_squares" if name == "likelihood" else name, self.data.spans)
-        t, y = seen.t, seen.y
-        with np.errstate(all="ignore"):
-            mu = seen.means(self.model)
-            label, values = {
-                "log_least_squares": ("ln y − ln μ", np.log(y / mu)),
-                "mpe": ("(y − μ) / y", 1 - mu / y),
-            }.get(name, ("y − μ, in events", y - mu))
-        window = (self.data.start, self.data.end)
-        errors.frame(time_label(self.data.unit), label, x=window)
-        errors.line(window, 0, color=GREY, lw=0.8)
-        errors.points(t, values, color=INK, markersize=3, clip_on=False, label="errors")
-        if len(t):
-            worst = np.abs(values) >= 0.9999 * np.abs(values).max()
-            errors.points(
-                t[worst], values[worst], color=RED, marker="s", ms=7, clip_on=False, label="largest"
-            )
-
-    def describe(self, result: Any) -> str:
-        criterion = RunningTotals("log_least_squares", self.data.spans)
-        with np.errstate(all="ignore"):
-            logs = float(criterion.loss(self.model))
-        return (
-            f"{self.model!r}\nLog-likelihood {show(result.loglik)}; MSE {show(result.mse)}; "
-            f"MSE of logarithms {show(logs)}; MPE {show(result.mpe)}"
-        )
 
 
 class NewtonSteps(Widget):
     """Newton's method for the log-linear β: each tangent, and the rate that it leads to.
 
-    A step is β ← β − ℓ′(β)/ℓ″(β). `result` is that of `newton_steps`. See lesson 07.
+    A step is β ← β − ℓ′(β)/ℓ″(β). Raise the steps one at a time. Then drag the start outward,
+    until the tangents overshoot and run away.
+
+    `result` is that of `newton_steps`. See lesson 07.
 
     Parameters
     ----------
@@ -104,6 +44,10 @@ class NewtonSteps(Widget):
     It converges in 4 steps.
     """
 
+    _FORMULA = (
+        "λ(t) = exp(α + βt). In a window of length T, the last rate is e^(βT) times the first."
+    )
+
     def __init__(self, data: Events | None = None) -> None:
         self.data = (
             load("badush_mill")
@@ -112,9 +56,11 @@ class NewtonSteps(Widget):
         )
         self._width = self.data.end - self.data.start
         self._reach = 10 + abs(fit(self.data, LogLinear).params["beta"]) * self._width
-        super().__init__(
-            {"guess": slider("first βT", 3.5, -8, 8), "step": counter("step", 0, 0, 6)}
-        )
+        controls = {
+            "guess": slider("start: first guess of βT", 3.5, -8, 8),
+            "step": counter("steps taken", 0, 0, 6),
+        }
+        super().__init__(controls, hint="Drag the start along the axis.", reset=True)
 
     def compute(self) -> Any:
         return newton_steps(self.data, guess=self["guess"] / self._width)
@@ -131,7 +77,7 @@ class NewtonSteps(Widget):
         curve = slope_and_curvature(data, x / self._width)[0] / size
         slopes.frame(
             "βT",
-            "slope of ℓ, divided by nT",
+            "slope of the log-likelihood ÷ nT",
             x=(x[0], x[-1]),
             y=(min(curve[-1], 0) - 0.1, max(curve[0], 0) + 0.1),
         )
@@ -142,7 +88,8 @@ class NewtonSteps(Widget):
         after = at - (rows["slope"] / rows["curvature"]).to_numpy() * self._width
         slopes.segments(at, 0, at, height, color=GREY, linestyle=":")
         slopes.segments(at, height, after.clip(-1e4, 1e4), 0, color=RED, lw=1, label="tangents")
-        slopes.points(at[-1], height[-1], color=INK, markersize=6)
+        slopes.points(at[-1], height[-1], color=INK, markersize=6, label="this step")
+        slopes.handle("guess", 0, "the start")
 
         rate.backdrop("data", lambda ax: plot(data, ax, show="intensity"))
         top, t = 2 * observed_rate(data)[1].max(), rate_grid(data.start, data.end)
@@ -154,7 +101,8 @@ class NewtonSteps(Widget):
 
     def describe(self, steps: Any) -> str:
         row = steps.table.iloc[: self["step"] + 1].iloc[-1]
-        fate = f"It converges in {len(steps.table) - 1} steps." if steps.model else "It runs away."
+        fate = f"It converges in {counted(len(steps.table) - 1, 'step')}."
+        fate = fate if steps.model else "It runs away."
         beta = row["beta"]
         return f"Step {row['step']:.0f}: β = {beta:.6g}, βT = {beta * self._width:.6g}.\n{fate}"
 
@@ -162,8 +110,10 @@ class NewtonSteps(Widget):
 class TrendPower(Widget):
     """The Laplace statistic of 400 samples with a trend, beside its distribution with none.
 
-    The samples are log-linear. `result` has a row for each: its statistic and its p-value.
-    See lesson 07.
+    The samples are log-linear. Try a ratio of 1, to see the false alarms. Then double the rate,
+    and find how many events it takes to notice.
+
+    `result` has a row for each sample: its statistic and its p-value. See lesson 07.
 
     Parameters
     ----------
@@ -179,12 +129,14 @@ class TrendPower(Widget):
     The test rejects a constant rate in 52.2% of the samples (± 5.0%).
     """
 
+    _FORMULA = "λ(t) = exp(α + βt). The test is z = (mean event time − T/2) / (T/√(12n))."
+
     def __init__(self, *, rng: Seed = 1) -> None:
         controls = {
-            "ratio": ladder("last / first rate", 1, [0.1, 0.2, 0.5, 1, 1.5, 2, 3, 5, 10]),
-            "events": ladder("events", 40, [5, 10, 20, 40, 100, 200, 500]),
+            "ratio": ladder("last rate ÷ first rate", 1, [0.1, 0.2, 0.5, 1, 1.5, 2, 3, 5, 10]),
+            "events": ladder("events in a sample, n", 40, [5, 10, 20, 40, 100, 200, 500]),
         }
-        super().__init__(controls, rng=rng, live=False)
+        super().__init__(controls, rng=rng, live=False, reset=True)
 
     def compute(self) -> Array:
         model = LogLinear(0, np.log(self["ratio"]))
@@ -205,7 +157,7 @@ class TrendPower(Widget):
         """Draw histograms of the statistics and of the p-values."""
         z, p = result.T
         edges = np.arange(np.floor(z.min()), z.max() + 0.5, 0.4)
-        x, reach = np.linspace(-4, 4, 100), 7.0 if abs(z).max() < 7 else 18.0
+        x, reach = np.linspace(-4, 4, 100), 7.0 if abs(z).max() < 6.5 else 19.0
         scores.frame("Laplace z", "density", x=(-reach, reach), y=(0, 0.65))
         scores.bars(
             edges[1:] - 0.2, np.histogram(z, edges, density=True)[0], width=0.37, label="samples"
@@ -215,9 +167,8 @@ class TrendPower(Widget):
             [-1.96, 1.96], 0, [-1.96, 1.96], 0.55, color=RED, ls="--", label="5% limits"
         )
         pvalues.frame("p-value", "share of samples", x=(0, 1))
-        pvalues.bars(
-            np.arange(20) / 20 + 0.025, np.histogram(p, 20, (0, 1))[0] / len(p), width=0.045
-        )
+        shares = np.histogram(p, 20, (0, 1))[0] / len(p)
+        pvalues.bars(np.arange(20) / 20 + 0.025, shares, width=0.045, label="samples")
         pvalues.line([0, 1], 0.05, color=INK, label="with no trend")
 
     def describe(self, result: Array) -> str:

@@ -111,6 +111,8 @@ class FileForm:
             return
         if name == "upload":
             files = self.controls["upload"].value
+            if isinstance(files, dict):  # as ipywidgets 7 has them
+                files = [file | {"name": name} for name, file in files.items()]
             self._file = (files[0]["name"], bytes(files[0]["content"])) if files else ("", b"")
         if not name == self.source == "paste":
             self.forget()
@@ -119,7 +121,7 @@ class FileForm:
             if key == "example":
                 self.controls[key].index = None
             else:
-                self.controls[key].value = () if key == "upload" else ""
+                self.controls[key].set_trait("value", type(self.controls[key].value)())
         self._enable()
 
     def _enable(self) -> None:

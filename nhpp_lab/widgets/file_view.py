@@ -17,6 +17,7 @@ from nhpp_lab.reading.roles import JOBS, Roles
 from nhpp_lab.reading.summary import summary
 from nhpp_lab.reading.table import Column, filled
 from nhpp_lab.reading.text import as_word
+from nhpp_lab.widgets.parts import close_all
 
 MOST_COLUMNS = 40
 ROLES = {
@@ -62,6 +63,10 @@ class FileView:
         parts = [ipywidgets.HTML(_STYLE, layout={"display": "none"}), both, self._call]
         self.box = ipywidgets.VBox(parts, layout={"width": "100%", "display": "none"})
         self.box.add_class("nhpp-file")
+        self._hide()
+
+    def _hide(self) -> None:
+        self._columns.children, self._side.children = [self._numbers], [self._words]
 
     def show(self, attempt: Any, call: str = "") -> None:
         """Show an attempt at reading, or nothing if there is none."""
@@ -73,9 +78,9 @@ class FileView:
             self._show_words(attempt)
             self._call.value = f"<p>Without the widget: <code>{as_text(call)}</code></p>"
         else:
-            self._columns.children = self._side.children = ()
+            self._hide()
         for widget in old:
-            _close(widget)
+            close_all(widget)
 
     def _show_table(self, attempt: Attempt) -> None:
         table = attempt.table
@@ -119,7 +124,8 @@ class FileView:
             del words["unused"]
         options = {text: key for key, text in ({role: SHOWN_ONLY.get(role, "")} | words).items()}
         menu = ipywidgets.Dropdown(options=options, value=role, disabled=role == "part")
-        menu.layout.width, menu.tooltip = "auto", f"What column {column.label} holds"
+        menu.layout.width, menu.description = "auto", f"role of column {column.position}"
+        menu.add_class("nhpp-unseen-label")
         menu.observe(partial(self._role_changed, roles, column), "value")
         self.roles.append(menu)
         return menu
@@ -186,11 +192,3 @@ def _cell(cell: Any, *, is_grey: bool = False) -> str:
     text = as_word(cell)[:200]
     look = "nhpp-cell nhpp-grey" if is_grey else "nhpp-cell"
     return f'<div class="{look}" title="{html.escape(text)}">{as_text(text)}</div>'
-
-
-def _close(widget: Any) -> None:
-    """Give back the memory of a widget, and of all its parts."""
-    for child in getattr(widget, "children", ()):
-        _close(child)
-    for part in (widget.layout, getattr(widget, "style", widget), widget):
-        part.close()

@@ -1,14 +1,15 @@
 """The base of widgets that have a slider for each parameter of a model."""
 
-import math
 from typing import Any
 
 from nhpp_lab.data import Data
 from nhpp_lab.estimation.fitting import attempt
 from nhpp_lab.models import BUILT_IN, Model, PowerLaw, as_family
 from nhpp_lab.widgets.base import Widget
+from nhpp_lab.widgets.captions import formula_of
 from nhpp_lab.widgets.controls import choice, slider
 from nhpp_lab.widgets.ranges import Ranges, declared, for_data
+from nhpp_lab.widgets.sliders import place_of
 
 AnyModel = Model | type[Model] | None
 SYMBOLS = {"alpha": "α", "beta": "β"}
@@ -17,6 +18,12 @@ SYMBOLS = {"alpha": "α", "beta": "β"}
 def family_of(model: Any) -> type[Model]:
     """Return the family of a model, or a family as it is."""
     return as_family(type(model) if isinstance(model, Model) else model)
+
+
+def families(first: Any) -> Any:
+    """Return a list of the built-in families and the user's own, set to `first`."""
+    first = family_of(first)
+    return choice("model", {family.__name__: family for family in (*BUILT_IN, first)}, first)
 
 
 class ModelWidget(Widget):
@@ -35,7 +42,7 @@ class ModelWidget(Widget):
     data : Events, Counts or Fleet, optional
         Data that the ranges should suit instead.
     **options
-        `panels`, `rng` and `live`, as in `Widget`.
+        `panels`, `rng`, `live`, `hint` and `reset`, as in `Widget`.
 
     Examples
     --------
@@ -64,6 +71,8 @@ class ModelWidget(Widget):
     ) -> None:
         self.end, self._suited_to = end, data
         self._names: dict[str, str] = {}  # the name of each parameter's control
+        self._has_reset = options.get("reset", False)
+        self._has_picker = model is None
         picker = {}
         if model is None:
             picker["family"] = choice("model", {f.__name__: f for f in BUILT_IN}, PowerLaw)
@@ -89,7 +98,7 @@ class ModelWidget(Widget):
     def _sliders(self, model: Any, others: dict[str, Any]) -> dict[str, Any]:
         self.family = family_of(model)
         given = model.params if isinstance(model, Model) else {}
-        taken = {*others, "family", "new_sample"}
+        taken = {*others, "family", "new_sample"} | ({"reset"} if self._has_reset else set())
         self._names = {name: name + "_" * (name in taken) for name in self.family.parameters}
         sliders = {}
         for name, (value, low, high) in self._ranges().items():
@@ -105,13 +114,12 @@ class ModelWidget(Widget):
             )
         return sliders
 
-    def _changed(self, control: Any) -> None:
-        if control is self.controls.get("family"):
-            self._refresh(self._swap_sliders, rescale=True)
-        else:
-            super()._changed(control)
+    def _formula_words(self) -> str:
+        return f"{formula_of(self.family)} {self._FORMULA}".strip()
 
-    def _swap_sliders(self) -> None:
+    def _settle_controls(self) -> None:
+        if not self._has_picker or self["family"] is self.family:
+            return
         old = {"family", *self._names.values()}
         others = {name: control for name, control in self.controls.items() if name not in old}
         picker = {"family": self.controls["family"]}
@@ -120,6 +128,7 @@ class ModelWidget(Widget):
     def _move_to(self, model: Model) -> None:
         for name, value in model.params.items():
             control = self.controls[self._names[name]]
-            place = math.log10(value) if hasattr(control, "base") and value > 0 else value
+            place = place_of(control, value)
             control.min, control.max = min(control.min, place), max(control.max, place)
+            control.send_state("step")  # the steps are counted from the low end
             control.value = value

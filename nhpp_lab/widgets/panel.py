@@ -9,7 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 
+from nhpp_lab.errors import DataError
 from nhpp_lab.plots.style import BLUE, tidy
+from nhpp_lab.widgets.furniture import key_entries, set_key, set_ticks
+from nhpp_lab.widgets.pointer import Pointer
+from nhpp_lab.widgets.targets import Call, Handle, Picker, Stopwatch, Surface
 
 Limits = tuple[float, float] | None
 
@@ -18,11 +22,12 @@ class Panel:
     """What a widget draws on. Call the same methods at every step; artists are reused.
 
     `line`, `steps`, `points`, `area` and `bars` take matplotlib's style keywords, such as `color`
-    and `label`. With `clip=True` an artist may leave the axes without rescaling them.
+    and `label`. With `clip=True` an artist may leave the axes without rescaling them. `handle`,
+    `pointer` and `pick` give the reader something to take hold of.
     """
 
-    def __init__(self, ax: Axes) -> None:
-        self.ax = ax
+    def __init__(self, ax: Axes, pointer: Pointer) -> None:
+        self.ax, self._pointer, self._key_rows = ax, pointer, 1
         self._artists: dict[Any, Any] = {}
         self._drawn: list[Artist] = []
         self._reach: list[Any] = []
@@ -56,6 +61,8 @@ class Panel:
 
         `whole` names the axes, "x" or "y", whose ticks must be whole numbers.
         """
+        if any(self._frame.get(k, v) != v for k, v in (("xscale", xscale), ("yscale", yscale))):
+            self._auto[:] = None, None
         self._frame = {"xlabel": xlabel, "ylabel": ylabel, "xscale": xscale, "yscale": yscale}
         self._fixed, self._whole = (x, y), whole
 
@@ -91,6 +98,69 @@ class Panel:
         style = {"alpha": 0.45} | style
         self.area(sides.ravel(), 0, np.outer(heights, [0, 1, 1, 0]).ravel(), **style)
 
+    def handle(
+        self,
+        x: float | str,
+        y: float | str,
+        label: str = "",
+        *,
+        move: Call = None,
+        along: str = "",
+        step: float | None = None,
+    ) -> None:
+        """Offer a point to drag. A coordinate that is the name of a slider moves that slider.
+
+        Or give `move(x, y)`, which is told where the point is wanted, and `along`: "x", "y" or
+        "xy". An arrow key then moves it by `step`; by default, by a hundredth of the axis.
+        """
+        named = {axis: v for axis, v in zip("xy", (x, y), strict=True) if isinstance(v, str)}
+        sliders = {axis: self._pointer.controls.get(name) for axis, name in named.items()}
+        if not (named or move) or not all(hasattr(s, "readout") for s in sliders.values()):
+            raise DataError(
+                f"A handle at ({x!r}, {y!r}) has nothing to move. Give the name of one of the "
+                "widget's sliders for x or y, or give move=."
+            )
+        label = label or " and ".join(s.description for s in sliders.values()) or "the point"  # type: ignore[union-attr]
+        at, along = (sliders.get("x", x), sliders.get("y", y)), along or "".join(named) or "xy"
+        self._offer(Handle, label, at, move, along, step)
+
+    def pointer(
+        self,
+        label: str,
+        *,
+        click: Call = None,
+        drag: Call = None,
+        hover: Call = None,
+        stroke: Call = None,
+        zoom: Call = None,
+    ) -> None:
+        """Answer the pointer anywhere in the panel: `click`, `drag` and `hover` are given x and y.
+
+        `stroke` is given arrays of x and y, for the whole way since it was last called. `zoom` is
+        given 1 or −1, by the wheel and by the keys + and −.
+        """
+        self._offer(Surface, label, click, drag, stroke, hover, zoom)
+
+    def pick(self, x: Any, y: Any = None, *, label: str, drag: Call = None) -> int | None:
+        """Let the reader point at one of some points, and return its index; None until they do.
+
+        All of a widget's panels share that index. With no `y`, only x counts. `drag(x, y)` is
+        told where the picked point is wanted.
+        """
+        x, picked = np.asarray(x, float), self._pointer.picked
+        self._offer(Picker, label, x, None if y is None else np.broadcast_to(y, x.shape), drag)
+        return picked if picked is not None and picked < len(x) else None
+
+    def _include(self, x: Any, y: Any) -> None:
+        """Keep room for a point that no moving artist has."""
+        self._reach.append((np.atleast_1d(x), np.atleast_1d(y)))
+
+    def _stopwatch(self, label: str, tap: Call, tick: Call) -> None:
+        self._offer(Stopwatch, label, tap, tick)
+
+    def _offer(self, kind: Any, label: str, *details: Any) -> None:
+        self._pointer.add(kind(self.ax, label, self._pointer.memory, *details))
+
     def _artist(self, kind: Any, style: dict[str, Any], x: Any, y: Any, clip: bool) -> Any:
         pool = self._artists.setdefault((kind, repr(style)), [])
         artist = next((artist for artist in pool if artist not in self._drawn), None)
@@ -109,35 +179,19 @@ class Panel:
             artist.set_visible(False)
         self._drawn, self._reach = [], []
 
-    def _finish(self) -> bool:
-        """Set the limits, labels and legend. Return whether the background must be redrawn."""
+    def _finish(self, room: float) -> bool:
+        """Set the limits, labels and key. Return whether the background must be redrawn."""
         x, y = (fixed or self._follow(axis) for axis, fixed in enumerate(self._fixed))
-        shown = [a for a in self.ax.get_children() if a.get_visible() and a is not self.ax.patch]
-        entries = [
-            a for a in shown if isinstance(a, Line2D | Polygon) or a.get_gid() in ("data", "holes")
-        ]
-        entries = [a for a in entries if not str(a.get_label() or "_").startswith("_")]
-        look = (self._frame, x, y, entries)
+        look = (self._frame, x, y, key_entries(self.ax))
         if look == self._look:
             return False
         self._look = look
         self.ax.set(**self._frame)
         self.ax.set(xlim=x, ylim=y)
         self.ax.set_title("", loc="left")
-        for name in "xy":
-            if self._frame.get(f"{name}scale", "linear") == "linear":
-                self.ax.ticklabel_format(axis=name, scilimits=(-3, 5), useOffset=False)  # type: ignore[arg-type]
-        for name in self._whole:
-            self.ax.locator_params(name, integer=True)  # type: ignore[arg-type]
+        set_ticks(self.ax, self._whole)
         tidy(self.ax)
-        place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1.02, 1)}
-        columns = max(2, (len(entries) + 1) // 2)  # there is room for two rows
-        legend = self.ax.legend(
-            handles=entries, frameon=False, columnspacing=1, fontsize=9, ncols=columns, **place
-        )
-        for handle in legend.legend_handles:
-            if handle is not None:
-                handle.set_animated(False)
+        self._key_rows = set_key(self.ax, look[-1], room)
         return True
 
     def _follow(self, axis: int) -> tuple[float, float]:
@@ -148,7 +202,8 @@ class Panel:
         values = values[np.isfinite(values)]
         low, high = (values.min(), values.max()) if len(values) else (0, 1)
         old = self._auto[axis]
-        if old is None or low < old[0] or high > old[1] or 0 < high - low < (old[1] - old[0]) / 6:
+        is_held = self._pointer.held is self.ax  # it must not slide away under the pointer
+        if old is None or not (is_held or _suits(old, low, high)):
             room = 0.1 if old is None or is_log else 0.6
             below, above = (high - low, high - low) if is_log else (-low, high)
             old = self._auto[axis] = (
@@ -156,3 +211,7 @@ class Panel:
                 high + (room * above or float(low == high)),
             )
         return (10 ** old[0], 10 ** old[1]) if is_log else old
+
+
+def _suits(limits: tuple[float, float], low: float, high: float) -> bool:
+    return limits[0] <= low and high <= limits[1] and not 0 < high - low < np.ptp(limits) / 6

@@ -11,14 +11,18 @@ from nhpp_lab.errors import DataError
 from nhpp_lab.plots.curves import rate_grid, time_grid
 from nhpp_lab.plots.style import GREY, INK, RED, rate_label, time_label
 from nhpp_lab.simulation import simulate
+from nhpp_lab.widgets.captions import counted
 from nhpp_lab.widgets.controls import slider
 from nhpp_lab.widgets.model_widget import AnyModel, ModelWidget
+from nhpp_lab.widgets.overlays import ring, upright
 from nhpp_lab.widgets.panel import Panel
 from nhpp_lab.widgets.scripts import code_of
 
 
 class ModelExplorer(ModelWidget):
     """The intensity beside the mean: an area under the one is a rise of the other.
+
+    Drag s and t on either panel. Try two intervals of one length, early and late, in each family.
 
     `result` is m(t) − m(s) = ∫ₛᵗ λ, the expected number of events from s to t. See lesson 02.
 
@@ -42,7 +46,7 @@ class ModelExplorer(ModelWidget):
             "from": slider("from s", end / 5, 0, end),
             "to": slider("to t", end / 2, 0, end),
         }
-        super().__init__(model, controls, end=end)
+        super().__init__(model, controls, end=end, hint="Drag s and t.", reset=True)
 
     @property
     def _interval(self) -> list[float]:
@@ -69,11 +73,14 @@ class ModelExplorer(ModelWidget):
         mean.line(grid, model.mean(grid), label="mean m(t)")
         mean.line([s, s, t], [0, low, low], color=GREY, linestyle=":")
         mean.line([t, t], [low, high], color=RED, lw=4, solid_capstyle="butt", label="m(t) − m(s)")
+        for name, letter in (("from", "s"), ("to", "t")):
+            rate.handle(name, 0, f"{letter}, under the intensity")
+            mean.handle(name, model.mean(self[name]), f"{letter}, on the mean")
 
     def describe(self, expected: float) -> str:
         s, t = self._interval
         return (
-            f"Expected events from {s:.4g} to {t:.4g}: {show(expected)}. "
+            f"Expected events from {show(s)} to {show(t)}: {show(expected)}. "
             f"Chance of none: {math.exp(-expected):.3g}."
         )
 
@@ -81,7 +88,10 @@ class ModelExplorer(ModelWidget):
 class StretchedClock(ModelWidget):
     """Events on the real clock, and on a clock that is stretched, step by step, into m(t).
 
-    On that clock the events have rate 1. `result` holds its reading at each event. See lesson 02.
+    On that clock the events have rate 1. Point at an event in either panel, and follow it as you
+    raise the stretch. With data, try a wrong model too.
+
+    `result` holds the clock's reading at each event. See lesson 02.
 
     Parameters
     ----------
@@ -102,6 +112,8 @@ class StretchedClock(ModelWidget):
     array([1., 4., 9.])
     """
 
+    _picked: int | None = None
+
     def __init__(
         self,
         model: AnyModel = None,
@@ -113,9 +125,10 @@ class StretchedClock(ModelWidget):
         self.data = data
         if data is not None:
             end = as_instance(data, Events, "event times", "Give an Events object.").end
-        controls = {"stretch": slider("stretch", 0, 0, 1)}
+        controls = {"stretch": slider("stretch, from real time to m(t)", 0, 0, 1)}
         seed = rng if data is None else False
-        super().__init__(model, controls, end=as_number(end, "end", above=0), data=data, rng=seed)
+        end, hint = as_number(end, "end", above=0), "Point at an event, and find it on both clocks."
+        super().__init__(model, controls, end=end, data=data, rng=seed, hint=hint, reset=True)
 
     def compute(self) -> Array:
         if self.data is None and self.model.mean(self.end) > 1e5:
@@ -170,14 +183,25 @@ class StretchedClock(ModelWidget):
             clip_on=False,
             label="tenths of real time",
         )
+        places = place(events.times)
+        real.pick(events.times, label="the events in real time")
+        self._picked = i = stretched.pick(places, label="the events on the stretched clock")
+        if i is not None:
+            upright(real, events.times[i])
+            upright(stretched, places[i])
+            ring(stretched, places[i], i + 1)
 
     def describe(self, readings: Array) -> str:
-        if len(readings) < 2:
-            return f"There are {len(readings)} events, too few to compare gaps."
-        gaps = np.diff(readings, prepend=0)
-        total = self.model.expected(self.end, start=self._events.start)
-        return (
-            f"The clock m(t) runs from 0 to {show(total)} in this window. On it, the {len(gaps)} "
-            f"gaps have mean {gaps.mean():.3g} and standard deviation {gaps.std(ddof=1):.3g}. "
-            "For a process of rate 1 both are about 1."
-        )
+        text = f"With {counted(len(readings), 'event')} there are too few gaps to compare."
+        if len(readings) > 1:
+            gaps = np.diff(readings, prepend=0)
+            total = self.model.expected(self.end, start=self._events.start)
+            text = (
+                f"The clock m(t) runs from 0 to {show(total)} in this window. On it, the "
+                f"{len(gaps)} gaps have mean {gaps.mean():.3g} and standard deviation "
+                f"{gaps.std(ddof=1):.3g}. For a process of rate 1 both are about 1."
+            )
+        if (i := self._picked) is not None:
+            t = self._events.times[i]
+            text += f"\nEvent {i + 1} is at time {show(t)}, when m(t) reads {show(readings[i])}."
+        return text

@@ -3,17 +3,19 @@
 from typing import Any
 
 import numpy as np
+import scipy
 
 from nhpp_lab._checks import Array, Seed
 from nhpp_lab.data import Data, as_data, load
 from nhpp_lab.estimation.traits import traits_of
 from nhpp_lab.models import GoelOkumoto
 from nhpp_lab.plots.searches import FLOOR
-from nhpp_lab.plots.style import CURVES, INK
+from nhpp_lab.plots.style import CURVES, GREY, INK
 from nhpp_lab.search import levy_steps
 from nhpp_lab.studies import race
 from nhpp_lab.studies.racing import ALL
 from nhpp_lab.widgets.base import Widget
+from nhpp_lab.widgets.captions import formula_of
 from nhpp_lab.widgets.controls import choice, ladder, slider
 from nhpp_lab.widgets.model_widget import family_of
 from nhpp_lab.widgets.panel import Panel
@@ -22,6 +24,8 @@ from nhpp_lab.widgets.scripts import code_of
 
 class LevyWalk(Widget):
     """A walk with Lévy steps, beside one with normal steps of the same median size.
+
+    Try a lower index, and several new samples: a few leaps make most of the way.
 
     `result` holds the steps, from `search.levy_steps`: a row of x and y for each. See lesson 12.
 
@@ -37,12 +41,14 @@ class LevyWalk(Widget):
     LevyWalk: The longest Lévy step along an axis is 229 times the median one.
     """
 
+    _FORMULA = "A Lévy step is longer than x with a chance that falls like x^(−γ)."
+
     def __init__(self, *, rng: Seed = 1) -> None:
         controls = {
-            "index": slider("index", 1.5, 0.5, 1.9),
+            "index": slider("index γ: low for wild leaps", 1.5, 0.5, 1.9),
             "steps": ladder("steps", 1000, [30, 100, 300, 1000, 3000]),
         }
-        super().__init__(controls, rng=rng)
+        super().__init__(controls, rng=rng, reset=True)
 
     def compute(self) -> Array:
         return levy_steps((self["steps"], 2), index=self["index"], rng=self.seed)
@@ -73,7 +79,10 @@ class LevyWalk(Widget):
 class RaceCurves(Widget):
     """Two searches and differential evolution, over 20 runs: progress for each evaluation spent.
 
-    The loss is least squares. `result` is that of `race`. See lesson 14.
+    The loss is least squares. A band holds the middle half of the runs. Try several new samples
+    before you name a winner, and then another budget.
+
+    `result` is that of `race`. See lesson 14.
 
     Parameters
     ----------
@@ -88,7 +97,8 @@ class RaceCurves(Widget):
     --------
     >>> import nhpp_lab as nl
     >>> print(nl.widgets.RaceCurves().status)
-    Runs within 0.1% of the optimum: abc 10%, dabc 5%, differential_evolution 100%
+    Of 20 runs, within 0.1% of the optimum: abc 2, dabc 1, differential_evolution 20.
+    That is too close to tell abc from dabc (Fisher's test: p = 1).
     """
 
     def __init__(
@@ -100,15 +110,19 @@ class RaceCurves(Widget):
             "first": choice("one search", ALL, "abc"),
             "second": choice("another", ALL, "dabc"),
             "evaluations": ladder(
-                "evaluations",
+                "evaluations for each run",
                 3000 if traits_of(self.family).takes_arrays else 300,
                 [300, 1000, 3000, 10_000],
             ),
         }
-        super().__init__(controls, panels=1, rng=rng, live=False)
+        super().__init__(controls, panels=1, rng=rng, live=False, reset=True)
+
+    def _formula_words(self) -> str:
+        return formula_of(self.family)
 
     def _options(self) -> dict[str, Any]:
-        names = list(dict.fromkeys([self["first"], self["second"]]))
+        # A search's seed comes from its place in the list, so the list has one order.
+        names = [name for name in ALL if name in (self["first"], self["second"])]
         return {
             "optimizers": names,
             "runs": 20,
@@ -127,16 +141,27 @@ class RaceCurves(Widget):
         """Draw each search's median loss above the optimum, on logarithmic axes."""
         limits = {
             "x": (20, result.evaluations),
-            "y": (FLOOR / 3, 1e5),
+            "y": (FLOOR / 3, max(1e5, 2 * result.quartiles[1].max().max())),
             "xscale": "log",
             "yscale": "log",
         }
-        panel.frame("evaluations", "median loss above the optimum", **limits)  # type: ignore[arg-type]
+        panel.frame("evaluations", "loss above the optimum", **limits)  # type: ignore[arg-type]
         for (name, gaps), (colour, dashes) in zip(result.curves.items(), CURVES, strict=False):
             panel.line(gaps.index, gaps.clip(FLOOR), color=colour, ls=dashes, label=name)
+            panel.area(gaps.index, *(q[name].clip(FLOOR) for q in result.quartiles), color=colour)  # type: ignore[call-arg]
+        panel.area([20, 20], FLOOR, FLOOR, color=GREY, label="middle half of the runs")
 
     def describe(self, result: Any) -> str:
         rows = result.table.iloc[:-1].itertuples()
-        return "Runs within 0.1% of the optimum: " + ", ".join(
-            f"{row.optimizer} {row.success:.0%}" for row in rows
-        )
+        wins = {row.optimizer: round(row.success * result.runs) for row in rows}
+        listed = ", ".join(f"{name} {count}" for name, count in wins.items())
+        text = f"Of {result.runs} runs, within 0.1% of the optimum: {listed}."
+        if len(wins) < 3:
+            return text
+        worse, better = sorted(list(wins)[:2], key=wins.__getitem__)
+        pvalue = scipy.stats.fisher_exact(
+            [[wins[x], result.runs - wins[x]] for x in (worse, better)]
+        )[1]
+        verdict = "That is too close to tell {} from {}".format(*wins)
+        verdict = f"{better} arrives more often than {worse}" if pvalue < 0.05 else verdict
+        return f"{text}\n{verdict} (Fisher's test: p = {pvalue:.2g})."

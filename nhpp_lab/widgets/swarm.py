@@ -7,6 +7,7 @@ import ipywidgets
 import numpy as np
 from matplotlib.axes import Axes
 
+from nhpp_lab._checks import Array
 from nhpp_lab._results import show
 from nhpp_lab.data import Data, as_data, load
 from nhpp_lab.errors import DataError
@@ -22,17 +23,38 @@ from nhpp_lab.plots.searches import FLOOR
 from nhpp_lab.plots.style import GREY, INK, RED, plain, time_label
 from nhpp_lab.search.settings import NAMED, as_search
 from nhpp_lab.widgets.base import Widget
-from nhpp_lab.widgets.controls import choice, counter, slider
+from nhpp_lab.widgets.captions import formula_of
+from nhpp_lab.widgets.controls import choice, counter, ladder, slider
 from nhpp_lab.widgets.model_widget import family_of
+from nhpp_lab.widgets.overlays import BLUES, upright
 from nhpp_lab.widgets.panel import Panel
 from nhpp_lab.widgets.scripts import code_of
+from nhpp_lab.widgets.sliders import stepped
+
+MEANINGS = {  # of the settings whose names do not explain them
+    "c1": ": pull to its own best",
+    "c2": ": pull to the swarm's best",
+    "speed_cap": " (0 for none)",
+    "switch": ": chance of a global move",
+    "index": " of the Lévy steps",
+    "scale": " of the Lévy steps",
+    "crossover": ": chance for a pair",
+    "mutation": ": chance for a gene",
+    "bits": " for each parameter",
+    "stall": ": idle generations",
+    "limit": ": failures before a scout",
+}
 
 
 class SwarmViewer(Widget):
     """A search's population on the loss surface, its best curve so far, and its progress.
 
-    With more than two parameters the map is a slice through the optimum, and the individuals are
-    projected onto it. `result` is the `Fit` at the end of the run. See lessons 11 to 14.
+    Click on the map to start the swarm there, and press play. Zoom in on the optimum with the
+    slider, with + and −, or with Ctrl and the wheel. The whole run is drawn faintly, so a setting
+    shows its effect at once. With more than two parameters the map is a slice through the optimum,
+    and the individuals are projected onto it.
+
+    `result` is the `Fit` at the end of the run. See lessons 11 to 14.
 
     Parameters
     ----------
@@ -78,40 +100,73 @@ class SwarmViewer(Widget):
         kinds = {name: NAMED[name] for name in sorted(NAMED)} | {
             type(given).__name__.lower(): type(given)
         }
+        self._start = given.first_box
         self._fixed = {
-            "play": ipywidgets.Play(min=0, max=last, interval=120, layout={"width": "372px"}),
+            "play": ipywidgets.Play(min=0, max=last, interval=120),
             "generation": counter("generation", 0, 0, last),
             "optimizer": choice("search", kinds, type(given)),
+            "zoom": ladder("zoom on the optimum", 1, [4**k for k in range(7)]),
         }
+        self._fixed["zoom"].continuous_update = False  # each zoom needs a new map
         ipywidgets.link((self._fixed["play"], "value"), (self._fixed["generation"], "value"))
-        super().__init__(self._fixed | self._settings(self._given), panels=3, rng=rng)
+        hint = (
+            "Click on the map to start the swarm there. Zoom with Ctrl and the wheel, or + and −."
+        )
+        controls = self._fixed | self._settings(self._given)
+        super().__init__(controls, panels=3, rng=rng, hint=hint, reset=True)
+
+    def _formula_words(self) -> str:
+        return formula_of(self.family)
 
     def _settings(self, search: Any) -> dict[str, Any]:
         self._base = search
         return {
             f.name: (counter if isinstance(f.default, int) else slider)(
-                f.name.replace("_", " "), getattr(search, f.name), *f.metadata["slider"]
+                f.name.replace("_", " ") + MEANINGS.get(f.name, ""),
+                getattr(search, f.name),
+                *f.metadata["slider"],
             )
             for f in fields(search)
             if f.metadata.get("slider")
         }
 
     def _changed(self, control: Any) -> None:
-        if control is self.controls["optimizer"]:
-            self._refresh(self._swap_settings, rescale=True)
-        elif control is not self.controls["play"]:  # that one moves the slider, which redraws
+        if control is not self.controls["play"]:  # that one moves the slider, which redraws
             super()._changed(control)
 
-    def _swap_settings(self) -> None:
-        fresh = self["optimizer"](generations=self._given.generations, keep_populations=True)
-        self._set_controls(
-            self._fixed | self._settings(fresh) | {"new_sample": self.controls["new_sample"]}
-        )
+    def _settle_controls(self) -> None:
+        kind, given = self["optimizer"], self._given
+        if kind is not type(self._base):
+            fresh = kind(generations=given.generations, keep_populations=True)
+            buttons = {name: self.controls[name] for name in ("new_sample", "reset")}
+            settings = self._settings(given if kind is type(given) else fresh)
+            self._set_controls(self._fixed | settings | buttons)
+
+    def _reset(self) -> None:
+        self._start = self._given.first_box
+        super()._reset()
+
+    def _view(self, box: Array) -> Array:
+        """Return the part of the box that is on the map: a row each for up and across."""
+        size, best = np.ptp(box[:2], axis=1) / self["zoom"], list(self._optimum.params.values())[:2]
+        low = np.clip(best - size / 2, box[:2, 0], box[:2, 1] - size)
+        return np.c_[low, low + size]
+
+    def _place(self, across: float, up: float) -> None:
+        box = self.result.search.bounds
+        reach, point = np.ptp(self._view(box), axis=1) / 16, np.array([up, across])
+        near = np.c_[point - reach, point + reach].clip(box[:2, :1], box[:2, 1:])
+        self._start = np.vstack([near, box[2:]]).tolist()
+        self.controls["generation"].value = 0
+
+    def _zoom(self, steps: int) -> None:
+        self.controls["zoom"].value = stepped(self.controls["zoom"], steps)
 
     @property
     def _search(self) -> Any:
         return replace(
             self._base,
+            first_box=self._start,
             **{f.name: self[f.name] for f in fields(self._base) if f.name in self.controls},
         )
 
@@ -141,14 +196,17 @@ class SwarmViewer(Widget):
             Objective(data, Recipe(self.family, result.criterion)),
             list(result.params),
         )
-        surface.backdrop("map", lambda ax: self._map(ax, objective, search.bounds))
-        surface.frame(
-            plain(names[1]), plain(names[0]), x=tuple(search.bounds[1]), y=tuple(search.bounds[0])
-        )
-        trails = search.populations[max(g - 3, 0) : g + 1]
+        view, end = self._view(search.bounds), search.populations[-1]
+        surface.backdrop(self["zoom"], lambda ax: self._map(ax, objective, view))
+        surface.frame(plain(names[1]), plain(names[0]), x=tuple(view[1]), y=tuple(view[0]))
+        surface.pointer("the map: Enter starts the swarm here", click=self._place, zoom=self._zoom)
+        surface.points(end[:, 1], end[:, 0], color=INK, marker="x", alpha=0.5, label="at the end")
+        trails = search.populations[max(g - 2, 0) : g + 2]  # the last moves, and the next
         old, new = trails[:-1].reshape(-1, len(names)), trails[1:].reshape(-1, len(names))
-        surface.segments(old[:, 1], old[:, 0], new[:, 1], new[:, 0], color=GREY, lw=0.6)
-        surface.points(trails[-1][:, 1], trails[-1][:, 0], color=RED, markersize=3.5)
+        surface.segments(
+            old[:, 1], old[:, 0], new[:, 1], new[:, 0], color=GREY, lw=0.6, label="moves"
+        )
+        surface.points(*search.populations[g, :, 1::-1].T, color=RED, markersize=3.5, label="now")
 
         # The best so far was in the population when the history last improved.
         holders = search.populations[np.argmax(search.history <= search.history[g])]
@@ -161,19 +219,21 @@ class SwarmViewer(Widget):
             x=(data.start, data.end),
             y=(0, 1.4 * staircase(data)[1][-1]),
         )
-        total.line(t, as_watched(self._leader, data, t), label="best")
+        total.line(t, as_watched(self._leader, data, t), label="best so far")
 
         gaps = np.maximum(search.history - (search.value - search.gap), FLOOR)
         progress.frame(
             "generation",
             "loss above the optimum",
             x=(0, max(len(gaps) - 1, 1)),
-            y=(FLOOR / 3, 1e6),
+            y=(FLOOR / 3, 1e6 * 1e3 ** np.ceil(np.log10(max(gaps[0] / 1e6, 1)) / 3).clip(0, 90)),
             yscale="log",
         )
-        progress.line(np.arange(g + 1), gaps[: g + 1], marker="o", markevery=[-1], markersize=4)
+        progress.line(np.arange(len(gaps)), gaps, color=GREY, lw=1, label="whole run")
+        progress.line(np.arange(g + 1), gaps[: g + 1], lw=2, label="so far")
+        progress.points(g, gaps[g], clip_on=False)
         if search.handover:
-            progress.line(search.handover, [FLOOR / 3, 1e6], color=INK, ls=":", label="hand-over")
+            upright(progress, search.handover, color=INK, ls=":", label="hand-over")
 
     def _map(self, ax: Axes, objective: Objective, box: Any) -> None:
         params, points = self._optimum.params, 120 if objective.traits.takes_arrays else 40
@@ -184,13 +244,9 @@ class SwarmViewer(Widget):
         held = objective.recipe._replace(fixed={name: params[name] for name in others})
         loss = on_grid(Objective(self.data, held), {across: xs, up: ys})
         ranks = loss.ravel().argsort().argsort().reshape(loss.shape) / loss.size
-        ax.contourf(
-            xs,
-            ys,
-            ranks.T,
-            [0, 0.005, 0.02, 0.06, 0.15, 0.4],
-            colors=["#2171b5", "#6baed6", "#9ecae1", "#c6dbef", "#eef5fc"],
-        )
+        ax.contourf(xs, ys, ranks.T, [0, 0.005, 0.02, 0.06, 0.15, 0.4], colors=BLUES)
+        ax.fill([], [], color=BLUES[0], label="low loss")
+        ax.fill([], [], color=BLUES[3], label="higher")
         ax.plot(params[across], params[up], "*", color="white", mec=INK, ms=10, label="optimum")
 
     def describe(self, result: Fit) -> str:

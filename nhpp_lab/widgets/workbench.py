@@ -2,6 +2,7 @@
 
 import base64
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import ipywidgets
@@ -12,38 +13,34 @@ from nhpp_lab._exports import as_csv, as_notebook
 from nhpp_lab._results import as_text
 from nhpp_lab.analysis.candidates import SMOOTH
 from nhpp_lab.analysis.report import Analysis
-from nhpp_lab.data import Data
-from nhpp_lab.inference import analyse, residuals
-from nhpp_lab.inference.rescaling import Residuals
+from nhpp_lab.data import Data, as_data
+from nhpp_lab.inference import analyse
 from nhpp_lab.models import ChangePoint, as_family
-from nhpp_lab.plots import plot
-from nhpp_lab.plots.curves import (
-    as_watched,
-    observed_rate,
-    rate_as_watched,
-    rate_grid,
-    rate_label_of,
-    staircase,
-)
-from nhpp_lab.plots.inference import LABELS, carries_on, quantile_pairs, running_on, shows_data
-from nhpp_lab.plots.style import INK, RED, time_label
-from nhpp_lab.reading.summary import summary
+from nhpp_lab.plots.style import GREY
+from nhpp_lab.widgets.analysis_picture import draw_analysis
 from nhpp_lab.widgets.base import Widget
+from nhpp_lab.widgets.captions import formula_of
 from nhpp_lab.widgets.controls import button, choice, text
+from nhpp_lab.widgets.edits import tidy_time
 from nhpp_lab.widgets.file_form import MORE, SHOWN, SOURCES, FileForm, typed_number
 from nhpp_lab.widgets.file_view import FileView
+from nhpp_lab.widgets.overlays import upright
 from nhpp_lab.widgets.panel import Panel
 from nhpp_lab.widgets.screen import WIDTH
 
 SEED = 1
+HANDLES = {"since": "the window's start", "upto": "the window's end", "until": "the horizon"}
 
 
 class Workbench(Widget):
     """Upload, paste or name a file; see how it was read; and get its analysis, to take away.
 
     It shows the file's first rows, with each column's role in a drop-down above it. If the reader
-    is in doubt, it asks, with a button for each answer. `result` is that of `analyse`. `downloads`
-    holds the content of each file that is offered, by name. See lesson 19.
+    is in doubt, it asks, with a button for each answer. Drag the ends of the window to analyse a
+    part of the record, and drag the horizon. Try forecasting a stretch that you already have.
+
+    `result` is that of `analyse`. `downloads` holds the content of each file that is offered, by
+    name. See lesson 19.
 
     Parameters
     ----------
@@ -74,13 +71,17 @@ class Workbench(Widget):
             "family": choice("model", families, model),
             "until": text("forecast until", "a quarter of the window further"),
             "period": text("period", "of a cycle, if you know of one"),
+            "since": text("analyse from", "the start of the record"),
+            "upto": text("analyse up to", "its end"),
         }
         layout = {"width": f"{WIDTH}px", "max_width": "100%"}
         self._answer, self._report = (
             ipywidgets.HTML(layout=layout).add_class("jp-RenderedHTMLCommon") for _ in range(2)
         )
-        super().__init__(controls, panels=3, live=False)
-        self._view.children = (self._row, self._line, self._answer, self._image, self._report)
+        hint = "Drag the two ends of the window, and the horizon. The analysis follows on release."
+        super().__init__(controls, panels=3, live=False, hint=hint)
+        picture = (self._caption_line, self._image)
+        self.children = (self._row, self._line, self._answer, *picture, self._report)
         self._arrange()
 
     def _arrange(self) -> None:
@@ -94,7 +95,9 @@ class Workbench(Widget):
         limit = (
             f"Uploads can be up to {self._form.upload_limit} MB. Give the path of a larger file."
         )
-        more = ipywidgets.Accordion([row(*MORE)], titles=["More about the file"])
+        more = ipywidgets.Accordion([row(*MORE)])
+        more.set_title(0, "More about the file")
+        more.selected_index = None
         more.layout.width = self._row.layout.width = "100%"
         self._row.layout.max_width = "1100px"
         self.controls["forget"].layout.width = "180px"
@@ -106,7 +109,7 @@ class Workbench(Widget):
             row(*SHOWN, "forget"),
             more,
             heading("<b>3. Ask your question.</b>"),
-            row("family", "until", "period"),
+            row("family", "period", "since", "upto", "until"),
         )
 
     def _changed(self, control: Any) -> None:
@@ -115,16 +118,32 @@ class Workbench(Widget):
         def take_note() -> None:
             self._form.touched(name)
             if name in SOURCES:
-                self.controls["until"].value = self.controls["period"].value = ""
+                for box in ("until", "period", "since", "upto"):
+                    self.controls[box].value = ""
 
         self._refresh(take_note, rescale=True)
 
     def _answered(self, options: dict[str, Any]) -> None:
         self._refresh(lambda: self._form.choose(options), rescale=True)
 
+    def _formula_words(self) -> str:
+        return formula_of(type(self.result.fit.model)) if self.result and self.result.fit else ""
+
+    def _typed(self, *names: str) -> dict[str, float]:
+        typed = {name: self[name].strip() for name in names}
+        labels = {name: f"“{self.controls[name].description}”" for name in names}
+        return {k: as_number(typed_number(x, labels[k]), labels[k]) for k, x in typed.items() if x}
+
     def _question(self) -> dict[str, float]:
-        typed = {name: self[name].strip() for name in ("until", "period")}
-        return {name: as_number(typed_number(x, name), name) for name, x in typed.items() if x}
+        return self._typed("until", "period")
+
+    def _cuts(self) -> dict[str, float]:
+        """Return the methods that cut the window out of the data, each with its time."""
+        return {k.replace("upto", "until"): t for k, t in self._typed("since", "upto").items()}
+
+    def _data_code(self) -> str:
+        cuts = "".join(f".{method}({t!r})" for method, t in self._cuts().items())
+        return self._form.code(self.data) + f"\ndata = data{cuts}" * bool(cuts)
 
     def compute(self) -> Analysis:
         self.data, self.downloads = None, {}  # nothing stale may stay
@@ -135,72 +154,56 @@ class Workbench(Widget):
             if self._form.attempt is not self._shown:
                 self._shown = self._form.attempt
                 self._file.show(self._shown, self._form.call() if self._shown else "")
-        return analyse(self.data, model=self["family"] or None, rng=SEED, **self._question())
+        self._screen.begin(rescale=True)
+        part = self.data
+        for method, t in self._cuts().items():
+            part = getattr(part, method)(t)
+        return analyse(part, model=self["family"] or None, rng=SEED, **self._question())
 
     def script(self) -> str:
         options = f", model={self['family']._family_code()}" if self["family"] else ""
         options += "".join(f", {name}={value!r}" for name, value in self._question().items())
-        return f"{self._form.code(self.data)}\nresult = nl.analyse(data{options}, rng={SEED})"
+        return f"{self._data_code()}\nresult = nl.analyse(data{options}, rng={SEED})"
 
     def draw(self, result: Analysis, total: Panel, rate: Panel, check: Panel) -> None:
         """Draw the fit and the forecast over the running total, the rate, and the residuals."""
-        data, fit, ahead = result.data, result.fit, result.forecast
-        label, t = (
-            time_label(data.unit) if data.ordered else "row",
-            rate_grid(data.start, data.end, 1500),
-        )
-        top, right = 1.4 * staircase(data)[1][-1] or 1, data.end
-        total.backdrop(object(), lambda ax: plot(data, ax, label="data"))
-        for shading in (x for x in total.ax.collections if x.get_gid() == "holes"):
-            shading.set_label("")  # the next panel's key has it
-        if ahead and carries_on(ahead):
-            ends = data.n_events + np.array([ahead.lower, ahead.upper])
-            top = max(top, 1.05 * min(ends[1], 2 * (data.n_events + ahead.estimate)))
-            right = data.start + 1.03 * (ahead.until - data.start)
-            total.line(*running_on(ahead), color=RED, ls="--", label="forecast")
-            total.line([ahead.until] * 2, ends.clip(0, 2 * top), color=RED, marker="_", ms=8)
-        total.frame(label, "events so far", x=(data.start, right), y=(0, top))
-        rate.backdrop(object(), lambda ax: plot(data, ax, show="intensity", label="data"))
-        height = 1.4 * observed_rate(data)[1].max() or 1 / (data.end - data.start)
-        if fit:
-            rates = rate_as_watched(fit, t)
-            height = max(height, 1.1 * np.nanquantile(rates, 0.98))
-            total.line(t, as_watched(fit.model, data, t, fit._spans))
-            rate.line(t, rates, label="fit", lw=1.2)
-        rate.frame(label, rate_label_of(data), x=(data.start, data.end), y=(0, height))
-        for curve, panel, limit in [("mean", total, top), ("intensity", rate, height)]:
-            if curve in result.bands and shows_data(result.bands[curve]):
-                times, _, lower, upper = result.bands[curve].table.to_numpy().T
-                panel.area(times, lower, np.minimum(upper, 2 * limit))
-        check.frame("", "")
-        if fit:
-            self._draw_residuals(residuals(fit), check, label)
+        whole = as_data(self.data)
+        draw_analysis(result, whole, total, rate, check)
+        if not whole.ordered:
+            return
+        typed = self._typed("since", "upto", "until")
+        places = {"since": whole.start, "upto": whole.end}
+        places |= {"until": result.forecast.until} if result.forecast else {}
+        for name, t in (places | {k: v for k, v in typed.items() if k in places}).items():
+            height = 0.75 * total._follow(1)[1] if name == "until" else 0
+            upright(total, t, color=GREY, lw=0.8)
+            total.handle(t, height, HANDLES[name], move=partial(self._drag, name), along="x")
 
-    def _draw_residuals(self, left: Residuals, panel: Panel, label: str) -> None:
-        data = left.fit.data
-        if len(left.pearson):
-            shown = slice(None, None, 1 + len(left.pearson) // 5000)
-            size = 3 if len(left.pearson) < 500 else 1
-            panel.frame(label, "Pearson residual", x=(data.start, data.end))
-            panel.area([data.start, data.end], -2, 2)
-            panel.points(data.spans.stop[shown], left.pearson[shown], color=INK, markersize=size)
-        else:
-            # A fleet's short records cut its long gaps off.
-            view = "times" if data.spans.n_systems > 1 and len(left.times) else "gaps"
-            x, y = quantile_pairs(left, view)
-            some = np.unique(np.searchsorted(x, np.linspace(0, x[-1], 2000)))
-            panel.frame(*LABELS[view])
-            panel.points(x[some], y[some], color=INK, markersize=3)
-            panel.line([0, x[-1]], [0, x[-1]], label="if the model is right")
+    def _drag(self, name: str, t: float, _: float) -> None:
+        """Move an end of the window, or the horizon. The three keep their order."""
+        whole = as_data(self.data)
+        at = {"since": whole.start, "upto": whole.end} | self._typed("since", "upto", "until")
+        least = (whole.end - whole.start) / 20
+        low, high = {
+            "since": (whole.start, at["upto"] - least),
+            "upto": (at["since"] + least, whole.end),
+            "until": (min(at["upto"], whole.end) + least / 2, np.inf),
+        }[name]
+        at[name] = float(min(max(tidy_time(t, whole), tidy_time(low, whole)), high))
+        is_whole = (name, at[name]) == ("upto", whole.end) or (name == "since" and t <= whole.start)
+        whole.since(at["since"]).until(at["upto"])  # which refuses a window with nothing in it
+        self.controls[name].value = "" if is_whole else f"{at[name]:.15g}"
+        if at.get("until", np.inf) <= at["upto"]:
+            self.controls["until"].value = ""
 
     def describe(self, result: Analysis) -> str:
         self._offer(result)
-        read = f"{summary(self._shown)}. " if self._shown else ""
-        return f"{self._form.title}: {read}{result.sentences['Data']} {result.data.reading}".strip()
+        reading = as_data(self.data).reading
+        return f"{self._form.title}: {result.sentences['Data']} {reading}".strip()
 
     def _offer(self, result: Analysis) -> None:
         imports = "import numpy as np\n\nimport nhpp_lab as nl"
-        cells = [("code", f"{imports}\n\n{self._form.code(result.data)}\ndata")]
+        cells = [("code", f"{imports}\n\n{self._data_code()}\ndata")]
         for step, calls in result.calls.items():
             cells += [("markdown", f"## {step}")] * bool(calls) + [("code", call) for call in calls]
         self.downloads = {

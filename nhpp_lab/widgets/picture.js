@@ -1,0 +1,175 @@
+// Shows a widget's picture, lays its handles over it, and reports the pointer and the keys.
+// Places are shares of the picture, from its top left. Only Python knows what they mean.
+
+const KEYS = ["ArrowLeft", "ArrowRight", "ArrowUp", "ArrowDown", "Enter", " ", "+", "=", "-"];
+const SLIDER = ".noUi-handle, .ui-slider-handle";
+const seconds = (stamp) => (performance.timeOrigin + stamp) / 1000;
+const percent = (share) => `${100 * share}%`;
+
+// One message is in flight. Moves that happen meanwhile are joined, so no backlog builds up.
+function postman(model) {
+  const queue = [];
+  let flying = null;
+  const next = () => {
+    flying = queue.shift();
+    if (flying) model.send(Object.assign(flying, { id: String(Math.random()) }));
+  };
+  model.on("change:done", () => flying && model.get("done") === flying.id && next());
+  return (message) => {
+    const last = queue.at(-1);
+    if (message.joins && last?.kind === message.kind && last.target === message.target) {
+      if (message.kind === "move") message.path.unshift(...last.path);
+      queue.pop();
+    }
+    queue.push(message);
+    if (!flying) next();
+  };
+}
+
+function listen(node, image, post) {
+  const send = (kind, event, more) =>
+    post({ kind, target: node.dataset.target, time: seconds(event.timeStamp), ...more });
+  let grip = null;
+  const path = (event) => {
+    const box = image.getBoundingClientRect();
+    const [x, y] = [event.clientX - (grip?.x ?? 0), event.clientY - (grip?.y ?? 0)];
+    return [[(x - box.left) / box.width, (y - box.top) / box.height]];
+  };
+  node.onpointerdown = (event) => {
+    if (event.button || grip) return;
+    const box = node.getBoundingClientRect();
+    grip = { pointer: event.pointerId, x: 0, y: 0 };
+    if (node.classList.contains("nhpp-handle")) { // held off centre, it must not jump
+      grip.x = event.clientX - box.left - box.width / 2;
+      grip.y = event.clientY - box.top - box.height / 2;
+    }
+    node.setPointerCapture(event.pointerId);
+    send("down", event, { path: path(event) });
+  };
+  node.onpointermove = (event) => {
+    const kind = grip ? "move" : "hover";
+    if (grip ? event.pointerId === grip.pointer : node.classList.contains("nhpp-hover")) {
+      send(kind, event, { path: path(event), joins: true });
+    }
+  };
+  node.onpointerup = node.onpointercancel = (event) => {
+    if (event.pointerId !== grip?.pointer) return;
+    send(event.type === "pointerup" ? "up" : "release", event, { path: path(event) });
+    grip = null;
+  };
+  node.onmousedown = (event) => { // or else the notebook takes the focus
+    event.preventDefault();
+    event.stopPropagation();
+    node.focus({ preventScroll: true });
+  };
+  node.onkeydown = (event) => {
+    if (!KEYS.includes(event.key) || event.ctrlKey || event.metaKey || event.altKey) return;
+    event.preventDefault();
+    event.stopPropagation();
+    if (event.repeat && !event.key.startsWith("Arrow")) return;
+    send("key", event, { key: event.key, shift: event.shiftKey, joins: event.repeat });
+  };
+  node.onkeyup = node.onblur = (event) => grip || send("release", event, { joins: true });
+  node.addEventListener("wheel", (event) => { // a plain wheel scrolls the page, until a click here
+    const isMeant = event.ctrlKey || document.activeElement === node;
+    if (!(isMeant && event.deltaY && node.classList.contains("nhpp-zoom"))) return;
+    event.preventDefault();
+    send("key", event, { key: event.deltaY < 0 ? "+" : "-", joins: true });
+  }, { passive: false });
+}
+
+// ipywidgets gives a slider's handle no name, and a screen reader would say only "slider".
+function nameSliders(root) {
+  for (const handle of root.querySelectorAll(SLIDER)) {
+    const slider = handle.closest(".widget-slider");
+    const [label, number] = [".widget-label", ".widget-readout"].map((x) => slider.querySelector(x));
+    handle.setAttribute("aria-label", label.textContent);
+    handle.setAttribute("aria-valuetext", number.textContent);
+    number.setAttribute("role", "textbox");
+    number.setAttribute("aria-label", `value of ${label.textContent}`);
+  }
+}
+
+function render({ model, el }) {
+  const [image, nodes, post] = [new Image(), new Map(), postman(model)];
+  image.draggable = false;
+  el.classList.add("nhpp-picture");
+  el.append(image);
+
+  function showPicture() {
+    const view = model.get("value");
+    const bytes = new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
+    let text = "";
+    for (let i = 0; i < bytes.length; i += 8192) {
+      text += String.fromCharCode.apply(null, bytes.subarray(i, i + 8192));
+    }
+    image.src = `data:image/png;base64,${btoa(text)}`;
+  }
+
+  function showTargets() {
+    const targets = new Map(model.get("targets").map((target) => [target.name, target]));
+    for (const [name, node] of nodes) {
+      if (!targets.has(name) && nodes.delete(name)) node.remove();
+    }
+    for (const [name, { label, look, box, cursor }] of targets) {
+      if (!nodes.has(name)) {
+        const node = el.appendChild(document.createElement("div"));
+        Object.assign(node.dataset, { target: name, lmSuppressShortcuts: true });
+        Object.assign(node, { tabIndex: 0, role: "application", ariaLabel: label });
+        listen(node, image, post);
+        nodes.set(name, node);
+      }
+      const node = nodes.get(name);
+      node.className = look.map((word) => `nhpp-${word}`).join(" ");
+      if (look.includes("handle")) node.title = `Drag ${label}, or use the arrow keys`;
+      box.forEach((x, i) => (node.style[["left", "top", "width", "height"][i]] = percent(x)));
+      cursor?.forEach((x, i) => node.style.setProperty(`--${"xy"[i]}`, percent(x)));
+    }
+  }
+
+  const showWords = () => (image.alt = model.get("alt"));
+  const shows = { value: showPicture, targets: showTargets, alt: showWords };
+  for (const [name, show] of Object.entries(shows)) {
+    model.on(`change:${name}`, show);
+    show();
+  }
+
+  let root = null, lastLook = "";
+  const names = new MutationObserver(() => nameSliders(root));
+  function adopt() {
+    root = el.closest(".nhpp-widget") ?? el;
+    names.observe(root, { childList: true, subtree: true });
+    nameSliders(root);
+    // A slider does not say when it is let go, and slow work waits for that.
+    const kinds = { pointerdown: "hold", keydown: "hold", pointerup: "release", keyup: "release" };
+    let isHeld = false;
+    for (const [type, kind] of Object.entries(kinds)) {
+      (kind === "hold" ? root : window).addEventListener(type, (event) => {
+        const holds = kind === "hold" && !!event.target.closest(".slider-container");
+        if (model.get("waits") && holds !== isHeld) model.send({ kind: (isHeld = holds) ? "hold" : "release" });
+      }, { capture: true, signal: gone.signal });
+    }
+  }
+  function measure() {
+    const look = { width: el.clientWidth, density: window.devicePixelRatio };
+    if (!look.width || JSON.stringify(look) === lastLook) return;
+    lastLook = JSON.stringify(look);
+    if (!root) adopt();
+    post({ kind: "look", joins: true, ...look });
+  }
+  const [sizes, gone] = [new ResizeObserver(measure), new AbortController()];
+  sizes.observe(el);
+  const clock = setInterval(() => {
+    const target = el.querySelector(".nhpp-ticking")?.dataset.target;
+    if (target) post({ kind: "tick", target, time: seconds(performance.now()), joins: true });
+    if (root && !lastLook.endsWith(`:${window.devicePixelRatio}}`)) measure();
+  }, 250);
+  return () => {
+    clearInterval(clock);
+    sizes.disconnect();
+    names.disconnect();
+    gone.abort();
+  };
+}
+
+export default { render };

@@ -1,0 +1,132 @@
+"""Sliders that show the very number that they hold.
+
+A browser rounds a slider to its step, and reports that as a move. That would take a best fit off
+its peak. So while a value lies between two steps, the browser is given far finer ones.
+"""
+
+import math
+import time
+from collections import deque
+from typing import Any
+
+import ipywidgets
+import numpy as np
+
+from nhpp_lab._results import show
+
+FINER = 1e-4
+ECHO_SECONDS = 1.0  # how long after a change the browser may report its own rounding of it
+
+
+class _Exact(ipywidgets.ValueWidget):
+    value: float
+    min: float
+    max: float
+    step: float
+    _is_snapping = False
+
+    def __init__(self, **options: Any) -> None:
+        self._recent: deque[tuple[float, float]] = deque(maxlen=8)
+        super().__init__(readout_format=_format(options["value"]), **options)
+
+    def _is_between(self, value: float) -> bool:
+        steps = (place_of(self, value) - self.min) / self.step
+        return abs(steps - round(steps)) > FINER / 100
+
+    def get_state(self, *args: Any, **options: Any) -> dict[str, Any]:
+        state = super().get_state(*args, **options)
+        if "step" in state and self._is_between(self.value):
+            state["step"] = float(f"{self.step * FINER:.3g}")
+        return state
+
+    def notify_change(self, change: Any) -> None:
+        """The browser must always have steps that are fine enough for the value that it has."""
+        if change["name"] != "value" or self.comm is None:
+            return super().notify_change(change)
+        was_between, is_between = map(self._is_between, (change["old"], change["new"]))
+        if is_between:
+            self._recent.append((time.monotonic(), change["new"]))
+        if is_between and not was_between:
+            self.send_state("step")
+        self.readout_format = _format(change["new"])
+        super().notify_change(change)
+        if was_between and not is_between:
+            self.send_state("step")
+        return None
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        """Take a message from the browser. A hand moves by whole steps; a typed number is exact."""
+        if set(state) != {"value"}:
+            return super().set_state(state)
+        asked, now = state["value"], time.monotonic()
+        recent = [value for when, value in self._recent if now - when < ECHO_SECONDS]
+
+        def steps_from(value: float) -> float:
+            return (place_of(self, asked) - place_of(self, value)) / self.step
+
+        if any(abs(steps_from(value)) < 0.51 * FINER for value in (self.value, *recent)):
+            return None
+        if self.value in recent and abs(steps_from(nearest(self, self.value))) < FINER:
+            return self.send_state("value")
+        if asked == float(f"{asked:.5g}") or not self._is_between(asked):
+            return super().set_state(state)
+        self._is_snapping = True
+        try:
+            is_key = abs(steps_from(self.value)) < 0.01 and self._is_between(self.value)
+            self.value = (
+                stepped(self, np.sign(asked - self.value)) if is_key else nearest(self, asked)
+            )
+        finally:
+            self._is_snapping = False
+        return self.send_state("value")
+
+
+class Slider(_Exact, ipywidgets.FloatSlider):
+    """A slider with even steps."""
+
+
+class LogSlider(_Exact, ipywidgets.FloatLogSlider):
+    """A slider with even steps in the logarithm."""
+
+
+def _format(value: float) -> str:
+    """Return the browser's format for the digits that `show` gives."""
+    if 100 <= abs(value) < 1e7:
+        return ".2f" if "." in show(float(value)) else ".0f"
+    return ".4"
+
+
+def is_moved_by_hand(control: Any) -> bool:
+    """Is this control's value being set from the browser, and not by a program?"""
+    return bool(control._property_lock) or getattr(control, "_is_snapping", False)
+
+
+def place_of(slider: Any, value: float) -> float:
+    """Return where a value lies, in the terms of the slider's `min`, `max` and `step`."""
+    return math.log(max(value, 1e-300), slider.base) if hasattr(slider, "base") else value
+
+
+def value_at(slider: Any, place: float) -> float:
+    """Return the value at a place, or at the end of the slider if the place is beyond it."""
+    place = min(max(place, slider.min), slider.max)
+    return slider.base**place if hasattr(slider, "base") else place
+
+
+def nearest(slider: Any, value: float) -> Any:
+    """Return the step of any kind of slider that is nearest to a value."""
+    if hasattr(slider, "options"):
+        return min(slider.options, key=lambda rung: abs(rung - value))
+    return _at_step(slider, round((place_of(slider, value) - slider.min) / slider.step))
+
+
+def stepped(slider: Any, steps: float) -> Any:
+    """Return the value some steps further on. From between two, the first step is the shorter."""
+    if hasattr(slider, "options"):
+        return slider.options[int(np.clip(slider.index + steps, 0, len(slider.options) - 1))]
+    here = round((place_of(slider, slider.value) - slider.min) / slider.step, 6)
+    return _at_step(slider, (math.floor if steps > 0 else math.ceil)(here) + int(steps))
+
+
+def _at_step(slider: Any, steps: int) -> Any:
+    digits = 9 - math.floor(math.log10(slider.step))  # so that 3 × 0.1 is 0.3
+    return value_at(slider, round(slider.min + steps * slider.step, digits))
