@@ -1,6 +1,7 @@
 """A slider step of every widget, against `interact` with the inline backend on a two-panel figure.
 
-Times are taken in a real kernel, and then in Chromium, from a key press to the new picture.
+Times are taken in a real kernel, and then in Chromium, from a key press or a move of the pointer to
+the new picture. `interact` draws as many pixels as we do.
 """
 
 import itertools
@@ -14,22 +15,37 @@ from typing import Any
 import ipywidgets
 import nbformat
 from nbclient import NotebookClient
-from timing import median_seconds, row
+from timing import median_seconds, peak_megabytes, row
 
 import nhpp_lab as nl
 
 HERE = Path(__file__).resolve().parent
-# Step the slider, and wait until a different picture has been decoded and painted.
-STEP = """async ([cell, key]) => {
+# Step a slider, or drag a handle, and wait until a different picture has been decoded and painted.
+STEP = """async ([cell, key, pixels]) => {
     const picture = () => cell.querySelector("img"), old = picture().src, began = performance.now();
-    cell.querySelector(".noUi-handle").dispatchEvent(new KeyboardEvent("keydown", {key}));
+    if (key) cell.querySelector(".noUi-handle").dispatchEvent(new KeyboardEvent("keydown", {key}));
+    else cell.querySelector(".nhpp-handle").dispatchEvent(new PointerEvent("pointermove", pixels));
     while (!picture()?.complete || picture().src == old) await new Promise(r => setTimeout(r, 1));
     await new Promise(requestAnimationFrame);
     return (performance.now() - began) / 1000;
 }"""
+# Sweep a held handle 100 pixels in half a second. Return the time to rest, and that of a frame.
+SWEEP = """async ([cell, {clientX, clientY, pointerId}]) => {
+    const times = [], note = () => times.push(performance.now()), wait = ms => new Promise(r => setTimeout(r, ms));
+    cell.querySelector("img").addEventListener("load", note);
+    for (let i = 1; i <= 50; i++) {
+        await wait(10);
+        const move = new PointerEvent("pointermove", {clientX: clientX + 2 * i, clientY, pointerId});
+        cell.querySelector(".nhpp-handle").dispatchEvent(move);
+    }
+    const stopped = performance.now();
+    await wait(700);
+    cell.querySelector("img").removeEventListener("load", note);
+    return [(times.at(-1) - stopped) / 1000, (times.at(-1) - times[0]) / (times.length - 1) / 1000];
+}"""
 
 
-def interact_peer() -> Any:
+def interact_peer(density: float = 1.5) -> Any:
     """Return FitByHand's two panels, at its size, as `interact` would have them."""
     from matplotlib import pyplot
 
@@ -37,7 +53,7 @@ def interact_peer() -> Any:
 
     def draw(beta: float = ours["beta"]) -> Any:
         model = nl.PowerLaw(ours["alpha"], beta)
-        size = {"figsize": ours.figure.get_size_inches(), "dpi": ours.figure.dpi}
+        size = {"figsize": ours.figure.get_size_inches(), "dpi": 90 * density}
         for ax, show in zip(pyplot.subplots(1, 2, **size)[1], ["mean", "intensity"], strict=True):
             nl.plot(model, nl.plot(data, ax, show=show), show=show, label="model")
         pyplot.show()
@@ -64,7 +80,8 @@ def stepper(slider: Any) -> Callable[[], None]:
 def in_kernel() -> None:
     peer, found = stepper(interact_peer().children[0]), {}
     for name in nl.widgets.__all__:
-        controls = getattr(nl.widgets, name)().controls
+        widget = getattr(nl.widgets, name)()
+        controls = widget.controls if widget._live else {}
         live = {k: c for k, c in controls.items() if hasattr(c, "readout") and c.continuous_update}
         if live:
             *ours, theirs = median_seconds(*map(stepper, live.values()), peer, rounds=10)
@@ -77,34 +94,60 @@ def in_kernel() -> None:
     row(f"Slider step, slowest widget ({ranked[-1]}); `interact`", *found[ranked[-1]])
     row("Slider step, FitByHand; `interact`", *found["FitByHand"])
     row("A frame of the swarm viewer; the median slider step", frame, found[middle][0])
+    cut = nl.widgets.MovingCut(model=nl.InflectionS)
+    step = stepper(cut.controls["cut"])
+
+    def held() -> None:
+        cut._pointer.held = True
+        step()
+        cut._pointer.held = None
+
+    row("MovingCut with InflectionS, a step while held; when let go", *median_seconds(held, step))
 
 
-def in_chromium() -> None:
+def in_chromium(density: int) -> None:
     sys.path.insert(0, str(HERE.parent))
     from tests.browser import lab
 
     setup = f"import sys; sys.path.insert(0, {str(HERE)!r}); from widgets import interact_peer, nl"
-    cells = [f"{setup}\nnl.widgets.FitByHand()", "interact_peer()"]
+    cells = [f"{setup}\nnl.widgets.FitByHand()", f"interact_peer({density})"]
     with (
         tempfile.TemporaryDirectory() as home,
         lab.launcher(Path(home)) as url,
-        lab.browser_page() as page,
+        lab.browser_page(device_scale_factor=density) as page,
     ):
-        notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
-        notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
-        nbformat.write(notebook, Path(home, "nhpp-course", "timing.ipynb"))
         page.goto(url)
         lab.wait_for_kernel(page)
         lab.close(page)
-        lab.command(page, "docmanager:open", path="timing.ipynb")
-        outputs = lab.run_all(page).locator(".jp-Cell-outputArea")
+        outputs = lab.open_cells(page, home, "timing", *cells).locator(".jp-Cell-outputArea")
         outputs.last.locator("img").wait_for()
-        times: list[list[float]] = [[], []]
-        for key in ["ArrowRight"] * 15 + ["ArrowLeft"] * 15:
-            for output, record in zip(outputs.all(), times, strict=True):
-                record.append(page.evaluate(STEP, [output.element_handle(), key]))
-                page.wait_for_timeout(200)
-    row("Slider to picture in Chromium, FitByHand; `interact`", *map(statistics.median, times))
+        page.wait_for_timeout(1000)
+        ours, theirs = (output.element_handle() for output in outputs.all())
+
+        def timed(script: str, *arguments: Any) -> Any:
+            page.wait_for_timeout(200)
+            return page.evaluate(script, list(arguments))
+
+        keys = ["ArrowRight"] * 15 + ["ArrowLeft"] * 15
+        slider = [(timed(STEP, ours, key), timed(STEP, theirs, key)) for key in keys]
+        handle = outputs.first.locator(".nhpp-handle").first
+        box = handle.bounding_box()
+        x, y = box["x"] + 15, box["y"] + 15
+        page.mouse.move(x, y)
+        page.mouse.down()
+        places = [{"clientX": x, "clientY": y - 1 - i % 10, "pointerId": 1} for i in range(30)]
+        pointer = [
+            (timed(STEP, ours, None, place), timed(STEP, theirs, key))
+            for place, key in zip(places, keys, strict=True)
+        ]
+        sweeps = [timed(SWEEP, ours, places[0]) for _ in range(9)]
+    screen = f"in Chromium at density {density}, FitByHand"
+    for work, pairs in [
+        (f"Slider to picture {screen}; `interact`", slider),
+        (f"Pointer to picture {screen}; `interact`", pointer),
+        (f"Coming to rest after a quick drag {screen}; one of its frames", sweeps),
+    ]:
+        row(work, *map(statistics.median, zip(*pairs, strict=True)))
 
 
 def main() -> None:
@@ -114,7 +157,15 @@ def main() -> None:
     print(
         "".join(output.get("text", "") for output in notebook.cells[0].outputs), end="", flush=True
     )
-    in_chromium()
+    for density in (1, 2):
+        in_chromium(density)
+    kinds = "[getattr(nl.widgets, name) for name in nl.widgets.__all__]"
+    for words, ending in [("closed", ".close()"), ("left open", "")]:
+        work = f"for kind in ({kinds} * 4)[:{{}}]: kind(){ending}"
+        once, more = (peak_megabytes(work.format(26) + f"\n{work.format(n)}") for n in (0, 100))
+        print(
+            f"100 more widgets of all kinds, made and {words}: {more - once:.0f} MB more at the peak"
+        )
 
 
 if __name__ == "__main__":

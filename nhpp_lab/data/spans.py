@@ -92,7 +92,7 @@ class Spans:
     @property
     def all_at_events(self) -> bool:
         """Did the watching of every system stop because of an event?"""
-        return np.count_nonzero(self.stopped_at_event) == self.n_systems
+        return int(np.count_nonzero(self.stopped_at_event)) == self.n_systems
 
     @property
     def holes(self) -> Array:

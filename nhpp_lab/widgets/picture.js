@@ -29,7 +29,7 @@ function postman(model) {
 function listen(node, image, post) {
   const send = (kind, event, more) =>
     post({ kind, target: node.dataset.target, time: seconds(event.timeStamp), ...more });
-  let grip = null;
+  let grip = null, isKeyDown = false;
   const path = (event) => {
     const box = image.getBoundingClientRect();
     const [x, y] = [event.clientX - (grip?.x ?? 0), event.clientY - (grip?.y ?? 0)];
@@ -67,9 +67,13 @@ function listen(node, image, post) {
     event.preventDefault();
     event.stopPropagation();
     if (event.repeat && !event.key.startsWith("Arrow")) return;
+    isKeyDown = true;
     send("key", event, { key: event.key, shift: event.shiftKey, joins: event.repeat });
   };
-  node.onkeyup = node.onblur = (event) => grip || send("release", event, { joins: true });
+  node.onkeyup = node.onblur = (event) => {
+    if (isKeyDown && !grip) send("release", event, { joins: true });
+    isKeyDown = false;
+  };
   node.addEventListener("wheel", (event) => { // a plain wheel scrolls the page, until a click here
     const isMeant = event.ctrlKey || document.activeElement === node;
     if (!(isMeant && event.deltaY && node.classList.contains("nhpp-zoom"))) return;
@@ -146,7 +150,8 @@ function render({ model, el }) {
     for (const [type, kind] of Object.entries(kinds)) {
       (kind === "hold" ? root : window).addEventListener(type, (event) => {
         const holds = kind === "hold" && !!event.target.closest(".slider-container");
-        if (model.get("waits") && holds !== isHeld) model.send({ kind: (isHeld = holds) ? "hold" : "release" });
+        if (model.get("waits") && holds !== isHeld) model.send({ kind: holds ? kind : "release" });
+        isHeld = holds;
       }, { capture: true, signal: gone.signal });
     }
   }

@@ -61,6 +61,8 @@ class Redrawing(ipywidgets.VBox):
     def _view_said(self, _: Any, message: dict[str, Any], buffers: Any = None) -> None:
         """Answer the view. It waits for `done`, which travels with the picture."""
         with TURN, self._image.hold_sync():
+            if self.comm is None:
+                return None
             self._image.done = message.get("id", self._image.done)
             if message["kind"] == "look":
                 return self._suit_view(message["width"], message["density"])

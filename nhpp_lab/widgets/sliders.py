@@ -55,27 +55,28 @@ class _Exact(ipywidgets.ValueWidget):
         return None
 
     def set_state(self, state: dict[str, Any]) -> None:
-        """Take a message from the browser. A hand moves by whole steps; a typed number is exact."""
+        """Take a message from the browser, unless it is the browser's own rounding."""
         if set(state) != {"value"}:
             return super().set_state(state)
-        asked, now = state["value"], time.monotonic()
+        asked, now = float(state["value"]), time.monotonic()
         recent = [value for when, value in self._recent if now - when < ECHO_SECONDS]
 
-        def steps_from(value: float) -> float:
-            return (place_of(self, asked) - place_of(self, value)) / self.step
+        def is_near(value: float, steps: float = 0.51 * FINER) -> bool:
+            return abs(place_of(self, asked) - place_of(self, value)) < steps * self.step
 
-        if any(abs(steps_from(value)) < 0.51 * FINER for value in (self.value, *recent)):
+        if any(map(is_near, (self.value, *recent))):
             return None
-        if self.value in recent and abs(steps_from(nearest(self, self.value))) < FINER:
+        if self.value in recent and is_near(nearest(self, self.value)):
             return self.send_state("value")
-        if asked == float(f"{asked:.5g}") or not self._is_between(asked):
+        if not self._is_between(asked):
             return super().set_state(state)
+        if is_near(self.value, 0.01):  # an arrow key, which is meant as a whole step
+            value = stepped(self, np.sign(asked - self.value))
+        else:  # a typed number is short, and a dragged one is not
+            value = float(show(asked)) if is_near(float(show(asked))) else nearest(self, asked)
         self._is_snapping = True
         try:
-            is_key = abs(steps_from(self.value)) < 0.01 and self._is_between(self.value)
-            self.value = (
-                stepped(self, np.sign(asked - self.value)) if is_key else nearest(self, asked)
-            )
+            self.value = value
         finally:
             self._is_snapping = False
         return self.send_state("value")

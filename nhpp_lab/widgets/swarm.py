@@ -226,7 +226,7 @@ class SwarmViewer(Widget):
             "generation",
             "loss above the optimum",
             x=(0, max(len(gaps) - 1, 1)),
-            y=(FLOOR / 3, 1e6 * 1e3 ** np.ceil(np.log10(max(gaps[0] / 1e6, 1)) / 3).clip(0, 90)),
+            y=(FLOOR / 3, 1e3 ** np.ceil(np.log10(np.max(gaps[gaps < 1e90], initial=1e6)) / 3)),
             yscale="log",
         )
         progress.line(np.arange(len(gaps)), gaps, color=GREY, lw=1, label="whole run")

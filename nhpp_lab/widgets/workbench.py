@@ -147,7 +147,8 @@ class Workbench(Widget):
 
     def compute(self) -> Analysis:
         self.data, self.downloads = None, {}  # nothing stale may stay
-        self._answer.value = self._report.value = ""
+        self._report.value = ""
+        self._answer.layout.visibility = "hidden"  # it keeps its room, so the picture stays put
         try:
             self.data = self._form.data()
         finally:  # the table is shown before the analysis begins, and when there is none
@@ -226,6 +227,7 @@ class Workbench(Widget):
         style = "line-height:1.5; overflow-wrap:break-word"
         answer = as_text(result.sentences["Answer"])
         self._answer.value = f'<div style="{style}"><p><b>Answer.</b> {answer}</p></div>'
+        self._answer.layout.visibility = None
         self._report.value = (
             f'<div style="{style}">{findings}<p><b>Download.</b> {" · ".join(links)}</p></div>'
         )

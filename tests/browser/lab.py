@@ -1,6 +1,8 @@
 """Start the real launcher, and drive JupyterLab in Chromium."""
 
+import ast
 import contextlib
+import json
 import os
 import re
 import shutil
@@ -9,6 +11,7 @@ import sys
 import time
 from pathlib import Path
 
+import nbformat
 from playwright.sync_api import expect, sync_playwright
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -49,10 +52,10 @@ def launcher(home: Path):
 
 
 @contextlib.contextmanager
-def browser_page():
+def browser_page(**options):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
-        page = browser.new_page(viewport={"width": 1300, "height": 1000})
+        page = browser.new_page(viewport={"width": 1300, "height": 1000}, **options)
         page.set_default_timeout(PATIENCE)
         yield page
         browser.close()
@@ -77,6 +80,27 @@ def run_all(page):
     last = notebook.locator(".jp-CodeCell .jp-InputPrompt").last
     expect(last).to_have_text(re.compile(r"\[\d+\]"), timeout=PATIENCE)
     return notebook
+
+
+def open_cells(page, home, name, *cells):
+    """Write a notebook into the learner's folder, run it, and return its element."""
+    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))
+    notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
+    nbformat.write(notebook, Path(home, "nhpp-course", f"{name}.ipynb"))
+    command(page, "docmanager:open", path=f"{name}.ipynb")
+    return run_all(page)
+
+
+def ask(page, expression):
+    """Return the value of an expression in the kernel of the notebook in front, through JSON."""
+    script = """async (code) => {
+        const kernel = jupyterapp.shell.currentWidget.sessionContext.session.kernel;
+        const request = {code: "import json", silent: true, user_expressions: {x: code}};
+        return (await kernel.requestExecute(request).done).content.user_expressions.x;
+    }"""
+    reply = page.evaluate(script, f"json.dumps({expression})")
+    assert reply["status"] == "ok", reply
+    return json.loads(ast.literal_eval(reply["data"]["text/plain"]))
 
 
 def close(page):

@@ -11,6 +11,7 @@ from tests.released.observe import cases, differences, outcome
 CORRECTED = {
     "nl.intervals(nl.fit(timed, Pieces), method='exact', replications=39, rng=1)": "now exists",
     "nl.intervals(nl.fit(counts, nl.GoelOkumoto, criterion='least_squares'))": "now a bootstrap",
+    "use(nl.widgets.WaitingTime()).result": "at a wait of 0 it compared a curve with itself",
 }
 
 # Calls of which only a part was wrong: a pattern for the calls, one for that part, and the reason.

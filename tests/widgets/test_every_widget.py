@@ -4,16 +4,21 @@ import dataclasses
 import inspect
 import io
 import itertools
+import re
 import warnings
 
 import ipywidgets
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_hex
+from matplotlib.lines import Line2D
 from PIL import Image
 
 import nhpp_lab as nl
+from nhpp_lab.plots.style import GREY, INK, RED
 from tests import helpers
+from tests.widgets.hand import Hand
 
 WIDGETS = [getattr(nl.widgets, name) for name in nl.widgets.__all__]
 every_widget = pytest.mark.parametrize("kind", WIDGETS)
@@ -25,6 +30,9 @@ def taking(argument):
 
 
 def assert_same(a, b):
+    if isinstance(a, nl.RateTable):  # each is of a class of its own
+        assert a == b
+        return
     assert type(a) is type(b)
     if dataclasses.is_dataclass(a):
         for field in dataclasses.fields(a):
@@ -160,13 +168,34 @@ def test_blitting_gives_the_picture_that_a_full_draw_gives(kind):
 
 
 @every_widget
-def test_no_label_is_cut_off_or_runs_into_another_panel(kind):
-    figure = kind().figure
-    boxes = [ax.get_tightbbox() for ax in figure.axes]
-    for box in boxes:
-        assert figure.bbox.padded(1).contains(*box.p0)
-        assert figure.bbox.padded(1).contains(*box.p1)
-    assert all(left.x1 <= right.x0 + 8 for left, right in itertools.pairwise(boxes))
+def test_nothing_is_cut_off_or_runs_into_another_panel_at_any_width(kind):
+    widget = kind()
+    for width, density in [(760, 1.5), (700, 2), (340, 3), (1020, 1)]:
+        Hand(widget).say("look", width=width, density=density)
+        figure = widget.figure
+        assert picture(widget).shape[1] == width * density
+        boxes = [ax.get_tightbbox() for ax in figure.axes]
+        for box in boxes:
+            assert figure.bbox.padded(1).contains(*box.p0)
+            assert figure.bbox.padded(1).contains(*box.p1)
+        assert not any(a.padded(-2).overlaps(b) for a, b in itertools.pairwise(boxes))
+        is_stacked = len({ax.get_position().x0 for ax in figure.axes}) == 1
+        assert is_stacked == (width <= 700 or len(boxes) == 1)
+
+
+@every_widget
+def test_it_has_a_formula_alt_text_keys_and_help(kind):
+    widget = kind()
+    assert len(widget._formula_words()) > 20
+    assert widget.status in widget._image.alt
+    assert all(ax.get_xlabel() in widget._image.alt for ax in widget.figure.axes)
+    for panel in widget._screen.panels:
+        colours = {to_hex(x.get_color()) for x in panel._drawn if isinstance(x, Line2D)}
+        key = [x for ax in widget.figure.axes for x in ax.get_legend().get_lines()]
+        assert colours - {to_hex(x.get_color()) for x in key} <= {GREY.lower(), INK, RED.lower()}
+        assert panel.ax.get_legend().get_texts()
+    assert "`result`" in kind.__doc__
+    assert re.search(r"\b([Tt]ry|[Dd]rag|Click)\b", kind.__doc__.split("\n\n", 1)[1])
 
 
 @every_widget

@@ -4,6 +4,7 @@ import html
 import io
 import re
 
+import ipywidgets
 import nbformat
 import numpy as np
 import pytest
@@ -20,7 +21,10 @@ NASTY = ["<b>x</b>", "$a_$", "=1+1", 'it\'s "so"\\']
 
 def upload(widget, name, content):
     file = {"name": name, "type": "", "size": len(content), "content": memoryview(content)}
-    widget.controls["upload"].value = (file | {"last_modified": dt.datetime.now(dt.UTC)},)
+    files = (file | {"last_modified": dt.datetime.now(dt.UTC)},)
+    if ipywidgets.__version__.startswith("7"):
+        files = {name: {"metadata": {"name": name}, "content": content}}
+    widget.controls["upload"].set_trait("value", files)
     assert widget.error is None
 
 
