@@ -5,6 +5,7 @@ import importlib.util
 import os
 import sys
 from pathlib import Path
+from typing import Any
 
 import nhpp_lab
 from nhpp_lab._files import UPLOAD_VARIABLE
@@ -91,4 +92,17 @@ def _serve(folder: Path, arguments: list[str]) -> None:
     os.chdir(folder)
     server = LabApp.initialize_server(argv=arguments, config=config)
     server.contents_manager.register_pre_save_hook(pre_save_hook)
+    _send_at_once(server.web_app.settings)
     server.start()
+
+
+def _send_at_once(settings: dict[str, Any]) -> None:
+    """TCP saves small messages up, which can hold a frame of a drag back by 40 ms."""
+    usual: Any = settings["kernel_websocket_connection_class"]
+
+    class Prompt(usual):
+        def connect(self) -> Any:
+            self.websocket_handler.set_nodelay(True)
+            return super().connect()
+
+    settings["kernel_websocket_connection_class"] = Prompt

@@ -112,10 +112,18 @@ def attempt(data: Data, family: type[Model], **options: Any) -> tuple[Fit | None
         return None, str(refusal)
 
 
-def run(recipe: Recipe, data: Data, rng: Seed = None) -> Fit:
+def search_again(best: Fit, optimizer: Any, rng: Seed) -> Fit:
+    """Return what `fit` gives with an `optimizer`, where its result without one is at hand."""
+    recipe = best._recipe._replace(optimizer=optimizer)
+    result = run(recipe, best.data, rng, best.params)
+    _warn_of_doubts(result, recipe)
+    return result
+
+
+def run(recipe: Recipe, data: Data, rng: Seed = None, known: Any = None) -> Fit:
     """Fit, with no warnings. Raises `NoEstimateError` if there is no estimate."""
     diagnosis.check_enough(data, recipe)
-    params, found = shortcut(recipe, data.spans) or _search(recipe, data), None
+    params, found = known or shortcut(recipe, data.spans) or _search(recipe, data), None
     if recipe.optimizer and recipe.free:
         objective = objective_of(data, recipe, params)
         loss, box = on_points(objective), search_box(objective, params)

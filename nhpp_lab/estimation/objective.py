@@ -47,6 +47,9 @@ class Objective:
         self.solved = [self.scale] * bool(self.scale)
         self.near: Values | None = None  # a good start, if one is known
         self.sizes: dict[str, float] = {}  # of parameters whose unit does not suggest one
+        self.is_batched = self.traits.takes_arrays and not self.is_own
+        points = len(data.spans.start) + (0 if data.spans.times is None else len(data.spans.times))
+        self.batch = 1 + BLOCK // points if self.is_batched else 1
         # A formula may go negative between the events, where no criterion looks.
         must_look = self.traits.may_go_negative and not self.convert
         self.grid = np.linspace(data.start, data.end, 257) if must_look else None
@@ -62,11 +65,9 @@ class Objective:
 
         `shift_of(model)` may say what to add to ln λ, in place of the best scale.
         """
-        count, spans = len(next(iter(values.values()), [0])), self.data.spans
-        is_batched = self.traits.takes_arrays and not self.is_own
-        points = len(spans.start) + (0 if spans.times is None else len(spans.times))
-        step = 1 + BLOCK // points if is_batched else 1
-        found = np.full((1 + max(len(self.solved), 1), count), np.nan)
+        count, is_batched, step = len(next(iter(values.values()), [0])), self.is_batched, self.batch
+        found = np.empty((1 + max(len(self.solved), 1), count))
+        found.fill(np.nan)
         # What absurd values may raise. A search will try some, and they only lose.
         absurd = (ArithmeticError, ValueError if self.is_own else DataError)
         for i in range(0, count, step):
@@ -117,7 +118,8 @@ class Objective:
         if self.is_own:  # it gets an ordinary model, which checks what it is asked
             model = family(**{k: np.asarray(x).item() for k, x in self.params(values).items()})
         loss = self.criterion.loss(model) + penalty
-        return np.where(is_negative, np.inf, loss), np.ravel(values.get(self.scale, 0))
+        loss = loss if is_negative is False else np.where(is_negative, np.inf, loss)
+        return loss, np.asarray(values.get(self.scale, 0)).ravel()
 
     def _goes_negative(self, model: Any) -> Any:
         return self.grid is not None and (model.intensity(self.grid) + 0 * self.grid).min(-1) < 0

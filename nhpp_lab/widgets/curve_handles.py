@@ -35,4 +35,5 @@ def through(
             found = np.full(len(wanted), 1e9)
         return np.r_[weights * np.log((found + 0.05) / (wanted + 0.05)), 1e-3 * (shares - start)]
 
-    return values(scipy.optimize.least_squares(misses, start, bounds=(0, 1), method="dogbox").x)
+    options = {"bounds": (0, 1), "method": "dogbox", "ftol": 1e-4, "gtol": 1e-4, "max_nfev": 40}
+    return values(scipy.optimize.least_squares(misses, start, **options).x)

@@ -102,7 +102,8 @@ class FitByHand(ModelWidget):
 
     def _heights(self, params: dict[str, float]) -> Array:
         """Return the height of a curve at each handle, as a share of the panel."""
-        return as_watched(self.family(**params), self.data, self._grip_times) / self._top
+        with np.errstate(all="ignore"):
+            return as_watched(self.family._trial(params), self.data, self._grip_times) / self._top
 
     @property
     def _grip_times(self) -> Array:

@@ -79,17 +79,24 @@ class MonteCarlo(ModelWidget):
             f"result = nl.study({self.model_code}, estimators=estimators, {options})"
         )
 
+    def _rows(self, result: Any, estimator: str) -> dict[str, Any]:
+        """Return one estimator's columns, at the five times. To filter a DataFrame is slow."""
+        columns = dict(zip(result.table, result.table.to_numpy().T, strict=True))
+        is_rate = [name.startswith("intensity(") for name in columns["quantity"]]
+        rows = (columns["estimator"] == estimator) & is_rate
+        names = ("bias", "variance", "mse", "mcse", "failed")
+        return {name: columns[name][rows].astype(float) for name in names}
+
     def draw(self, result: Any, biases: Panel, errors: Panel) -> None:
         """Draw both estimates' bias and mean squared error, at five times."""
         biases.frame("time, t", "bias of the estimate of λ(t)", x=(0, self.end))
         errors.frame("time, t", "mean squared error", x=(0, self.end))
         biases.line([0, self.end], 0, color=GREY, lw=0.8)
-        table = result.table[result.table["quantity"].str.startswith("intensity(")]
         for shift, name, colour, marker in (
             (-1, "true family", BLUE, "o"),
             (1, "constant", RED, "s"),
         ):
-            rows = table[table["estimator"] == name]
+            rows = self._rows(result, name)
             t = np.array(self._at) + shift * self.end / 100
             used = np.maximum(result.replications - rows["failed"] - 1, 1)
             for panel, y, error in (
@@ -100,10 +107,10 @@ class MonteCarlo(ModelWidget):
                 panel.points(t, y, color=colour, marker=marker, label=name)
 
     def describe(self, result: Any) -> str:
-        rows = result.table[result.table["quantity"] == f"intensity({self._at[-1]:.15g})"]
-        parts = (f"{row.estimator} {row.mse:.3g} ± {2 * row.mcse:.2g}" for row in rows.itertuples())
+        rows = {name: self._rows(result, name) for name in ("true family", "constant")}
+        parts = (f"{k} {x['mse'][-1]:.3g} ± {2 * x['mcse'][-1]:.2g}" for k, x in rows.items())
         return (
             f"MSE at t = {self._at[-1]:g}, ± two Monte Carlo standard errors: {', '.join(parts)}.\n"
             f"A sample has {result.samples['mean_events'][0]:.3g} events on average; "
-            f"{rows['failed'].iloc[0]} of {result.replications} gave the true family no estimate."
+            f"{rows['true family']['failed'][-1]:.0f} of {result.replications} gave the true family no estimate."
         )

@@ -11,7 +11,7 @@ function postman(model) {
   const queue = [];
   let flying = null;
   const next = () => {
-    flying = queue.shift();
+    flying = queue.shift() ?? (flying?.hurried ? { kind: "rest" } : null);
     if (flying) model.send(Object.assign(flying, { id: String(Math.random()) }));
   };
   model.on("change:done", () => flying && model.get("done") === flying.id && next());
@@ -21,7 +21,7 @@ function postman(model) {
       if (message.kind === "move") message.path.unshift(...last.path);
       queue.pop();
     }
-    queue.push(message);
+    queue.push({ ...message, hurried: !!flying && message.kind === "move" });
     if (!flying) next();
   };
 }

@@ -1,8 +1,10 @@
 """One step of a widget: from a change, through its result, to the picture and the words."""
 
+import contextlib
 import threading
+import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import ipywidgets
@@ -39,6 +41,7 @@ class Redrawing(ipywidgets.VBox):
         self._busy, self._live, self._hint_words, self._is_sketch = False, live, hint, False
         self._status_notes: list[str] = []
         self._sound_values: dict[Any, Any] = {}  # of the sliders, when there last was a result
+        self._withheld, self._sliders_due = contextlib.ExitStack(), 0.0
         size = {"width": f"{WIDTH if panels < 3 else 1020}px", "max_width": "100%", "margin": "0"}
         self._row = ipywidgets.Box(layout={"flex_flow": "row wrap"} | size)
         self._caption_line, self._line = (ipywidgets.HTML(layout=size) for _ in range(2))
@@ -60,7 +63,7 @@ class Redrawing(ipywidgets.VBox):
 
     def _view_said(self, _: Any, message: dict[str, Any], buffers: Any = None) -> None:
         """Answer the view. It waits for `done`, which travels with the picture."""
-        with TURN, self._image.hold_sync():
+        with TURN, self._picture_first(is_hurried=message.get("hurried", False)):
             if self.comm is None:
                 return None
             self._image.done = message.get("id", self._image.done)
@@ -82,13 +85,33 @@ class Redrawing(ipywidgets.VBox):
             self._image.value = self._screen.finish()
             self._image.targets = self._pointer.outlines()
 
+    @contextlib.contextmanager
+    def _picture_first(self, *, is_hurried: bool = False) -> Iterator[None]:
+        """Send the picture, then the words, then the sliders.
+
+        A slider's move costs the browser more than a picture. So in a quick drag they go out a few
+        times a second, and once more when the view says that the pointer is at rest.
+        """
+        if self._image._holding_sync:
+            yield
+            return
+        for slider in (x for x in self.controls.values() if hasattr(x, "readout")):
+            self._withheld.enter_context(slider.hold_sync())
+        try:
+            with self._line.hold_sync(), self._image.hold_sync():
+                yield
+        finally:
+            if not is_hurried or time.monotonic() > self._sliders_due:
+                self._withheld.close()
+                self._sliders_due = time.monotonic() + 0.2
+
     def _wake(self) -> None:
         if not self._screen.panels:
             self._take_step(None, computes=False)
 
     def _refresh(self, action: Callable[[], Any] | None = None, **how: bool) -> None:
         """Act, compute and draw. Observers hear of it when all is done."""
-        with TURN, self.hold_trait_notifications(), self._image.hold_sync():
+        with TURN, self.hold_trait_notifications(), self._picture_first():
             if not self._busy and self.comm is not None:
                 self._take_step(action, **how)
 
@@ -129,6 +152,7 @@ class Redrawing(ipywidgets.VBox):
     def _compute_result(self, by_hand: bool) -> None:
         if not self._live:
             self._line.value = _STATUS.format("Working… <progress></progress>")
+            self._line.send_state("value")
         self.error = None
         self._settle_controls()
         try:

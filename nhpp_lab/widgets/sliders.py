@@ -7,10 +7,11 @@ its peak. So while a value lies between two steps, the browser is given far fine
 import math
 import time
 from collections import deque
-from typing import Any
+from typing import Any, ClassVar
 
 import ipywidgets
 import numpy as np
+import traitlets
 
 from nhpp_lab._results import show
 
@@ -23,7 +24,8 @@ class _Exact(ipywidgets.ValueWidget):
     min: float
     max: float
     step: float
-    _is_snapping = False
+    _is_snapping = _is_fine = False
+    _value_metadata: ClassVar = {"echo_update": False}  # one message fewer in each step
 
     def __init__(self, **options: Any) -> None:
         self._recent: deque[tuple[float, float]] = deque(maxlen=8)
@@ -35,24 +37,26 @@ class _Exact(ipywidgets.ValueWidget):
 
     def get_state(self, *args: Any, **options: Any) -> dict[str, Any]:
         state = super().get_state(*args, **options)
-        if "step" in state and self._is_between(self.value):
-            state["step"] = float(f"{self.step * FINER:.3g}")
+        if "step" in state:
+            self._is_fine = self._is_between(self.value)
+            state["step"] = float(f"{self.step * FINER:.3g}") if self._is_fine else self.step
         return state
 
-    def notify_change(self, change: Any) -> None:
+    def send_state(self, key: Any = None) -> None:
         """The browser must always have steps that are fine enough for the value that it has."""
-        if change["name"] != "value" or self.comm is None:
-            return super().notify_change(change)
-        was_between, is_between = map(self._is_between, (change["old"], change["new"]))
+        keys = self.keys if key is None else [key] if isinstance(key, str) else list(key)
+        is_between = "value" in keys and self._is_between(self.value)
         if is_between:
-            self._recent.append((time.monotonic(), change["new"]))
-        if is_between and not was_between:
-            self.send_state("step")
+            self._recent.append((time.monotonic(), self.value))
+        if is_between and not self._is_fine:
+            super().send_state("step")
+        super().send_state(keys)
+        if "value" in keys and self._is_fine and not is_between:
+            super().send_state("step")
+
+    @traitlets.observe("value")
+    def _suit_readout(self, change: Any) -> None:
         self.readout_format = _format(change["new"])
-        super().notify_change(change)
-        if was_between and not is_between:
-            self.send_state("step")
-        return None
 
     def set_state(self, state: dict[str, Any]) -> None:
         """Take a message from the browser, unless it is the browser's own rounding."""
@@ -68,9 +72,11 @@ class _Exact(ipywidgets.ValueWidget):
             return None
         if self.value in recent and is_near(nearest(self, self.value)):
             return self.send_state("value")
-        if not self._is_between(asked):
+        if not (self._is_fine or self._is_between(asked)):
             return super().set_state(state)
-        if is_near(self.value, 0.01):  # an arrow key, which is meant as a whole step
+        if self._is_fine and is_near(
+            self.value, 0.01
+        ):  # an arrow key, which is meant as a whole step
             value = stepped(self, np.sign(asked - self.value))
         else:  # a typed number is short, and a dragged one is not
             value = float(show(asked)) if is_near(float(show(asked))) else nearest(self, asked)

@@ -12,6 +12,7 @@ from nhpp_lab._results import show
 from nhpp_lab.data import Data, as_data, load
 from nhpp_lab.errors import DataError
 from nhpp_lab.estimation import Fit, fit
+from nhpp_lab.estimation.fitting import search_again
 from nhpp_lab.estimation.objective import Objective
 from nhpp_lab.estimation.recipe import Recipe
 from nhpp_lab.estimation.searching import on_points
@@ -93,6 +94,8 @@ class SwarmViewer(Widget):
             raise DataError("A map needs a model with two parameters or more. Try PowerLaw.")
         self._problem = {"criterion": criterion, "bounds": bounds}
         self._optimum = fit(self.data, self.family, **self._problem)  # type: ignore[arg-type]
+        self._objective = Objective(self.data, Recipe(self.family, criterion))
+        self._top = 1.4 * staircase(self.data)[1][-1]
         given = as_search(optimizer)
         last = 100 if isinstance(optimizer, str) else given.generations
         self._given = replace(given, generations=last, keep_populations=True)
@@ -173,10 +176,7 @@ class SwarmViewer(Widget):
     def compute(self) -> Fit:
         key = (self._search, self.seed)
         if self._cached is None or self._cached[0] != key:  # a new frame needs no new search
-            self._cached = (
-                key,
-                fit(self.data, self.family, optimizer=key[0], rng=self.seed, **self._problem),
-            )  # type: ignore[arg-type]
+            self._cached = key, search_again(self._optimum, *key)
         return self._cached[1]
 
     def script(self) -> str:
@@ -192,10 +192,7 @@ class SwarmViewer(Widget):
     def draw(self, result: Fit, surface: Panel, total: Panel, progress: Panel) -> None:
         """Draw the chosen generation on the map, its best curve, and the progress so far."""
         search, g, data = result.search, self._frame(result), self.data
-        objective, names = (
-            Objective(data, Recipe(self.family, result.criterion)),
-            list(result.params),
-        )
+        objective, names = self._objective, list(result.params)
         view, end = self._view(search.bounds), search.populations[-1]
         surface.backdrop(self["zoom"], lambda ax: self._map(ax, objective, view))
         surface.frame(plain(names[1]), plain(names[0]), x=tuple(view[1]), y=tuple(view[0]))
@@ -217,7 +214,7 @@ class SwarmViewer(Widget):
             time_label(data.unit),
             "events so far",
             x=(data.start, data.end),
-            y=(0, 1.4 * staircase(data)[1][-1]),
+            y=(0, self._top),
         )
         total.line(t, as_watched(self._leader, data, t), label="best so far")
 
