@@ -174,7 +174,8 @@ def test_a_lesson_runs_with_live_widgets_and_rendered_mathematics(page, path):
     lab.command(page, "docmanager:open", path=path.name)
     notebook = lab.run_all(page)
     widgets = notebook.locator(".nhpp-widget")
-    expect(widgets).to_have_count(path.read_text(encoding="utf-8").count('    "nl.widgets.'))
+    made = re.findall(r'^    "(?:\w+ = )?nl\.widgets\.', path.read_text(encoding="utf-8"), re.M)
+    expect(widgets).to_have_count(len(made))
     for widget in widgets.all():
         expect(widget.get_by_role("status")).not_to_contain_text("⚠")
     expect(notebook.locator("[data-mime-type$='stderr'], mjx-merror")).to_have_count(0)

@@ -30,7 +30,7 @@ def assert_outputs_are_stored(notebook):
     code = [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
     assert [cell["execution_count"] for cell in code] == list(range(1, len(code) + 1))
     for cell in code:
-        if re.search(r"^(nl\.widgets\.|ax = |fig, )", cell["text"], re.M):
+        if re.search(r"^((\w+ = )?nl\.widgets\.|ax = |fig, )", cell["text"], re.M):
             assert any("image/png" in output.get("data", {}) for output in cell["outputs"])
 
 
