@@ -163,9 +163,7 @@ def main() -> None:
     for words, ending in [("closed", ".close()"), ("left open", "")]:
         work = f"for kind in ({kinds} * 4)[:{{}}]: kind(){ending}"
         once, more = (peak_megabytes(work.format(26) + f"\n{work.format(n)}") for n in (0, 100))
-        print(
-            f"100 more widgets of all kinds, made and {words}: {more - once:.0f} MB more at the peak"
-        )
+        print(f"100 more widgets of all kinds, {words}: {more - once:.0f} MB more at the peak")
 
 
 if __name__ == "__main__":

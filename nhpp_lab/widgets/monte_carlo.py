@@ -112,5 +112,6 @@ class MonteCarlo(ModelWidget):
         return (
             f"MSE at t = {self._at[-1]:g}, ± two Monte Carlo standard errors: {', '.join(parts)}.\n"
             f"A sample has {result.samples['mean_events'][0]:.3g} events on average; "
-            f"{rows['true family']['failed'][-1]:.0f} of {result.replications} gave the true family no estimate."
+            f"{rows['true family']['failed'][-1]:.0f} of {result.replications} gave the true "
+            "family no estimate."
         )

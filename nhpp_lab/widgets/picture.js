@@ -87,6 +87,7 @@ function nameSliders(root) {
   for (const handle of root.querySelectorAll(SLIDER)) {
     const slider = handle.closest(".widget-slider");
     const [label, number] = [".widget-label", ".widget-readout"].map((x) => slider.querySelector(x));
+    handle.setAttribute("role", "slider");
     handle.setAttribute("aria-label", label.textContent);
     handle.setAttribute("aria-valuetext", number.textContent);
     number.setAttribute("role", "textbox");

@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import sys
 import time
+from importlib.metadata import version
 from pathlib import Path
 
 import nbformat
@@ -16,6 +17,7 @@ from playwright.sync_api import expect, sync_playwright
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+IS_LAB_3 = version("jupyterlab").startswith("3.")  # which is where ipywidgets 7 can be shown
 PATIENCE = 120_000  # milliseconds
 
 
@@ -32,7 +34,11 @@ def launcher(home: Path):
     # Draw every cell, and not only those on the screen.
     settings = home / "CONFIG/lab/user-settings/@jupyterlab/notebook-extension"
     settings.mkdir(parents=True, exist_ok=True)
-    (settings / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
+    if IS_LAB_3:
+        (home / "CONFIG/labconfig").mkdir()
+        (home / "CONFIG/labconfig/page_config.json").write_text('{"exposeAppInBrowser": true}')
+    else:
+        (settings / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
     (settings.parent / "apputils-extension").mkdir(exist_ok=True)
     news = settings.parent / "apputils-extension/notification.jupyterlab-settings"
     news.write_text('{"fetchNews": "false"}')

@@ -90,8 +90,10 @@ def bench(tmp_path_factory):
     home = tmp_path_factory.mktemp("learner")
     with lab.launcher(home) as url, lab.browser_page(has_touch=True, device_scale_factor=2) as page:
         page.goto(url)
-        lab.wait_for_kernel(page)
-        lab.close(page)
+        page.wait_for_function("window.jupyterapp?.shell.currentWidget")
+        if not lab.IS_LAB_3:  # the first lesson is open
+            lab.wait_for_kernel(page)
+            lab.close(page)
         yield Bench(page, lab.open_cells(page, home, "gestures", "pass"))
 
 

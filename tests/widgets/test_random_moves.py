@@ -1,4 +1,4 @@
-"""Seeded random moves of the controls and the pointer. Set NHPP_LAB_MOVES=10000 for the long run."""
+"""Seeded random moves of the controls and the pointer. NHPP_LAB_MOVES says how many in all."""
 
 import copy
 import os

@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+import scipy
+
+import nhpp_lab as nl
+from tests.helpers import assert_rate
+
+
+def test_with_nothing_fitted_but_the_rate_it_is_that_of_uniform_order_statistics():
+    found = nl.residuals(nl.fit(nl.Events([1, 2, 5, 9], 10), nl.Homogeneous))
+    middle, lower, upper = found.envelope("times")
+    assert middle.tolist() == [1 / 8, 3 / 8, 5 / 8, 7 / 8]
+    assert lower[0] == pytest.approx(1 - 0.975**0.25)
+    assert upper == pytest.approx(scipy.stats.beta.ppf(0.975, [1, 2, 3, 4], [4, 3, 2, 1]))
+
+
+@pytest.mark.parametrize("show", ["times", "gaps"])
+@pytest.mark.parametrize("truth", [nl.Homogeneous(1), nl.PowerLaw(1, 0.6), nl.LogLinear(0, 0.2)])
+def test_a_point_of_a_fitted_model_leaves_it_one_time_in_twenty(truth, show):
+    """Without the allowance for fitting, a power law's middle time would almost never leave."""
+    outside = []
+    for sample in nl.simulate(truth, end=10, events=60, paths=1500, rng=1):
+        found = nl.residuals(nl.fit(sample, type(truth)))
+        (_, lower, upper), values = found.envelope(show), np.sort(getattr(found, show))
+        outside.append((values < lower) | (values > upper))
+    for rank in (10, 29, 50):
+        assert_rate(np.array(outside)[:, rank], 0.05)
+
+
+@pytest.mark.parametrize("data", [nl.Events([4]), nl.Events([4, 5], 9), nl.Counts([3, 4])])
+@pytest.mark.parametrize("show", ["times", "gaps"])
+def test_it_has_a_row_for_each_of_very_few_values(data, show):
+    found = nl.residuals(nl.fit(data, nl.Homogeneous))
+    middle, lower, upper = found.envelope(show)
+    assert len(middle) == len(getattr(found, show))
+    assert ((lower < middle) & (middle < upper)).all()
