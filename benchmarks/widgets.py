@@ -31,12 +31,13 @@ STEP = """async ([cell, key, pixels]) => {
 }"""
 # Sweep a held handle 100 pixels in half a second. Return the time to rest, and that of a frame.
 SWEEP = """async ([cell, {clientX, clientY, pointerId}]) => {
-    const times = [], note = () => times.push(performance.now()), wait = ms => new Promise(r => setTimeout(r, ms));
+    const times = [], note = () => times.push(performance.now());
+    const wait = ms => new Promise(r => setTimeout(r, ms));
     cell.querySelector("img").addEventListener("load", note);
     for (let i = 1; i <= 50; i++) {
         await wait(10);
-        const move = new PointerEvent("pointermove", {clientX: clientX + 2 * i, clientY, pointerId});
-        cell.querySelector(".nhpp-handle").dispatchEvent(move);
+        const place = {clientX: clientX + 2 * i, clientY, pointerId};
+        cell.querySelector(".nhpp-handle").dispatchEvent(new PointerEvent("pointermove", place));
     }
     const stopped = performance.now();
     await wait(700);

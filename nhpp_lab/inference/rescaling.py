@@ -8,6 +8,7 @@ import scipy
 
 from nhpp_lab._checks import Array, as_choice
 from nhpp_lab._results import Result
+from nhpp_lab.errors import DataError
 from nhpp_lab.estimation.result import Fit, as_fit
 
 
@@ -28,16 +29,29 @@ class Residuals(Result):
         """Return where the sorted "times" or "gaps" belong, and 95% limits for each, at some ranks.
 
         The i-th of n uniform values is Beta(i, n + 1 − i). A fitted model follows its own data
-        more closely than that, so for a likelihood fit the limits are narrowed to match.
+        more closely than that, so the limits are narrowed to match. That is known only for a
+        likelihood fit, and not for a fleet's gaps.
         """
+        if reason := self._why_no_envelope(show):
+            raise DataError(reason)
         n = len(getattr(self, as_choice(show, ["times", "gaps"], "view")))
         ends = np.geomspace(1, max(n, 1), 30)
         ranks = np.unique(np.r_[ends, np.linspace(1, n, 150), n + 1 - ends].round())[:n]
         shares = (ranks - 0.5) / max(n, 1)
         limits = scipy.special.betaincinv(ranks, n + 1 - ranks, [[0.025], [0.975]])
         middle, (lower, upper) = (x if show == "times" else -np.log1p(-x) for x in (shares, limits))
-        left = _share_of_spread(self, show, shares) if self.fit.criterion == "likelihood" else 1
+        left = _share_of_spread(self, show, shares)
         return middle, middle + left * (lower - middle), middle + left * (upper - middle)
+
+    def _why_no_envelope(self, show: str) -> str:
+        if self.fit.criterion != "likelihood":
+            return "An envelope needs a fit by likelihood. Fit again, with no criterion."
+        if show == "gaps" and self.fit.data.spans.n_systems > 1:
+            return (
+                "The end of each system's record cuts a long gap off, so a fleet's gaps are too "
+                "short even for the right model, and have no envelope. Judge by the times."
+            )
+        return ""
 
     def _rows(self) -> dict[str, Any]:
         name, values = ("pearson", self.pearson) if len(self.pearson) else ("gaps", self.gaps)
@@ -89,7 +103,7 @@ def _share_of_spread(found: Residuals, show: str, u: Array) -> Any:
     """Return the share of a quantile's standard deviation that the fitting leaves.
 
     n times its variance is u(1 − u), less (∫₀ᵘ h)² for each fitted direction h: the derivatives of
-    ln λ by the parameters, centred and made orthonormal. For gaps, only the scale counts.
+    ln λ by the parameters, made orthonormal and then centred. For gaps, only the scale counts.
     """
     fit, n = found.fit, len(getattr(found, show))
     model, spans = fit.model, fit.data.spans
@@ -103,7 +117,8 @@ def _share_of_spread(found: Residuals, show: str, u: Array) -> Any:
     nudged = (model._trial(model.params | {k: x * (1 + 1e-6)}) for k, x in free.items())
     slopes = np.c_[(0 * t, *(other.log_intensity(t) - model.log_intensity(t) for other in nudged))]
     slopes = np.nan_to_num(slopes / np.linalg.norm(slopes, axis=0))
-    directions, sizes, _ = np.linalg.svd(slopes - slopes.mean(axis=0), full_matrices=False)
-    taken = (directions[:, sizes > 1e-5].cumsum(axis=0) ** 2).sum(axis=1) / len(t)
+    directions, sizes, _ = np.linalg.svd(slopes, full_matrices=False)
+    centred = (directions - directions.mean(axis=0))[:, sizes > 1e-5]
+    taken = (centred.cumsum(axis=0) ** 2).sum(axis=1) / len(t)
     grid = np.arange(1, len(t) + 1) / len(t)
     return np.sqrt(1 - np.interp(u, grid, taken / (grid * (1 - grid) + 1 / len(t))))

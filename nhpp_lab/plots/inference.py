@@ -30,9 +30,8 @@ ENVELOPE = "95% envelope"
 
 
 def has_envelope(residuals: Residuals, show: str) -> bool:
-    """A fleet's short records cut its long gaps off, so those have no envelope."""
-    is_fleet = residuals.fit.data.spans.n_systems > 1
-    return len(getattr(residuals, show)) > 0 and not (is_fleet and show == "gaps")
+    """Are there such values, and is it known how far they may stray?"""
+    return len(getattr(residuals, show)) > 0 and not residuals._why_no_envelope(show)
 
 
 def shows_data(band: Band) -> bool:

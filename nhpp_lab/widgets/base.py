@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, Literal
 
 import ipywidgets
@@ -109,7 +110,7 @@ class Widget(Redrawing):
         """Code that gives the same `result` with no widget. Print it, or paste it into a cell."""
         return f"import nhpp_lab as nl\n\n{self.script()}\nresult"
 
-    @property
+    @cached_property
     def figure(self) -> Figure:
         """The matplotlib figure, for `savefig`."""
         with TURN:
@@ -125,9 +126,13 @@ class Widget(Redrawing):
             self._set_controls(self.controls, listen=False)
             self._image.on_msg(self._view_said, remove=True)
             super().close()
-            close_all(self)
+            for part in (*self.children, self.layout):
+                close_all(part)
             self._screen.sleep()
             self._image.value = b""
+            self.__dict__.pop("figure", None)
+
+    __del__ = close
 
     def __getitem__(self, name: str) -> Any:
         return self.controls[name].value

@@ -20,7 +20,7 @@ def formula_of(family: type[Model]) -> str:
 def caption(formula: str, hint: str) -> str:
     """Return both as HTML. What follows a ^ is raised, and all else stays as it was typed."""
     raised = re.sub(
-        r"\^(?:\(([^()]*)\)|(\w+))",
+        r"\^(?:\(([^()]*)\)|(\d*\.\d+|\w+))",
         lambda found: f"<sup>{found[1] or found[2]}</sup>",
         html.escape(formula.replace("`", "")),
     )

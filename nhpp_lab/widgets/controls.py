@@ -113,7 +113,10 @@ def ladder(label: str, value: Any, rungs: Sequence[Any]) -> Any:
     >>> nl.widgets.controls.ladder("paths", 50, [10, 100, 1000]).options
     (10, 50, 100, 1000)
     """
-    return ipywidgets.SelectionSlider(value=value, options=sorted({*rungs, value}), **_look(label))
+    control = ipywidgets.SelectionSlider(
+        value=value, options=sorted({*rungs, value}), **_look(label)
+    )
+    return control.add_class("nhpp-ladder")
 
 
 def choice(label: str, options: Sequence[Any] | Mapping[str, Any], value: Any = None) -> Any:

@@ -139,6 +139,8 @@ class Criteria(FitByHand):
             )
 
     def describe(self, result: Any) -> str:
+        if not self.data.n_events:
+            return f"{super().describe(result)}\nWith no events, the other criteria have no value."
         criterion = RunningTotals("log_least_squares", self.data.spans)
         with np.errstate(all="ignore"):
             logs = float(criterion.loss(self.model))

@@ -1,5 +1,7 @@
 """Widgets for lesson 17: curves that assume no formula."""
 
+import warnings
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -51,7 +53,8 @@ class FleetMean(Widget):
         remedy = "Give a Fleet of two systems or more."
         given = load("valve_seats") if fleet is None else fleet
         self.data = data = as_instance(given, Fleet, "a fleet", remedy)
-        self._whole = mean_cumulative(data)
+        with warnings.catch_warnings(action="ignore"):  # the status line will say it
+            self._whole = mean_cumulative(data)
         width = data.end - data.start
         age = slider("age", data.start + width / 2, data.start + width / 100, data.end)
         super().__init__({"age": age}, hint="Drag the age.", reset=True)
@@ -121,7 +124,10 @@ class Bandwidth(Widget):
     Bandwidth: At bandwidth 10 the estimate runs from 0.436 to 3.24.
     """
 
-    _FORMULA = "The estimate is a sum of normal bumps, whose standard deviation is the bandwidth."
+    _FORMULA = (
+        "The estimate is a sum of normal bumps, divided by the share of a bump that was watched. "
+        "Their standard deviation is the bandwidth."
+    )
 
     def __init__(self, data: Data | None = None) -> None:
         self.data = self._given = load("coal") if data is None else as_data(data)
@@ -164,6 +170,9 @@ class Bandwidth(Widget):
         panel.pointer("the events: Enter adds one, or removes one below 0", click=self._click)
         panel.area(t, np.nan_to_num(lower), np.nan_to_num(upper), label="95% bounds")
         panel.line(t, estimate, label="kernel estimate")
+        if data is not self._given:
+            before = outline(kernel_intensity(self._given, bandwidth=result.bandwidth))
+            panel.line(*before[:2], color=RED, ls="--", lw=1, label="before your changes")
 
     def describe(self, result: KernelIntensity) -> str:
         rate = result.table["estimate"]
@@ -172,5 +181,5 @@ class Bandwidth(Widget):
             f"{rate.max():.3g}."
         ) + (self.data is not self._given) * (
             f"\nThere {'is' if self.data.n_events == 1 else 'are'} now "
-            f"{counted(self.data.n_events, 'event')}. Reset brings back the {self._given.n_events}."
+            f"{counted(self.data.n_events, 'event')}. Reset undoes your changes."
         )

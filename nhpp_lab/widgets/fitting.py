@@ -237,4 +237,6 @@ class LikelihoodSurface(FitByHand):
         best, text = self._best, super().describe(result)
         if best is None:
             return f"{text}. This likelihood has no peak."
+        if not np.isfinite(result.loglik):
+            return f"{text}. This model could not have given these data."
         return f"{text}, {max(best.loglik - result.loglik, 0):.2f} below the peak"

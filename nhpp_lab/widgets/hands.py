@@ -6,12 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from nhpp_lab._checks import Array, Seed, as_number
+from nhpp_lab._results import show
 from nhpp_lab.data import Events
 from nhpp_lab.errors import DataError
 from nhpp_lab.estimation import fit
 from nhpp_lab.inference import goodness_of_fit, trend_test
 from nhpp_lab.models import Homogeneous, RateTable
-from nhpp_lab.plots.style import BLUE, GREY, INK, RED, rate_label
+from nhpp_lab.plots.style import BLUE, GREY, INK, rate_label
 from nhpp_lab.simulation import simulate
 from nhpp_lab.widgets.base import Widget
 from nhpp_lab.widgets.captions import counted
@@ -106,10 +107,11 @@ class DrawIntensity(Widget):
         total.steps(np.r_[0, times, self.end], np.r_[count, count[-1]], color=INK, label="events")
 
     def describe(self, model: RateTable) -> str:
-        mean = model.mean(self.end)
+        area = model.mean(self.end)
+        mean, spread = (show(float(x)) for x in (f"{area:.3g}", f"{area**0.5:.2g}"))
         return (
-            f"The area is m({self.end:g}) = {mean:.3g}, so the count has that mean and a standard "
-            f"deviation of {mean**0.5:.2g}. This sample has {counted(len(self.events), 'event')}."
+            f"The area is m({self.end:g}) = {mean}, so the count has that mean and a standard "
+            f"deviation of {spread}. This sample has {counted(len(self.events), 'event')}."
         )
 
 
@@ -200,11 +202,14 @@ class TapEvents(Widget):
             chance = np.random.default_rng(1).uniform(0, taps.end, len(taps))
             rows.segments(chance, 0.1, chance, 0.45, color=BLUE, label="as many by chance")
             lengths = np.r_[0, np.sort(taps.gaps) / taps.gaps.mean()]
-            gaps.steps(lengths, np.linspace(1, 0, len(lengths)), color=RED, lw=2, label="you")
+            gaps.steps(lengths, np.linspace(1, 0, len(lengths)), color=INK, lw=2, label="you")
 
     def describe(self, taps: Events) -> str:
         if self._began is None:
-            return f"Your first tap starts the clock. It runs for {self._seconds:g} seconds."
+            return (
+                "Your first tap starts the clock, and is not counted. "
+                f"It runs for {self._seconds:g} seconds."
+            )
         text = f"{counted(len(taps), 'tap')} in {self._now:.1f} seconds."
         if not self._is_over:
             return f"{text} Keep going."
@@ -213,15 +218,16 @@ class TapEvents(Widget):
         spread = taps.gaps.std(ddof=1) / taps.gaps.mean()
         return (
             f"{text} The standard deviation of your gaps is {spread:.2f} times their mean; for a "
-            f"Poisson process it is about 1.\n{self._verdict(taps, spread)}"
+            f"Poisson process it is about 1.\n{self._verdict(taps)}"
         )
 
-    def _verdict(self, taps: Events, spread: float) -> str:
+    def _verdict(self, taps: Events) -> str:
         """There are two tests, so each gets half of the 5%."""
         gaps = goodness_of_fit(fit(taps, Homogeneous), method="gaps", rng=1).pvalue
         trend = trend_test(taps).pvalue
+        is_even = np.mean(taps.gaps < taps.gaps.mean() / 2) < 1 - np.exp(-1 / 2)  # few are short
         faults = [
-            *["your taps are too even" if spread < 1 else "your taps bunch"] * (gaps < 0.025),
+            *["your taps are too even" if is_even else "your taps bunch"] * (gaps < 0.025),
             *["your rate changed as you went"] * (trend < 0.025),
         ]
         tests = f"(Test of the gaps: p = {gaps:.2g}. Test of a trend: p = {trend:.2g}.)"

@@ -185,6 +185,7 @@ class ResidualPlots(Widget):
             f"{result.fit.model!r}, with AIC {show(result.fit.aic)}.\nThe rescaled gaps have mean "
             f"{result.gaps.mean():.3g} and standard deviation {result.gaps.std():.3g}."
         )
+        text += f"\n{result._why_no_envelope('gaps')}".rstrip()
         if (i := self._picked) is not None:
             t, gap = self.data.spans.times[i], result.gaps[i]
             text += f"\nEvent {i + 1} is at time {show(t)}, after a rescaled gap of {gap:.3g}."

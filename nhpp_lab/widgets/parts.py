@@ -15,9 +15,7 @@ def close_all(widget: Any) -> None:
     """Close an ipywidget, with its children, layout and style, unless it is still in use."""
     if _users.get(widget):
         return
-    for part in (*getattr(widget, "children", ()), widget.layout, getattr(widget, "style", None)):
-        if hasattr(part, "layout"):
-            close_all(part)
-        elif part is not None:
-            part.close()
+    parts = (getattr(widget, name, None) for name in ("layout", "style"))
+    for part in (*getattr(widget, "children", ()), *filter(None, parts)):
+        close_all(part)
     widget.close()

@@ -57,6 +57,7 @@ function listen(node, image, post) {
     send(event.type === "pointerup" ? "up" : "release", event, { path: path(event) });
     grip = null;
   };
+  node.onpointerleave = (event) => node.matches(".nhpp-hover") && send("leave", event);
   node.onmousedown = (event) => { // or else the notebook takes the focus
     event.preventDefault();
     event.stopPropagation();
@@ -90,6 +91,7 @@ function nameSliders(root) {
     handle.setAttribute("role", "slider");
     handle.setAttribute("aria-label", label.textContent);
     handle.setAttribute("aria-valuetext", number.textContent);
+    if (slider.matches(".nhpp-ladder")) number.contentEditable = false; // typing would only wipe it
     number.setAttribute("role", "textbox");
     number.setAttribute("aria-label", `value of ${label.textContent}`);
   }

@@ -5,6 +5,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import ipywidgets
@@ -31,7 +32,7 @@ class Redrawing(ipywidgets.VBox):
 
     result: Any = traitlets.Any()
     error: Any = traitlets.Any()
-    status: Any = traitlets.Unicode()
+    status: Any = traitlets.Any("")
 
     _FORMULA = ""
 
@@ -47,7 +48,11 @@ class Redrawing(ipywidgets.VBox):
         self._caption_line, self._line = (ipywidgets.HTML(layout=size) for _ in range(2))
         self._image = Picture(layout=size)
         self._image.on_msg(self._view_said)
+        own = {"open": self.__dict__["open"]} if "open" in self.__dict__ else {}
+        self.__dict__["open"] = partial(ipywidgets.VBox.open, self)  # a subclass may have that name
         super().__init__([self._row, self._caption_line, self._image, self._line])
+        del self.__dict__["open"]
+        self.__dict__.update(own)
         self.add_class("nhpp-widget")
 
     def _settle_controls(self) -> None:

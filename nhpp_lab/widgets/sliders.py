@@ -28,7 +28,8 @@ class _Exact(ipywidgets.ValueWidget):
     _value_metadata: ClassVar = {"echo_update": False}  # one message fewer in each step
 
     def __init__(self, **options: Any) -> None:
-        self._recent: deque[tuple[float, float]] = deque(maxlen=8)
+        self._recent: deque[tuple[float, float]] = deque(maxlen=64)  # what the browser may echo
+        self._shown = options["value"]
         super().__init__(readout_format=_format(options["value"]), **options)
 
     def _is_between(self, value: float) -> bool:
@@ -46,8 +47,9 @@ class _Exact(ipywidgets.ValueWidget):
         """The browser must always have steps that are fine enough for the value that it has."""
         keys = self.keys if key is None else [key] if isinstance(key, str) else list(key)
         is_between = "value" in keys and self._is_between(self.value)
-        if is_between:
-            self._recent.append((time.monotonic(), self.value))
+        if "value" in keys:
+            self._recent.extend((time.monotonic(), x) for x in (self._shown, self.value))
+            self._shown = self.value
         if is_between and not self._is_fine:
             super().send_state("step")
         super().send_state(keys)
@@ -68,15 +70,16 @@ class _Exact(ipywidgets.ValueWidget):
         def is_near(value: float, steps: float = 0.51 * FINER) -> bool:
             return abs(place_of(self, asked) - place_of(self, value)) < steps * self.step
 
-        if any(map(is_near, (self.value, *recent))):
+        if is_near(self.value):
             return None
-        if self.value in recent and is_near(nearest(self, self.value)):
+        is_late_echo = any(is_near(value) and value != asked for value in recent)
+        if is_late_echo or (self.value in recent and is_near(nearest(self, self.value))):
             return self.send_state("value")
+        self._recent.clear()
+        self._shown = asked
         if not (self._is_fine or self._is_between(asked)):
-            return super().set_state(state)
-        if self._is_fine and is_near(
-            self.value, 0.01
-        ):  # an arrow key, which is meant as a whole step
+            return super().set_state({"value": nearest(self, asked)})  # less the browser's noise
+        if self._is_fine and is_near(self.value, 0.01):  # an arrow key means a whole step
             value = stepped(self, np.sign(asked - self.value))
         else:  # a typed number is short, and a dragged one is not
             value = float(show(asked)) if is_near(float(show(asked))) else nearest(self, asked)

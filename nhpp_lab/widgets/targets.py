@@ -163,7 +163,11 @@ class Picker(Target):
             return False
         if event.kind == "move" and self.drag:
             return _called(self.drag, *self.data(event.path[-1]))
-        if event.kind in ("hover", "down", "move"):
+        if event.kind in ("down", "leave"):  # a click holds while the pointer makes its way out
+            self.memory["is_pinned"] = event.kind == "down" and not self.drag
+        if event.kind in ("down", "move") or (
+            event.kind == "hover" and not self.memory.get("is_pinned")
+        ):
             y = (
                 np.full(len(known), self.data(event.path[-1])[1])
                 if self.y is None

@@ -14,6 +14,7 @@ from nhpp_lab._results import as_text
 from nhpp_lab.analysis.candidates import SMOOTH
 from nhpp_lab.analysis.report import Analysis
 from nhpp_lab.data import Data, as_data
+from nhpp_lab.errors import DataError
 from nhpp_lab.inference import analyse
 from nhpp_lab.models import ChangePoint, as_family
 from nhpp_lab.plots.style import GREY
@@ -156,8 +157,13 @@ class Workbench(Widget):
                 self._shown = self._form.attempt
                 self._file.show(self._shown, self._form.call() if self._shown else "")
         self._screen.begin(rescale=True)
-        part = self.data
-        for method, t in self._cuts().items():
+        part, cuts = self.data, self._cuts()
+        if cuts.get("until", part.end) <= max(cuts.get("since", 0), part.start):
+            raise DataError(
+                f"That window holds nothing of a record that runs from {part.start:g} to "
+                f"{part.end:g}. Change or clear “analyse from” and “analyse up to”."
+            )
+        for method, t in cuts.items():
             part = getattr(part, method)(t)
         return analyse(part, model=self["family"] or None, rng=SEED, **self._question())
 

@@ -170,7 +170,10 @@ def test_model_explorer(bench):
 
 def test_sample_paths(bench):
     bench.show("SamplePaths()")
-    bench.drag("the time line", 8, 5)
+    for t in (2, 8, 1.5, 9, 2.6, 7.4, 3, 8):  # the slider's late echoes must not hold it back
+        bench.drag("the time line", t, 5)
+        assert bench.ask("w['t']") == t
+        expect(bench.readout("count at t")).to_have_text(f"{t:g}")
     sizes = nl.simulate(POWER, end=10, paths=1000, rng=1).until(8).sizes
     bench.says(f"At t = 8 the counts have mean {sizes.mean():.4g}")
 
@@ -261,6 +264,9 @@ def test_workbench(bench):
 
 def test_draw_intensity(bench):
     bench.show("DrawIntensity()")
+    bench.widget.get_by_role("button", name="Clear").click()
+    bench.drag((9, -0.2), 9, 5)  # a stroke may begin on the axis
+    assert bench.ask("w.result.rates.max()") == pytest.approx(5, abs=0.1)
     bench.widget.get_by_role("button", name="Clear").click()
     bench.drag((2.05, 6), 6.95, 6)
     assert bench.ask("w.result.mean(10)") == pytest.approx(30, abs=0.3)

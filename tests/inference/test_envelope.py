@@ -34,3 +34,21 @@ def test_it_has_a_row_for_each_of_very_few_values(data, show):
     middle, lower, upper = found.envelope(show)
     assert len(middle) == len(getattr(found, show))
     assert ((lower < middle) & (middle < upper)).all()
+
+
+def test_a_fixed_scale_leaves_the_shape_less_freedom():
+    outside = []
+    for sample in nl.simulate(nl.LogLinear(1, 0.1), end=10, paths=500, rng=1):
+        found = nl.residuals(nl.fit(sample, nl.LogLinear, fixed={"alpha": 1}))
+        (_, lower, upper), i = found.envelope("times"), len(sample) // 2
+        outside.append(not lower[i] <= np.sort(found.times)[i] <= upper[i])
+    assert_rate(outside, 0.05)
+
+
+def test_there_is_none_where_its_level_is_not_known():
+    fleet = nl.residuals(nl.fit(nl.load("valve_seats"), nl.PowerLaw))
+    other = nl.residuals(nl.fit(nl.load("mosul_power"), nl.PowerLaw, criterion="mpe"))
+    for found, show, words in [(fleet, "gaps", "cuts a long gap"), (other, "times", "likelihood")]:
+        with pytest.raises(nl.DataError, match=words):
+            found.envelope(show)
+        assert not nl.plot(found, show=show).collections

@@ -91,6 +91,19 @@ class Square(nl.widgets.Widget):
         panel.handle("x", result)
 
 
+def test_a_lecturers_widget_may_have_its_own_open_close_and_figure():
+    class Shop(Square):
+        def __init__(self):
+            self.open, self.close, self.figure = 9, 17, "mine"
+            super().__init__({"x": nl.widgets.controls.slider("x", 2, 0, 5)}, panels=1)
+
+    shop = Shop()
+    shop.controls["x"].value = 3
+    assert (shop.result, shop.open, shop.close, shop.figure) == (9, 9, 17, "mine")
+    nl.widgets.Widget.close(shop)
+    assert shop.comm is None
+
+
 def test_a_shared_slider_stays_open_until_its_last_widget_closes():
     slider = ipywidgets.FloatSlider(2, max=5, step=0.5)
     one, other = (Square({"x": slider}, panels=1) for _ in range(2))

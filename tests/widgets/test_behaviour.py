@@ -80,6 +80,17 @@ def test_the_browsers_rounding_does_not_move_a_best_fit_but_a_hand_does():
     assert beta.get_state()["step"] == 0.01
 
 
+def test_a_late_echo_does_not_undo_a_later_move():
+    slider = nl.widgets.controls.slider("x", 5, 0, 10)
+    slider.value = 2.6
+    slider.value = 2.0
+    for echo in (5.000000000000001, 2.6000000000000005):
+        slider.set_state({"value": echo})
+        assert slider.value == 2
+    slider.set_state({"value": 2.1000000000000005})  # a hand
+    assert slider.value == 2.1
+
+
 def test_a_typed_number_is_kept_and_a_dragged_one_is_round():
     slider = nl.widgets.controls.slider("x", 2, 0, 10)
     slider.set_state({"value": 2.345})

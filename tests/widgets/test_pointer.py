@@ -126,6 +126,16 @@ def test_pointing_computes_nothing_and_finds_the_same_event_in_both_panels():
     assert widget._screen.panels[0]._drawn[-1].get_xydata().tolist() == [[5 / 8, 0.8]]
 
 
+def test_a_click_keeps_the_mark_until_the_pointer_has_left():
+    widget, hand = held("Coverage")
+    hand.click("intervals", 30, 2)
+    hand.at("hover", "intervals", (10, 2))
+    assert "Sample 30 " in widget.status
+    hand.say("leave", target=hand.target("intervals")["name"])
+    hand.at("hover", "intervals", (10, 2))
+    assert "Sample 10 " in widget.status
+
+
 def test_the_curve_follows_a_cut_at_once_and_the_interval_on_release():
     widget, hand = held("MovingCut")
     result, data = widget.result, widget.data
@@ -210,6 +220,7 @@ def test_taps_are_timed_by_the_browser_and_stop_on_time():
     [
         (np.cumsum(np.random.default_rng(0).gamma(8, 0.1, 35)), "too even"),
         (np.arange(1, 30), "too even"),
+        (np.r_[1:12, 20:31], "too even"),
         (np.add.outer([1, 9, 15, 22, 28], np.arange(7) * 0.113).ravel(), "bunch"),
         (30 * np.sort(np.random.default_rng(0).random(50)) ** 0.4, "rate changed"),
     ],
@@ -223,7 +234,7 @@ def test_a_tapper_is_found_out(times, words):
 def test_a_poisson_tapper_is_seldom_accused():
     widget = nl.widgets.TapEvents()
     samples = nl.simulate(nl.Homogeneous(1), end=30, paths=600, rng=1)
-    assert_rate(["not a Poisson" in widget._verdict(x, 1) for x in samples], 0.05)
+    assert_rate(["not a Poisson" in widget._verdict(x) for x in samples], 0.05)
 
 
 def test_a_lecturers_handle_and_pointer_get_data_coordinates():
