@@ -195,7 +195,7 @@ class Panel:
         return True
 
     def _follow(self, axis: int) -> tuple[float, float]:
-        """Keep an axis still, unless the curves leave it or shrink to a third of it."""
+        """Keep an axis still, unless the curves leave it or shrink to a sixth of it."""
         is_log = self._frame.get("xy"[axis] + "scale") == "log"
         values = np.concatenate([[], *(pair[axis] for pair in self._reach)])
         values = np.log10(values[values > 0]) if is_log else np.append(values, 0)
@@ -214,4 +214,4 @@ class Panel:
 
 
 def _suits(limits: tuple[float, float], low: float, high: float) -> bool:
-    return limits[0] <= low and high <= limits[1] and not 0 < high - low < np.ptp(limits) / 3
+    return limits[0] <= low and high <= limits[1] and not 0 < high - low < np.ptp(limits) / 6

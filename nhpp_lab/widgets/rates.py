@@ -168,7 +168,10 @@ class StretchedClock(ModelWidget):
 
         ticks = place(np.linspace(start, self.end, 11))
         count = np.arange(len(events) + 1)
-        stretched.frame("share of the stretched window", "events so far", x=(0, 1), whole="y")
+        top = None if self.data is None else (0, 1.4 * len(events) or 1)
+        stretched.frame(
+            "share of the stretched window", "events so far", x=(0, 1), y=top, whole="y"
+        )
         stretched.steps(
             np.r_[0, place(events.times), 1], np.r_[count, count[-1]], color=INK, label="events"
         )

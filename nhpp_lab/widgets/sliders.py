@@ -74,7 +74,7 @@ class _Exact(ipywidgets.ValueWidget):
             return None
         is_late_echo = any(is_near(value) and value != asked for value in recent)
         if is_late_echo or (self.value in recent and is_near(nearest(self, self.value))):
-            return self.send_state("value")
+            return None if self._holding_sync else self.send_state("value")
         self._recent.clear()
         self._shown = asked
         if not (self._is_fine or self._is_between(asked)):
