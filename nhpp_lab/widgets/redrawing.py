@@ -111,7 +111,9 @@ class Redrawing(ipywidgets.VBox):
                 self._sliders_due = time.monotonic() + 0.2
 
     def _wake(self) -> None:
-        if not self._screen.panels:
+        if self._busy:  # the picture is about to be drawn
+            self._screen.wake()
+        elif not self._screen.panels:
             self._take_step(None, computes=False)
 
     def _refresh(self, action: Callable[[], Any] | None = None, **how: bool) -> None:

@@ -45,7 +45,8 @@ class Screen:
         _awake.pop(self, None)
         vars(self).pop("figure", None)
 
-    def _wake(self) -> None:
+    def wake(self) -> None:
+        """Make the figure if there is none. Screens that were not used lately go to sleep."""
         _awake.pop(self, None)
         for screen in list(_awake)[: 1 - MOST_AWAKE]:
             if not screen.is_kept:
@@ -72,7 +73,7 @@ class Screen:
 
     def begin(self, *, rescale: bool = False) -> None:
         """Start a new picture, with nothing moving on it."""
-        self._wake()
+        self.wake()
         self._pointer.targets.clear()
         for panel in self.panels:
             panel._begin()

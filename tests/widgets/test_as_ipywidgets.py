@@ -104,6 +104,16 @@ def test_a_lecturers_widget_may_have_its_own_open_close_and_figure():
     assert shop.comm is None
 
 
+def test_a_lecturers_widget_may_use_its_figure_while_it_computes():
+    class Titled(Square):
+        def compute(self):
+            self.figure.suptitle("Squares")
+            return super().compute()
+
+    widget = Titled({"x": nl.widgets.controls.slider("x", 2, 0, 5)}, panels=1)
+    assert (widget.result, widget.error, widget.figure.get_suptitle()) == (4, None, "Squares")
+
+
 def test_a_shared_slider_stays_open_until_its_last_widget_closes():
     slider = ipywidgets.FloatSlider(2, max=5, step=0.5)
     one, other = (Square({"x": slider}, panels=1) for _ in range(2))
