@@ -169,10 +169,10 @@ class Bandwidth(Widget):
         panel.area(window, -top / 8, 0, color=RED, alpha=0.1, label="click to remove")
         panel.pointer("the events: Enter adds one, or removes one below 0", click=self._click)
         panel.area(t, np.nan_to_num(lower), np.nan_to_num(upper), label="95% bounds")
-        panel.line(t, estimate, label="kernel estimate")
         if data is not self._given:
             before = outline(kernel_intensity(self._given, bandwidth=result.bandwidth))
             panel.line(*before[:2], color=RED, ls="--", lw=1, label="before your changes")
+        panel.line(t, estimate, label="kernel estimate")
 
     def describe(self, result: KernelIntensity) -> str:
         rate = result.table["estimate"]

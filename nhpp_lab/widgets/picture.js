@@ -61,7 +61,7 @@ function listen(node, image, post) {
   node.onmousedown = (event) => { // or else the notebook takes the focus
     event.preventDefault();
     event.stopPropagation();
-    node.focus({ preventScroll: true });
+    node.focus({ preventScroll: true, focusVisible: false });
   };
   node.onkeydown = (event) => {
     if (!KEYS.includes(event.key) || event.ctrlKey || event.metaKey || event.altKey) return;
