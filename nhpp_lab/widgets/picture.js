@@ -7,23 +7,28 @@ const seconds = (stamp) => (performance.timeOrigin + stamp) / 1000;
 const percent = (share) => `${100 * share}%`;
 
 // One message is in flight. Moves that happen meanwhile are joined, so no backlog builds up.
-function postman(model) {
+// After the last move, once its picture is on the screen, "rest" calls for the sliders.
+function postman(model, el) {
   const queue = [];
-  let flying = null;
-  const next = () => {
-    flying = queue.shift() ?? (flying?.hurried ? { kind: "rest" } : null);
+  let flying = null, isRestDue = false;
+  function next() {
+    flying = queue.shift();
     if (flying) model.send(Object.assign(flying, { id: String(Math.random()) }));
-  };
-  model.on("change:done", () => flying && model.get("done") === flying.id && next());
-  return (message) => {
+    if (flying) isRestDue = flying.kind === "move";
+    else if (isRestDue) setTimeout(() => isRestDue && !flying && post({ kind: "rest" }), 50);
+    el.setAttribute("aria-busy", !!flying || isRestDue);
+  }
+  function post(message) {
     const last = queue.at(-1);
     if (message.joins && last?.kind === message.kind && last.target === message.target) {
       if (message.kind === "move") message.path.unshift(...last.path);
       queue.pop();
     }
-    queue.push({ ...message, hurried: !!flying && message.kind === "move" });
+    queue.push(message);
     if (!flying) next();
-  };
+  }
+  model.on("change:done", () => flying && model.get("done") === flying.id && next());
+  return post;
 }
 
 function listen(node, image, post) {
@@ -98,7 +103,7 @@ function nameSliders(root) {
 }
 
 function render({ model, el }) {
-  const [image, nodes, post] = [new Image(), new Map(), postman(model)];
+  const [image, nodes, post] = [new Image(), new Map(), postman(model, el)];
   image.draggable = false;
   el.classList.add("nhpp-picture");
   el.append(image);

@@ -68,7 +68,7 @@ class Redrawing(ipywidgets.VBox):
 
     def _view_said(self, _: Any, message: dict[str, Any], buffers: Any = None) -> None:
         """Answer the view. It waits for `done`, which travels with the picture."""
-        with TURN, self._picture_first(is_hurried=message.get("hurried", False)):
+        with TURN, self._picture_first(is_dragged=message["kind"] == "move"):
             if self.comm is None:
                 return None
             self._image.done = message.get("id", self._image.done)
@@ -91,24 +91,26 @@ class Redrawing(ipywidgets.VBox):
             self._image.targets = self._pointer.outlines()
 
     @contextlib.contextmanager
-    def _picture_first(self, *, is_hurried: bool = False) -> Iterator[None]:
+    def _picture_first(self, *, is_dragged: bool = False) -> Iterator[None]:
         """Send the picture, then the words, then the sliders.
 
-        A slider's move costs the browser more than a picture. So in a quick drag they go out a few
+        A slider's move costs the browser more than a picture. So in a drag they go out a few
         times a second, and once more when the view says that the pointer is at rest.
         """
         if self._image._holding_sync:
             yield
             return
+        now = time.monotonic()
+        self._sliders_due = self._sliders_due or now + 0.2
         for slider in (x for x in self.controls.values() if hasattr(x, "readout")):
             self._withheld.enter_context(slider.hold_sync())
         try:
             with self._line.hold_sync(), self._image.hold_sync():
                 yield
         finally:
-            if not is_hurried or time.monotonic() > self._sliders_due:
+            if not is_dragged or now > self._sliders_due:
                 self._withheld.close()
-                self._sliders_due = time.monotonic() + 0.2
+                self._sliders_due = 0.0
 
     def _wake(self) -> None:
         if self._busy:  # the picture is about to be drawn

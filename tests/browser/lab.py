@@ -20,6 +20,8 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 IS_LAB_3 = version("jupyterlab").startswith("3.")  # which is where ipywidgets 7 can be shown
 PATIENCE = 120_000  # milliseconds
 
+expect.set_options(timeout=PATIENCE)  # no test here is about speed
+
 
 @contextlib.contextmanager
 def launcher(home: Path):
@@ -82,9 +84,9 @@ def run_all(page):
     wait_for_kernel(page)
     command(page, "notebook:clear-all-cell-outputs")
     command(page, "notebook:run-all-cells")
-    notebook = page.locator(".jp-NotebookPanel:not(.lm-mod-hidden)")
+    notebook = page.locator(f"[id='{page.evaluate('jupyterapp.shell.currentWidget.id')}']")
     last = notebook.locator(".jp-CodeCell .jp-InputPrompt").last
-    expect(last).to_have_text(re.compile(r"\[\d+\]"), timeout=PATIENCE)
+    expect(last).to_have_text(re.compile(r"\[\d+\]"))
     return notebook
 
 
@@ -110,9 +112,18 @@ def ask(page, expression):
 
 
 def close(page):
-    """Stop the kernel of the notebook in front, and close it with no questions."""
-    page.evaluate("jupyterapp.shell.currentWidget.sessionContext.shutdown()")
-    page.evaluate("jupyterapp.shell.currentWidget.dispose()")
+    """Stop the kernel of every open notebook, and close it with no questions."""
+    page.evaluate("""async () => {
+        for (const panel of [...jupyterapp.shell.widgets("main")].filter((x) => x.sessionContext)) {
+            await panel.sessionContext.shutdown();
+            panel.dispose();
+        }
+    }""")
+
+
+def wait_for_rest(widget):
+    """Wait until the kernel has answered all that the widget's view had to say."""
+    expect(widget.locator(".nhpp-picture")).to_have_attribute("aria-busy", "false")
 
 
 def drag(page, widget, slider, pixels):

@@ -33,7 +33,7 @@ class Bench:
         self.page.evaluate(f"text => {cell}.setSource(text)", source)
         lab.run_all(self.page)
         self.until("bool(w._image.done)")  # the view has said how much room it has
-        self.page.wait_for_timeout(300)
+        lab.wait_for_rest(self.widget)
 
     def ask(self, expression):
         return lab.ask(self.page, expression)
@@ -45,7 +45,7 @@ class Bench:
             self.page.wait_for_timeout(50)
 
     def says(self, words):
-        expect(self.status).to_contain_text(words, timeout=60_000)
+        expect(self.status).to_contain_text(words)
 
     def pixel(self, x, y, panel=0):
         to_shares = f"(w.figure.axes[{panel}].transData - w.figure.transFigure)"
@@ -74,10 +74,7 @@ class Bench:
             self.rest()
 
     def rest(self):
-        """Wait until the kernel has heard nothing for a moment."""
-        last = None
-        while last != (last := self.ask("w._image.done")):
-            self.page.wait_for_timeout(300)
+        lab.wait_for_rest(self.widget)
         self.until("not w._pointer.held and not w._busy")
         assert self.ask("w.error is None")
 
@@ -259,7 +256,7 @@ def test_workbench(bench):
     since, upto, until = bench.ask("[float(w[name]) for name in ('since', 'upto', 'until')]")
     assert [since, upto, until] == pytest.approx([100, 600, 800], abs=6)
     plain = nl.analyse(MOSUL.since(since).until(upto), until=until, rng=1)
-    expect(bench.widget).to_contain_text(plain.sentences["Answer"], timeout=60_000)
+    expect(bench.widget).to_contain_text(plain.sentences["Answer"])
 
 
 def test_draw_intensity(bench):
@@ -335,5 +332,5 @@ def test_it_is_sharp_stacks_when_narrow_and_follows_the_theme(bench):
     bench.page.set_viewport_size({"width": 1300, "height": 1000})
     lab.command(bench.page, "apputils:change-theme", theme="JupyterLab Dark")
     expect(bench.page.locator("body")).to_have_attribute("data-jp-theme-light", "false")
-    expect(bench.page.locator("#jupyterlab-splash")).to_have_count(0, timeout=30_000)
+    expect(bench.page.locator("#jupyterlab-splash")).to_have_count(0)
     assert brightness() < 30

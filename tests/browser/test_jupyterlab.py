@@ -32,12 +32,19 @@ def address(home):
 
 
 @pytest.fixture(scope="module")
-def page(address):
+def window(address):
     assert lab.CHROMIUM, "CI must install chromium"
     with lab.browser_page() as page:
         page.goto(address)
         lab.wait_for_kernel(page)
         yield page
+
+
+@pytest.fixture
+def page(window):
+    """A test that fails must not leave its notebook to the next."""
+    yield window
+    lab.close(window)
 
 
 def test_the_server_wants_its_token(address):
@@ -71,7 +78,6 @@ def test_a_learner_runs_lesson_00_drags_a_slider_and_saves(page, home):
     lab.command(page, "docmanager:open", path=saved.name)
     expect(notebook.locator(".jp-RenderedImage img")).to_have_count(text.count('"image/png": "'))
     expect(notebook).not_to_contain_text("model not found")
-    lab.close(page)
 
 
 def test_a_student_uploads_files_and_takes_the_analysis_away(page, home):
@@ -83,7 +89,7 @@ def test_a_student_uploads_files_and_takes_the_analysis_away(page, home):
         with page.expect_file_chooser() as chooser:
             widget.get_by_role("button", name="Upload").click()
         chooser.value.set_files({"name": name, "mimeType": "text/plain", "buffer": content})
-        expect(status).to_contain_text(name, timeout=lab.PATIENCE)
+        expect(status).to_contain_text(name)
 
     gaps = (nl.load("ntds").gaps / 2).tolist()
     rows = [[i, gap] for i, gap in enumerate(gaps, 1)]
@@ -112,7 +118,6 @@ def test_a_student_uploads_files_and_takes_the_analysis_away(page, home):
     last = notebook.cells[-1].outputs[0].data["text/plain"]
     lower, upper = re.search(r"lower=(\d+), upper=(\d+)", last).groups()
     expect(widget).to_contain_text(f"from {lower} to {upper}. The model passes its checks")
-    lab.close(page)
 
 
 def test_a_student_corrects_a_reading_with_the_pointer_alone(page):
@@ -124,15 +129,18 @@ def test_a_student_corrects_a_reading_with_the_pointer_alone(page):
         with page.expect_file_chooser() as chooser:
             widget.get_by_role("button", name="Upload").click()
         chooser.value.set_files(INPUTS / name)
-        expect(widget.get_by_role("status")).to_contain_text(name, timeout=lab.PATIENCE)
+        expect(widget.get_by_role("status")).to_contain_text(name)
 
     def expect_analysis_of(data):
         answer = nl.analyse(data, rng=1).sentences["Answer"]
-        expect(widget).to_contain_text(f"Answer. {answer}", timeout=lab.PATIENCE)
+        expect(widget).to_contain_text(f"Answer. {answer}")
 
     def click_answer(words):
         button = file.get_by_role("button", name=words)
-        expect(button).to_be_in_viewport(timeout=lab.PATIENCE)
+        expect(button).to_be_visible()
+        below_the_top = """(button) => button.getBoundingClientRect().bottom
+            - button.closest(".nhpp-widget").getBoundingClientRect().top"""
+        assert 0 < button.evaluate(below_the_top) < 500  # on one small screen with "Upload"
         button.click()
 
     visits = nl.Counts([41, 38, 52, 47, 19, 12, 44, 50, 39, 46], unit="days")
@@ -165,8 +173,7 @@ def test_a_student_corrects_a_reading_with_the_pointer_alone(page):
     expect(widget).not_to_contain_text("Answer.")
     click_answer("Nobody was watching then")
     expect(file).to_contain_text("67 calls in 6 hours")
-    expect(widget).to_contain_text("Answer.", timeout=lab.PATIENCE)
-    lab.close(page)
+    expect(widget).to_contain_text("Answer.")
 
 
 @pytest.mark.parametrize("path", LESSONS[1:], ids=lambda path: path.stem)
@@ -179,5 +186,4 @@ def test_a_lesson_runs_with_live_widgets_and_rendered_mathematics(page, path):
     for widget in widgets.all():
         expect(widget.get_by_role("status")).not_to_contain_text("⚠")
     expect(notebook.locator("[data-mime-type$='stderr'], mjx-merror")).to_have_count(0)
-    expect(notebook.locator(".jp-RenderedMarkdown", has_text="$")).to_have_count(0, timeout=30_000)
-    lab.close(page)
+    expect(notebook.locator(".jp-RenderedMarkdown", has_text="$")).to_have_count(0)
