@@ -13,6 +13,11 @@ def show(value: Any) -> str:
     return f"{value + 0.0:.4g}"  # adding 0.0 turns -0.0 into 0.0
 
 
+def counted(number: int, thing: str) -> str:
+    """Return "1 head" or "2 heads"."""
+    return f"{number:,} {thing}{'s' * int(number != 1)}"
+
+
 def as_text(text: str) -> str:
     """Wrap text so that a notebook shows it as typed, neither as HTML nor as mathematics."""
     return f'<span class="tex2jax_ignore mathjax_ignore">{html.escape(text)}</span>'

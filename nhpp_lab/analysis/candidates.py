@@ -9,6 +9,7 @@ from nhpp_lab.analysis.covariates import one_by_one, telling
 from nhpp_lab.data import Counts, Data
 from nhpp_lab.errors import DataError, NoEstimateError
 from nhpp_lab.estimation.fitting import attempt
+from nhpp_lab.estimation.traits import traits_of
 from nhpp_lab.inference.comparison import row_of
 from nhpp_lab.inference.dispersion import frailty_test
 from nhpp_lab.models import (
@@ -23,6 +24,7 @@ from nhpp_lab.models import (
 
 SMOOTH = (*BUILT_IN, MusaOkumoto)
 LARGE = 3000  # events or intervals
+MOST_SCANNED = 500  # the same, for the time of a step with covariates or frailty
 MOST_SEARCHED = 24  # parameters of a family that is fitted with covariates or frailty
 STEP_GAIN = 13.0  # in 2ℓ; the best step in a constant rate gains more in about one record of 100
 
@@ -75,6 +77,7 @@ class Fitter:
     def __init__(self, data: Data) -> None:
         self.data, self.covariates = data, telling(data)
         self.frailty: str | None = None
+        self._size = max(len(data.spans.count), np.size(data.spans.times))
         self.constant = self.tried(Homogeneous).fit
         if self.covariates.used and not self.constant:
             self.covariates = one_by_one(data, self.covariates)
@@ -100,21 +103,30 @@ class Fitter:
 
     def smooth(self, asked: type[Model] | None) -> list[Candidate]:
         families, found = list(SMOOTH) if self.data.ordered else [], []
-        spans = self.data.spans
-        if families and max(len(spans.count), np.size(spans.times)) > LARGE:
+        if families and self._size > LARGE:
             families = _promising(_grouped(self.plain))
         for family in dict.fromkeys([*families, Homogeneous, asked or Homogeneous]):
             rough = self.roughly(family)
             is_worth_it = rough.fit or family in (asked, LogLinear)  # a hopeless search is slow
-            found.append(self.tried(family) if self.has_effects and is_worth_it else rough)
+            found.append(self._in_full(rough) if is_worth_it else rough)
         return found
 
     def step(self) -> Candidate:
-        """With effects, the time is held where the quick fit puts it."""
-        found = self.roughly(ChangePoint, "step")
-        if found.fit and self.has_effects:
-            found = self.tried(ChangePoint, "step", fixed={"time": found.fit.params["time"]})
-        return found._replace(search=2.0, needed=STEP_GAIN)
+        rough = self.roughly(ChangePoint, "step")
+        return (self._in_full(rough) if rough.fit else rough)._replace(search=2.0, needed=STEP_GAIN)
+
+    def held(self, quick: Candidate) -> dict[str, float]:
+        """Return the times of its jumps, if a fit with effects is to leave them where they are.
+
+        To scan them again is slow, and is done only for a family that was asked for, on few data.
+        """
+        is_held = quick.fit and (quick.kind == "step" or self._size > MOST_SCANNED)
+        return {k: quick.fit.params[k] for k in traits_of(quick.family).jump_times if is_held}
+
+    def _in_full(self, rough: Candidate) -> Candidate:
+        if not self.has_effects:
+            return rough
+        return self.tried(rough.family, rough.kind, fixed=self.held(rough))
 
     def bathtub(self) -> list[Candidate]:
         """Try a rate that falls and then rises. A part of a long wave makes such a curve."""

@@ -99,14 +99,15 @@ def _first_fault(
     ratio = failed["dispersion"].statistic if "dispersion" in failed else 1
     is_uneven = "gaps" in failed and gaps.std() > gaps.mean()
     is_in_runs = "dependence" in failed and failed["dependence"].statistic > 0
-    if ratio < 1 or ("gaps" in failed and not is_uneven and not extra.is_evident):
+    has_extra = extra.is_evident or fit.frailty == "interval"  # then a low ratio is not Poisson's
+    if (ratio < 1 or ("gaps" in failed and not is_uneven)) and not has_extra:
         return TOO_STEADY if is_counted else TOO_REGULAR
     if extra.chance_of_slow > 0.8:
         return Departure(
             "the rate rises and falls in a way that none of our curves follows", SHAPE, ROUGH
         )
     is_covered = fit.frailty == "interval" and extra.chance_of_swell < 0.9
-    if is_uneven or is_in_runs or ratio > 1 or (extra.is_evident and not is_covered):
+    if is_uneven or is_in_runs or ratio != 1 or (extra.is_evident and not is_covered):
         if is_counted:
             return TOO_VARIABLE
         return (

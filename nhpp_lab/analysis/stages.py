@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nhpp_lab._results import show
+from nhpp_lab._results import counted, show
 from nhpp_lab.analysis import answer, words
 from nhpp_lab.analysis.candidates import MOST_SEARCHED, Candidate
 from nhpp_lab.analysis.departures import LEVEL, Departure, departure
@@ -32,13 +32,13 @@ REPLICATIONS = 199
 
 def describe(report: Report, survey: Survey) -> None:
     data, spans = report.data, report.data.spans
-    count = f"{data.n_events:,} event{'s' * (data.n_events != 1)}"
+    count = counted(data.n_events, "event")
     count += f" in {spans.n_systems} systems" if spans.n_systems > 1 else ""
     window = f"watched from {show(data.start)} to {show(data.end)} {data.unit}".strip()
     if not data.ordered:
         window = f"in {len(spans.count)} rows that have no order of time"
     elif holes := len(data.unwatched):
-        window += f", apart from {holes} hole{'s' * (holes > 1)}"
+        window += f", apart from {counted(holes, 'hole')}"
     report.say(f"{count}, {window}.")
     if data.n_events < answer.FEW:
         report.say(
@@ -126,7 +126,7 @@ def fit_in_full(report: Report, survey: Survey, chosen: Candidate) -> Fit:
         with contextlib.suppress(*REFUSALS):
             ratio, pvalue, _ = dispersion(fitted)
             if ratio > 1 and pvalue < 0.1:
-                fixed = {"time": fitted.params["time"]} if chosen.kind == "step" else fixed
+                fixed = survey.fitter.held(chosen) or fixed
                 frail = refit(fixed=fixed, covariates=covariates, frailty="interval")
                 fitted = frail if frailty_test(frail).pvalue < 0.05 else fitted
     report.keep(fit=fitted)

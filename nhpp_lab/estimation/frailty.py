@@ -40,7 +40,9 @@ def deviance(n: Any, mu: Array, v: Any) -> Array:
 
 def _stirling(x: Any) -> Array:
     """Return what Stirling's formula leaves out of ln Γ(x)."""
-    small, y = np.minimum(x, 20), 1 / np.maximum(x, 20) ** 2
-    exact = scipy.special.gammaln(small) - (small - 0.5) * np.log(small) + small
-    series = (1 / 12 - y * (1 / 360 - y * (1 / 1260 - y * (1 / 1680 - y / 1188)))) / x
-    return np.where(x < 20, exact - np.log(2 * np.pi) / 2, series)
+    x = np.asarray(x, float)
+    small, y = x[x < 20], 1 / np.maximum(x, 20) ** 2
+    found = np.asarray((1 / 12 - y * (1 / 360 - y * (1 / 1260 - y * (1 / 1680 - y / 1188)))) / x)
+    formula = (small - 0.5) * np.log(small) - small + np.log(2 * np.pi) / 2
+    found[x < 20] = scipy.special.gammaln(small) - formula
+    return found

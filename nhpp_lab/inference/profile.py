@@ -19,6 +19,7 @@ from nhpp_lab.models import Model, numeric
 from nhpp_lab.search.local import Loss, hold
 
 Drop = Callable[[float], float]
+LONG = 500  # spans; with covariates or frailty, each start of a refit is a regression on them all
 
 
 def profile_interval(drop: Drop, estimate: float, tail: float, step: float, edges: Any) -> Array:
@@ -84,12 +85,15 @@ class Profile:
         self.fit, self.tail, self.step = fit, tail, 2 / np.sqrt(fit.data.n_events or 1)
         recipe = fit._recipe._replace(criterion=MODIFIED) if modified else fit._recipe
         self.objective = objective_of(fit.data, recipe, fit.params)
-        most = None if self.objective.traits.takes_arrays else 24  # one at a time is slow
+        is_long = recipe.effects and len(fit.data.spans.count) > LONG
+        most = 24 if is_long or not self.objective.traits.takes_arrays else None  # each is slow
         scatter = {name: values[:most] for name, values in starts(self.objective).items()}
         self.space = space = Coordinates(self.objective, fit.params, scatter)
         # Each refit begins at the best of these points, to which its own answer is added.
         columns = [space.axes[name].coordinate(values) for name, values in scatter.items()]
         self.points = np.vstack([space.start, *np.transpose(columns)])
+        if is_long:
+            self.points = self.points[np.argsort(space.loss(self.points))[:4]]
         self.peak, self.top, self.scans = space.start, fit.loglik, {}
         if modified:
             found = hold(space.loss, space.start, jumps.pinned(space, space.start))

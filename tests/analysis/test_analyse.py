@@ -265,3 +265,22 @@ def test_the_workbench_takes_a_period():
     widget.controls["period"].value = "90"
     assert "period of 90" in widget._report.value
     assert "period=90" in widget.code
+
+
+def test_counts_that_need_a_frailty_are_never_called_too_regular():
+    """Around a constant rate the bank's counts are flatter than a gamma multiplier makes them."""
+    found = nl.analyse(nl.load("bank_calls"), model=nl.Homogeneous, rng=1)
+    checks = found.tables["Checks"].set_index("test")
+    assert (found.fit.frailty, checks["statistic"]["Dispersion test"] < 1) == ("interval", True)
+    assert "does not fit: the counts have extra variance" in found.sentences["Answer"]
+    assert "narrower" not in found.sentences["Answer"]
+
+
+@pytest.mark.parametrize(("days", "is_held"), [(60, False), (600, True)])
+def test_a_step_that_was_asked_for_is_scanned_again_only_on_few_data(days, is_held):
+    rng = np.random.default_rng(1)
+    rates = np.where(np.arange(days) < days / 3, 60, 15) * rng.gamma(10, 0.1, days)
+    found = nl.analyse(nl.Counts(rng.poisson(rates)), model=nl.ChangePoint, rng=1)
+    assert (found.fit.frailty, "time" in found.fit.fixed) == ("interval", is_held)
+    assert ("time is held" in found.sentences["Fit"]) == is_held
+    assert found.fit.params["time"] == pytest.approx(days / 3, abs=2)

@@ -163,3 +163,21 @@ def test_a_bootstrap_fleet_is_watched_as_the_real_one_was():
     )
     assert stats.kstest(readings / total, "uniform").pvalue > ALPHA
     assert abs(len(readings) - 1500 * total) < Z * (1500 * total) ** 0.5
+
+
+def test_the_profile_of_a_long_record_with_frailty_against_the_negative_binomial():
+    """So many intervals are refitted from only a few starts."""
+    calls = nl.load("bank_calls")
+    data = calls.until(calls.spans.stop[599])
+    fit = nl.fit(data, nl.GoelOkumoto, frailty="interval")
+    start, stop, best = data.spans.start, data.spans.stop, np.log([*fit.params.values()])
+
+    def loss(others, i, held):
+        a, b, v = np.exp(np.insert(others, i, np.log(held)))
+        mu = a * (np.exp(-b * start) - np.exp(-b * stop))
+        return -stats.nbinom.logpmf(data.counts, 1 / v, 1 / (1 + v * mu)).sum()
+
+    for i, limits in enumerate(nl.intervals(fit, method="profile")[["lower", "upper"]].to_numpy()):
+        for held in limits:
+            found = optimize.minimize(loss, np.delete(best, i), (i, held), "Nelder-Mead", tol=1e-7)
+            assert fit.loglik + found.fun == pytest.approx(DROP, abs=1e-4)
