@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nhpp_lab._results import counted
 from nhpp_lab.data import Data
 from nhpp_lab.errors import NO_EVENTS, DataError, TooFewEventsError, warn
 from nhpp_lab.estimation.effects import check_estimable
@@ -24,7 +25,7 @@ def check_enough(data: Data, recipe: Recipe) -> None:
     for what, (count, needed) in found.items():
         if count < needed:
             raise TooFewEventsError(
-                f"{recipe.family.__name__} needs at least {needed} {what}{'s' * (needed > 1)}, one "
+                f"{recipe.family.__name__} needs at least {counted(needed, what)}, one "
                 f"for each parameter, but the data have {count}. Collect more data"
                 f"{', or fit a model with fewer parameters' if count else ''}."
                 + (f" {NO_EVENTS}" if what == "event" else "")

@@ -66,8 +66,7 @@ class Objective:
         `shift_of(model)` may say what to add to ln λ, in place of the best scale.
         """
         count, is_batched, step = len(next(iter(values.values()), [0])), self.is_batched, self.batch
-        found = np.empty((1 + max(len(self.solved), 1), count))
-        found.fill(np.nan)
+        found = np.full((1 + max(len(self.solved), 1), count), np.nan)
         # What absurd values may raise. A search will try some, and they only lose.
         absurd = (ArithmeticError, ValueError if self.is_own else DataError)
         for i in range(0, count, step):

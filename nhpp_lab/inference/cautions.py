@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from nhpp_lab._results import counted
 from nhpp_lab.errors import DataError, NoEstimateError, warn
 from nhpp_lab.estimation import Fit
 from nhpp_lab.estimation.effects import VARIANCE
@@ -24,7 +25,7 @@ def caution(fit: Fit, *, looks_ahead: bool = False) -> None:
         warn(f"These limits for {name} may be too narrow. {JAGGED}")
     elif n < (enough := _enough(fit)):
         warn(
-            f"With {n} event{'s' * (n != 1)}, these limits for {name} are rough, and may cover "
+            f"With {counted(n, 'event')}, these limits for {name} are rough, and may cover "
             f"more or less often than their level says. They need about {enough} events."
         )
     elif (

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from nhpp_lab._checks import Array, as_count, as_number
+from nhpp_lab._results import counted
 from nhpp_lab.data import Spans
 from nhpp_lab.errors import DataError, TooFewEventsError
 from nhpp_lab.models import waves
@@ -115,8 +116,8 @@ class Periodic(Model):
         ):
             remedy = f"Use harmonics={most} at most" if most else "Use a model with no such cycle"
             raise TooFewEventsError(
-                f"These {len(spans.count):,} counts cannot tell apart {cls.harmonics} "
-                f"harmonic{'s' * (cls.harmonics > 1)} of a period of {cls.period:g}: other "
+                f"These {len(spans.count):,} counts cannot tell apart "
+                f"{counted(cls.harmonics, 'harmonic')} of a period of {cls.period:g}: other "
                 f"curves give the same expected counts. {remedy}, or count in shorter intervals."
             )
 

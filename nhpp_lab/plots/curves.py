@@ -80,9 +80,13 @@ def shade(ax: Axes, holes: Any) -> None:
 
 def staircases(data: Data, most: int) -> tuple[Array, Array]:
     """Return the staircases of the first few systems as one line, with NaN between them."""
-    systems = map(data.spans.of_system, range(min(data.spans.n_systems, most)))
-    points = np.vstack([np.vstack([np.c_[staircase(own)], [np.nan, np.nan]]) for own in systems])
-    return points[:, 0], points[:, 1]
+    x: list[Any] = []
+    y: list[Any] = []
+    for own in map(data.spans.of_system, range(min(data.spans.n_systems, most))):
+        t, totals = own.cumulative()
+        x += [own.start[:1], t, [own.stop[-1], np.nan]]
+        y += [[0], totals, [own.count.sum(), np.nan]]
+    return np.concatenate(x), np.concatenate(y)
 
 
 def observed_rate(data: Data) -> tuple[Array, Array]:

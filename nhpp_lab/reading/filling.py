@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from nhpp_lab._results import counted
 from nhpp_lab.errors import DataError
 from nhpp_lab.reading.dates import is_date
 from nhpp_lab.reading.headers import hint_of
@@ -57,7 +58,7 @@ def fill(table: Table, header: list[str], columns: list[Any], rows: Any) -> None
 def top_rows(table: Table, rows: int) -> int:
     """Return how many of the file's rows to skip at its top."""
     if top := min(table.options.top_rows, rows):
-        table.notes.append(f"Skipped at the top, as asked: {top} row{'s' * (top > 1)}.")
+        table.notes.append(f"Skipped at the top, as asked: {counted(top, 'row')}.")
     return top
 
 

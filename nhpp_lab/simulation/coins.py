@@ -68,13 +68,7 @@ def flip_coins(model: Model, *, end: float, slots: int, rng: Seed = None) -> Coi
     if slots > MOST_SLOTS:
         raise DataError(f"slots is {slots:,}, and the limit is {MOST_SLOTS:,}. Use fewer.")
     edges = np.linspace(0, as_number(end, "end", above=0), slots + 1)
-    chances = model.expected(edges[1:], start=edges[:-1])
-    if chances.max() > 1 + 1e-9:
-        raise DataError(
-            f"One slot expects {chances.max():.3g} events, but a coin gives at most 1. "
-            "Use more slots or a lower rate."
-        )
-    chances = np.minimum(chances, 1.0)
+    chances = slot_chances(model, edges)
     heads = Counts(as_rng(rng).random(slots) < chances, edges[1:])
 
     total = chances.sum()
@@ -86,3 +80,14 @@ def flip_coins(model: Model, *, end: float, slots: int, rng: Seed = None) -> Coi
         pmf[1:] += moved[:-1]
     poisson = scipy.stats.poisson.pmf(np.arange(len(pmf)), total)
     return CoinFlips(heads, chances, pmf, poisson, float(np.abs(pmf - poisson).sum() / 2))
+
+
+def slot_chances(model: Model, edges: Array) -> Array:
+    """Return the chance of heads in each slot, which is the number of events that it expects."""
+    chances = model.expected(edges[1:], start=edges[:-1])
+    if chances.max() > 1 + 1e-9:
+        raise DataError(
+            f"One slot expects {chances.max():.3g} events, but a coin gives at most 1. "
+            "Use more slots or a lower rate."
+        )
+    return np.minimum(chances, 1.0)

@@ -26,8 +26,3 @@ def caption(formula: str, hint: str) -> str:
     )
     lines = [raised] * bool(formula) + [f"<i>{html.escape(hint)}</i>"] * bool(hint)
     return f'<div class="nhpp-words tex2jax_ignore mathjax_ignore">{"<br>".join(lines)}</div>'
-
-
-def counted(number: int, thing: str) -> str:
-    """Return "1 head" or "2 heads"."""
-    return f"{number:,} {thing}{'s' * int(number != 1)}"

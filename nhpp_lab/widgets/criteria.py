@@ -14,7 +14,7 @@ from nhpp_lab.models import PowerLaw
 from nhpp_lab.plots.curves import as_watched, time_grid
 from nhpp_lab.plots.style import CURVES, GREY, INK, RED, time_label
 from nhpp_lab.widgets.controls import choice
-from nhpp_lab.widgets.edits import free_times, moved, recounted, tidy_time
+from nhpp_lab.widgets.edits import STAYS, free_times, moved, recounted, tidy_time
 from nhpp_lab.widgets.fitting import FitByHand
 from nhpp_lab.widgets.model_widget import AnyModel
 from nhpp_lab.widgets.overlays import height_of
@@ -46,12 +46,14 @@ class Criteria(FitByHand):
     MSE 4.13
     """
 
-    _HINT = "Drag any event of the staircase, and see which fit it pulls."
-
     def __init__(self, data: Data | None = None, model: AnyModel = PowerLaw) -> None:
         self._shows_pull = False
         self._fits: dict[Any, tuple[Data, dict[str, Fit | None]]] = {}
         super().__init__(data, model)
+
+    def _hint(self) -> str:
+        stays = f" {STAYS}" * bool(self.data.spans.stopped_at_event.any())
+        return f"Drag an event of the staircase, and see which fit it pulls.{stays}"
 
     def _more_controls(self) -> dict[str, Any]:
         return {"criterion": choice("criterion", list(CRITERIA), "least_squares")}

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from nhpp_lab._checks import as_instance
-from nhpp_lab._results import show
+from nhpp_lab._results import counted, show
 from nhpp_lab.curves.kernel import KernelIntensity, kernel_intensity
 from nhpp_lab.curves.mean_curves import MeanCumulative, mean_cumulative
 from nhpp_lab.data import Data, Fleet, as_data, load
@@ -15,7 +15,6 @@ from nhpp_lab.plots.curves import observed_rate
 from nhpp_lab.plots.estimates import outline
 from nhpp_lab.plots.style import GREY, INK, RED, rate_label, time_label
 from nhpp_lab.widgets.base import Widget
-from nhpp_lab.widgets.captions import counted
 from nhpp_lab.widgets.controls import button, slider
 from nhpp_lab.widgets.edits import added, removed, tidy_time
 from nhpp_lab.widgets.overlays import Same

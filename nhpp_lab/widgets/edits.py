@@ -9,6 +9,8 @@ from nhpp_lab._checks import Array
 from nhpp_lab.data import Data
 from nhpp_lab.errors import DataError
 
+STAYS = "An event at which the watching stopped marks the end of the window, and stays."
+
 
 def free_times(data: Data) -> Array:
     """Return the time of each event, or the end of each interval; NaN for what cannot be moved.
@@ -54,12 +56,14 @@ def removed(data: Data, t: float) -> Data:
     """Return the data without the event that is nearest to `t`."""
     table = data._table
     middles = np.where(table.count > 0, (table.start + table.stop) / 2, np.nan)
-    apart = np.abs((middles if table.times is None else free_times(data)) - t)
+    apart = np.abs((middles if table.times is None else table.times) - t)
     if np.isnan(apart).all():
         raise DataError("There is no event left to remove.")
     i = int(np.nanargmin(apart))
     if table.times is None:
         return recounted(data, i, -1)
+    if not table.is_free[i]:
+        raise DataError(STAYS)
     count = table.count - (np.arange(len(table.count)) == table.row[i])
     return _with(data, times=np.delete(table.times, i), count=count)
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from nhpp_lab._checks import Array, Seed, as_instance
+from nhpp_lab._results import counted
 from nhpp_lab.data import Events, load
 from nhpp_lab.estimation import fit, newton_steps
 from nhpp_lab.estimation.newton import slope_and_curvature
@@ -15,7 +16,6 @@ from nhpp_lab.plots.curves import observed_rate, rate_grid
 from nhpp_lab.plots.style import GREY, INK, RED, rate_label, time_label
 from nhpp_lab.simulation import simulate
 from nhpp_lab.widgets.base import Widget
-from nhpp_lab.widgets.captions import counted
 from nhpp_lab.widgets.controls import counter, ladder, slider
 from nhpp_lab.widgets.panel import Panel
 from nhpp_lab.widgets.scripts import code_of

@@ -12,7 +12,6 @@ from nhpp_lab.data import Data, as_data, load
 from nhpp_lab.estimation import fit, score
 from nhpp_lab.estimation.objective import Objective
 from nhpp_lab.estimation.recipe import Recipe
-from nhpp_lab.estimation.traits import traits_of
 from nhpp_lab.models import PowerLaw
 from nhpp_lab.plots import plot
 from nhpp_lab.plots.curves import as_watched, observed_rate, rate_grid, staircase, time_grid
@@ -52,19 +51,19 @@ class FitByHand(ModelWidget):
     PowerLaw(alpha=0.04076, beta=1.034)
     """
 
-    _HINT = "Drag the handles on the curve."
-
     def __init__(self, data: Data | None = None, model: AnyModel = PowerLaw) -> None:
         self.data = load("mosul_power") if data is None else as_data(data)
         self._top = 1.4 * staircase(self.data)[1][-1] or 1
         self._highest_rate = observed_rate(self.data)[1].max()
-        self._expected = 0.0  # the total of the curve on show
         self._grips = [0.4, 1.0]  # where the handles are, as shares of the window
         controls = self._more_controls() | {
             "keep_total": switch("keep the total", True),
             "best_fit": button("Best fit", self._best_fit),
         }
-        super().__init__(model, controls, data=self.data, hint=self._HINT, reset=True)
+        super().__init__(model, controls, data=self.data, hint=self._hint(), reset=True)
+
+    def _hint(self) -> str:
+        return "Drag the handles on the curve."
 
     def _more_controls(self) -> dict[str, Any]:
         return {}
@@ -78,12 +77,11 @@ class FitByHand(ModelWidget):
 
     def _settle_controls(self) -> None:
         super()._settle_controls()
-        parameters = traits_of(self.family).parameters
-        self._scale = next(((k, p) for k, p in parameters.items() if p.role), None)
-        self.controls["keep_total"].disabled = not self._scale or len(parameters) < 2
+        self._scale = Recipe(self.family).scale
+        self.controls["keep_total"].disabled = not self._scale or len(self._names) < 2
 
     def _changed(self, control: Any) -> None:
-        shape = [self.controls[v] for k, v in self._names.items() if k != (self._scale or "_")[0]]
+        shape = [self.controls[v] for k, v in self._names.items() if k not in self._scale]
         is_turned = control in shape and is_moved_by_hand(control) and self.result is not None
         if is_turned and self._scale and self["keep_total"]:
             self._refresh(self._keep_total, by_hand=True)
@@ -91,10 +89,13 @@ class FitByHand(ModelWidget):
             super()._changed(control)
 
     def _keep_total(self) -> None:
-        name, scale = self._scale  # type: ignore[misc]
-        slider, total = self.controls[self._names[name]], self.data.spans.means(self.model).sum()
-        if 0 < total < np.inf and 0 < self._expected < np.inf:
-            shift = scale._to_shift(slider.value) + np.log(self._expected) - np.log(total)
+        sliders = {name: self.controls[key] for name, key in self._names.items()}
+        before = self.family(**{name: self._sound_values[s] for name, s in sliders.items()})
+        kept, total = (self.data.spans.means(model).sum() for model in (before, self.model))
+        name, scale = next(iter(self._scale.items()))
+        if 0 < total < np.inf and 0 < kept < np.inf:
+            slider = sliders[name]
+            shift = scale._to_shift(slider.value) + np.log(kept) - np.log(total)
             slider.value = value_at(slider, place_of(slider, float(scale._from_shift(shift))))
 
     def compute(self) -> Any:
@@ -141,7 +142,6 @@ class FitByHand(ModelWidget):
         rate.line(t, self.model.intensity(t), lw=2, label="model, λ(t)")
 
     def _draw_total(self, panel: Panel) -> None:
-        self._expected = self.data.spans.means(self.model).sum()
         data, t = self.data, time_grid(self.data.start, self.data.end)
         panel.backdrop(Same(data), lambda ax: plot(data, ax))
         window = (data.start, data.end)
@@ -183,7 +183,9 @@ class LikelihoodSurface(FitByHand):
 
     _zoom = True
     _DROPS = (0.5, 2, 8, 32, 128)
-    _HINT = "Drag the point over the map. The shades say how far it is below the peak."
+
+    def _hint(self) -> str:
+        return "Drag the point over the map. The shades say how far it is below the peak."
 
     def draw(self, result: Any, surface: Panel, total: Panel) -> None:  # type: ignore[override]
         """Mark the sliders' point on the map, and draw its curve over the data."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from nhpp_lab._checks import Seed
 from nhpp_lab.data import Counts, Data, Events, as_data, load
-from nhpp_lab.errors import DataError, NoEstimateError
+from nhpp_lab.errors import DataError
 from nhpp_lab.estimation import Fit, fit
 from nhpp_lab.inference import forecast
 from nhpp_lab.models import GoelOkumoto
@@ -76,8 +76,11 @@ class MovingCut(Widget):
     def _cut(self) -> float:
         return self.data.start + (self.data.end - self.data.start) * self["cut"] / 100
 
+    def _known(self) -> Fit:
+        return fit(self.data.until(self._cut), self["family"])
+
     def compute(self) -> Any:
-        self._last_fit = known = fit(self.data.until(self._cut), self["family"])
+        known = self._known()
         holes = self._holes_after(known.data.end)
         return forecast(
             known, until=self.data.end, unwatched=holes, replications=199, rng=self.seed
@@ -113,12 +116,7 @@ class MovingCut(Widget):
         panel.handle(self._cut, 0, "the cut", move=self._move_cut, along="x", step=width / 100)
 
     def _sketch(self, panel: Panel) -> str:  # type: ignore[override]
-        try:
-            known = fit(self.data.until(self._cut), self["family"])
-        except (DataError, NoEstimateError):
-            known = self._last_fit
-            self.controls["cut"].value = self._sound_values[self.controls["cut"]]
-        self._last_fit, self._sound_values[self.controls["cut"]] = known, self["cut"]
+        known = self._stopping(self._known, by_hand=True)
         self._draw_fit(known, panel)
         t = np.linspace(known.data.end, self.data.end, 200)
         more = as_watched(known.model, self.data, t)

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from nhpp_lab._checks import Array, Seed, as_number
-from nhpp_lab._results import show
+from nhpp_lab._results import counted, show
 from nhpp_lab.data import Events
 from nhpp_lab.errors import DataError
 from nhpp_lab.estimation import fit
@@ -15,7 +15,6 @@ from nhpp_lab.models import Homogeneous, RateTable
 from nhpp_lab.plots.style import BLUE, GREY, INK, rate_label
 from nhpp_lab.simulation import simulate
 from nhpp_lab.widgets.base import Widget
-from nhpp_lab.widgets.captions import counted
 from nhpp_lab.widgets.controls import button
 from nhpp_lab.widgets.overlays import upright
 from nhpp_lab.widgets.panel import Panel

@@ -1,19 +1,20 @@
 """Widgets for lesson 01: what a Poisson process is."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
 
 from nhpp_lab._checks import Array, Seed, as_instance, as_number
-from nhpp_lab._results import show
+from nhpp_lab._results import counted, show
 from nhpp_lab.data import Events, Fleet
 from nhpp_lab.errors import DataError, warn
 from nhpp_lab.models import Homogeneous
-from nhpp_lab.plots.curves import time_grid
+from nhpp_lab.plots.curves import staircases, time_grid
 from nhpp_lab.plots.style import GREY, INK, RED, time_label
 from nhpp_lab.simulation import flip_coins, simulate
+from nhpp_lab.simulation.coins import slot_chances
 from nhpp_lab.widgets.base import Widget
-from nhpp_lab.widgets.captions import counted
 from nhpp_lab.widgets.controls import ladder, slider
 from nhpp_lab.widgets.model_widget import AnyModel, ModelWidget
 from nhpp_lab.widgets.overlays import upright
@@ -57,7 +58,8 @@ class CoinFlips(ModelWidget):
         super()._settle_controls()
         slots, asked = self.controls["slots"], self["slots"]
         for rung in slots.options[slots.index :]:
-            if np.diff(self.model.mean(np.linspace(0, self.end, rung + 1))).max() <= 1 + 1e-9:
+            with contextlib.suppress(DataError):
+                slot_chances(self.model, np.linspace(0, self.end, rung + 1))
                 slots.value = rung
                 break
         if slots.value != asked:
@@ -147,7 +149,7 @@ class SamplePaths(ModelWidget):
         t, shown = time_grid(0, self.end, 150), 20
         paths.frame("time", "events so far, N(t)", x=(0, self.end), whole="y")
         paths.steps(
-            *_staircases(self._all, shown), color=GREY, lw=0.7, label=f"paths (up to {shown})"
+            *staircases(self._all, shown), color=GREY, lw=0.7, label=f"paths (up to {shown})"
         )
         paths.line(t, self.model.mean(t), lw=2, label="m(t)")
         paths.points(self["t"], fleet.sizes[:shown], color=INK, markersize=3)
@@ -172,14 +174,6 @@ class SamplePaths(ModelWidget):
             f"At t = {show(self['t'])} the counts have mean {fleet.sizes.mean():.4g}{spread}.\n"
             f"Theory gives m(t) = {show(self.model.mean(self['t']))} for both."
         )
-
-
-def _staircases(paths: Fleet, most: int) -> Array:
-    """Return the first few paths as one line, with NaN between them."""
-    parts = np.split(paths.times, np.cumsum(paths.sizes[:most]))[:-1]
-    t = [x for own in parts for x in ([0], own, [paths.end, np.nan])]
-    count = [x for own in parts for x in (np.arange(len(own) + 1), [len(own), np.nan])]
-    return np.array([np.concatenate(t), np.concatenate(count)])
 
 
 class WaitingTime(Widget):

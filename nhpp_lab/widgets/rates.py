@@ -5,13 +5,12 @@ import math
 import numpy as np
 
 from nhpp_lab._checks import Array, Seed, as_instance, as_number
-from nhpp_lab._results import show
+from nhpp_lab._results import counted, show
 from nhpp_lab.data import Events
 from nhpp_lab.errors import DataError
 from nhpp_lab.plots.curves import rate_grid, time_grid
 from nhpp_lab.plots.style import GREY, INK, RED, rate_label, time_label
 from nhpp_lab.simulation import simulate
-from nhpp_lab.widgets.captions import counted
 from nhpp_lab.widgets.controls import slider
 from nhpp_lab.widgets.model_widget import AnyModel, ModelWidget
 from nhpp_lab.widgets.overlays import ring, upright

@@ -164,18 +164,23 @@ class Redrawing(ipywidgets.VBox):
             self._line.send_state("value")
         self.error = None
         self._settle_controls()
+        result = self._stopping(self.compute, by_hand and self.result is not None)
+        with warnings.catch_warnings(action="ignore"):  # traitlets compares it with the last
+            self.result = result
+
+    def _stopping(self, work: Callable[[], Any], by_hand: bool) -> Any:
+        """Return what `work` gives. A hand is stopped at the last place that had an answer."""
         try:
-            result = self.compute()
-        except _REFUSALS as refusal:  # a hand is stopped at the last place that had an answer
-            if not by_hand or self.result is None:
+            found = work()
+        except _REFUSALS as refusal:
+            if not by_hand:
                 raise
             warn(f"It can go no further. {refusal}")
             for control, value in self._sound_values.items():
                 control.value = value
-            result = self.compute()
+            found = work()
         self._sound_values = {c: c.value for c in self.controls.values() if hasattr(c, "readout")}
-        with warnings.catch_warnings(action="ignore"):  # traitlets compares it with the last
-            self.result = result
+        return found
 
     def _paint_panels(self) -> str:
         words = ""

@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 
 from nhpp_lab._checks import Seed, as_number
-from nhpp_lab._results import show
+from nhpp_lab._results import counted, show
 from nhpp_lab.data import Events
 from nhpp_lab.models import DelayedS, Model
 from nhpp_lab.plots.curves import rate_grid, time_grid
 from nhpp_lab.plots.style import GREEN, GREY, INK, RED, rate_label
 from nhpp_lab.simulation import simulate, thin
 from nhpp_lab.simulation.envelope import envelope
-from nhpp_lab.widgets.captions import counted
 from nhpp_lab.widgets.controls import choice, counter, slider, switch
 from nhpp_lab.widgets.model_widget import AnyModel, ModelWidget
 from nhpp_lab.widgets.overlays import upright

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import nhpp_lab as nl
+from nhpp_lab.widgets.edits import STAYS
 from tests.helpers import FAMILIES, assert_rate
 from tests.widgets.hand import Hand
 from tests.widgets.test_every_widget import assert_sound, picture
@@ -98,10 +99,33 @@ def test_a_count_is_dragged_up_and_an_event_stays_out_of_a_hole():
     widget, hand = held("Bandwidth", holed)
     hand.click("events", 15, 0.1)
     assert "Nothing was watched at time 15" in widget.status
-    for _ in range(4):
-        hand.click("events", 29, -1)
-    assert widget.data.times.tolist() == [29]  # the watching stopped at that one
-    assert "no event left" in widget.status
+
+
+def test_the_event_that_ended_the_watching_stays_and_the_reader_is_told():
+    widget, hand = held("Bandwidth", nl.Events([1, 3, 21, 29]))
+    hand.click("events", 28, -1)
+    assert (widget.data.times.tolist(), STAYS in widget.status) == ([1, 3, 21, 29], True)
+    hand.click("events", 24, -1)
+    assert (widget.data.times.tolist(), STAYS in widget.status) == ([1, 3, 29], False)
+    widget, hand = held("Bandwidth", nl.Events([4], 10))
+    for _ in range(2):
+        hand.click("events", 9, -1)
+    assert (widget.data.n_events, "no event left" in widget.status) == (0, True)
+    for end, is_told in [(None, True), (30, False)]:
+        caption = nl.widgets.Criteria(nl.Events([1, 3, 21, 29], end))._caption_line.value
+        assert (STAYS in caption) == is_told
+
+
+def test_the_sliders_follow_a_drag_when_it_is_at_rest(monkeypatch):
+    widget, hand = held("SamplePaths")
+    sent = []
+    monkeypatch.setattr(
+        widget.controls["t"], "_send", lambda message, buffers: sent.append(message)
+    )
+    hand.drag("time line", (8, 0), let_go=False)
+    assert (widget["t"], sent) == (8, [])
+    hand.say("rest")
+    assert [message["state"]["value"] for message in sent] == [8]
 
 
 @pytest.mark.parametrize("search", ["pso", "fpa", "rga", "hfpa", "abc", "dabc", "cga", "mga"])
@@ -154,7 +178,9 @@ def test_the_curve_follows_a_cut_at_once_and_the_interval_on_release():
 
 def test_a_cut_stops_where_there_is_no_fit():
     widget, hand = held("MovingCut", nl.Counts([1, 2, 9, 14, 5, 3, 1, 0, 0, 0]))
-    hand.drag("cut", (8, 0), (3, 0))
+    hand.drag("cut", (8, 0), (3, 0), let_go=False)
+    assert (widget["cut"], "no further" in widget.status) == (80, True)
+    hand.say("release")
     assert (widget["cut"], widget.result.start) == (80, 8)
 
 
