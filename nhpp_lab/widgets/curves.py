@@ -158,6 +158,9 @@ class Bandwidth(Widget):
     def script(self) -> str:
         return f"result = nl.kernel_intensity({code_of(self.data)}, bandwidth={self['bandwidth']})"
 
+    def _unchanged(self, result: KernelIntensity) -> KernelIntensity:
+        return kernel_intensity(self._given, bandwidth=result.bandwidth)
+
     def draw(self, result: KernelIntensity, panel: Panel) -> None:
         """Draw the estimate and its bounds over the observed rate."""
         data, (t, estimate, lower, upper) = self.data, outline(result)
@@ -169,16 +172,21 @@ class Bandwidth(Widget):
         panel.pointer("the events: Enter adds one, or removes one below 0", click=self._click)
         panel.area(t, np.nan_to_num(lower), np.nan_to_num(upper), label="95% bounds")
         if data is not self._given:
-            before = outline(kernel_intensity(self._given, bandwidth=result.bandwidth))
+            before = outline(self._unchanged(result))
             panel.line(*before[:2], color=RED, ls="--", lw=1, label="before your changes")
         panel.line(t, estimate, label="kernel estimate")
 
     def describe(self, result: KernelIntensity) -> str:
         rate = result.table["estimate"]
-        return (
+        text = (
             f"At bandwidth {show(result.bandwidth)} the estimate runs from {rate.min():.3g} to "
             f"{rate.max():.3g}."
-        ) + (self.data is not self._given) * (
-            f"\nThere {'is' if self.data.n_events == 1 else 'are'} now "
-            f"{counted(self.data.n_events, 'event')}. Reset undoes your changes."
+        )
+        if self.data is self._given:
+            return text
+        moved = (rate - self._unchanged(result).table["estimate"]).abs().max()
+        return (
+            f"{text}\nThere {'is' if self.data.n_events == 1 else 'are'} now "
+            f"{counted(self.data.n_events, 'event')}, and it has moved by up to {moved:.2g}. "
+            "Reset undoes your changes."
         )

@@ -58,7 +58,7 @@ class NewtonSteps(Widget):
         self._reach = 10 + abs(fit(self.data, LogLinear).params["beta"]) * self._width
         controls = {
             "guess": slider("start: first guess of βT", 3.5, -8, 8),
-            "step": counter("steps taken", 0, 0, 6),
+            "step": counter("steps taken", 0, 0, 10),
         }
         super().__init__(controls, hint="Drag the start along the axis.", reset=True)
 

@@ -3,6 +3,7 @@
 
 const KEYS = ["ArrowLeft", "ArrowRight", "ArrowUp", "ArrowDown", "Enter", " ", "+", "=", "-"];
 const SLIDER = ".noUi-handle, .ui-slider-handle";
+const PLAY = { play: "play or pause", pause: "play or pause", stop: "stop", retweet: "repeat" };
 const seconds = (stamp) => (performance.timeOrigin + stamp) / 1000;
 const percent = (share) => `${100 * share}%`;
 
@@ -89,17 +90,39 @@ function listen(node, image, post) {
 }
 
 // ipywidgets gives a slider's handle no name, and a screen reader would say only "slider".
-function nameSliders(root) {
+function finishControls(root, post) {
   for (const handle of root.querySelectorAll(SLIDER)) {
     const slider = handle.closest(".widget-slider");
     const [label, number] = [".widget-label", ".widget-readout"].map((x) => slider.querySelector(x));
     handle.setAttribute("role", "slider");
     handle.setAttribute("aria-label", label.textContent);
     handle.setAttribute("aria-valuetext", number.textContent);
-    if (slider.matches(".nhpp-ladder")) number.contentEditable = false; // typing would only wipe it
     number.setAttribute("role", "textbox");
     number.setAttribute("aria-label", `value of ${label.textContent}`);
+    if (slider.matches(".nhpp-ladder") && !number.onblur) takeTyping(number, label, post);
   }
+  for (const icon of root.querySelectorAll(".widget-play button i")) {
+    icon.parentNode.setAttribute("aria-label", PLAY[icon.className.split("-").at(-1)]);
+  }
+}
+
+// A ladder's number looks like any other. If it took no keys, "00" would restart the kernel.
+function takeTyping(number, label, post) {
+  let shown = null;
+  number.contentEditable = true;
+  number.onbeforeinput = () => void (shown ??= number.textContent);
+  number.onblur = () => {
+    if (shown === null) return;
+    const value = parseFloat(number.textContent.replace(/,(?=\d{3})/g, "").replace(",", "."));
+    [number.textContent, shown] = [shown, null];
+    if (Number.isFinite(value)) post({ kind: "typed", label: label.textContent, value });
+  };
+  number.onkeydown = (event) => {
+    if (event.key !== "Enter") return;
+    event.preventDefault();
+    event.stopPropagation();
+    number.onblur();
+  };
 }
 
 function render({ model, el }) {
@@ -147,11 +170,11 @@ function render({ model, el }) {
   }
 
   let root = null, lastLook = "";
-  const names = new MutationObserver(() => nameSliders(root));
+  const names = new MutationObserver(() => finishControls(root, post));
   function adopt() {
     root = el.closest(".nhpp-widget") ?? el;
     names.observe(root, { childList: true, subtree: true });
-    nameSliders(root);
+    finishControls(root, post);
     // A slider does not say when it is let go, and slow work waits for that.
     const kinds = { pointerdown: "hold", keydown: "hold", pointerup: "release", keyup: "release" };
     let isHeld = false;

@@ -19,6 +19,7 @@ from nhpp_lab.widgets.panel import Panel
 from nhpp_lab.widgets.picture import Picture
 from nhpp_lab.widgets.pointer import Pointer
 from nhpp_lab.widgets.screen import WIDTH, Screen
+from nhpp_lab.widgets.sliders import climb
 
 TURN = threading.RLock()  # JupyterLab may deliver messages in a thread, while a cell is running
 _REFUSALS = (DataError, NoEstimateError)
@@ -74,6 +75,8 @@ class Redrawing(ipywidgets.VBox):
             self._image.done = message.get("id", self._image.done)
             if message["kind"] == "look":
                 return self._suit_view(message["width"], message["density"])
+            if message["kind"] == "typed":
+                return climb(self.controls.values(), message["label"], message["value"])
             self._wake()
             was_held = self._pointer.held
             target, event = self._pointer.read(message)

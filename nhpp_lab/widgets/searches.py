@@ -96,9 +96,9 @@ class RaceCurves(Widget):
     Examples
     --------
     >>> import nhpp_lab as nl
-    >>> print(nl.widgets.RaceCurves().status)
+    >>> print(*nl.widgets.RaceCurves().status.splitlines()[1:], sep="\n")
     Of 20 runs, within 0.1% of the optimum: abc 2, dabc 1, differential_evolution 20.
-    That is too close to tell abc from dabc (Fisher's test: p = 1).
+    That score is too close to tell abc from dabc (Fisher's test: p = 1).
     """
 
     def __init__(
@@ -155,13 +155,21 @@ class RaceCurves(Widget):
         rows = result.table.iloc[:-1].itertuples()
         wins = {row.optimizer: round(row.success * result.runs) for row in rows}
         listed = ", ".join(f"{name} {count}" for name, count in wins.items())
-        text = f"Of {result.runs} runs, within 0.1% of the optimum: {listed}."
+        ends = ", ".join(f"{name} {_gap(result.curves[name].iloc[-1])}" for name in wins)
+        text = (
+            f"Median loss above the optimum at the end: {ends}.\n"
+            f"Of {result.runs} runs, within 0.1% of the optimum: {listed}."
+        )
         if len(wins) < 3:
             return text
         worse, better = sorted(list(wins)[:2], key=wins.__getitem__)
         pvalue = scipy.stats.fisher_exact(
             [[wins[x], result.runs - wins[x]] for x in (worse, better)]
         )[1]
-        verdict = "That is too close to tell {} from {}".format(*wins)
+        verdict = "That score is too close to tell {} from {}".format(*wins)
         verdict = f"{better} arrives more often than {worse}" if pvalue < 0.05 else verdict
         return f"{text}\n{verdict} (Fisher's test: p = {pvalue:.2g})."
+
+
+def _gap(gap: float) -> str:
+    return f"{gap:.2g}" if gap > 1e-4 else "under 0.0001"

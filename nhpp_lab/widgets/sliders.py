@@ -129,6 +129,14 @@ def nearest(slider: Any, value: float) -> Any:
     return _at_step(slider, round((place_of(slider, value) - slider.min) / slider.step))
 
 
+def climb(controls: Any, label: str, typed: float) -> None:
+    """Move the ladder with that label to the rung nearest to a typed number, as a hand would."""
+    for ladder in controls:
+        if isinstance(ladder, ipywidgets.SelectionSlider) and ladder.description == label:
+            ladder.set_state({"index": ladder.options.index(nearest(ladder, typed))})
+            ladder.send_state("index")
+
+
 def stepped(slider: Any, steps: float) -> Any:
     """Return the value some steps further on. From between two, the first step is the shorter."""
     if hasattr(slider, "options"):

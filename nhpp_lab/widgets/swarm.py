@@ -248,8 +248,12 @@ class SwarmViewer(Widget):
 
     def describe(self, result: Fit) -> str:
         search, g = result.search, self._frame(result)
+        (low, high), now = self._view(search.bounds).T, search.populations[g, :, :2]
+        hidden = np.sum(((now < low) | (now > high)).any(axis=1)) * (self["zoom"] > 1)
+        more = f" Zoom out to see {hidden} more of the {len(now)}." * bool(hidden)
         return (
-            f"Generation {g}: the best loss is {show(search.history[g])}, at {self._leader!r}.\n"
+            f"Generation {g}: the best loss is {show(search.history[g])}, at {self._leader!r}."
+            f"{more}\n"
             f"The optimum is {show(search.value - search.gap)}. This run ends at "
             f"{show(search.value)}, after {search.evaluations:,} evaluations."
         )

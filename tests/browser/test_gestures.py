@@ -221,6 +221,10 @@ def test_swarm_viewer(bench):
     bench.rest()
     low, high = bench.ask("w.figure.axes[0].get_ylim()")
     assert high - low == pytest.approx(250)
+    bench.says("Zoom out to see 20 more of the 20")
+    bench.widget.get_by_role("button", name="play or pause").click()
+    bench.until("w['generation'] > 0")
+    bench.widget.get_by_role("button", name="stop").click()
 
 
 def test_coverage(bench):
@@ -229,6 +233,20 @@ def test_coverage(bench):
     sample = nl.simulate(nl.PowerLaw(1, 1.5), events=10, paths=100, rng=1)[41]
     row = nl.intervals(nl.fit(sample, nl.PowerLaw), method="exact").loc["beta"]
     bench.says("Sample 42 gives β = {:.3g}, from {:.3g} to {:.3g}".format(*row))
+
+
+def test_a_number_typed_at_a_ladder_moves_it_and_is_no_shortcut(bench):
+    """To JupyterLab, the keys 0 and 0 mean "restart the kernel"."""
+    bench.show("CoinFlips()")
+    for typed, rung in [("200", 200), ("1,000", 1000), ("900", 1000), ("dd", 1000), ("45", 50)]:
+        bench.readout("slots").click()
+        bench.page.keyboard.press("Control+A")
+        bench.page.keyboard.type(typed)
+        bench.page.keyboard.press("Enter")
+        bench.rest()
+        expect(bench.readout("slots")).to_have_text(str(rung))
+        assert bench.ask("len(w.result.chances)") == rung
+    expect(bench.page.locator(".jp-Dialog")).to_have_count(0)
 
 
 def test_residual_plots(bench):

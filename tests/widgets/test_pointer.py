@@ -116,6 +116,14 @@ def test_the_event_that_ended_the_watching_stays_and_the_reader_is_told():
         assert (STAYS in caption) == is_told
 
 
+def test_one_more_event_raises_a_kernel_estimate_by_the_height_of_a_normal_bump():
+    widget, hand = held("Bandwidth")
+    hand.click("events", 75, 1)
+    for bandwidth in (1, 3):
+        widget.controls["bandwidth"].value = bandwidth
+        assert f"moved by up to {1 / (bandwidth * np.sqrt(2 * np.pi)):.2g}." in widget.status
+
+
 def test_the_sliders_follow_a_drag_when_it_is_at_rest(monkeypatch):
     widget, hand = held("SamplePaths")
     sent = []
