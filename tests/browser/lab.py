@@ -79,12 +79,17 @@ def wait_for_kernel(page):
     )
 
 
+def in_front(page):
+    """Return the element of the notebook in front. Others may be open behind it."""
+    return page.locator(f"[id='{page.evaluate('jupyterapp.shell.currentWidget.id')}']")
+
+
 def run_all(page):
     """Run the notebook in front, wait for its last cell, and return its element."""
     wait_for_kernel(page)
     command(page, "notebook:clear-all-cell-outputs")
     command(page, "notebook:run-all-cells")
-    notebook = page.locator(f"[id='{page.evaluate('jupyterapp.shell.currentWidget.id')}']")
+    notebook = in_front(page)
     last = notebook.locator(".jp-CodeCell .jp-InputPrompt").last
     expect(last).to_have_text(re.compile(r"\[\d+\]"))
     return notebook

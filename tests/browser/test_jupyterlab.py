@@ -76,6 +76,8 @@ def test_a_learner_runs_lesson_00_drags_a_slider_and_saves(page, home):
     assert WIDGET_VIEW not in text
     lab.close(page)
     lab.command(page, "docmanager:open", path=saved.name)
+    lab.wait_for_kernel(page)
+    notebook = lab.in_front(page)
     expect(notebook.locator(".jp-RenderedImage img")).to_have_count(text.count('"image/png": "'))
     expect(notebook).not_to_contain_text("model not found")
 
