@@ -61,13 +61,13 @@ def plausible(fit: Fit, replications: int, rng: Seed, *, method: str = "") -> tu
     """Return models that show the doubt in a fit, and the name of the method that drew them."""
     wanted = method or ("likelihood" if fit.criterion == "likelihood" else "bootstrap")
     if wanted == "bootstrap" and not _has_dead_stretch(fit):
-        return bootstrap(fit, replications, rng), wanted
+        return bootstrap(fit, replications, rng).checked(fit), wanted
     if method == "bootstrap":
         warn(
             "The fitted rate is 0 over part of the window, so no bootstrap sample would have an "
             "event there, and the limits would be falsely sure. They come from the likelihood."
         )
-    return by_likelihood(fit, replications, rng), "likelihood"
+    return by_likelihood(fit, replications, rng).checked(fit), "likelihood"
 
 
 def _has_dead_stretch(fit: Fit) -> bool:

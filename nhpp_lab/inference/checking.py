@@ -124,7 +124,7 @@ def _by_refits(fit: Fit, method: str, replications: int, rng: Any) -> tuple[floa
 
     def statistic(refits: Refits, samples: Spans) -> Array:
         if method == "deviance":
-            return _deviance(fit, refits, samples)
+            return _deviance(fit, refits.checked(fit), samples)
         return _distance(fit, refits, samples, on_gaps=method == "gaps")
 
     if fit._effects and method != "deviance":  # the systems' totals, which set them, are kept
@@ -167,6 +167,7 @@ def _deviance(fit: Fit, refits: Refits, samples: Spans) -> Array:
     return deviance(counts, means, v).sum(axis=1)
 
 
+@np.errstate(all="ignore")
 def _distance(fit: Fit, refits: Refits, samples: Spans, *, on_gaps: bool) -> Array:
     """Return the Cramér–von Mises distance from uniform, for each sample's times or its gaps."""
     spans, events = fit.data.spans, fit.data.spans.free("")
@@ -179,8 +180,14 @@ def _distance(fit: Fit, refits: Refits, samples: Spans, *, on_gaps: bool) -> Arr
         is_beta = np.isin(list(fit.params), fit.model.power_law_names[1])  # type: ignore[index]
         factors = np.where(is_beta, (n - 1) / fit.data.n_events, 1)
         refits = refits._replace(table=refits.table * factors)
-    means = refits.each(spans.means)
-    since = refits.each(lambda model, t, s: model.expected(t, start=s), times, spans.start[row])
+    refits = refits.unscaled(fit)
+
+    def share(model: Any, t: Array, start: Array) -> Array:  # of what the busiest span expects
+        top = model.log_expected(spans.stop, spans.start).max(axis=-1, keepdims=True)
+        return np.where(t > start, np.exp(model.log_expected(t, start) - top), 0.0)
+
+    means = spans.exposure * refits.each(lambda model: share(model, spans.stop, spans.start))
+    since = refits.each(share, times, spans.start[row])
     clock = spans.exposure[row] * since + np.take_along_axis(spans.before(means), row, 1)
     if on_gaps:
         gaps = events.gaps(clock)

@@ -9,7 +9,7 @@ import numpy as np
 from nhpp_lab._checks import Array, Flags
 from nhpp_lab._progress import steps, tick
 from nhpp_lab.data import Spans
-from nhpp_lab.errors import DataError, NoEstimateError
+from nhpp_lab.errors import DataError, NoEstimateError, warn
 from nhpp_lab.estimation import Fit
 from nhpp_lab.estimation.adjusted import objective_of
 from nhpp_lab.estimation.closed_forms import shortcut, shortcuts
@@ -64,6 +64,26 @@ class Refits(NamedTuple):
         """Return what each refit expects in each of the data's spans, with its covariates."""
         ratios = fit._effects.ratios(self.columns(fit)) if fit._effects else 1.0
         return self.each(fit.data.spans.means) * ratios
+
+    def checked(self, fit: Fit) -> "Refits":
+        """Warn if they need a scale such as 10⁻⁴⁰⁰, as a steep curve far from time 0 may."""
+        for name, scale in fit._recipe.scale.items():
+            values = self.columns(fit)[name][:, 0]
+            lost = np.mean(((values < 1e-300) | (values > 1e300)) & ~self.ran_off)
+            if scale.role == "scale" and len(fit.model.parameters) > 1 and lost > 0.005:
+                warn(
+                    f"Do not trust this result: in some of the models behind it, {name} is too "
+                    "large or too small for a computer to hold. Move time 0 nearer to the events, "
+                    "or choose a unit in which the window ends near 1."
+                )
+        return self
+
+    def unscaled(self, fit: Fit) -> "Refits":
+        """Return their shapes alone, for work that needs no scale, and so cannot lose it."""
+        table = self.table.copy()
+        for name, scale in fit._recipe.scale.items():
+            table[:, list(fit.params).index(name)] = scale._from_shift(0.0)
+        return self._replace(table=table)
 
     def split(self, size: int) -> list["Refits"]:
         """Return the refits in batches of about this size."""

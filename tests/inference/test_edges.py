@@ -1,5 +1,7 @@
 """Rates that rise and fall, estimates on an edge, and bounds that must not be forgotten."""
 
+import warnings
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -213,3 +215,36 @@ def test_looking_ahead_warns_if_the_data_allow_the_end_of_a_range(family, weeks,
             ask()
     nl.band(fit, at=[5, weeks], **FEW)  # any warning fails the test
     nl.forecast(nl.fit(nl.load("tandem").until(14), nl.GoelOkumoto), until=40, **FEW)
+
+
+def steep_and_late(unit):
+    """β is 46, so in the larger unit a refit's α often lies below 10⁻³⁰⁸."""
+    times = np.array([53000, 53100, 53150, 53200, 53250, 53300, 54400]) / unit
+    return nl.fit(nl.Events(times, 54500 / unit, start=47000 / unit), nl.PowerLaw)
+
+
+@pytest.mark.parametrize("method", ["cramer_von_mises", "gaps"])
+def test_a_check_of_a_steep_late_curve_does_not_depend_on_the_unit(method):
+    seconds, windows = (
+        nl.goodness_of_fit(steep_and_late(unit), method=method, replications=199, rng=1)
+        for unit in (1, 54500)
+    )
+    assert seconds.statistic == pytest.approx(windows.statistic)
+    assert seconds.pvalue == windows.pvalue < 0.05
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        lambda fit: nl.band(fit, rng=1),
+        lambda fit: nl.band(fit, method="bootstrap", replications=99, rng=1),
+        lambda fit: nl.forecast(fit, until=1.01 * fit.data.end, rng=1),
+        lambda fit: nl.goodness_of_fit(nl.fit(fit.data.binned(15), nl.PowerLaw), rng=1),
+    ],
+)
+def test_a_result_from_models_that_no_float_holds_comes_with_a_warning(work):
+    for unit, is_warned in [(1, True), (54500, False)]:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", nl.ResultWarning)
+            work(steep_and_late(unit))
+        assert any("Do not trust this result" in str(x.message) for x in caught) == is_warned
