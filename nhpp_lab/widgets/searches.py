@@ -96,7 +96,8 @@ class RaceCurves(Widget):
     Examples
     --------
     >>> import nhpp_lab as nl
-    >>> print(*nl.widgets.RaceCurves().status.splitlines()[1:], sep="\n")
+    >>> for line in nl.widgets.RaceCurves().status.splitlines()[1:]:
+    ...     print(line)
     Of 20 runs, within 0.1% of the optimum: abc 2, dabc 1, differential_evolution 20.
     That score is too close to tell abc from dabc (Fisher's test: p = 1).
     """
