@@ -1,5 +1,7 @@
 """What each gesture means, held against closed forms and the plain calls."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 
@@ -127,9 +129,8 @@ def test_one_more_event_raises_a_kernel_estimate_by_the_height_of_a_normal_bump(
 def test_the_sliders_follow_a_drag_when_it_is_at_rest(monkeypatch):
     widget, hand = held("SamplePaths")
     sent = []
-    monkeypatch.setattr(
-        widget.controls["t"], "_send", lambda message, buffers: sent.append(message)
-    )
+    browser = Mock(send=lambda data, buffers: sent.append(data))
+    monkeypatch.setitem(widget.controls["t"]._trait_values, "comm", browser)
     hand.drag("time line", (8, 0), let_go=False)
     assert (widget["t"], sent) == (8, [])
     hand.say("rest")
