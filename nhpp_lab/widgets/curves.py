@@ -158,9 +158,6 @@ class Bandwidth(Widget):
     def script(self) -> str:
         return f"result = nl.kernel_intensity({code_of(self.data)}, bandwidth={self['bandwidth']})"
 
-    def _unchanged(self, result: KernelIntensity) -> KernelIntensity:
-        return kernel_intensity(self._given, bandwidth=result.bandwidth)
-
     def draw(self, result: KernelIntensity, panel: Panel) -> None:
         """Draw the estimate and its bounds over the observed rate."""
         data, (t, estimate, lower, upper) = self.data, outline(result)
@@ -172,7 +169,8 @@ class Bandwidth(Widget):
         panel.pointer("the events: Enter adds one, or removes one below 0", click=self._click)
         panel.area(t, np.nan_to_num(lower), np.nan_to_num(upper), label="95% bounds")
         if data is not self._given:
-            before = outline(self._unchanged(result))
+            self._before = kernel_intensity(self._given, bandwidth=result.bandwidth)
+            before = outline(self._before)
             panel.line(*before[:2], color=RED, ls="--", lw=1, label="before your changes")
         panel.line(t, estimate, label="kernel estimate")
 
@@ -184,7 +182,7 @@ class Bandwidth(Widget):
         )
         if self.data is self._given:
             return text
-        moved = (rate - self._unchanged(result).table["estimate"]).abs().max()
+        moved = (rate - self._before.table["estimate"]).abs().max()
         return (
             f"{text}\nThere {'is' if self.data.n_events == 1 else 'are'} now "
             f"{counted(self.data.n_events, 'event')}, and it has moved by up to {moved:.2g}. "

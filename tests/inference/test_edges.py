@@ -218,7 +218,7 @@ def test_looking_ahead_warns_if_the_data_allow_the_end_of_a_range(family, weeks,
 
 
 def steep_and_late(unit):
-    """β is 46, so in the larger unit a refit's α often lies below 10⁻³⁰⁸."""
+    """β is 46, so with a unit of 1 a refit's α often lies below 10⁻³⁰⁸."""
     times = np.array([53000, 53100, 53150, 53200, 53250, 53300, 54400]) / unit
     return nl.fit(nl.Events(times, 54500 / unit, start=47000 / unit), nl.PowerLaw)
 
