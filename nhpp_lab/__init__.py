@@ -60,7 +60,7 @@ if TYPE_CHECKING:
     from nhpp_lab import exercises, widgets
     from nhpp_lab.plots import plot
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "ChangePoint",

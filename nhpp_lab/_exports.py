@@ -17,7 +17,8 @@ def as_csv(table: Any) -> bytes:
             return cell
         return _LIVE.sub(r"\g<0>'", re.sub(r"\r\n?", "\n", cell))  # a bare return is not quoted
 
-    return table.map(defused).rename(columns=defused).to_csv(index=False).encode("utf-8-sig")
+    text = table.map(defused).rename(columns=defused).to_csv(index=False, lineterminator="\n")
+    return text.encode("utf-8-sig")
 
 
 def as_notebook(cells: list[tuple[str, str]]) -> bytes:

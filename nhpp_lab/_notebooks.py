@@ -1,7 +1,9 @@
-"""What a notebook should keep when it is saved, or handed out."""
+"""Notebooks as files: their cells, and what they keep when they are saved or handed out."""
 
 import json
 from typing import Any
+
+from nhpp_lab.errors import DataError
 
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 
@@ -31,9 +33,34 @@ def pre_save_hook(model: dict[str, Any], **_: Any) -> None:
         drop_live_views(model["content"])
 
 
+def cells_of(content: bytes, name: str) -> list[dict[str, Any]]:
+    """Return the cells in a notebook's file, each with its source as one text."""
+    try:
+        cells = [
+            cell | {"source": "".join(cell["source"])} for cell in json.loads(content)["cells"]
+        ]
+        if all(type(word) is str for cell in cells for word in [cell["cell_type"], *tags(cell)]):
+            return cells
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        pass
+    raise DataError(
+        f"{name} is damaged, or is not a notebook. Open it in JupyterLab and save it again, or "
+        "restore it from .ipynb_checkpoints."
+    )
+
+
+def tags(cell: dict[str, Any]) -> list[str]:
+    return cell["metadata"].get("tags", [])
+
+
+def as_file(notebook: dict[str, Any]) -> bytes:
+    """Return a notebook's file, laid out as Jupyter writes it."""
+    return (json.dumps(notebook, indent=1, ensure_ascii=False, sort_keys=True) + "\n").encode()
+
+
 def without_solutions(content: bytes) -> bytes:
     """Return a notebook's file without the cells that are tagged `solution`."""
     notebook = json.loads(content)
-    cells = notebook["cells"]
-    notebook["cells"] = [c for c in cells if "solution" not in c["metadata"].get("tags", [])]
-    return (json.dumps(notebook, indent=1, ensure_ascii=False) + "\n").encode()
+    return as_file(
+        notebook | {"cells": [c for c in notebook["cells"] if "solution" not in tags(c)]}
+    )

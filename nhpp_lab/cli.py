@@ -1,108 +1,163 @@
-"""The `nhpp-lab` command."""
+"""The `nhpp-lab` command: its options, and what it says."""
 
 import argparse
 import importlib.util
+import io
 import os
 import sys
+from collections import Counter
 from pathlib import Path
-from typing import Any
 
 import nhpp_lab
-from nhpp_lab._files import UPLOAD_VARIABLE
-from nhpp_lab._notebooks import pre_save_hook
-from nhpp_lab.teaching.course import copy_lessons, solved_lessons
+from nhpp_lab import _server
+from nhpp_lab.errors import DataError
+from nhpp_lab.teaching.course import Step, default_folder, plan, solved_lessons
 
-FIRST_LESSON = "00_start_here.ipynb"
-UPLOAD_MB = 100  # the server drops a larger message without a word; its own limit is 10
+DONE = {
+    "missing": "Added {name}.",
+    "old": "Replaced {name}, which you had not changed.",
+    "edited": "Kept {name}, which you had changed. The new one is {beside}.",
+    "damaged": "Kept {name}, which cannot be read. The new one is {beside}.",
+}
+MARKS = {
+    "function": "functions, marked on hidden inputs. The lesson's solution can be looked up.",
+    "number": "numbers, the same as in the lesson. They can be looked up.",
+    "own": "your own exercises, whose key is hidden in this notebook.",
+    "personal": "answers from each student's own data. They cannot be looked up.",
+    "written": "written answers, marked by hand. This notebook holds the marker's guide.",
+}
 
 
 def main(argv: list[str] | None = None) -> int:
     """Run the command, and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack the letters of a path
+        sys.stdout.reconfigure(errors="backslashreplace")
     argv = sys.argv[1:] if argv is None else argv
-    split = argv.index("--") if "--" in argv else len(argv)
-    options = _parser().parse_args(argv[:split])
+    split = argv.index("--") if "--" in argv and argv[0] == "course" else len(argv)
+    options = _parser().parse_args(argv[:split], argparse.Namespace(lab=argv[split + 1 :]))
     try:
-        folder = options.dir.expanduser().resolve()
-        added, kept = copy_lessons(folder, options.without_solutions)
+        options.run(options)
+    except DataError as error:
+        print(f"nhpp-lab: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print(
+            "nhpp-lab: Interrupted. Every file is whole; run it again to finish.", file=sys.stderr
+        )
+        return 130
+    return 0
+
+
+def _course(options: argparse.Namespace) -> None:
+    if _server.QUESTIONS & set(options.lab) and not options.copy_only:
+        _need("jupyterlab", "course")
+        return _server.answer(options.lab)
+    folder = options.dir
+    try:
+        folder = (folder or default_folder()).expanduser().resolve()
+        folder.mkdir(parents=True, exist_ok=True)
+        _copy(folder, plan(folder, options.without_solutions), options.update)
         solved = solved_lessons(folder) if options.without_solutions else []
     except OSError as error:
-        print(
-            f"nhpp-lab: cannot copy the lessons to {options.dir}: {error.strerror}. "
-            "Name a folder that you can write to.",
-            file=sys.stderr,
-        )
-        return 1
-    print(f"The course is in {folder}: {added} files added, {kept} left as they were.", flush=True)
+        raise _unwritable(folder or Path(), error) from None
     if solved:
-        print(
-            f"nhpp-lab: {len(solved)} lessons that were already there hold solutions, such as "
-            f"{solved[0]}. No file is overwritten, so name a new folder.",
-            file=sys.stderr,
+        raise DataError(
+            f"{len(solved)} lessons that were already there hold solutions, such as {solved[0]}. "
+            "Name a new folder for the handout."
         )
-        return 1
-    if options.copy_only:
-        return 0
-    if importlib.util.find_spec("jupyterlab") is None:
-        print(
-            "nhpp-lab: JupyterLab is not installed. Install it with `pip install jupyterlab` "
-            '(or, in a clone, `pip install ".[course]"`), and run this again.',
-            file=sys.stderr,
+    if options.copy_only or (options.update and not options.lab):
+        return None
+    if "JUPYTERHUB_USER" in os.environ and not options.lab:
+        return print(f"You are on a JupyterHub: open {_server.FIRST_LESSON} in its file browser.")
+    _need("jupyterlab", "course")
+    return _server.serve(folder, options.lab)
+
+
+def _copy(folder: Path, steps: list[Step], update: bool) -> None:
+    due = [step for step in steps if step.state != "current"]
+    taken = [step for step in due if update or step.state == "missing"]
+    for step in taken:
+        step.take()
+        if update:
+            print(DONE[step.state].format(name=step.name, beside=step.target.name))
+    states = Counter(step.state for step in taken)
+    replaced = f"{states['old']} replaced, " * update
+    left = len(steps) - states["missing"] - states["old"]
+    print(
+        f"The course is in {folder}: {states['missing']} files added, {replaced}{left} left as "
+        f"they were.{' It is up to date.' * update}"
+    )
+    if waiting := len(due) - len(taken):
+        print(f"There are newer versions of {waiting} of those. To get them, add --update.")
+    sys.stdout.flush()
+
+
+def _assignment(options: argparse.Namespace) -> None:
+    from nhpp_lab.teaching.assignment import write_assignment
+    from nhpp_lab.teaching.marked import POINTS
+
+    _need("nbgrader", "teach")
+    try:
+        term = options.dir.expanduser().resolve()
+        made = write_assignment(options.lesson, term, options.name, options.students)
+    except OSError as error:
+        raise _unwritable(options.dir, error) from None
+    if made.kinds:
+        print(f"Wrote {made.notebook}, for {POINTS * len(made.kinds)} marks:")
+    for kind in [kind for kind in MARKS if kind in made.kinds]:
+        print(f"{POINTS * made.kinds.count(kind):4} for {MARKS[kind]}")
+    if made.kinds and (options.lesson == "project" or {"function", "number"} & set(made.kinds)):
+        print("Students have the package, with the code or words that solve each of its questions.")
+    if made.new_students:
+        print(f"Students with new data: {len(made.new_students)}. Keep {made.keys} to yourself.")
+    again = "" if made.kinds else " --force"
+    print(f"Next, in {term}, run: nbgrader generate_assignment {made.notebook.stem}{again}")
+
+
+def _need(package: str, extra: str) -> None:
+    if importlib.util.find_spec(package) is None:
+        raise DataError(
+            f"{package} is not installed. Install it with `pip install {package}` (or, in a clone, "
+            f'`pip install ".[{extra}]"`), and run this again.'
         )
-        return 1
-    _serve(folder, argv[split + 1 :])
-    return 0
+
+
+def _unwritable(folder: Path, error: OSError) -> DataError:
+    return DataError(
+        f"Cannot write to {folder}: {error.strerror}. Name a folder that you can write to."
+    )
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="nhpp-lab", description="Learn Poisson processes.")
     parser.add_argument("--version", action="version", version=nhpp_lab.__version__)
-    course = parser.add_subparsers(dest="command", required=True).add_parser(
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    course = commands.add_parser(
         "course",
         help="copy the lessons to a folder, and open them in JupyterLab",
         description="Copy the lessons that DIR lacks, and open JupyterLab there. "
-        "No file is ever overwritten.",
+        "A file that you have changed is never overwritten.",
         epilog="Options after -- go to JupyterLab, as in: nhpp-lab course -- --port=9000",
     )
-    course.add_argument(
-        "dir",
-        nargs="?",
-        type=Path,
-        default=Path("nhpp-course"),
-        metavar="DIR",
-        help="where your copy lives (default: ./nhpp-course)",
+    course.set_defaults(run=_course)
+    add = course.add_argument
+    where = "where your copy lives (default: the copy that you are in, or ./nhpp-course)"
+    add("dir", nargs="?", type=Path, metavar="DIR", help=where)
+    add("--copy-only", action="store_true", help="do not start JupyterLab")
+    add("--without-solutions", action="store_true", help="leave the worked solutions out")
+    add("--update", action="store_true", help="bring the lessons up to date, and stop")
+
+    assignment = commands.add_parser(
+        "assignment",
+        help="write a lesson's exercises as an assignment for nbgrader",
+        description="Write DIR/source/NAME/NAME.ipynb, and make DIR an nbgrader course if it is "
+        "not one. No file is overwritten.",
     )
-    course.add_argument("--copy-only", action="store_true", help="do not start JupyterLab")
-    course.add_argument(
-        "--without-solutions", action="store_true", help="leave the worked solutions out"
-    )
+    assignment.set_defaults(run=_assignment)
+    add = assignment.add_argument
+    add("lesson", metavar="LESSON", help="a number such as 05, the word project, or a notebook")
+    add("dir", type=Path, metavar="DIR", help="the folder of the term's assignments")
+    add("--name", help="the assignment's name (default: lesson_05, and so on)")
+    add("--students", type=Path, metavar="FILE", help="their ids, one a line; each gets own data")
     return parser
-
-
-def _serve(folder: Path, arguments: list[str]) -> None:
-    from jupyterlab.labapp import LabApp
-    from traitlets.config import Config
-
-    # These are defaults: the same options after -- replace them.
-    config = Config()
-    config.ServerApp.ip = "localhost"
-    config.ServerApp.root_dir = str(folder)
-    config.LabApp.default_url = f"/lab/tree/{FIRST_LESSON}"
-    config.ServerApp.tornado_settings = {"websocket_max_message_size": UPLOAD_MB * 2**20}
-    os.environ[UPLOAD_VARIABLE] = str(UPLOAD_MB)
-    os.chdir(folder)
-    server = LabApp.initialize_server(argv=arguments, config=config)
-    server.contents_manager.register_pre_save_hook(pre_save_hook)
-    _send_at_once(server.web_app.settings)
-    server.start()
-
-
-def _send_at_once(settings: dict[str, Any]) -> None:
-    """TCP saves small messages up, which can hold a frame of a drag back by 40 ms."""
-    usual: Any = settings["kernel_websocket_connection_class"]
-
-    class Prompt(usual):
-        def connect(self) -> Any:
-            self.websocket_handler.set_nodelay(True)
-            return super().connect()
-
-    settings["kernel_websocket_connection_class"] = Prompt

@@ -1,6 +1,6 @@
-"""Run lessons from a fresh kernel, and store their outputs in them.
+"""Run lessons from a fresh kernel, and store their outputs in them. Stamp them, and the pages.
 
-python scripts/store_outputs.py [NOTEBOOK ...]      (all of course/ by default)
+python scripts/store_outputs.py [FILE ...]      (all of course/ by default)
 """
 
 import base64
@@ -13,6 +13,8 @@ from nbclient import NotebookClient
 
 from nhpp_lab._exports import KERNEL
 from nhpp_lab._notebooks import drop_live_views
+from nhpp_lab.teaching.course import course_files
+from nhpp_lab.teaching.editions import stamped
 from nhpp_lab.widgets.png import small_png
 
 
@@ -32,8 +34,9 @@ def store_outputs(path: Path) -> None:
 
 
 if __name__ == "__main__":
-    course = Path(__file__).parents[1] / "course"
-    for path in map(Path, sys.argv[1:] or sorted(course.glob("*.ipynb"))):
+    for path in [*map(Path, sys.argv[1:])] or course_files():
         began = time.perf_counter()
-        store_outputs(path)
+        if path.suffix == ".ipynb":
+            store_outputs(path)
+        path.write_bytes(stamped(path.name, path.read_bytes()))
         print(f"{path.name}: {time.perf_counter() - began:.1f} s")

@@ -1,3 +1,5 @@
+import os
+import subprocess
 import sys
 
 import nbformat
@@ -71,3 +73,60 @@ def test_a_handout_over_lessons_that_have_solutions_fails_and_keeps_them(tmp_pat
     assert cli.main(["course", str(tmp_path), "--copy-only", "--without-solutions"]) == 1
     assert "hold solutions" in capsys.readouterr().err
     assert (tmp_path / LESSONS[0].name).read_bytes() == LESSONS[0].read_bytes()
+
+
+@pytest.mark.parametrize("inside", [".", "data"])
+def test_run_inside_the_course_it_makes_no_second_one(tmp_path, monkeypatch, capsys, inside):
+    cli.main(["course", str(folder := tmp_path / "module"), "--copy-only"])
+    (folder / inside).mkdir(exist_ok=True)
+    monkeypatch.chdir(folder / inside)
+    assert cli.main(["course", "--copy-only"]) == 0
+    assert f"{folder}: 0 files added" in capsys.readouterr().out
+    assert not list(tmp_path.rglob("nhpp-course"))
+
+
+def test_a_downloaded_lesson_does_not_make_its_folder_the_course(tmp_path, monkeypatch):
+    (tmp_path / LESSONS[5].name).write_bytes(LESSONS[5].read_bytes())
+    monkeypatch.chdir(tmp_path)
+    cli.main(["course", "--copy-only"])
+    assert {path.name for path in tmp_path.iterdir()} == {LESSONS[5].name, "nhpp-course"}
+
+
+def run(folder, *arguments, **variables):
+    command = [sys.executable, "-m", "nhpp_lab", *arguments]
+    done = subprocess.run(command, cwd=folder, env=os.environ | variables, capture_output=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_jupyterlabs_help_is_shown_and_nothing_is_copied(tmp_path):
+    assert b"--no-browser" in run(tmp_path, "course", "--", "--help")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("arguments", [["course", "--copy-only"], ["assignment", "05"]])
+def test_an_arabic_folder_on_a_western_console(tmp_path, arguments):
+    assert rb"\u062f" in run(tmp_path, *arguments, "دورة", PYTHONIOENCODING="cp1252")
+    assert list((tmp_path / "دورة").rglob("*05*.ipynb"))
+
+
+def test_on_a_hub_it_starts_no_second_server(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("JUPYTERHUB_USER", "s1041")
+    assert cli.main(["course", str(tmp_path)]) == 0
+    assert "file browser" in capsys.readouterr().out
+
+
+def test_any_server_keeps_the_pictures_of_our_notebooks_and_leaves_others_alone(tmp_path):
+    script = f"""
+import nbformat.v4 as v4
+from jupyter_server.serverapp import ServerApp
+server = ServerApp(root_dir=".", port=0)
+server.initialize([], new_httpserver=False)
+for source in ("import nhpp_lab", "import ipympl"):
+    shown = v4.new_output("display_data", {{{WIDGET_VIEW!r}: {{}}, "image/png": "x"}})
+    notebook = v4.new_notebook(cells=[v4.new_code_cell(source, outputs=[shown])])
+    server.contents_manager.run_pre_save_hooks({{"type": "notebook", "content": notebook}}, "a")
+    print(len(shown.data))
+"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
+    assert done.stdout.split() == [b"1", b"2"], done.stderr

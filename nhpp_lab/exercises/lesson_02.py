@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from nhpp_lab._checks import Array
-from nhpp_lab.exercises.marking import Exercise
+from nhpp_lab.exercises.marking import Exercise, Tightened
 from nhpp_lab.models import PowerLaw, as_family
 
 _PUMP = PowerLaw(alpha=0.2, beta=2)
@@ -54,7 +54,7 @@ _SLIPS = {
 }
 
 EXERCISES = {
-    "quiet_third_year": Exercise(
+    "quiet_third_year": Tightened(
         _in_years(_none, 3, 4),
         {message: _in_years(mistake, 3, 4) for message, mistake in _SLIPS.items()}
         | {"That is the chance of exactly one failure.": _in_years(_exactly_one, 3, 4)},

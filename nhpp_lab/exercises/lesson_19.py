@@ -3,7 +3,7 @@
 import numpy as np
 
 from nhpp_lab._checks import Array
-from nhpp_lab.exercises.marking import Exercise
+from nhpp_lab.exercises.marking import Exercise, Tightened
 
 _HOURS = np.array([1250, 980, 2040, 730, 1500])
 _END, _MISREAD = _HOURS.sum() + 500, np.where(_HOURS > 999, _HOURS / 1000, _HOURS).sum()
@@ -31,7 +31,7 @@ def _from_last_kept(times: Array, within: float) -> list[float]:
 
 
 EXERCISES = {
-    "german_pump": Exercise(
+    "german_pump": Tightened(
         lambda: (_rate(_END), _HOURS.sum()),
         {
             "The last 500 quiet hours count too.": lambda: (_rate(_HOURS.sum()), _HOURS.sum()),

@@ -9,8 +9,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from nhpp_lab._checks import Array
+from nhpp_lab._checks import Array, as_count, as_number, takes
 from nhpp_lab._results import as_text
+from nhpp_lab.errors import DataError
 from nhpp_lab.exercises.values import as_numbers, brief, fault, is_rounding, shape_in_words
 
 _WORDS = ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
@@ -35,26 +36,62 @@ BLANK = Verdict("blank", "Not answered yet.")
 
 @dataclass(frozen=True)
 class Exercise:
-    """An exercise whose answer is a number, a tuple of numbers or, if it has `cases`, a function.
+    """A question with a known answer, and the mistakes that it can name.
 
-    `right` and each of the `mistakes` compute an answer from the arguments of a case. A mistake's
-    key is what the learner is told. An answer may be rounded to `digits` significant digits or
-    more; with None it must be exact.
+    The answer is a number, a tuple of numbers or, if there are `cases`, a function. Give the
+    exercise to `check` in place of a name. Lesson 00 shows what a learner sees.
 
-    Where several methods are right, `also` computes their answers, or `tolerance` is the relative
-    distance between them. `adapt` turns an answer of another sort into a function of a case. If a
-    released lesson asked for one number and this asks for more, `earlier` marks that one number.
+    Parameters
+    ----------
+    right : number, tuple or function
+        The answer, or a function that computes it from the arguments of a case.
+    mistakes : dict, optional
+        Each key is what the learner is told, and its value is the wrong answer, in the same form.
+    cases : list of tuples, optional
+        The arguments with which the learner's function is called. Choose them so that every
+        mistake gives other values than `right` does.
+    digits : int or None
+        An answer may be rounded to this many significant digits, or more. With None it must be
+        exact. A number may also be off by 0.5% (0.05% with 4 digits), for rounding along the way.
+    also : list, optional
+        Other answers that are right, in the same form as `right`.
+    tolerance : float
+        The relative error that is allowed, as for the result of a simulation.
+    adapt : function, optional
+        Turns an answer of another sort, such as a model class, into a function of a case.
+
+    Examples
+    --------
+    >>> import math
+    >>> import nhpp_lab as nl
+    >>> quiet = nl.exercises.Exercise(math.exp(-1.5), {"That is the mean count.": 1.5}, digits=2)
+    >>> nl.exercises.check(quiet, 1.5)
+    ✗ Not yet. That is the mean count.
+    >>> nl.exercises.check(quiet, 0.22)
+    ✓ Right.
     """
 
-    right: Callable[..., Any]
+    right: Any
     mistakes: Mapping[str, Any] = field(default_factory=dict)
     cases: Sequence[tuple[Any, ...]] = ()
     _: KW_ONLY
     digits: int | None = 3
-    also: Sequence[Callable[..., Any]] = ()
+    also: Sequence[Any] = ()
     tolerance: float = 0.0
     adapt: Callable[[Any], Callable[..., Any]] | None = None
-    earlier: "Exercise | None" = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.mistakes, Mapping) or any(type(k) is not str for k in self.mistakes):
+            raise DataError("Give the mistakes as {'what to tell the learner': wrong_answer}.")
+        if not isinstance(self.cases, list | tuple) or any(
+            type(c) is not tuple for c in self.cases
+        ):
+            raise DataError("Give the cases as a list of tuples, such as [(2, 5)] or [(2,), (7,)].")
+        if not isinstance(self.also, list | tuple):
+            raise DataError("Give `also` as a list of the other right answers.")
+        as_number(self.tolerance, "tolerance", at_least=0)
+        if self.digits is not None and as_count(self.digits, "digits") > len(_WORDS):
+            raise DataError(f"digits is {self.digits}. Ask for at most 9, or give None for all.")
 
     @property
     def precision(self) -> str:
@@ -67,6 +104,7 @@ class Exercise:
         )
 
     def mark(self, answer: Any) -> Verdict:
+        """Return the verdict on an answer, as `check` does."""
         if answer is None:
             return Verdict("blank", "Not answered yet: the check was given None.")
         if _is_blank(answer):
@@ -75,9 +113,7 @@ class Exercise:
             return self._mark_function(answer) if self.cases else self._mark_number(answer)
 
     def _mark_number(self, answer: Any) -> Verdict:
-        given, right = as_numbers(answer), np.asarray(self.right(), dtype=float)
-        if self.earlier and given is not None and given.ndim == 0:
-            return self.earlier.mark(answer)
+        given, right = as_numbers(answer), _known(self.right, ())
         if found := fault(answer, right):
             wanted = shape_in_words(right.shape)
             return Verdict("wrong", f"This check needs {wanted}, and got {found}.")
@@ -107,12 +143,12 @@ class Exercise:
         """The verdict on a right answer or a known mistake, given its value in each case."""
         pairs = list(zip(given, self.cases or [()], strict=True))
         for right in (self.right, *self.also):
-            if all(self._close(value, _run(right, case)) for value, case in pairs):
+            if all(self._close(value, _known(right, case)) for value, case in pairs):
                 inputs = f", on all {len(pairs)} inputs" if self.cases else ""
                 return Verdict("right", f"Right{inputs}.")
         close = self._close if self.digits or self.cases else _rounds_either_way
         for message, mistake in self.mistakes.items():
-            if all(close(value, _run(mistake, case)) for value, case in pairs):
+            if all(close(value, _known(mistake, case)) for value, case in pairs):
                 return _not_yet(message)
         return None
 
@@ -139,7 +175,7 @@ class Exercise:
         return f"You have {brief(given)}. Go through the steps again, and see the hint."
 
     def _about_function(self, given: list[Any]) -> str:
-        rights = [np.asarray(_run(self.right, case), dtype=float) for case in self.cases]
+        rights = [_known(self.right, case) for case in self.cases]
         first = [self._close(*pair) for pair in zip(given, rights, strict=True)].index(False)
         value, right, called = given[first], rights[first], _on(self.cases[first])
         if found := fault(value, right):
@@ -147,6 +183,33 @@ class Exercise:
         if self.digits and np.all(is_rounding(np.asarray(value, dtype=float), right, 1)):
             return f"{called} gives {brief(value)}, which is rounded too far. {self.precision}"
         return f"{called} gives {brief(value)}. Work that case by hand, and see the hint."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tightened(Exercise):
+    """An exercise that asks for more than it did in a released lesson, which `earlier` marks."""
+
+    earlier: Exercise
+
+    def mark(self, answer: Any) -> Verdict:
+        verdict, given = super().mark(answer), as_numbers(answer)
+        if verdict.status != "wrong" or given is None or given.ndim:
+            return verdict
+        before = self.earlier.mark(answer)
+        return before if before.status == "right" or _known(self.right, ()).ndim else verdict
+
+
+def _known(answer: Any, case: tuple[Any, ...]) -> Array:
+    """One of the exercise's own answers, right or wrong. A fault here is not the learner's."""
+    if callable(answer) and not takes(answer, len(case)):
+        raise DataError(
+            f"The exercise is faulty: one of its functions cannot take {len(case)} arguments. "
+            "Give cases=[...], each a tuple of the arguments."
+        )
+    value = _run(answer, case) if callable(answer) else answer
+    if (numbers := as_numbers(value)) is None:
+        raise DataError(f"The exercise is faulty: its answers must be numbers, not {brief(value)}.")
+    return numbers
 
 
 def _rounds_either_way(given: Array, wanted: Any) -> bool:
@@ -164,7 +227,7 @@ def _run(function: Callable[..., Any], case: tuple[Any, ...]) -> Any:
 
 def _about_error(error: BaseException, answer: Any, case: tuple[Any, ...]) -> Verdict:
     text = brief(error, str)
-    if "ellipsis" in text:  # a blank was left in the middle of the starter
+    if "ellipsis" in text or isinstance(error, NotImplementedError):  # a blank was left in
         return BLANK
     if inspect.isfunction(answer) and "argument" in text:
         try:

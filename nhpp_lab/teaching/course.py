@@ -1,35 +1,95 @@
-"""Copy the course to a folder, without overwriting anyone's work."""
+"""Copy the course to a folder and keep it up to date, without overwriting anyone's work."""
 
+import itertools
+import os
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
-from nhpp_lab._files import bundled
+from nhpp_lab._files import bundled, write_whole
 from nhpp_lab._notebooks import without_solutions
+from nhpp_lab.teaching.editions import Edition, edition
+
+DEFAULT_FOLDER = "nhpp-course"
+State = Literal["missing", "current", "old", "edited", "damaged"]
 
 
-def copy_lessons(folder: Path, hide_solutions: bool) -> tuple[int, int]:
-    """Copy the files that `folder` lacks. Return how many were added, and how many were there."""
-    folder.mkdir(parents=True, exist_ok=True)
-    sources = sorted(path for kind in ("*.ipynb", "*.md") for path in bundled("course").glob(kind))
-    added = 0
-    for source in sources:
-        target, content = folder / source.name, source.read_bytes()
-        if hide_solutions and source.suffix == ".ipynb":
+@dataclass(frozen=True)
+class Step:
+    """What one file of the course needs: `content` goes to `target`, in place of `over`.
+
+    `state` is that of the learner's file. One that they edited is "current" if nothing newer has
+    come out since they copied it, or if the newer one is already beside it.
+    """
+
+    name: str
+    state: State
+    target: Path
+    content: bytes
+    over: bytes | None = None
+
+    def take(self) -> None:
+        write_whole(self.target, self.content, over=self.over)
+
+
+def course_files() -> list[Path]:
+    return sorted(path for kind in ("*.ipynb", "*.md") for path in bundled("course").glob(kind))
+
+
+def default_folder() -> Path:
+    """Return ./nhpp-course, unless there is none and we are inside a copy of the course."""
+    here, lessons = Path.cwd(), [path.name for path in bundled("course").glob("*.ipynb")]
+    for folder in () if (here / DEFAULT_FOLDER).exists() else (here, *here.parents):
+        found = sum(os.path.exists(folder / name) for name in lessons)
+        # A few stray lessons, as in a folder of downloads, are not a course.
+        if found > (0 if folder.name == DEFAULT_FOLDER else 4):
+            return folder
+    return here / DEFAULT_FOLDER
+
+
+def plan(folder: Path, hide_solutions: bool) -> list[Step]:
+    """Return a step for each file of the course. Nothing is written.
+
+    A lesson that has no solutions stays so, and an added one follows most of those in the folder.
+    """
+    copies = {source: _read(folder / source.name, source.name) for source in course_files()}
+    kinds = [found.is_handout for _, found in copies.values()]
+    mostly_handouts = kinds.count(True) >= max(kinds.count(False), 1)
+    steps = []
+    for source, (_, found) in copies.items():
+        content = source.read_bytes()
+        is_handout = mostly_handouts if found.is_handout is None else found.is_handout
+        if source.suffix == ".ipynb" and (hide_solutions or is_handout):
             content = without_solutions(content)
-        try:
-            file = target.open("xb")  # fails if the file exists, even if it appeared just now
-        except FileExistsError:
-            continue
-        try:
-            with file:
-                file.write(content)
-        except BaseException:
-            target.unlink()  # half a lesson would never be replaced
-            raise
-        added += 1
-    return added, len(sources) - added
+        steps.append(_step(folder / source.name, content))
+    return steps
 
 
 def solved_lessons(folder: Path) -> list[str]:
     """Return the names of the notebooks in `folder` that hold a worked solution."""
     lessons = sorted(path for path in folder.glob("*.ipynb") if path.is_file())
     return [path.name for path in lessons if b"<summary>Solution" in path.read_bytes()]
+
+
+def _step(path: Path, content: bytes) -> Step:
+    """Go down lesson, lesson_new, lesson_new2, ... to the first that holds no work of theirs."""
+    newest, target = edition(path.name, content).fingerprint, path
+    kept: State | None = None
+    endings = itertools.chain(["_new"], (f"_new{i}" for i in itertools.count(2)))
+    while os.path.lexists(target):
+        held, found = _read(target, path.name)
+        if newest in (found.fingerprint, *found.began_as):
+            return Step(path.name, "current", target, content)
+        if found.is_unchanged and not target.is_symlink():
+            return Step(path.name, kept or "old", target, content, over=held)
+        kept = kept or ("edited" if found.fingerprint else "damaged")
+        target = path.with_stem(path.stem + next(endings))
+    return Step(path.name, kept or "missing", target, content)
+
+
+def _read(path: Path, name: str) -> tuple[bytes, Edition]:
+    try:
+        content = path.read_bytes()
+    except OSError:
+        return b"", Edition()
+    return content, edition(name, content)

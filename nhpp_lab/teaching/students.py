@@ -6,7 +6,7 @@ import io
 import itertools
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from nhpp_lab._checks import as_count, as_number
 from nhpp_lab._exports import as_csv
+from nhpp_lab._files import write_whole
 from nhpp_lab._lazy import pd
 from nhpp_lab.data import Events
 from nhpp_lab.errors import DataError, NoEstimateError
@@ -43,7 +44,7 @@ def class_data(
     Parameters
     ----------
     students : list
-        Names or numbers, all different.
+        Names or numbers, all different. The number 1041.0 is the same student as "1041".
     folder : str or Path
         Where to write. It is made if need be.
     rng : int
@@ -76,7 +77,7 @@ def class_data(
     seed = rng if type(rng) is int and rng >= 0 else as_count(rng, "rng", at_least=0)
     end, folder, files, rows = as_number(end, "end", above=0), Path(folder), {}, []
     choices = [] if models is None else [models] if isinstance(models, Model) else list(models)
-    for name, file in _file_names(students).items():
+    for name, file in file_names(_names(students, folder)).items():
         own = np.random.default_rng([seed, *hashlib.sha256(name.encode()).digest()])
         model = as_model(choices[own.integers(len(choices))]) if choices else _draw_model(end, own)
         times = [float(f"{t:.7g}") for t in simulate(model, end=end, rng=own).times]
@@ -85,25 +86,39 @@ def class_data(
         files[folder / "students" / file] = as_csv(table)
         rows.append({"student": name, "file": file} | _answers(model, data))
     for path, content in files.items():
-        if path.exists() and path.read_bytes() != content:
+        # Release 0.1.0 ended its lines in the platform's way.
+        if path.exists() and path.read_bytes().replace(b"\r\n", b"\n") != content:
             raise DataError(f"{path} exists, and holds other data. Choose another folder.")
     key = pd.DataFrame(rows)
-    if not (path := _key_path(folder, key)).exists():
-        files[path] = as_csv(key)
+    files[_key_path(folder, key)] = as_csv(key)
     (folder / "students").mkdir(parents=True, exist_ok=True)
     for path, content in files.items():
-        path.write_bytes(content)
+        if not path.exists():
+            write_whole(path, content)
     return key
 
 
-def _file_names(students: Any) -> dict[str, str]:
-    """Return a name that is safe on every system, for each student's file."""
+def file_name(student: str) -> str:
+    """Return a name for a student's file that is safe on every system."""
+    return "data_" + re.sub(r"\W+", "_", student.casefold())[:60].strip("_") + ".csv"
+
+
+def _names(students: Any, folder: Path) -> Iterator[str]:
+    """A column with a blank in it holds 1041 as 1041.0, which release 0.1.0 took for the name."""
     if isinstance(students, str | Path) or np.ndim(students := list(students)) != 1 or not students:
         raise DataError("Give the students as a list, such as ['s1041', 's1042'], or one column.")
+    for student in students:
+        name = str(student).strip()
+        is_whole = isinstance(student, float | np.floating) and student.is_integer()
+        was_stored = (folder / "students" / file_name(name)).exists()
+        yield str(int(student)) if is_whole and not was_stored else name
+
+
+def file_names(names: Iterable[str]) -> dict[str, str]:
+    """Return the name of each student's file. No two may share one."""
     owners: dict[str, str] = {}
-    for name in (str(student).strip() for student in students):
-        file = "data_" + re.sub(r"\W+", "_", name.casefold())[:60].strip("_") + ".csv"
-        if file in owners:
+    for name in names:
+        if (file := file_name(name)) in owners:
             raise DataError(
                 f"{owners[file]!r} and {name!r} would share the file {file}. Add a number to each."
             )

@@ -11,7 +11,7 @@ import pytest
 from nhpp_lab.exercises import _exercises
 
 EXERCISES = dict(_exercises())
-EXERCISES |= {f"{name} (earlier)": e.earlier for name, e in _exercises().items() if e.earlier}
+EXERCISES |= {f"{x} (earlier)": EXERCISES[x].earlier for x in ("quiet_third_year", "german_pump")}
 
 
 def every(names):

@@ -82,3 +82,24 @@ def test_any_other_key_is_kept_and_the_new_one_is_saved_beside_it_once(tmp_path,
         nl.class_data(students, tmp_path, rng=1)
     saved = {path.name: path.read_bytes() for path in tmp_path.glob("*.csv")}
     assert saved == {"answers.csv": other(key), "answers-2.csv": as_csv(key)}
+
+
+def files_in(folder):
+    return {path.name: path.read_bytes() for path in folder.rglob("*.csv")}
+
+
+def test_an_id_gives_the_same_files_as_a_number_or_as_text_on_any_platform(tmp_path, monkeypatch):
+    nl.class_data(["1041"], tmp_path / "text", rng=5)
+    monkeypatch.setattr(os, "linesep", "\r\n")
+    for number, ids in enumerate([[1041], [1041.0], pd.Series([1041], dtype="float32").values]):
+        nl.class_data(ids, tmp_path / str(number), rng=5)
+        assert files_in(tmp_path / str(number)) == files_in(tmp_path / "text")
+
+
+def test_a_class_that_was_stored_on_windows_with_the_id_1041_0_keeps_its_files(tmp_path):
+    stored = nl.class_data(["1041.0"], tmp_path, rng=5)  # which is how release 0.1.0 took 1041.0
+    for path in tmp_path.rglob("*.csv"):
+        path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
+    before = files_in(tmp_path)
+    pd.testing.assert_frame_equal(nl.class_data([1041.0], tmp_path, rng=5), stored)
+    assert files_in(tmp_path) == before

@@ -1,0 +1,78 @@
+"""Tell a file of the course that a learner has edited from one that is only old.
+
+A fingerprint covers what a person writes, and not what running a notebook leaves in it. Each file
+is stamped with its own fingerprints, whole and as a handout, so that a copy knows what it began as.
+Release 0.1.0 had no stamps, so its fingerprints are in `unstamped.json`.
+"""
+
+import hashlib
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from nhpp_lab._notebooks import as_file, cells_of, tags, without_solutions
+from nhpp_lab.errors import DataError
+
+_PAGE_STAMP = re.compile(r"\s*<!-- nhpp_lab edition (\w+) -->")
+_UNSTAMPED = Path(__file__).with_name("unstamped.json")
+
+
+@dataclass(frozen=True)
+class Edition:
+    """What a file holds, as far as an update cares. A damaged notebook has no fingerprint."""
+
+    fingerprint: str = ""
+    began_as: tuple[str, ...] = ()
+    is_handout: bool | None = None  # None if it has no exercises, and so cannot show
+
+    @property
+    def is_unchanged(self) -> bool:
+        return self.fingerprint in self.began_as
+
+
+def edition(name: str, content: bytes) -> Edition:
+    """Return the edition of a copy of the course's file `name`."""
+    if not name.endswith(".ipynb"):
+        text = content.decode("utf-8-sig", "replace")
+        found, stamp, is_handout = (
+            _digest(_PAGE_STAMP.sub("", text)),
+            _PAGE_STAMP.findall(text),
+            None,
+        )
+    else:
+        try:
+            cells = cells_of(content, name)
+            written = [_written(cell) for cell in cells if cell["source"].strip()]
+            stamp = json.loads(content).get("metadata", {}).get("nhpp_lab_edition", "").split()
+        except (DataError, AttributeError):
+            return Edition()
+        kinds = {tag for cell in cells for tag in tags(cell)} & {"exercise", "solution"}
+        found, is_handout = _digest(json.dumps(written)), "solution" not in kinds if kinds else None
+    if not stamp and found in json.loads(_UNSTAMPED.read_bytes()).get(name, []):
+        stamp = [found]
+    return Edition(found, tuple(stamp), is_handout)
+
+
+def stamped(name: str, content: bytes) -> bytes:
+    """Return a file of the course with its stamp brought up to date."""
+    whole = edition(name, content).fingerprint
+    if not name.endswith(".ipynb"):
+        text = _PAGE_STAMP.sub("", content.decode()).rstrip()
+        return f"{text}\n\n<!-- nhpp_lab edition {whole} -->\n".encode()
+    notebook, handout = json.loads(content), edition(name, without_solutions(content)).fingerprint
+    notebook["metadata"]["nhpp_lab_edition"] = f"{whole} {handout}"
+    return as_file(notebook)
+
+
+def _written(cell: dict[str, Any]) -> list[Any]:
+    """Editors add metadata of their own as they run a cell. These three are set by a person."""
+    metadata = cell["metadata"]
+    chosen = [tags(cell), metadata.get("nbgrader"), metadata.get("slideshow", {}).get("slide_type")]
+    return [cell["cell_type"], _digest(cell["source"]), *(value or None for value in chosen)]
+
+
+def _digest(text: str) -> str:
+    plain = text.replace("\r\n", "\n").rstrip().encode(errors="replace")
+    return hashlib.sha256(plain).hexdigest()[:16]

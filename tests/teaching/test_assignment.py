@@ -1,0 +1,253 @@
+"""Each lesson's assignment, a lecturer's own notebooks, and bad input to the command."""
+
+import ast
+import contextlib
+import io
+import re
+import sys
+
+import nbformat
+import pytest
+from matplotlib import pyplot
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+
+import nhpp_lab as nl
+from nhpp_lab import cli
+from nhpp_lab.teaching.project import read_roster
+from tests.course import notebooks
+from tests.helpers import LESSONS
+from tests.teaching.term import assign, by_id, nbgrader, read
+
+
+@pytest.fixture(scope="module")
+def term(tmp_path_factory):
+    term = tmp_path_factory.mktemp("term")
+    for path in LESSONS:
+        assign(term, path.name[:2])
+    assert nbgrader(term, "generate_assignment", "*", "--no-db").returncode == 0
+    return term
+
+
+def passed(cells):
+    """Run the cells here, and return for each test whether nbgrader would give it its marks."""
+    names, results = {"__name__": "__main__"}, []
+    for cell in cells:
+        if cell.cell_type == "code" and not cell.metadata.nbgrader.grade:
+            exec(cell.source, names)
+        elif cell.cell_type == "code":
+            with contextlib.redirect_stderr(io.StringIO()) as stderr:
+                try:
+                    exec(cell.source, names)
+                    results.append(not stderr.getvalue())
+                except AssertionError:
+                    results.append(False)
+    pyplot.close("all")
+    return results
+
+
+def tagged(path, tag):
+    return [cell["text"] for cell in notebooks.read(path)["cells"] if tag in cell["tags"]]
+
+
+@notebooks.every_lesson
+def test_the_source_gets_every_mark_and_the_blank_gets_none(term, path):
+    source, release = (
+        read(term, step, f"lesson_{path.name[:2]}") for step in ("source", "release")
+    )
+    nbformat.validate(source)
+    checked, questions = len(tagged(path, "exercise")), len(tagged(path, "solution"))
+    assert passed(source.cells) == [True] * checked
+    assert passed(release.cells) == [True] * checked  # for a student, Run All goes on
+    pairs = zip(source.cells, release.cells, strict=True)
+    blank = [hidden if hidden.metadata.nbgrader.grade else shown for hidden, shown in pairs]
+    assert passed(blank) == [False] * checked
+    assert sum(cell.metadata.nbgrader.get("points", 0) for cell in source.cells) == 2 * questions
+
+
+@notebooks.every_lesson
+def test_the_release_has_every_question_and_no_solution_or_hidden_test(term, path):
+    source, release = (
+        read(term, step, f"lesson_{path.name[:2]}") for step in ("source", "release")
+    )
+    text = "\n".join(cell.source for cell in release.cells)
+    assert not re.search(r"Solution|SOLUTION|HIDDEN|grade\(.*rng=", text)
+    assert re.findall(r"^### \d\. .*", text, re.M) == re.findall(
+        r"^### \d\. .*", notebooks.prose(path).split("## Exercises")[1], re.M
+    )
+    lesson = "\n".join(
+        c["text"] for c in notebooks.read(path)["cells"] if c["tags"] != ["solution"]
+    )
+    for solution in tagged(path, "solution"):
+        own_lines = [line for line in solution.splitlines() if line.strip() not in lesson]
+        assert not [line for line in own_lines if line in text.splitlines()]
+    guides = [cell.source for key, cell in by_id(source).items() if key.startswith("written")]
+    assert all(len(g) > 50 and any(g in s for s in tagged(path, "solution")) for g in guides)
+
+
+@notebooks.every_lesson
+def test_an_assignment_has_the_variables_and_theorems_that_its_questions_name(term, path):
+    def stored(cells):
+        trees = [ast.parse(code) for code in cells]
+        bound = [node for tree in trees for line in tree.body for node in ast.walk(line)]
+        return {n.id for n in bound if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
+
+    cells = read(term, "release", f"lesson_{path.name[:2]}").cells
+    prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    given = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
+    lesson = [cell["text"] for cell in notebooks.read(path)["cells"] if cell["cell_type"] == "code"]
+    named = set(re.findall(r"`(?:len\()?([a-z_]{4,})[`.)]", prose)) & stored(lesson)
+    generic = {"fit", "level", "times", "edges"}  # as in "`level` leaves out", of an option
+    assert not [name for name in named - generic if not re.search(rf"\b{name}\b", given)]
+    questions = prose.split("## Questions")[1]
+    for label in re.findall(r"\d+\.\d+", " ".join(re.findall(r"Theorems? [\d. and]+", questions))):
+        assert f"> **Theorem {label} " in prose
+
+
+KEY = "import nhpp_lab as nl\nkey = nl.exercises.Exercise(4)"
+STARTER = "x = ...\nnl.exercises.check(key, x)"
+
+
+def own(folder, *cells):
+    """Write a notebook of code cells, each a source or a pair of a source and its tag."""
+    pairs = [(cell,) if isinstance(cell, str) else cell for cell in cells]
+    cells = [new_code_cell(source, metadata={"tags": tags}) for source, *tags in pairs]
+    nbformat.write(new_notebook(cells=cells), folder / "own.ipynb")
+    return folder / "own.ipynb"
+
+
+def test_a_key_neither_answers_for_a_blank_nor_costs_marks_by_what_it_prints(tmp_path):
+    key = f"{KEY}\nimport sys\nx = 4\nprint('careful', file=sys.stderr)"
+    assign(tmp_path, own(tmp_path, key, (STARTER, "exercise"), ("x = 2 + 2", "solution")))
+    cells = read(tmp_path, "source", "own").cells
+    assert passed(cells) == [True]
+    cells[1].source = "x = ..."
+    assert passed(cells) == [False]
+
+
+def test_a_solution_whose_tag_was_forgotten_is_not_released(tmp_path):
+    cells = [
+        new_markdown_cell(text) for text in ("Why?", "<details><summary>Solution</summary>So.")
+    ]
+    nbformat.write(new_notebook(cells=cells), tmp_path / "own.ipynb")
+    assign(tmp_path, tmp_path / "own.ipynb")
+    assert by_id(read(tmp_path, "source", "own"))["written_1"].metadata.nbgrader.solution
+
+
+def everything(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+@pytest.fixture
+def refused(tmp_path, capsys, monkeypatch):
+    """The command must fail with one line that holds `words`, and change nothing."""
+    monkeypatch.chdir(tmp_path)
+
+    def refused(words, *arguments):
+        before, _ = everything(tmp_path), capsys.readouterr()
+        assert cli.main(["assignment", *map(str, arguments)]) == 1
+        (line,) = "".join(capsys.readouterr()).splitlines()
+        assert words in line
+        assert everything(tmp_path) == before
+
+    return refused
+
+
+def test_bad_input_gets_one_line_and_changes_nothing(refused, tmp_path, monkeypatch):
+    for lesson in ("27", "5.0", "", "likelihood", "../05"):
+        refused("There is no lesson or file", lesson, "term")
+    (tmp_path / "file").write_text('{"cells": [')
+    refused("Name a folder that you can write to", "05", "file/term")
+    refused("file is damaged", "file", "term")
+    refused("Cannot name an assignment", "05", "term", "--name", "../up")
+    refused("Add --students", "project", "term")
+    refused("Cannot read nobody.txt", "project", "term", "--students", "nobody.txt")
+    assign("term", "05")
+    refused("already exists", "5", "term")
+    monkeypatch.setitem(sys.modules, "nbgrader", None)
+    refused("pip install nbgrader", "06", "term")
+
+
+@pytest.mark.parametrize(
+    ("words", "cells"),
+    [
+        ("There is no exercise", ["1 + 1"]),
+        ("has no solution", [KEY, (STARTER, "exercise")]),
+        ("has no solution", [KEY, STARTER, STARTER, ("x = 4", "solution")]),
+        ("must end in", [KEY, (STARTER + "\nx", "exercise"), ("x = 4", "solution")]),
+        ("a cell of its own", [(f"{KEY}\n{STARTER}", "exercise"), ("x = 4", "solution")]),
+        ("No cell makes", ["from mine import key", (STARTER, "exercise"), ("x = 4", "solution")]),
+        ("Unknown exercise", [('nl.exercises.check("mosul", 1)', "exercise"), ("1", "solution")]),
+    ],
+)
+def test_a_fault_in_a_lecturers_notebook_is_named(refused, tmp_path, words, cells):
+    refused(words, own(tmp_path, *cells), "term")
+
+
+def test_an_nbgrader_course_keeps_its_own_settings_and_run_all_still_goes_on(tmp_path):
+    (tmp_path / "nbgrader_config.py").write_text("# mine")
+    assign(tmp_path, "05_power_law_likelihood", "--name", "week-4")
+    assert (tmp_path / "nbgrader_config.py").read_text() == "# mine"
+    answers = [c for key, c in by_id(read(tmp_path, "source", "week-4")).items() if "answer" in key]
+    assert [cell.metadata.tags for cell in answers] == [["raises-exception"]] * 3
+
+
+def test_the_command_says_which_marks_can_be_looked_up(tmp_path, capsys):
+    assign(tmp_path, "05")
+    said = capsys.readouterr().out
+    assert re.findall(r"(\d) for (\w+)", said) == [
+        ("4", "functions"),
+        ("2", "numbers"),
+        ("4", "written"),
+    ]
+    assert "They can be looked up" in said
+
+
+def test_a_late_student_joins_the_project_and_nothing_else_changes(refused, tmp_path, monkeypatch):
+    roster = tmp_path / "class.txt"
+    roster.write_text("ann\n")
+    assign("term", "project", "--students", roster)
+    refused("already exists", "project", "term", "--students", roster)
+    before = everything(tmp_path / "term")
+    roster.write_text("ann\nBo.Li\n")
+    assign("term", "project", "--students", roster)
+    after = everything(tmp_path / "term")
+    assert after.items() >= before.items()
+    assert {path.name for path in after.keys() - before} == {"data_bo_li.csv", "answers-2.csv"}
+
+    monkeypatch.setenv("NBGRADER_EXECUTION", "autograde")
+    folder = (tmp_path / "term/source").rename(tmp_path / "term/bo.li")
+    with contextlib.chdir(folder / "project"):
+        assert nl.teaching.own_data() == nl.read("data/data_bo_li.csv")
+    with contextlib.chdir(folder.rename(tmp_path / "term/stranger") / "project"):  # noqa: SIM117
+        with pytest.raises(nl.DataError, match="No data were dealt to 'stranger'"):
+            nl.teaching.own_data()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"1041\n007\n",
+        b"\xef\xbb\xbfStudent ID\r\n1041\r\n\r\n 007 \r\n1041",
+        "1041\r\n007\r\n".encode("utf-16"),
+        b'last_name,id\n"Lee, Ann",1041.0\nLi,007\n',
+        b"id;name\n1041;Ann\n007;Bo\n;\n",
+    ],
+)
+def test_a_list_of_students_as_people_save_it(tmp_path, content):
+    (tmp_path / "class.csv").write_bytes(content)
+    assert read_roster(tmp_path / "class.csv") == ["1041", "007"]
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (b"", "empty"),
+        (b"id,name\n,Ann", "no id"),
+        (b"1041,Ann", "several columns"),
+        (b"PK\x03\x04\xff", "CSV UTF-8"),
+        (b"a.b\nA-B", "share the file"),
+    ],
+)
+def test_a_list_of_students_that_cannot_be_used(refused, tmp_path, content, words):
+    (tmp_path / "class.csv").write_bytes(content)
+    refused(words, "project", "term", "--students", "class.csv")
