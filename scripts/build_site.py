@@ -17,11 +17,12 @@ import nhpp_lab as nl
 
 ROOT = Path(__file__).parents[1]
 COURSE = "README GLOSSARY FORMULAS READING"
+TEACHING = "lecturers assignments installing"
 MANUAL = (
     "launcher data real-data files analysis models fitting inference bayes curves simulation "
     "searches widgets"
 )
-REFERENCE = "gallery api notation calibration performance contributing"
+REFERENCE = "gallery api notation calibration performance releases contributing"
 
 
 def contents(caption: str, pages: list[str]) -> str:
@@ -52,7 +53,7 @@ def gallery(folder: Path) -> str:
 def reference() -> str:
     """Return a page with the docstring of every public name."""
     parts = ["API reference\n============="]
-    for module in (nl, nl.search, nl.widgets, nl.exercises):
+    for module in (nl, nl.search, nl.widgets, nl.exercises, nl.teaching):
         parts.append(f"{module.__name__}\n{'-' * len(module.__name__)}")
         bases = ["Widget", "ModelWidget"] if module is nl.widgets else []
         for name in [*bases, *module.__all__]:
@@ -73,7 +74,8 @@ def build(target: Path) -> int:
         shutil.copy(ROOT / "LICENSE", source)
         pages = {
             "index.md": (ROOT / "README.md").read_text(encoding="utf-8")
-            + contents("The course", [*(f"course/{x}" for x in COURSE.split()), "docs/lecturers"])
+            + contents("The course", [f"course/{name}" for name in COURSE.split()])
+            + contents("Teaching", [f"docs/{name}" for name in TEACHING.split()])
             + parts()
             + contents("Manual", [f"docs/{name}" for name in MANUAL.split()])
             + contents("Reference", [*(f"docs/{x}" for x in REFERENCE.split()), "datasets/README"]),
