@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 
 import nhpp_lab as nl
 from nhpp_lab._notebooks import WIDGET_VIEW
+from nhpp_lab.teaching.editions import edition
 from tests.browser import lab
 from tests.helpers import LESSONS
 from tests.reading.forms import write
@@ -74,6 +75,7 @@ def test_a_learner_runs_lesson_00_drags_a_slider_and_saves(page, home):
     text = saved.read_text(encoding="utf-8")
     assert text != LESSONS[0].read_text(encoding="utf-8")
     assert WIDGET_VIEW not in text
+    assert edition(saved.name, text.encode()).is_unchanged  # so that an update would replace it
     lab.close(page)
     lab.command(page, "docmanager:open", path=saved.name)
     lab.wait_for_kernel(page)
