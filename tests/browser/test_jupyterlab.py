@@ -12,7 +12,8 @@ import nhpp_lab as nl
 from nhpp_lab._notebooks import WIDGET_VIEW
 from nhpp_lab.teaching.editions import edition
 from tests.browser import lab
-from tests.helpers import LESSONS
+from tests.course.forked import STARTUP
+from tests.helpers import LESSONS, ROOT
 from tests.reading.forms import write
 from tests.reading.test_read_inputs import INPUTS
 
@@ -180,10 +181,35 @@ def test_a_student_corrects_a_reading_with_the_pointer_alone(page):
     expect(widget).to_contain_text("Answer.")
 
 
+@pytest.fixture(scope="module")
+def kernel(window):
+    """One kernel for all the lessons. It is nbval that runs each from a fresh one."""
+    script = """async (code) => {
+        const {kernels} = jupyterapp.serviceManager;
+        const kernel = window.forLessons = await kernels.startNew({}, {handleComms: false});
+        const {content} = await kernel.requestExecute({code}).done;
+        return {id: kernel.id, status: content.status};
+    }"""
+    code = f"import sys; sys.path.insert(0, {str(ROOT)!r}); {STARTUP}"
+    started = window.evaluate(script, code)
+    assert started["status"] == "ok"
+    return started["id"]
+
+
+@pytest.fixture
+def open_lesson(window, kernel):
+    yield lambda path: lab.command(window, "docmanager:open", path=path.name, kernel={"id": kernel})
+    window.evaluate("""async () => {
+        for (const panel of [...jupyterapp.shell.widgets("main")]) panel.dispose();
+        const code = "import ipywidgets\\nipywidgets.Widget.close_all()\\n%reset -f";
+        await forLessons.requestExecute({code}).done;
+    }""")
+
+
 @pytest.mark.parametrize("path", LESSONS[1:], ids=lambda path: path.stem)
-def test_a_lesson_runs_with_live_widgets_and_rendered_mathematics(page, path):
-    lab.command(page, "docmanager:open", path=path.name)
-    notebook = lab.run_all(page)
+def test_a_lesson_runs_with_live_widgets_and_rendered_mathematics(window, open_lesson, path):
+    open_lesson(path)
+    notebook = lab.run_all(window)
     widgets = notebook.locator(".nhpp-widget")
     made = re.findall(r'^    "(?:\w+ = )?nl\.widgets\.', path.read_text(encoding="utf-8"), re.M)
     expect(widgets).to_have_count(len(made))

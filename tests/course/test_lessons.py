@@ -60,7 +60,7 @@ def defines_something(code):
 
 
 @every_lesson
-def test_each_starter_is_blank_and_its_solution_passes(path):
+def test_each_starter_is_blank_and_its_solution_passes(path, shared_work):
     names, pending, checked = {"__name__": "__main__"}, None, 0
     for cell in read(path)["cells"]:
         if cell["cell_type"] == "code" and defines_something(cell["text"]):

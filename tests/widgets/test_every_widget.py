@@ -21,6 +21,7 @@ from tests import helpers
 from tests.widgets.hand import Hand
 
 WIDGETS = [getattr(nl.widgets, name) for name in nl.widgets.__all__]
+pytestmark = pytest.mark.usefixtures("shared_work")
 every_widget = pytest.mark.parametrize("kind", WIDGETS)
 
 
