@@ -67,6 +67,5 @@ EXERCISES = {
             "That is the ratio with the trend. Enter the one without it.": _with_trend,
             "That is the real law's ratio.": lambda: _after_over_before(169, 192),
         },
-        digits=2,
     ),
 }

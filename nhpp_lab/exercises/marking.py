@@ -172,7 +172,7 @@ class Exercise:
             return f"That is close, but rounded too far. {self.precision}"
         if self.digits is None and np.any(given % 1):
             return f"You have {brief(given)}. {self.precision}"
-        return f"You have {brief(given)}. Go through the steps again, and see the hint."
+        return f"You have {brief(given)}. Go through the steps again, and see any hint."
 
     def _about_function(self, given: list[Any]) -> str:
         rights = [_known(self.right, case) for case in self.cases]
@@ -182,7 +182,7 @@ class Exercise:
             return f"{called} gives {found}. It should give {shape_in_words(right.shape)}."
         if self.digits and np.all(is_rounding(np.asarray(value, dtype=float), right, 1)):
             return f"{called} gives {brief(value)}, which is rounded too far. {self.precision}"
-        return f"{called} gives {brief(value)}. Work that case by hand, and see the hint."
+        return f"{called} gives {brief(value)}. Work that case by hand, and see any hint."
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,7 +18,8 @@ to edit). You may add cells for your working, but do not copy or delete those th
 you hand in, restart the kernel and run all cells.
 
 The cell after an answer in code checks it, and that answer alone is marked in such a question. A
-function is also marked on inputs that you do not see."""
+function is also marked on inputs that you do not see. To use a model "for practice" is to use it even
+if it fits badly; such a question is marked like any other."""
 
 
 def questions(what: str) -> tuple[str, list[Cell]]:

@@ -84,3 +84,14 @@ def test_a_lesson_says_what_to_read_next_and_its_sources_are_listed(path):
 def test_a_term_of_the_glossary_is_in_bold_in_its_lesson(term, name):
     bold = re.findall(r"\*\*(.+?)\*\*", prose(ROOT / "course" / name))
     assert any(term.lower() in words.lower() for words in bold)
+
+
+def test_the_manuals_commands_suit_windows_shells():
+    """PowerShell has no &&, and cmd no comments. The README says how to split its two."""
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("course/*.md")]
+    text = "\n".join(path.read_text(encoding="utf-8") for path in pages)
+    lines = "".join(re.findall(r"```(?:sh|text)\n(.*?)```", text, re.S)).splitlines()
+    assert [line for line in lines if re.search("&&|#", line)] == [
+        'pip install ".[course]" && nhpp-lab course',
+        'pip install -e ".[test]" && pytest',
+    ]
