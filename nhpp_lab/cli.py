@@ -11,7 +11,9 @@ from pathlib import Path
 import nhpp_lab
 from nhpp_lab import _server
 from nhpp_lab.errors import DataError
+from nhpp_lab.teaching.assignment import write_assignment
 from nhpp_lab.teaching.course import Step, default_folder, plan, solved_lessons
+from nhpp_lab.teaching.marked import POINTS, Paper
 
 DONE = {
     "missing": "Added {name}.",
@@ -54,7 +56,7 @@ def _course(options: argparse.Namespace) -> None:
         return _server.answer(options.lab)
     folder = options.dir
     try:
-        folder = (folder or default_folder()).expanduser().resolve()
+        folder = (folder or default_folder()).resolve()
         folder.mkdir(parents=True, exist_ok=True)
         _copy(folder, plan(folder, options.without_solutions), options.update)
         solved = solved_lessons(folder) if options.without_solutions else []
@@ -93,25 +95,34 @@ def _copy(folder: Path, steps: list[Step], update: bool) -> None:
 
 
 def _assignment(options: argparse.Namespace) -> None:
-    from nhpp_lab.teaching.assignment import write_assignment
-    from nhpp_lab.teaching.marked import POINTS
-
     _need("nbgrader", "teach")
     try:
-        term = options.dir.expanduser().resolve()
+        term = options.dir.resolve()
         made = write_assignment(options.lesson, term, options.name, options.students)
     except OSError as error:
         raise _unwritable(options.dir, error) from None
-    if made.kinds:
-        print(f"Wrote {made.notebook}, for {POINTS * len(made.kinds)} marks:")
-    for kind in [kind for kind in MARKS if kind in made.kinds]:
-        print(f"{POINTS * made.kinds.count(kind):4} for {MARKS[kind]}")
-    if made.kinds and (options.lesson == "project" or {"function", "number"} & set(made.kinds)):
-        print("Students have the package, with the code or words that solve each of its questions.")
-    if made.new_students:
-        print(f"Students with new data: {len(made.new_students)}. Keep {made.keys} to yourself.")
-    again = "" if made.kinds else " --force"
+    if made.paper:
+        _describe(made.notebook, made.paper, is_ours=not Path(options.lesson).is_file())
+    else:
+        print(f"Kept {made.notebook}, which was there already.")
+    if new := made.new_students:
+        listed = ", ".join(new[:3]) + ", ..." * (len(new) > 3)
+        print(f"Students with new data: {len(new)} ({listed}). Keep {made.keys} to yourself.")
+    again = "" if made.paper else " --force"
     print(f"Next, in {term}, run: nbgrader generate_assignment {made.notebook.stem}{again}")
+
+
+def _describe(notebook: Path, paper: Paper, is_ours: bool) -> None:
+    print(f"Wrote {notebook}, for {POINTS * len(paper.kinds)} marks:")
+    for kind in [kind for kind in MARKS if kind in paper.kinds]:
+        print(f"{POINTS * paper.kinds.count(kind):4} for {MARKS[kind]}")
+    if is_ours:
+        print("Students have the package, with the code or words that solve each of its questions.")
+    if paper.in_sight:
+        print(
+            f"Your key uses {', '.join(sorted(paper.in_sight))}, which students will see. If that "
+            "gives an answer away, tag its cell `key`, and make the assignment again."
+        )
 
 
 def _need(package: str, extra: str) -> None:
@@ -126,6 +137,10 @@ def _unwritable(folder: Path, error: OSError) -> DataError:
     return DataError(
         f"Cannot write to {folder}: {error.strerror}. Name a folder that you can write to."
     )
+
+
+def _path(text: str) -> Path:
+    return Path(os.path.expanduser(text))  # Path's own method raises for a name such as ~notes
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -143,7 +158,7 @@ def _parser() -> argparse.ArgumentParser:
     course.set_defaults(run=_course)
     add = course.add_argument
     where = "where your copy lives (default: the copy that you are in, or ./nhpp-course)"
-    add("dir", nargs="?", type=Path, metavar="DIR", help=where)
+    add("dir", nargs="?", type=_path, metavar="DIR", help=where)
     add("--copy-only", action="store_true", help="do not start JupyterLab")
     add("--without-solutions", action="store_true", help="leave the worked solutions out")
     add("--update", action="store_true", help="bring the lessons up to date, and stop")
@@ -156,8 +171,13 @@ def _parser() -> argparse.ArgumentParser:
     )
     assignment.set_defaults(run=_assignment)
     add = assignment.add_argument
-    add("lesson", metavar="LESSON", help="a number such as 05, the word project, or a notebook")
-    add("dir", type=Path, metavar="DIR", help="the folder of the term's assignments")
+    add(
+        "lesson",
+        type=os.path.expanduser,
+        metavar="LESSON",
+        help="a number such as 05, the word project, or a notebook",
+    )
+    add("dir", type=_path, metavar="DIR", help="the folder of the term's assignments")
     add("--name", help="the assignment's name (default: lesson_05, and so on)")
-    add("--students", type=Path, metavar="FILE", help="their ids, one a line; each gets own data")
+    add("--students", type=_path, metavar="FILE", help="their ids, one a line; each gets own data")
     return parser

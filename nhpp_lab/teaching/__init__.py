@@ -1,7 +1,7 @@
 """For lecturers: copies of the course, data for a class, and assignments.
 
 - The course in a learner's folder: `course`, which `editions` tells what is safe to replace.
-- Assignments: `questions` finds the cells, `marked` makes nbgrader's notebook of them, and
+- Assignments: `questions` finds the `cells`, `marked` makes nbgrader's notebook of them, and
   `assignment` writes it.
 - Data for each student: `students`, and in an assignment, `project`.
 """

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from nhpp_lab._files import write_whole
 from nhpp_lab.errors import DataError
-from nhpp_lab.teaching.marked import as_paper
+from nhpp_lab.teaching.marked import Paper, as_paper
 from nhpp_lab.teaching.project import deal_data, read_roster
 from nhpp_lab.teaching.questions import questions
 
@@ -27,10 +27,10 @@ c.Execute.timeout = 30
 
 @dataclass(frozen=True)
 class Assignment:
-    """What was written. `kinds` is empty if the notebook was there, and only students joined."""
+    """What was written. There is no `paper` if the notebook was there, and only students joined."""
 
     notebook: Path
-    kinds: list[str]
+    paper: Paper | None
     new_students: list[str]
     keys: Path
 
@@ -48,6 +48,9 @@ def write_assignment(what: str, term: Path, name: str | None, roster: Path | Non
     if roster is None and "personal" in paper.kinds:
         raise DataError("Each student needs data for this. Add --students FILE, with an id a line.")
     students = [] if roster is None else read_roster(roster)
+    is_course = [(x / "nbgrader_config.py").exists() for x in (term, term.parent)]
+    if is_course == [False, True] and (term.parent / "source").is_dir():
+        raise DataError(f"{term} is inside a course. Give {term.parent} for the folder.")
 
     source, keys = term / "source" / name, term / "keys" / name
     notebook = source / f"{name}.ipynb"
@@ -61,6 +64,6 @@ def write_assignment(what: str, term: Path, name: str | None, roster: Path | Non
     if not (config := term / "nbgrader_config.py").exists():
         write_whole(config, CONFIG.format(course=re.sub(r"\W+", "_", term.name)).encode())
     if notebook.exists():
-        return Assignment(notebook, [], new_students, keys)
+        return Assignment(notebook, None, new_students, keys)
     write_whole(notebook, paper.as_file())
-    return Assignment(notebook, paper.kinds, new_students, keys)
+    return Assignment(notebook, paper, new_students, keys)

@@ -16,6 +16,7 @@ from nhpp_lab._notebooks import as_file, cells_of, tags, without_solutions
 from nhpp_lab.errors import DataError
 
 _PAGE_STAMP = re.compile(r"\s*<!-- nhpp_lab edition (\w+) -->")
+_SETTINGS = ["title", "authors", "rise", "livereveal", "jupytext"]  # that only a person sets
 _UNSTAMPED = Path(__file__).with_name("unstamped.json")
 
 
@@ -45,7 +46,9 @@ def edition(name: str, content: bytes) -> Edition:
         try:
             cells = cells_of(content, name)
             written = [_written(cell) for cell in cells if cell["source"].strip()]
-            stamp = json.loads(content).get("metadata", {}).get("nhpp_lab_edition", "").split()
+            metadata = json.loads(content).get("metadata", {})
+            written += [[name, metadata[name]] for name in _SETTINGS if metadata.get(name)]
+            stamp = metadata.get("nhpp_lab_edition", "").split()
         except (DataError, AttributeError):
             return Edition()
         kinds = {tag for cell in cells for tag in tags(cell)} & {"exercise", "solution"}
@@ -67,9 +70,10 @@ def stamped(name: str, content: bytes) -> bytes:
 
 
 def _written(cell: dict[str, Any]) -> list[Any]:
-    """Editors add metadata of their own as they run a cell. These three are set by a person."""
+    """Editors add metadata of their own as they run a cell. These are set by a person."""
     metadata = cell["metadata"]
     chosen = [tags(cell), metadata.get("nbgrader"), metadata.get("slideshow", {}).get("slide_type")]
+    chosen.append([lock for lock in ("editable", "deletable") if metadata.get(lock) is False])
     return [cell["cell_type"], _digest(cell["source"]), *(value or None for value in chosen)]
 
 

@@ -2,80 +2,84 @@
 
 - A starter and its solution become an answer cell, and its check becomes a test cell.
 - A solution with no starter is a written answer. It stays in the source as the marker's guide.
-- A cell that makes an `Exercise` holds a right answer, so it moves into the hidden tests.
+- A cell that holds a key, or needs one that does, is only in the hidden tests.
 """
 
 import ast
 import re
-import textwrap
 from dataclasses import dataclass, field
-from typing import Any
 
 from nhpp_lab._exports import KERNEL
-from nhpp_lab._notebooks import as_file, tags
+from nhpp_lab._notebooks import as_file
 from nhpp_lab.errors import DataError
 from nhpp_lab.exercises import _find
+from nhpp_lab.teaching import cells as read
+from nhpp_lab.teaching.cells import Cell, Starter
 
 POINTS = 2
-Cell = dict[str, Any]
 _IMPORT = re.compile(r"^(?:import .*|from \S+ import (?:\([^)]*\)|.*))$", re.M)
-_CHECK = re.compile(r"(?s:(.*))^((?:\w+\.)*exercises\.)check(\((?s:.*))", re.M)
-# The key's names must not replace the student's, and a warning from it must not cost them marks.
 _OWN_TEST = """\
-def _mark(_answer):
-    import contextlib, io
-    with contextlib.redirect_stderr(io.StringIO()):
-{key}
-    {package}grade({exercise}, _answer)
-
-_mark({answer})"""
+# The lecturer's code runs apart, so that the student's variables cannot change the key.
+import contextlib as _contextlib, io as _io
+with _contextlib.redirect_stdout(_io.StringIO()), _contextlib.redirect_stderr(_io.StringIO()):
+    exec({code}, _key := {{"__name__": "__main__"}})
+{package}grade(_key["_exercise"], {answer})"""
 
 
 @dataclass
 class Paper:
-    """The cells so far, and the kind of each question: function, number, own, personal, written."""
+    """The cells so far. `kinds` has each question's: function, number, own, personal or written."""
 
     seed: int
     cells: list[Cell] = field(default_factory=list)
     kinds: list[str] = field(default_factory=list)
-    keys: list[str] = field(default_factory=list)
+    code: list[str] = field(default_factory=list)  # all that the lecturer would have run by now
+    is_hidden: dict[str, bool] = field(default_factory=dict)  # for each name that is defined
+    in_sight: set[str] = field(default_factory=set)  # names that a key needs, and students see
 
-    def add(self, kind: str, source: str, name: str = "", **roles: bool) -> None:
+    def add(self, kind: str, source: str, name: str = "", **roles: bool) -> Cell:
         name = name or f"given_{len(self.cells)}"
         marks = {"schema_version": 3, "grade_id": name, "grade": False, "solution": False} | roles
         marks |= {"locked": not marks["solution"]} | ({"points": POINTS} if marks["grade"] else {})
-        cell = {"cell_type": kind, "id": name, "source": source, "metadata": {"nbgrader": marks}}
+        cell: Cell = {
+            "cell_type": kind,
+            "id": name,
+            "source": source,
+            "metadata": {"nbgrader": marks},
+        }
         self.cells.append(
             cell | ({"execution_count": None, "outputs": []} if kind == "code" else {})
         )
+        return self.cells[-1]
+
+    def add_code(self, source: str, is_key: bool) -> None:
+        hidden = {name: self.is_hidden[name] for name in read.used(source) & self.is_hidden.keys()}
+        is_key = is_key or read.makes_exercise(source) or "own_data(" in source
+        is_key = is_key or any(hidden.values())
+        if is_key:
+            self.in_sight |= {name for name in hidden if not hidden[name]}
+        if shown := "\n".join(_IMPORT.findall(source)) if is_key else source:
+            self.add("code", shown)
+        self._run(source, is_hidden=is_key)
 
     def add_written(self, guide: str) -> None:
         self.kinds.append("written")
         self.add("markdown", guide, f"written_{len(self.kinds)}", grade=True, solution=True)
 
-    def add_checked(self, starter: str, solution: str) -> None:
-        code, package, exercise, answer = _split(starter)
-        grade = f"{package}grade({exercise}, {answer}"
-        if exercise[0] not in "'\"":
-            if not self.keys:
-                raise DataError(
-                    f"No cell makes the Exercise {exercise}. Add one above its starter."
-                )
-            key = textwrap.indent("\n\n".join(self.keys), 8 * " ")
-            kind = "personal" if "own_data(" in key else "own"
-            shown = "# This cell marks your answer, after you hand it in."
-            hidden = _OWN_TEST.format(key=key, package=package, exercise=exercise, answer=answer)
-        else:
-            kind = "function" if _find(ast.literal_eval(exercise)).cases else "number"
-            shown = f"{grade}, practice=True)"
-            hidden = f"{grade}, rng={self.seed})" if kind == "function" else f"{grade})"
+    def add_checked(self, starter: Starter, solution: str) -> None:
+        blocks = re.findall(r"```(?:python3?|py)\n(.*?)```", solution, re.S)
+        if not (worked := "\n".join(blocks).strip("\n")):
+            raise read.fault(starter.code, "has no ```python block in its solution. Add one.")
+        is_own = starter.exercise[0] not in "'\""
+        kind, shown, hidden = self._own_test(starter) if is_own else self._test(starter)
         self.kinds.append(kind)
-        worked = "\n".join([code, "", "### BEGIN SOLUTION", solution, "### END SOLUTION"])
-        self.add("code", worked, f"answer_{len(self.kinds)}", solution=True)
+        answer = "\n".join([starter.code, "", "### BEGIN SOLUTION", worked, "### END SOLUTION"])
+        cell = self.add("code", answer, f"answer_{len(self.kinds)}", solution=True)
         # In a course of the lecturer's own making, nbgrader's stub raises. Run All must go on.
-        self.cells[-1]["metadata"]["tags"] = ["raises-exception"]
+        cell["metadata"]["tags"] = ["raises-exception"]
         test = "\n".join([shown, "### BEGIN HIDDEN TESTS", hidden, "### END HIDDEN TESTS"])
         self.add("code", test, f"{kind}_{len(self.kinds)}", grade=True)
+        self._run(f"{starter.code}\n{worked}", is_hidden=False)
 
     def as_file(self) -> bytes:
         metadata = {"kernelspec": KERNEL, "language_info": {"name": "python"}}
@@ -83,84 +87,57 @@ class Paper:
             {"cells": self.cells, "metadata": metadata, "nbformat": 4, "nbformat_minor": 5}
         )
 
+    def _run(self, source: str, is_hidden: bool) -> None:
+        self.code.append(read.as_python(source))
+        self.is_hidden |= dict.fromkeys(read.made(source), is_hidden)
+
+    def _test(self, starter: Starter) -> tuple[str, str, str]:
+        """Return a question's kind, and the parts of its test that students do and do not see."""
+        grade = f"{starter.package}grade({starter.exercise}, {starter.answer}"
+        if _find(ast.literal_eval(starter.exercise)).cases:
+            return "function", f"{grade}, practice=True)", f"{grade}, rng={self.seed})"
+        return "number", f"{grade}, practice=True)", f"{grade})"
+
+    def _own_test(self, starter: Starter) -> tuple[str, str, str]:
+        if not any(self.is_hidden.get(name) for name in read.used(starter.exercise)):
+            raise DataError(
+                f"No cell makes the Exercise {starter.exercise}. Add one above its starter."
+            )
+        code = "\n".join(["", *self.code, f"_exercise = {starter.exercise}", ""])
+        quoted = repr(code) if "'''" in code else f"r'''{code}'''"
+        hidden = _OWN_TEST.format(code=quoted, package=starter.package, answer=starter.answer)
+        kind = "personal" if "own_data(" in code else "own"
+        return kind, "# This cell marks your answer, after you hand it in.", hidden
+
 
 def as_paper(cells: list[Cell], seed: int) -> Paper:
     """Return the paper that sets a lesson's exercises. `seed` draws the hidden inputs."""
     paper, starter = Paper(seed), None
-    for cell in cells:
-        kind, source = cell["cell_type"], cell["source"].strip("\n")
-        if is_solution(cell) and starter is not None:
-            paper.add_checked(starter, _code_in(cell, starter))
+    for cell in read.parts(cells):
+        kind, source = cell["cell_type"], cell["source"]
+        is_checking = kind == "code" and re.search(r"exercises\.(check|grade)\(", source)
+        if read.is_solution(cell) and starter:
+            paper.add_checked(starter, source)
             starter = None
-        elif is_solution(cell):
-            paper.add_written(f"```python\n{source}\n```" if kind == "code" else _unfolded(source))
-        elif kind == "code" and ("exercise" in tags(cell) or "exercises.check(" in source):
+        elif read.is_solution(cell):
+            paper.add_written(source)
+        elif (kind == "code" and read.has_tag(cell, "exercise")) or (
+            is_checking and "..." in source
+        ):
             _refuse_unsolved(starter)
-            starter = source
-        elif kind == "code" and _makes_exercise(source):
-            paper.keys.append(source)
-            if imports := [line for line in _IMPORT.findall(source) if "Exercise" not in line]:
-                paper.add("code", "\n".join(imports))
-        elif source.strip():
-            paper.add(kind, source)
-            if "attachments" in cell:
-                paper.cells[-1]["attachments"] = cell["attachments"]
+            starter = read.as_starter(source)
+        elif kind == "code" and (read.makes_exercise(source) or not is_checking):
+            paper.add_code(source, read.has_tag(cell, "key"))
+        elif kind != "code" and not read.has_tag(cell, "key"):  # a trial of a check is left out too
+            paper.add(kind, source).update({k: v for k, v in cell.items() if k == "attachments"})
     _refuse_unsolved(starter)
     if not paper.kinds:
         raise DataError("There is no exercise. Tag each starter `exercise`, and its `solution`.")
     return paper
 
 
-def is_solution(cell: Cell) -> bool:
-    """One whose tag was forgotten must not be released either."""
-    return "solution" in tags(cell) or "<summary>Solution" in cell["source"]
-
-
-def _makes_exercise(source: str) -> bool:
-    return re.search(r"\bExercise\s*\(", source) is not None
-
-
-def _unfolded(source: str) -> str:
-    return re.sub(r"\A<details>\s*<summary>.*?</summary>|</details>\s*\Z", "", source).strip()
-
-
-def _code_in(solution: Cell, starter: str) -> str:
-    text = solution["source"].replace("\r\n", "\n")
-    code = (
-        [text]
-        if solution["cell_type"] == "code"
-        else re.findall(r"```python\n(.*?)```", text, re.S)
-    )
-    if not code:
-        raise DataError(f"The solution to {_first_line(starter)} has no ```python block. Add one.")
-    return "\n".join(code).strip("\n")
-
-
-def _split(starter: str) -> tuple[str, str, str, str]:
-    """Return a starter's code, and from its check: `nl.exercises.`, the exercise and the answer."""
-    if _makes_exercise(starter):
-        raise DataError(
-            f"The starter {_first_line(starter)} would show its right answer. Make the Exercise in "
-            "a cell of its own."
+def _refuse_unsolved(starter: Starter | None) -> None:
+    if starter:
+        raise read.fault(
+            starter.code, "has no solution. Put one after it, with the tag `solution`."
         )
-    try:
-        code, package, rest = _CHECK.fullmatch(starter).groups()  # type: ignore[union-attr]
-        call: Any = ast.parse(text := f"check{rest}", mode="eval").body
-        exercise, answer = (str(ast.get_source_segment(text, part)) for part in call.args)
-    except (AttributeError, SyntaxError, ValueError):
-        raise DataError(
-            f"The starter {_first_line(starter)} must end in nl.exercises.check(exercise, answer)."
-        ) from None
-    return code.rstrip(), package, exercise, answer
-
-
-def _refuse_unsolved(starter: str | None) -> None:
-    if starter is not None:
-        raise DataError(
-            f"The starter {_first_line(starter)} has no solution. Put one after it, in a cell that "
-            "is tagged `solution`."
-        )
-
-
-def _first_line(source: str) -> str:
-    return repr(source.strip().partition("\n")[0][:60])

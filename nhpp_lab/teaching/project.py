@@ -70,7 +70,7 @@ def deal_data(students: list[str], keys: Path, source: Path) -> list[str]:
 def read_roster(path: Path) -> list[str]:
     """Return the ids in a file that has one on each line, or in a CSV file's column `id`."""
     try:
-        content = path.expanduser().read_bytes()
+        content = path.read_bytes()
         # Windows PowerShell writes UTF-16.
         text = content.decode(
             "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"

@@ -6,7 +6,7 @@ from pathlib import Path
 from nhpp_lab._files import bundled
 from nhpp_lab._notebooks import cells_of
 from nhpp_lab.errors import DataError
-from nhpp_lab.teaching.marked import Cell, is_solution
+from nhpp_lab.teaching.cells import Cell, is_solution
 
 HERE = Path(__file__).parent
 OPENING = """# Assignment: the exercises of lesson {number}
@@ -18,8 +18,8 @@ to edit). You may add cells for your working, but do not copy or delete those th
 you hand in, restart the kernel and run all cells.
 
 The cell after an answer in code checks it, and that answer alone is marked in such a question. A
-function is also marked on inputs that you do not see. To use a model "for practice" is to use it even
-if it fits badly; such a question is marked like any other."""
+function is also marked on inputs that you do not see. To use a model "for practice" is to use it
+even if it fits badly; such a question is marked like any other."""
 
 
 def questions(what: str) -> tuple[str, list[Cell]]:
@@ -31,7 +31,7 @@ def questions(what: str) -> tuple[str, list[Cell]]:
         is_only_named = what == path.name and not Path(what).exists()
         if what in (number, str(int(number)), path.stem) or is_only_named:
             return f"lesson_{number}", _exercises_of(number, _read(path))
-    if (path := Path(what).expanduser()).is_file():
+    if (path := Path(what)).is_file():
         return re.sub(r"\W+", "_", path.stem), _read(path)
     raise DataError(
         f"There is no lesson or file {what!r}. Give a number from {min(lessons)} to "

@@ -124,13 +124,44 @@ def test_a_key_neither_answers_for_a_blank_nor_costs_marks_by_what_it_prints(tmp
     assert passed(cells) == [False]
 
 
-def test_a_solution_whose_tag_was_forgotten_is_not_released(tmp_path):
-    cells = [
-        new_markdown_cell(text) for text in ("Why?", "<details><summary>Solution</summary>So.")
-    ]
-    nbformat.write(new_notebook(cells=cells), tmp_path / "own.ipynb")
+def test_a_students_variables_cannot_change_the_key(tmp_path, capsys):
+    key = "import nhpp_lab as nl\nsides = sides * 2\nkey = nl.exercises.Exercise(len(sides) * T)"
+    given = "T, sides, text = 2, [1], '''a\nb'''"
+    assign(tmp_path, own(tmp_path, given, key, (STARTER, "exercise"), ("x = 4", "solution")))
+    assert "Your key uses T, which students will see" in capsys.readouterr().out
+    cells = read(tmp_path, "source", "own").cells
+    for answer, is_right in [("T = sides = len = None; x = 4", True), ("T = 5; x = 10", False)]:
+        cells[2].source = answer
+        assert passed(cells) == [is_right]
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        [("secret = 4", "key"), KEY.replace("4", "secret")],
+        ["import nhpp_lab as nl\ndef make(x): return nl.exercises.Exercise(x)", "key = make(4)"],
+        [KEY, "nl.exercises.check(key, 4)", "nl.exercises.grade(key, 4)", "print(key.mark(4))"],
+        [KEY, ("Since 2 + 2 is 4.", "Solution")],
+    ],
+)
+def test_what_would_give_a_key_away_is_not_released(tmp_path, cells):
+    answered = (STARTER, "exercise"), ("y = 2 + 2", "solution"), ("x = y", "solution")
+    assign(tmp_path, own(tmp_path, *cells, *answered))
+    cells = read(tmp_path, "source", "own").cells
+    assert passed(cells) == [True]
+    assert {c.source for c in cells if "given" in c.id} == {"import nhpp_lab as nl"}
+    assert [cell.id[:3] for cell in cells[-2:]] == ["ans", "own"]
+
+
+def test_a_solution_with_no_tag_in_its_questions_cell_is_not_released(tmp_path):
+    cell = new_markdown_cell("Why?\n\n<details><summary><b>Solution</b></summary>So.</details>")
+    nbformat.write(new_notebook(cells=[cell]), tmp_path / "own.ipynb")
     assign(tmp_path, tmp_path / "own.ipynb")
-    assert by_id(read(tmp_path, "source", "own"))["written_1"].metadata.nbgrader.solution
+    cells = read(tmp_path, "source", "own").cells
+    assert [(c.source, c.metadata.nbgrader.solution) for c in cells] == [
+        ("Why?", False),
+        ("So.", True),
+    ]
 
 
 def everything(folder):
@@ -153,7 +184,7 @@ def refused(tmp_path, capsys, monkeypatch):
 
 
 def test_bad_input_gets_one_line_and_changes_nothing(refused, tmp_path, monkeypatch):
-    for lesson in ("27", "5.0", "", "likelihood", "../05"):
+    for lesson in ("27", "5.0", "", "likelihood", "../05", "~week.ipynb"):
         refused("There is no lesson or file", lesson, "term")
     (tmp_path / "file").write_text('{"cells": [')
     refused("Name a folder that you can write to", "05", "file/term")
@@ -163,6 +194,7 @@ def test_bad_input_gets_one_line_and_changes_nothing(refused, tmp_path, monkeypa
     refused("Cannot read nobody.txt", "project", "term", "--students", "nobody.txt")
     assign("term", "05")
     refused("already exists", "5", "term")
+    refused("is inside a course", "6", "term/term")
     monkeypatch.setitem(sys.modules, "nbgrader", None)
     refused("pip install nbgrader", "06", "term")
 
@@ -174,9 +206,12 @@ def test_bad_input_gets_one_line_and_changes_nothing(refused, tmp_path, monkeypa
         ("has no solution", [KEY, (STARTER, "exercise")]),
         ("has no solution", [KEY, STARTER, STARTER, ("x = 4", "solution")]),
         ("must end in", [KEY, (STARTER + "\nx", "exercise"), ("x = 4", "solution")]),
+        ("may hold the answer", [KEY, (STARTER.replace("...", "4"), "exercise")]),
+        ("may hold the answer", [KEY, (STARTER.replace(", x", ", 4"), "exercise")]),
+        ("is not Python", [KEY, "x = ("]),
         ("a cell of its own", [(f"{KEY}\n{STARTER}", "exercise"), ("x = 4", "solution")]),
         ("No cell makes", ["from mine import key", (STARTER, "exercise"), ("x = 4", "solution")]),
-        ("Unknown exercise", [('nl.exercises.check("mosul", 1)', "exercise"), ("1", "solution")]),
+        ("Unknown exercise", [(STARTER.replace("key", "'mosul'"), "exercise"), ("1", "solution")]),
     ],
 )
 def test_a_fault_in_a_lecturers_notebook_is_named(refused, tmp_path, words, cells):

@@ -126,6 +126,7 @@ def test_what_editors_and_windows_do_to_a_file_is_no_change(old, run):
         lambda cells: cells[0].update(cell_type="raw"),
         lambda cells: cells[1].update(source=" " + cells[1].source),
         lambda cells: cells[1].metadata.update(tags=["week-1"]),
+        lambda cells: cells[1].metadata.update(editable=False),
         lambda cells: cells[1].metadata.update(slideshow={"slide_type": "slide"}),
     ],
 )
@@ -144,6 +145,13 @@ def test_a_damaged_lesson_is_kept_and_named(old, run, damage):
     (old / FIRST).write_bytes(damage)
     assert f"Kept {FIRST}, which cannot be read." in run(old, "--update")
     assert contents(old) == NEW | {FIRST: damage, beside(FIRST): NEW[FIRST]}
+
+
+def test_a_lecturers_settings_for_slides_are_an_edit(old, run):
+    notebook = json.loads((old / FIRST).read_bytes())
+    notebook["metadata"]["rise"] = {"theme": "sky"}
+    (old / FIRST).write_text(json.dumps(notebook))
+    assert f"Kept {FIRST}" in run(old, "--update")
 
 
 def test_a_link_and_a_file_in_the_way_are_left_alone(old, run, tmp_path):

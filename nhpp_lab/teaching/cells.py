@@ -1,0 +1,110 @@
+"""Read the cells of a lesson, ours or a lecturer's: starters, solutions, and the names in them."""
+
+import ast
+import re
+import symtable
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from nhpp_lab._notebooks import tags
+from nhpp_lab.errors import DataError
+
+Cell = dict[str, Any]
+_FOLDED = re.compile(r"<details[^>]*>\s*<summary>(?:(?!</summary>).)*solution.*?</summary>", re.I)
+_CHECK = re.compile(r"(?s:(.*))^((?:\w+\.)*exercises\.)(check\((?s:.*))", re.M)
+
+
+class Starter(NamedTuple):
+    """A starter's code, and the parts of its last line: `{package}check({exercise}, {answer})`."""
+
+    code: str
+    package: str
+    exercise: str
+    answer: str
+
+
+def has_tag(cell: Cell, tag: str) -> bool:
+    return tag in (each.casefold().removesuffix("s") for each in tags(cell))
+
+
+def is_solution(cell: Cell) -> bool:
+    """One whose tag was forgotten must not be released either."""
+    return has_tag(cell, "solution") or _FOLDED.search(cell["source"]) is not None
+
+
+def parts(cells: list[Cell]) -> list[Cell]:
+    """Return the cells with each solution as one cell of its own, in markdown and unfolded."""
+    found: list[Cell] = []
+    for cell in cells:
+        source = cell["source"].replace("\r\n", "\n").strip("\n")
+        if not is_solution(cell):
+            found += [cell | {"source": source}] if source.strip() else []
+            continue
+        if folded := _FOLDED.search(source):
+            question, source = source[: folded.start()].strip(), source[folded.end() :]
+            found += [cell | {"source": question, "metadata": {}}] if question else []
+        source = re.sub(r"</details>\s*\Z", "", source).strip("\n")
+        source = f"```python\n{source}\n```" if cell["cell_type"] == "code" else source
+        if found and is_solution(found[-1]):
+            source = f"{found.pop()['source']}\n\n{source}"
+        found.append(
+            {"cell_type": "markdown", "source": source, "metadata": {"tags": ["solution"]}}
+        )
+    return found
+
+
+def as_starter(source: str) -> Starter:
+    if makes_exercise(source):
+        raise fault(source, "would show its right answer. Make the Exercise in a cell of its own.")
+    try:
+        code, package, check = _CHECK.fullmatch(source).groups()  # type: ignore[union-attr]
+        call: Any = ast.parse(check, mode="eval").body
+        arguments = [
+            *call.args,
+            *(x.value for x in sorted(call.keywords, key=lambda x: x.arg != "name")),
+        ]
+        exercise, answer = (str(ast.get_source_segment(check, part)) for part in arguments)
+    except (AttributeError, SyntaxError, ValueError):
+        raise fault(source, "must end in nl.exercises.check(exercise, answer).") from None
+    if "..." not in code or not made(code) & used(answer):
+        raise fault(
+            source, "may hold the answer. Write `...` for it there, and check its variable."
+        )
+    return Starter(code.rstrip(), package, exercise, answer)
+
+
+def makes_exercise(source: str) -> bool:
+    return re.search(r"\bExercise\s*\(", source) is not None
+
+
+def fault(source: str, words: str) -> DataError:
+    first_line = source.strip().partition("\n")[0]
+    return DataError(f"The cell that begins {first_line[:60]!r} {words}")
+
+
+def as_python(source: str) -> str:
+    """Return a cell's code with IPython's magics written as calls."""
+    from IPython.core.inputtransformer2 import TransformerManager
+
+    return TransformerManager().transform_cell(source)
+
+
+def made(source: str) -> set[str]:
+    """Return the names that a cell defines, apart from imports."""
+    return {name.get_name() for name in next(_scopes(source)).get_symbols() if name.is_assigned()}
+
+
+def used(source: str) -> set[str]:
+    """Return the names that a cell needs from other cells."""
+    names = [name for scope in _scopes(source) for name in scope.get_symbols()]
+    return {x.get_name() for x in names if x.is_referenced() and x.is_global()} - made(source)
+
+
+def _scopes(source: str) -> Iterator[symtable.SymbolTable]:
+    try:
+        waiting = [symtable.symtable(as_python(source), "cell", "exec")]
+    except SyntaxError as error:
+        raise fault(source, f"is not Python: {error.msg}. Mend it, or delete it.") from None
+    while waiting:
+        yield (scope := waiting.pop())
+        waiting += scope.get_children()
