@@ -41,3 +41,10 @@ def shared_work(monkeypatch):
     from tests.shared_work import share
 
     share(monkeypatch.setattr)
+
+
+@pytest.fixture
+def unseen(monkeypatch, shared_work):
+    from tests.shared_work import share_backgrounds
+
+    share_backgrounds(monkeypatch.setattr)

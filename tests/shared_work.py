@@ -89,3 +89,28 @@ def share(replace=setattr):
         for module in (nl, nl.search, *widgets):
             if vars(module).get(function.__name__) is function:
                 replace(module, function.__name__, once(function))
+
+
+DRAWN = set()
+
+
+def share_backgrounds(replace):
+    """For tests that look at no pixel: lay out the same axes once, and leave the letters blank."""
+    from matplotlib.axis import Axis
+    from matplotlib.backends.backend_agg import RendererAgg
+
+    def draw_once(axis, renderer, draw=Axis.draw):
+        ticks = type(axis.get_major_locator()), type(axis.get_major_formatter()), axis.get_scale()
+        look = (
+            type(axis),
+            ticks,
+            axis.get_label_text(),
+            *axis.get_view_interval(),
+            *axis.axes.bbox.size,
+        )
+        if look not in DRAWN:
+            draw(axis, renderer)
+            DRAWN.add(look)
+
+    replace(Axis, "draw", draw_once)
+    replace(RendererAgg, "draw_text", lambda *_, **__: None)

@@ -139,7 +139,8 @@ def count_law(
     means, shape, chance = means.clip(0, 1e18), means**2 / extra, means / (means + extra)
 
     def cdf(k: float) -> float:
-        chances = scipy.special.pdtr(k, means)
+        chances = np.empty(means.shape)
+        chances[~is_mixed] = scipy.special.pdtr(k, means[~is_mixed])
         chances[is_mixed] = scipy.special.betainc(shape[is_mixed], k + 1, chance[is_mixed])
         return float(np.average(chances, weights=weights))
 

@@ -35,10 +35,14 @@ def solve(family: Any, spans: Spans) -> dict[str, float] | None:
     )
     seen, theta = sum(x(t).sum(axis=1) for t in chunks), np.zeros(len(family.parameters))
     theta[0] = np.log(spans.count.sum() / (spans.exposure @ (spans.stop - spans.start)))
+
+    def at_nodes() -> Iterator[tuple[Any, ...]]:
+        return ((k, x(t), w, firsts) for k, t, w, firsts in _nodes(family, spans, pieces))
+
+    kept = list(at_nodes()) if pieces.sum() <= 2e4 else None  # the same at every step
     for _ in range(30):
         slope, curvature = seen, 0.0
-        for count, t, weights, firsts in _nodes(family, spans, pieces):
-            terms = x(t)
+        for count, terms, weights, firsts in kept or at_nodes():
             expected = weights * np.exp(theta @ terms)  # the events that each node stands for
             if spans.times is None:  # a counted event has the mean x of its interval
                 means = np.add.reduceat(expected, firsts)

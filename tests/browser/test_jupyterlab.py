@@ -13,6 +13,7 @@ from nhpp_lab._notebooks import WIDGET_VIEW
 from nhpp_lab.teaching.editions import edition
 from tests.browser import lab
 from tests.course.forked import STARTUP
+from tests.course.notebooks import needed_for, read
 from tests.helpers import LESSONS, ROOT
 from tests.reading.forms import write
 from tests.reading.test_read_inputs import INPUTS
@@ -209,7 +210,11 @@ def open_lesson(window, kernel):
 @pytest.mark.parametrize("path", LESSONS[1:], ids=lambda path: path.stem)
 def test_a_lesson_runs_with_live_widgets_and_rendered_mathematics(window, open_lesson, path):
     open_lesson(path)
-    notebook = lab.run_all(window)
+    cells = read(path)["cells"]
+    needed = needed_for(
+        cells, lambda c: c["cell_type"] == "code" and "nl.widgets." in c["text"] and c["text"]
+    )
+    notebook = lab.run_some(window, needed)
     widgets = notebook.locator(".nhpp-widget")
     made = re.findall(r'^    "(?:\w+ = )?nl\.widgets\.', path.read_text(encoding="utf-8"), re.M)
     expect(widgets).to_have_count(len(made))

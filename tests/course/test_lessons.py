@@ -1,6 +1,5 @@
 """The stored lessons. nbval runs them and compares their outputs; these tests do the rest."""
 
-import ast
 import operator
 import re
 import subprocess
@@ -12,8 +11,10 @@ from matplotlib import pyplot
 import nhpp_lab as nl
 from nhpp_lab._notebooks import WIDGET_VIEW
 from nhpp_lab.exercises import _exercises
-from tests.course.notebooks import every_lesson, read
+from tests.course.notebooks import every_lesson, needed_for, read
 from tests.helpers import LESSONS, ROOT, restricted_path
+
+BLOCK = r"```python\n(.*?)```"
 
 
 def assert_outputs_are_stored(notebook):
@@ -54,16 +55,18 @@ def test_a_changed_number_fails(tmp_path):
     assert re.search(r"\b1 failed, \d+ passed", run.stdout), run.stdout
 
 
-def defines_something(code):
-    """A solution cannot depend on a cell that only prints or draws, and nbval runs those."""
-    return not all(isinstance(line, ast.Expr | ast.For) for line in ast.parse(code).body)
+def answers(cell):
+    if "exercise" in cell["tags"]:
+        return cell["text"]
+    return "solution" in cell["tags"] and "\n".join(re.findall(BLOCK, cell["text"], re.S))
 
 
 @every_lesson
-def test_each_starter_is_blank_and_its_solution_passes(path, shared_work):
+def test_each_starter_is_blank_and_its_solution_passes(path, unseen):
     names, pending, checked = {"__name__": "__main__"}, None, 0
-    for cell in read(path)["cells"]:
-        if cell["cell_type"] == "code" and defines_something(cell["text"]):
+    needed = needed_for(cells := read(path)["cells"], answers)
+    for position, cell in enumerate(cells):
+        if cell["cell_type"] == "code" and position in needed:
             exec(cell["text"], names)
         if "exercise" in cell["tags"]:
             assert pending is None, "the exercise before this one has no solution"
@@ -71,7 +74,7 @@ def test_each_starter_is_blank_and_its_solution_passes(path, shared_work):
             assert eval(pending, names).status == "blank"
         if "solution" in cell["tags"]:
             assert cell["text"].startswith("<details>")
-            for block in re.findall(r"```python\n(.*?)```", cell["text"], re.S):
+            for block in re.findall(BLOCK, cell["text"], re.S):
                 exec(block, names)
             if pending:
                 verdict = eval(pending, names)

@@ -23,7 +23,7 @@ def open_widgets():
 
 
 @every_widget
-def test_it_goes_in_a_tab_and_closes_whole(kind, shared_work):
+def test_it_goes_in_a_tab_and_closes_whole(kind, unseen):
     gc.collect()
     before = open_widgets()
     widget = kind()

@@ -119,7 +119,7 @@ def picture(widget):
 
 
 @every_widget
-def test_every_control_at_its_extremes(kind):
+def test_every_control_at_its_extremes(kind, unseen):
     first = kind()
     assert first.result is not None
     lists = {name: c for name, c in first.controls.items() if isinstance(c, ipywidgets.Dropdown)}
@@ -135,7 +135,7 @@ def test_every_control_at_its_extremes(kind):
 
 
 @taking("model")
-def test_a_users_own_model(kind):
+def test_a_users_own_model(kind, unseen):
     widget = kind(
         model=helpers.MyPower(2, 1.2)
         if "data" not in inspect.signature(kind).parameters
@@ -147,7 +147,7 @@ def test_a_users_own_model(kind):
 
 
 @taking("data")
-def test_a_users_own_data(kind):
+def test_a_users_own_data(kind, unseen):
     mine = nl.simulate(nl.GoelOkumoto(60, 2e-3), end=1000, rng=0)
     labels = {"unit": "$x_$", "name": 'it\'s <b>"mine"</b>'}
     data = nl.Events(mine.times, 1000, **labels)
@@ -190,7 +190,7 @@ def test_nothing_is_cut_off_or_runs_into_another_panel_at_any_width(kind):
 
 
 @every_widget
-def test_it_has_a_formula_alt_text_keys_and_help(kind):
+def test_it_has_a_formula_alt_text_keys_and_help(kind, unseen):
     widget = kind()
     assert len(widget._formula_words()) > 20
     assert widget.status in widget._image.alt
@@ -205,7 +205,7 @@ def test_it_has_a_formula_alt_text_keys_and_help(kind):
 
 
 @every_widget
-def test_the_mime_bundle(kind):
+def test_the_mime_bundle(kind, unseen):
     widget = kind()
     bundle, _ = widget._repr_mimebundle_()
     assert set(bundle) == {"application/vnd.jupyter.widget-view+json", "image/png", "text/plain"}
