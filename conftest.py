@@ -14,6 +14,7 @@ collect_ignore = ["nhpp_lab/teaching/project.ipynb"]  # it needs a class; tests/
 os.environ["NHPP_LAB_PROGRESS"] = "0"  # for the kernels of nbval, which compares all output
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):  # the workers already fill the cores
     os.environ.setdefault(name, "1")
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or dozens of kernels each compile the package
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

@@ -50,6 +50,15 @@ def page(window):
     lab.close(window)
 
 
+def run_widgets(page, lesson):
+    """Run the cells that make widgets, and those that they need. The rest keep their output."""
+
+    def wanted(cell):
+        return cell["cell_type"] == "code" and "nl.widgets." in cell["text"] and cell["text"]
+
+    return lab.run_some(page, needed_for(read(lesson)["cells"], wanted))
+
+
 def test_the_server_wants_its_token(address):
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     with pytest.raises(urllib.error.HTTPError, match="403"):
@@ -88,7 +97,7 @@ def test_a_learner_runs_lesson_00_drags_a_slider_and_saves(page, home):
 
 def test_a_student_uploads_files_and_takes_the_analysis_away(page, home):
     lab.command(page, "docmanager:open", path=LESSONS[19].name)
-    widget = lab.run_all(page).locator(".nhpp-widget").last
+    widget = run_widgets(page, LESSONS[19]).locator(".nhpp-widget").last
     status = widget.get_by_role("status")
 
     def upload(name, content):
@@ -128,7 +137,7 @@ def test_a_student_uploads_files_and_takes_the_analysis_away(page, home):
 
 def test_a_student_corrects_a_reading_with_the_pointer_alone(page):
     lab.command(page, "docmanager:open", path=LESSONS[19].name)
-    widget = lab.run_all(page).locator(".nhpp-widget").last
+    widget = run_widgets(page, LESSONS[19]).locator(".nhpp-widget").last
     file, roles = widget.locator(".nhpp-file"), widget.locator(".nhpp-file select")
 
     def upload(name):
@@ -210,11 +219,7 @@ def open_lesson(window, kernel):
 @pytest.mark.parametrize("path", LESSONS[1:], ids=lambda path: path.stem)
 def test_a_lesson_runs_with_live_widgets_and_rendered_mathematics(window, open_lesson, path):
     open_lesson(path)
-    cells = read(path)["cells"]
-    needed = needed_for(
-        cells, lambda c: c["cell_type"] == "code" and "nl.widgets." in c["text"] and c["text"]
-    )
-    notebook = lab.run_some(window, needed)
+    notebook = run_widgets(window, path)
     widgets = notebook.locator(".nhpp-widget")
     made = re.findall(r'^    "(?:\w+ = )?nl\.widgets\.', path.read_text(encoding="utf-8"), re.M)
     expect(widgets).to_have_count(len(made))
