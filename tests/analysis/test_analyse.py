@@ -9,6 +9,7 @@ import pytest
 
 import nhpp_lab as nl
 from benchmarks import worlds
+from nhpp_lab.analysis import stages
 from tests.helpers import assert_rate, restricted
 
 SETS = list(nl.catalog().query("kind != 'table'").index)
@@ -94,10 +95,17 @@ def test_its_calls_give_its_numbers(name):
         ),
     ],
 )
-def test_its_forecast_covers_and_its_trend_is_true(world, settings, trend):
+def test_its_forecast_covers_and_its_trend_is_true(world, settings, trend, monkeypatch):
     rng = np.random.default_rng(0)
     truths = [world(rng, **settings) for _ in range(50)]
-    found = [nl.analyse(worlds.as_data(truth, nl), until=worlds.UNTIL, rng=rng) for truth in truths]
+    records = [(worlds.as_data(truth, nl), int(rng.integers(2**31))) for truth in truths]
+    whole = [nl.analyse(data, until=worlds.UNTIL, rng=seed) for data, seed in records[:3]]
+    for stage in ("estimate", "check"):  # half of the work, on which neither answer depends
+        monkeypatch.setattr(stages, stage, lambda *_: None)
+    found = [nl.analyse(data, until=worlds.UNTIL, rng=seed) for data, seed in records]
+    assert [(x.trend, repr(x.forecast)) for x in whole] == [
+        (x.trend, repr(x.forecast)) for x in found[:3]
+    ]
     pairs = zip(truths, (x.forecast for x in found), strict=True)
     assert_rate([not x.lower <= truth.future <= x.upper for truth, x in pairs], 0.05, at_most=True)
     if trend != "":

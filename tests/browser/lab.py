@@ -95,19 +95,6 @@ def run_all(page):
     return notebook
 
 
-def run_some(page, positions):
-    """Run these cells of the notebook in front, and return its element."""
-    wait_for_kernel(page)
-    script = """async (positions) => {
-        const notebook = jupyterapp.shell.currentWidget.content;
-        notebook.activeCellIndex = positions[0];
-        positions.forEach((i) => notebook.select(notebook.widgets[i]));
-        await jupyterapp.commands.execute("notebook:run-cell");
-    }"""
-    page.evaluate(script, positions)
-    return in_front(page)
-
-
 def open_cells(page, home, name, *cells):
     """Write a notebook into the learner's folder, run it, and return its element."""
     notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)))

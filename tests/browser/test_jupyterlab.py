@@ -2,6 +2,7 @@ import os
 import re
 import urllib.error
 import urllib.request
+import uuid
 
 import nbformat
 import pytest
@@ -50,13 +51,21 @@ def page(window):
     lab.close(window)
 
 
-def run_widgets(page, lesson):
-    """Run the cells that make widgets, and those that they need. The rest keep their output."""
+def run_widgets(page, home, lesson, **options):
+    """Open and run a lesson's prose, its widgets, and the cells that those need."""
 
     def wanted(cell):
         return cell["cell_type"] == "code" and "nl.widgets." in cell["text"] and cell["text"]
 
-    return lab.run_some(page, needed_for(read(lesson)["cells"], wanted))
+    notebook, needed = nbformat.read(lesson, 4), needed_for(read(lesson)["cells"], wanted)
+    notebook.cells = [
+        nbformat.v4.new_code_cell(cell.source) if i in needed else cell
+        for i, cell in enumerate(notebook.cells)
+        if i in needed or cell.cell_type == "markdown"
+    ]
+    nbformat.write(notebook, home / "nhpp-course" / (name := f"{uuid.uuid4()}.ipynb"))
+    lab.command(page, "docmanager:open", path=name, **options)
+    return lab.run_all(page)
 
 
 def test_the_server_wants_its_token(address):
@@ -96,8 +105,7 @@ def test_a_learner_runs_lesson_00_drags_a_slider_and_saves(page, home):
 
 
 def test_a_student_uploads_files_and_takes_the_analysis_away(page, home):
-    lab.command(page, "docmanager:open", path=LESSONS[19].name)
-    widget = run_widgets(page, LESSONS[19]).locator(".nhpp-widget").last
+    widget = run_widgets(page, home, LESSONS[19]).locator(".nhpp-widget").last
     status = widget.get_by_role("status")
 
     def upload(name, content):
@@ -135,9 +143,8 @@ def test_a_student_uploads_files_and_takes_the_analysis_away(page, home):
     expect(widget).to_contain_text(f"from {lower} to {upper}. The model passes its checks")
 
 
-def test_a_student_corrects_a_reading_with_the_pointer_alone(page):
-    lab.command(page, "docmanager:open", path=LESSONS[19].name)
-    widget = run_widgets(page, LESSONS[19]).locator(".nhpp-widget").last
+def test_a_student_corrects_a_reading_with_the_pointer_alone(page, home):
+    widget = run_widgets(page, home, LESSONS[19]).locator(".nhpp-widget").last
     file, roles = widget.locator(".nhpp-file"), widget.locator(".nhpp-file select")
 
     def upload(name):
@@ -207,8 +214,8 @@ def kernel(window):
 
 
 @pytest.fixture
-def open_lesson(window, kernel):
-    yield lambda path: lab.command(window, "docmanager:open", path=path.name, kernel={"id": kernel})
+def run_lesson(window, home, kernel):
+    yield lambda path: run_widgets(window, home, path, kernel={"id": kernel})
     window.evaluate("""async () => {
         for (const panel of [...jupyterapp.shell.widgets("main")]) panel.dispose();
         const code = "import ipywidgets\\nipywidgets.Widget.close_all()\\n%reset -f";
@@ -217,9 +224,8 @@ def open_lesson(window, kernel):
 
 
 @pytest.mark.parametrize("path", LESSONS[1:], ids=lambda path: path.stem)
-def test_a_lesson_runs_with_live_widgets_and_rendered_mathematics(window, open_lesson, path):
-    open_lesson(path)
-    notebook = run_widgets(window, path)
+def test_a_lesson_runs_with_live_widgets_and_rendered_mathematics(run_lesson, path):
+    notebook = run_lesson(path)
     widgets = notebook.locator(".nhpp-widget")
     made = re.findall(r'^    "(?:\w+ = )?nl\.widgets\.', path.read_text(encoding="utf-8"), re.M)
     expect(widgets).to_have_count(len(made))

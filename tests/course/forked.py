@@ -1,6 +1,6 @@
 """Give nbval a new kernel for each lesson without importing NumPy, SciPy and the rest each time.
 
-Each is forked from one process that has imported those libraries, and nothing of ours. It speaks
+Each is forked from one process that has imported the libraries, and has run nothing. It speaks
 over a Unix socket, since two workers can both pick the same free port.
 """
 
@@ -12,7 +12,13 @@ from unittest import mock
 
 from jupyter_client import KernelManager
 
-LIBRARIES = ["ipykernel.kernelapp", "pandas", "scipy.stats", "scipy.optimize", "matplotlib.figure"]
+LIBRARIES = [
+    "ipykernel.kernelapp",
+    "pandas",
+    "scipy.stats",
+    "matplotlib.pyplot",
+    "nhpp_lab.widgets",
+]
 STARTUP = "__import__('tests.shared_work').shared_work.share()"
 
 
