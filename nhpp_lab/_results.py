@@ -14,8 +14,8 @@ def show(value: Any) -> str:
 
 
 def one_unit(unit: str) -> str:
-    """Return "day" for "days", to follow the word "per"."""
-    return unit.removesuffix("s") or "unit of time"
+    """Return "day" for "days", to follow the word "per". A symbol such as "ms" is no plural."""
+    return (unit.removesuffix("s") if len(unit) > 2 else unit) or "unit of time"
 
 
 def counted(number: int, thing: str) -> str:

@@ -2,6 +2,8 @@
 
 from matplotlib.axes import Axes
 
+from nhpp_lab._results import one_unit
+
 # Okabe and Ito's colours stay distinct for colour-blind readers. Still, never use colour alone.
 BLUE, RED, GREEN, PURPLE, ORANGE, SKY = (
     "#0072B2",
@@ -34,7 +36,7 @@ def time_label(unit: str) -> str:
 
 def rate_label(unit: str) -> str:
     """Return the label of an intensity axis."""
-    return f"events per {plain(unit.removesuffix('s')) if unit else 'unit of time'}"
+    return f"events per {plain(one_unit(unit))}"
 
 
 def tidy(ax: Axes) -> None:

@@ -117,3 +117,9 @@ def test_bayesian_results_and_lines_are_drawn():
     assert nl.plot(estimates).lines[0].get_ydata().tolist() == estimates.estimate.tolist()
     line = nl.regress_counts(nl.Counts([3, 5, 7, 9]))
     assert nl.plot(line).lines[0].get_ydata()[-1] == pytest.approx(10)
+
+
+@pytest.mark.parametrize(("unit", "one"), [("days", "day"), ("ms", "ms"), ("s", "s")])
+def test_a_rate_is_for_one_unit(ax, unit, one):
+    nl.plot(nl.Events([1, 2, 4], 5, unit=unit), ax, show="intensity")
+    assert ax.get_ylabel() == f"events per {one}"
