@@ -1,0 +1,1 @@
+"""This file keeps a stray `tests` package in site-packages from hiding these."""
