@@ -23,11 +23,16 @@ def as_csv(table: Any) -> bytes:
 
 def as_notebook(cells: list[tuple[str, str]]) -> bytes:
     """Return a notebook with these cells, each a type ("markdown" or "code") and its source."""
-    unrun: dict[str, Any] = {"execution_count": None, "outputs": []}
-    listed = [
-        {"cell_type": kind, "id": f"cell-{i}", "metadata": {}, "source": source}
-        | (unrun if kind == "code" else {})
-        for i, (kind, source) in enumerate(cells)
-    ]
-    notebook = {"cells": listed, "metadata": {"kernelspec": KERNEL}}
-    return json.dumps(notebook | {"nbformat": 4, "nbformat_minor": 5}, indent=1).encode()
+    listed = [new_cell(kind, source, f"cell-{i}") for i, (kind, source) in enumerate(cells)]
+    return json.dumps(new_notebook(listed), indent=1).encode()
+
+
+def new_cell(kind: str, source: str, name: str = "", **metadata: Any) -> dict[str, Any]:
+    """Return a cell that has not been run."""
+    cell = {"cell_type": kind, "id": name, "metadata": metadata, "source": source}
+    return cell | ({"execution_count": None, "outputs": []} if kind == "code" else {})
+
+
+def new_notebook(cells: list[dict[str, Any]], **metadata: Any) -> dict[str, Any]:
+    metadata = {"kernelspec": KERNEL} | metadata
+    return {"cells": cells, "metadata": metadata, "nbformat": 4, "nbformat_minor": 5}

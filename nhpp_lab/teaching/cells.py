@@ -6,6 +6,7 @@ import symtable
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from nhpp_lab._exports import new_cell
 from nhpp_lab._notebooks import tags
 from nhpp_lab.errors import DataError
 
@@ -47,9 +48,7 @@ def parts(cells: list[Cell]) -> list[Cell]:
         source = f"```python\n{source}\n```" if cell["cell_type"] == "code" else source
         if found and is_solution(found[-1]):
             source = f"{found.pop()['source']}\n\n{source}"
-        found.append(
-            {"cell_type": "markdown", "source": source, "metadata": {"tags": ["solution"]}}
-        )
+        found.append(new_cell("markdown", source, tags=["solution"]))
     return found
 
 

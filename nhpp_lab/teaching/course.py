@@ -56,12 +56,12 @@ def plan(folder: Path, hide_solutions: bool) -> list[Step]:
     kinds = [found.is_handout for _, found in copies.values()]
     mostly_handouts = kinds.count(True) >= max(kinds.count(False), 1)
     steps = []
-    for source, (_, found) in copies.items():
+    for source, (held, found) in copies.items():
         content = source.read_bytes()
         is_handout = mostly_handouts if found.is_handout is None else found.is_handout
         if source.suffix == ".ipynb" and (hide_solutions or is_handout):
             content = without_solutions(content)
-        steps.append(_step(folder / source.name, content))
+        steps.append(_step(folder / source.name, held, found, content))
     return steps
 
 
@@ -71,19 +71,19 @@ def solved_lessons(folder: Path) -> list[str]:
     return [path.name for path in lessons if b"<summary>Solution" in path.read_bytes()]
 
 
-def _step(path: Path, content: bytes) -> Step:
+def _step(path: Path, held: bytes, found: Edition, content: bytes) -> Step:
     """Go down lesson, lesson_new, lesson_new2, ... to the first that holds no work of theirs."""
     newest, target = edition(path.name, content).fingerprint, path
     kept: State | None = None
     endings = itertools.chain(["_new"], (f"_new{i}" for i in itertools.count(2)))
     while os.path.lexists(target):
-        held, found = _read(target, path.name)
         if newest in (found.fingerprint, *found.began_as):
             return Step(path.name, "current", target, content)
         if found.is_unchanged and not target.is_symlink():
             return Step(path.name, kept or "old", target, content, over=held)
         kept = kept or ("edited" if found.fingerprint else "damaged")
         target = path.with_stem(path.stem + next(endings))
+        held, found = _read(target, path.name)
     return Step(path.name, kept or "missing", target, content)
 
 

@@ -9,7 +9,7 @@ import ast
 import re
 from dataclasses import dataclass, field
 
-from nhpp_lab._exports import KERNEL
+from nhpp_lab._exports import new_cell, new_notebook
 from nhpp_lab._notebooks import as_file
 from nhpp_lab.errors import DataError
 from nhpp_lab.exercises import _find
@@ -41,15 +41,7 @@ class Paper:
         name = name or f"given_{len(self.cells)}"
         marks = {"schema_version": 3, "grade_id": name, "grade": False, "solution": False} | roles
         marks |= {"locked": not marks["solution"]} | ({"points": POINTS} if marks["grade"] else {})
-        cell: Cell = {
-            "cell_type": kind,
-            "id": name,
-            "source": source,
-            "metadata": {"nbgrader": marks},
-        }
-        self.cells.append(
-            cell | ({"execution_count": None, "outputs": []} if kind == "code" else {})
-        )
+        self.cells.append(new_cell(kind, source, name, nbgrader=marks))
         return self.cells[-1]
 
     def add_code(self, source: str, is_key: bool) -> None:
@@ -82,10 +74,7 @@ class Paper:
         self._run(f"{starter.code}\n{worked}", is_hidden=False)
 
     def as_file(self) -> bytes:
-        metadata = {"kernelspec": KERNEL, "language_info": {"name": "python"}}
-        return as_file(
-            {"cells": self.cells, "metadata": metadata, "nbformat": 4, "nbformat_minor": 5}
-        )
+        return as_file(new_notebook(self.cells, language_info={"name": "python"}))
 
     def _run(self, source: str, is_hidden: bool) -> None:
         self.code.append(read.as_python(source))
@@ -126,9 +115,11 @@ def as_paper(cells: list[Cell], seed: int) -> Paper:
         ):
             _refuse_unsolved(starter)
             starter = read.as_starter(source)
-        elif kind == "code" and (read.makes_exercise(source) or not is_checking):
+        elif kind == "code" and (
+            read.makes_exercise(source) or not is_checking
+        ):  # not a mere trial
             paper.add_code(source, read.has_tag(cell, "key"))
-        elif kind != "code" and not read.has_tag(cell, "key"):  # a trial of a check is left out too
+        elif kind != "code" and not read.has_tag(cell, "key"):
             paper.add(kind, source).update({k: v for k, v in cell.items() if k == "attachments"})
     _refuse_unsolved(starter)
     if not paper.kinds:

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from nhpp_lab._exports import new_cell
 from nhpp_lab._files import bundled
 from nhpp_lab._notebooks import cells_of
 from nhpp_lab.errors import DataError
@@ -50,17 +51,17 @@ def _exercises_of(number: str, cells: list[Cell]) -> list[Cell]:
     """Return the exercises, after what they need from the rest of the lesson."""
     first = next(i for i, cell in enumerate(cells) if "## Exercises\n" in cell["source"])
     last = max(i for i, cell in enumerate(cells) if is_solution(cell))
-    asked = [_cell("markdown", "### 1." + cells[first]["source"].split("### 1.", 1)[1])]
+    asked = [new_cell("markdown", "### 1." + cells[first]["source"].split("### 1.", 1)[1])]
     asked += cells[first + 1 : last + 1]
     title = cells[0]["source"].partition("\n")[0].partition("· ")[2]
     imports = next(cell["source"] for cell in cells if cell["cell_type"] == "code")
     words, code = _recap(number)
     recalled = "\n\n".join([words, *_theorems(asked)]).strip()
     return [
-        _cell("markdown", OPENING.format(number=number, title=title)),
-        _cell("code", f"{imports}\n\n{code}"),
-        _cell("markdown", recalled and f"## From the lesson\n\n{recalled}"),
-        _cell("markdown", "## Questions"),
+        new_cell("markdown", OPENING.format(number=number, title=title)),
+        new_cell("code", f"{imports}\n\n{code}"),
+        new_cell("markdown", recalled and f"## From the lesson\n\n{recalled}"),
+        new_cell("markdown", "## Questions"),
         *asked,
     ]
 
@@ -85,7 +86,3 @@ def _theorems(asked: list[Cell]) -> list[str]:
         prose = "\n\n".join(cell["source"] for cell in _read(lesson))
         statements += re.findall(rf"^> \*\*Theorem {re.escape(label)} .*(?:\n>.*)*", prose, re.M)
     return statements
-
-
-def _cell(kind: str, source: str) -> Cell:
-    return {"cell_type": kind, "source": source, "metadata": {}}
