@@ -1,9 +1,10 @@
 """Read the cells of a lesson, ours or a lecturer's: starters, solutions, and the names in them."""
 
 import ast
+import dis
 import re
 import symtable
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from nhpp_lab._exports import new_cell
@@ -94,16 +95,25 @@ def made(source: str) -> set[str]:
 
 
 def used(source: str) -> set[str]:
-    """Return the names that a cell needs from other cells."""
+    """Return the names that a cell needs from other cells, even those that it then sets itself."""
     names = [name for scope in _scopes(source) for name in scope.get_symbols()]
-    return {x.get_name() for x in names if x.is_referenced() and x.is_global()} - made(source)
+    read = {x.get_name() for x in names if x.is_referenced() and x.is_global()}
+    first_use: dict[str, str] = {}
+    for step in dis.get_instructions(_parsed(compile, source, ast.PyCF_ALLOW_TOP_LEVEL_AWAIT)):
+        if step.opname in ("LOAD_NAME", "STORE_NAME"):
+            first_use.setdefault(step.argval, step.opname)
+    return (read - made(source)) | {name for name, x in first_use.items() if x == "LOAD_NAME"}
 
 
 def _scopes(source: str) -> Iterator[symtable.SymbolTable]:
-    try:
-        waiting = [symtable.symtable(as_python(source), "cell", "exec")]
-    except SyntaxError as error:
-        raise fault(source, f"is not Python: {error.msg}. Mend it, or delete it.") from None
+    waiting = [_parsed(symtable.symtable, source)]
     while waiting:
         yield (scope := waiting.pop())
         waiting += scope.get_children()
+
+
+def _parsed(parse: Callable[..., Any], source: str, *flags: int) -> Any:
+    try:
+        return parse(as_python(source), "cell", "exec", *flags)
+    except SyntaxError as error:
+        raise fault(source, f"is not Python: {error.msg}. Mend it, or delete it.") from None

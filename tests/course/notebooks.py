@@ -38,7 +38,5 @@ def needed_for(cells, wanted):
             code = cell["text"] if is_needed else ""
         if code:
             needed.insert(0, position)
-            # A name that a cell both reads and sets may come from an earlier cell.
-            reads = set(re.findall(r"^(\w+) = .*\b\1\b", code, re.M))
-            names = (names - made(code)) | used(code) | reads
+            names = (names - made(code)) | used(code)
     return needed

@@ -128,7 +128,7 @@ def test_a_students_variables_cannot_change_the_key(tmp_path, capsys):
     key = "import nhpp_lab as nl\nsides = sides * 2\nkey = nl.exercises.Exercise(len(sides) * T)"
     given = "T, sides, text = 2, [1], '''a\nb'''"
     assign(tmp_path, own(tmp_path, given, key, (STARTER, "exercise"), ("x = 4", "solution")))
-    assert "Your key uses T, which students will see" in capsys.readouterr().out
+    assert "Your key uses T, sides, which students will see" in capsys.readouterr().out
     cells = read(tmp_path, "source", "own").cells
     for answer, is_right in [("T = sides = len = None; x = 4", True), ("T = 5; x = 10", False)]:
         cells[2].source = answer
@@ -141,6 +141,8 @@ def test_a_students_variables_cannot_change_the_key(tmp_path, capsys):
         [("secret = 4", "key"), KEY.replace("4", "secret")],
         ["import nhpp_lab as nl\ndef make(x): return nl.exercises.Exercise(x)", "key = make(4)"],
         [KEY, "nl.exercises.check(key, 4)", "nl.exercises.grade(key, 4)", "print(key.mark(4))"],
+        [("secret = 2", "key"), "secret = secret * 2\nprint(secret)", KEY.replace("4", "secret")],
+        [("secret = 2", "key"), "for _ in 'ab':\n    secret += 1", KEY.replace("4", "secret")],
         [KEY, ("Since 2 + 2 is 4.", "Solution")],
     ],
 )
@@ -151,6 +153,12 @@ def test_what_would_give_a_key_away_is_not_released(tmp_path, cells):
     assert passed(cells) == [True]
     assert {c.source for c in cells if "given" in c.id} == {"import nhpp_lab as nl"}
     assert [cell.id[:3] for cell in cells[-2:]] == ["ans", "own"]
+
+
+def test_a_cell_that_only_reuses_a_name_of_the_key_is_released(tmp_path):
+    key, given = f"{KEY}\nt = 4", "for t in (1, 2):\n    print(t)"
+    assign(tmp_path, own(tmp_path, key, given, (STARTER, "exercise"), ("x = 4", "solution")))
+    assert given in [cell.source for cell in read(tmp_path, "source", "own").cells]
 
 
 def test_a_solution_with_no_tag_in_its_questions_cell_is_not_released(tmp_path):
@@ -209,6 +217,7 @@ def test_bad_input_gets_one_line_and_changes_nothing(refused, tmp_path, monkeypa
         ("may hold the answer", [KEY, (STARTER.replace("...", "4"), "exercise")]),
         ("may hold the answer", [KEY, (STARTER.replace(", x", ", 4"), "exercise")]),
         ("is not Python", [KEY, "x = ("]),
+        ("is not Python", [KEY, "return 1"]),
         ("a cell of its own", [(f"{KEY}\n{STARTER}", "exercise"), ("x = 4", "solution")]),
         ("No cell makes", ["from mine import key", (STARTER, "exercise"), ("x = 4", "solution")]),
         ("Unknown exercise", [(STARTER.replace("key", "'mosul'"), "exercise"), ("1", "solution")]),
