@@ -144,7 +144,11 @@ class Periodic(Model):
         is_short = t - start < self.period / (PANELS * self.harmonics)  # a difference would cancel
         area = self._panel(begun, np.where(is_short, t - start, 0)) if np.any(is_short) else 0.0
         if not np.all(is_short):
-            area = np.where(is_short, area, self._since(skipped, t) - self._up_to(begun))
+            area = np.where(is_short, area, self._since(skipped, t) - (past := self._up_to(begun)))
+            lost = (area < 1e-6 * past) & ~is_short  # so would one in a deep trough
+            if not self._is_trial and lost.any():
+                begun, width = np.broadcast_arrays(begun, t - start)
+                area[lost] = self._onward(begun[lost], width[lost])
         return self.level + self.trend * self.period * skipped + np.log(np.maximum(area, 0.0))
 
     def _since(self, skipped: Any, t: Any) -> Array:
@@ -154,12 +158,30 @@ class Periodic(Model):
         tail = np.where(rest > 0, np.exp(growth * turns) * self._up_to(rest), 0.0)
         return self._series(turns) * self._table[..., -1:].reshape(np.shape(self._swing)) + tail
 
+    def _onward(self, left: Array, width: Array) -> Array:
+        """Integrate λ with no subtraction, by counting the periods from `left`. It is slower."""
+        turns, rest = np.divmod(np.minimum(width, 1e300), self.period)
+        whole, tail = (self._panels(left, x).sum(axis=-1) for x in (np.array(self.period), rest))
+        return self._series(turns) * whole + np.exp(self.trend * self.period * turns) * tail
+
     def _panel(self, left: Any, width: Any) -> Array:
         """Integrate λ, without its level, over a short stretch, by Gauss's rule."""
-        nodes, weights = waves.gauss(np.max(width, initial=0) / self.period * self.harmonics)
-        times = (left + width * x for x in nodes)
-        rates = (np.exp(self.trend * t + self._cycle(t)) for t in times)
+        pace = self.harmonics * (1 if self._is_trial else max(1, self._swing / 5)) / self.period
+        nodes, weights = waves.gauss(np.max(width, initial=0) * pace)
+        areas = np.broadcast(left, width, self._swing)
+        if areas.size < 2000:  # all the nodes at once is quicker, until they outgrow the cache
+            rates = self._rate(left + width * nodes.reshape(-1, *[1] * areas.ndim))
+        else:
+            rates = (self._rate(left + width * x) for x in nodes)
         return width * sum(map(np.multiply, weights, rates))
+
+    def _panels(self, left: Any, width: Any) -> Array:
+        """Cut each stretch of a period or less into panels, and integrate over each of them."""
+        count, left, width = PANELS * self.harmonics, left[..., None], width[..., None]
+        return self._panel(left + np.arange(count) * width / count, width / count)
+
+    def _rate(self, t: Any) -> Any:
+        return np.exp(self.trend * t + self._cycle(t))
 
     @cached_property
     def _swing(self) -> Any:
@@ -173,9 +195,8 @@ class Periodic(Model):
                 f"{self!r} changes by a factor of e^{self._swing:.0f} within a period, which is "
                 "too sharp to integrate. Use smaller coefficients."
             )
-        count = PANELS * self.harmonics
-        areas = self._panel(np.arange(count) * self.period / count, self.period / count)
-        table = np.insert(np.cumsum(areas, axis=-1), 0, 0.0, axis=-1)
+        areas = self._panels(np.array(0.0), np.array(self.period))
+        table = np.concatenate([np.zeros_like(areas[..., :1]), areas.cumsum(axis=-1)], axis=-1)
         return np.where(self._swing > SHARPEST, np.nan, table)
 
     @cached_property

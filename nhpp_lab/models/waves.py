@@ -23,7 +23,8 @@ def solve(family: Any, spans: Spans) -> dict[str, float] | None:
     Return None unless it ends on a clear peak. The general search then finds it, or says why not.
     """
     middle, width = (spans.start.min() + spans.stop.max()) / 2, spans.stop.max() - spans.start.min()
-    pieces = np.ceil((spans.stop - spans.start) / family.period * 16 * family.harmonics)
+    rows = spans if spans.times is None else _pooled(spans)
+    pieces = np.ceil((rows.stop - rows.start) / family.period * 16 * family.harmonics)
     if pieces.sum() > max(2e4, 20 * len(pieces)):  # the model's own table is then quicker
         return None
 
@@ -37,7 +38,7 @@ def solve(family: Any, spans: Spans) -> dict[str, float] | None:
     theta[0] = np.log(spans.count.sum() / (spans.exposure @ (spans.stop - spans.start)))
 
     def at_nodes() -> Iterator[tuple[Any, ...]]:
-        return ((k, x(t), w, firsts) for k, t, w, firsts in _nodes(family, spans, pieces))
+        return ((k, x(t), w, firsts) for k, t, w, firsts in _nodes(family, rows, pieces))
 
     kept = list(at_nodes()) if pieces.sum() <= 2e4 else None  # the same at every step
     for _ in range(30):
@@ -105,6 +106,14 @@ def _terms(family: Any, t: Array, trend: Array) -> Array:
     for _, pair in zip(range(family.harmonics), cosines_and_sines(t / family.period), strict=False):
         rows += pair
     return np.array(rows)
+
+
+def _pooled(spans: Spans) -> Spans:
+    """Return the time that was watched, with no overlap: a fleet needs only one integral."""
+    edges = np.union1d(spans.start, spans.stop)
+    units = spans.watched(edges[1:])
+    none = np.zeros(len(units), int)
+    return Spans(none, edges[:-1], edges[1:], none, none > 0, units, None, {})._take(units > 0)
 
 
 def _nodes(family: Any, spans: Spans, pieces: Array) -> Iterator[tuple[Any, ...]]:

@@ -18,6 +18,7 @@ Loss = Callable[[Array], Array]
 
 STEP = 1e-5  # for slopes by central differences
 PUSH = 2.0  # how far a minimum is pushed to see whether it comes back
+NUDGE = 1 / 32  # and how far, as well, if the loss is not defined that far off
 TIE = 1e-10  # losses that differ by less than this share count as equal
 FARTHEST = 100.0  # a box is not widened past this
 
@@ -47,7 +48,7 @@ def descend(loss: Loss, start: Array, box: Array, smooth: bool = True) -> Descen
     wall = value + 1 + abs(value)  # stands for infinity, which would derail a line search
 
     def value_and_slope(x: Array) -> tuple[float, Array]:
-        points = np.clip(x + stencil, *box)
+        points = (x + stencil).clip(box[0], box[1])
         values = np.minimum(loss(points), wall)
         ahead, behind = slice(1, 1 + len(free)), slice(1 + len(free), None)
         slope = np.zeros_like(x)
@@ -127,10 +128,11 @@ def hold(loss: Loss, start: Array, box: Array, smooth: bool = True) -> Descent:
 
 def _crawl(loss: Loss, point: Array, value: float, box: Array, free: Any) -> Descent:
     """Go on by Nelder–Mead, which needs no slope, for a loss with corners or cliffs."""
+    low, high = box[:, free]
 
     def whole(x: Array) -> Array:
         full = point.copy()
-        full[free] = np.clip(x, *box[:, free])
+        full[free] = x.clip(low, high)
         return full
 
     def fenced(x: Array) -> float:
@@ -164,6 +166,9 @@ def settle(loss: Loss, best: Descent, box: Array, is_wall: Any, smooth: bool = T
         for length in PUSH / 2.0 ** np.arange(12):  # less far, if the loss is not defined
             if (pushed := pin(axis, best.point[axis] + direction * length)).value < np.inf:
                 break
+        if NUDGE < length < PUSH:  # near such a cliff, a valley may be too narrow to find again
+            nudged = pin(axis, best.point[axis] + direction * NUDGE)
+            return min(pushed, nudged, key=lambda x: x.value)
         return pushed
 
     for _ in range(30):

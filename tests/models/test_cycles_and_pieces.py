@@ -1,5 +1,7 @@
 """Linear, PiecewiseConstant and Periodic: their formulas, their fits, and all that follows."""
 
+import dataclasses
+import itertools
 import pickle
 
 import numpy as np
@@ -27,6 +29,67 @@ def area(model, start, end):
 @pytest.mark.parametrize(("start", "end"), [(0, 1e-9), (0, 10), (2.9, 7.5), (5.5, 5.500001)])
 def test_the_mean_is_the_area(model, start, end):
     assert model.expected(end, start=start) == pytest.approx(area(model, start, end), rel=1e-8)
+
+
+@pytest.mark.parametrize("trend", [0, -0.3, 0.3])
+@pytest.mark.parametrize("swing", [5, 20, 100])
+def test_the_trough_of_a_sharp_cycle_keeps_its_digits(swing, trend):
+    model = nl.Periodic.family(period=7, trend=True)(0, trend, swing, swing / 2)
+    edges = np.arange(0, 21, 1.5)
+    areas = [area(model, *ends) for ends in itertools.pairwise(edges)]
+    np.testing.assert_allclose(model.expected(edges[1:], start=edges[:-1]), areas, rtol=1e-8)
+    assert model.expected(4.5, start=3) == pytest.approx(areas[2], rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize("end", [8, 12, 13.5, 30, np.inf])
+def test_so_does_a_steep_fall(end):
+    model = nl.Periodic.family(period=7, trend=True)(0, -8, 0, 0)
+    exact = (np.exp(-8 * 5) - np.exp(-8 * end)) / 8
+    assert model.expected(end, start=5) == pytest.approx(exact, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("counts", "best"),
+    [
+        ([11, 10, 9, 6, 4, 2, 1, 2, 0, 0], None),
+        ([9, 8, 3, 4, 2, 4, 2, 0, 1, 0], None),
+        ([10, 6, 5, 0, 4, 0, 1, 2, 0, 0], None),
+        ([10, 13, 8, 9, 5, 2, 3, 5, 0, 0], 34),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::nhpp_lab.ResultWarning")
+def test_a_cycle_that_sharpens_into_a_spike_has_no_estimate(counts, best):
+    t, y = (np.arange(20_000) + 0.5) / 1000, np.cumsum(counts)
+
+    def error(peak, swing):
+        mu = np.exp(swing * np.cos(2 * np.pi * (t - peak) / 7)).cumsum()[1999::2000]
+        return np.mean((y - mu * (mu @ y) / (mu @ mu)) ** 2)
+
+    least = {
+        swing: optimize.minimize_scalar(error, bounds=(0.3, 1.1), args=(swing,)).fun
+        for swing in (10, 20, 34, 60, 200)
+    }
+    assert min(least, key=least.get) == (best or 200)
+    problem = nl.Counts(counts, np.arange(2, 21, 2)), nl.Periodic.family(period=7)
+    if best:
+        fit = nl.fit(*problem, criterion="least_squares")
+        assert nl.score(fit.model, fit.data).mse == pytest.approx(least[best], rel=1e-7)
+        assert np.isfinite(fit.loglik)
+    else:
+        with pytest.raises(nl.NoEstimateError, match="no finite estimate"):
+            nl.fit(*problem, criterion="least_squares")
+
+
+def test_a_fleets_cycle_solves_the_likelihood_equations():
+    """The systems overlap, and for a while nobody watches."""
+    windows = [(0, 4), (1, 4.5), (2, 3), (6, 10), (7, 10)]
+    paths = [nl.simulate(TRUTHS[2], start=a, end=b, rng=i) for i, (a, b) in enumerate(windows)]
+    fleet = nl.Fleet(paths)
+    found = CYCLE.closed_form(dataclasses.replace(fleet.spans, system=0 * fleet.spans.system))
+    for term in (np.ones_like, np.abs, lambda t: np.sin(4 * np.pi * t / 3.7)):
+        weighted = lambda t, term=term: term(t) * CYCLE(**found).intensity(t)  # noqa: E731
+        expected = sum(integrate.quad(weighted, *window)[0] for window in windows)
+        assert term(fleet.times).sum() == pytest.approx(expected, rel=1e-7)
 
 
 @given(st.sampled_from([*TRUTHS, CYCLE(0, 0, 3, 2, -1, 1)]), st.floats(1e-6, 10))
@@ -107,7 +170,7 @@ def test_all_of_inference_works(truth, kind):
 
 @each_truth
 @pytest.mark.parametrize("name", ["FitByHand", "LikelihoodSurface", "MovingCut", "SwarmViewer"])
-def test_widgets_take_them(truth, name):
+def test_widgets_take_them(truth, name, unseen):
     widget = getattr(nl.widgets, name)(samples(truth)["time-truncated"], type(truth))
     assert widget.result is not None, widget.status
     assert type(truth)._family_code() in widget.code
