@@ -183,8 +183,9 @@ class Spans:
 
     def cumulative(self) -> tuple[Array, Array]:
         """Return those times, and the total over all systems at each."""
-        t = self.known_times()
-        return t, self.events_by(t) if self.times is None else np.arange(1.0, len(t) + 1)
+        if self.times is None:
+            return self._counted[0].copy(), self._counted[1].copy()
+        return self.known_times(), np.arange(1.0, len(self.times) + 1)
 
     def events_by(self, t: Any) -> Array:
         """Return the events of all systems up to each time `t`. A count is spread over its span."""
@@ -268,6 +269,11 @@ class Spans:
         """Return `copies` of the table, each as one system, with some new columns for them all."""
         system, rows = np.divmod(np.arange(copies * len(self.start)), len(self.start))
         return self._take(rows, system=system, **{k: np.ravel(v) for k, v in columns.items()})
+
+    @cached_property
+    def _counted(self) -> tuple[Array, Array]:
+        """The running totals of counts. A user's criterion asks for them at every step."""
+        return (t := self.known_times()), self.events_by(t)
 
     def _is_steady(self, values: Array) -> bool:
         """Does a value for each row stay the same within each system?"""

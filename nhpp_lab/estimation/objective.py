@@ -1,5 +1,6 @@
 """Data and a recipe, joined into the one function that a search minimises."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -127,16 +128,21 @@ class Objective:
         """Return a steep penalty for a scale outside its bounds. Unlike a wall, it points back."""
         if self.scale not in self.recipe.bounds:
             return 0
-        least, most = self.parameters[self.scale]._to_shift(np.array(self.limits(self.scale)))
+        least, most = self._range_of_scale[2:]
         return 1e3 * self.size * np.ravel(abs(shift - np.clip(shift, least, most)))
+
+    @cached_property
+    def _range_of_scale(self) -> tuple[float, ...]:
+        """Its two limits, and then what each of them adds to ln λ."""
+        limits = self.limits(self.scale)
+        return *limits, *self.parameters[self.scale]._to_shift(np.array(limits))
 
     def _rescale(self, model: "Scaled", factor: Any) -> Any:
         """Give `model` its best scale within the limits, and return the value of that."""
-        parameter, (low, high) = self.parameters[self.scale], self.limits(self.scale)
+        parameter, (low, high, least, most) = self.parameters[self.scale], self._range_of_scale
         model.shift = np.log(self.data.n_events) - model.log_total(self.data.spans)
         factor = self.criterion.best_factor(model) if factor is None else factor
         shift = model.shift + np.log(factor).reshape(-1, 1)
-        least, most = parameter._to_shift(np.array([low, high]))
         model.shift = np.minimum(np.maximum(shift, least), most)
         return np.minimum(np.maximum(parameter._from_shift(shift), low), high)
 

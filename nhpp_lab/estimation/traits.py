@@ -23,24 +23,27 @@ UNITS: dict[Any, float] = {"none": 1.0, "1/time": 0.5}  # what doubling all time
 class Traits:
     """The `parameters`, with any scale and units that were found, and what a search may rely on."""
 
+    family: Any
     parameters: dict[str, Parameter]
-    takes_arrays: bool = False  # can the formulas try many values of the parameters at once?
     may_go_negative: bool = True
     is_simple: bool = False  # a scale times one hump at most? Then a few starts are enough
     jump_times: tuple[str, ...] = ()  # the parameters that are the times of jumps in the rate
     jump_movers: tuple[str, ...] = ()  # those that move a jump which is at no such time
 
+    @functools.cached_property
+    def takes_arrays(self) -> bool:
+        """Can the formulas try many values of the parameters at once? Only a search asks."""
+        return self.family._has("mean") and _takes_arrays(self.family)
+
 
 @np.errstate(all="ignore")
 def _try(family: Any) -> Traits:
     """Try a family's formulas on 16 widely scattered models."""
-    declared, rng = family.parameters, np.random.default_rng(0)
+    declared = family.parameters
     # A typical value of 1 would hide a missing factor, so the check of the mean avoids it.
     near = (0.9 * p.typical if p._allows(0.9 * p.typical) else p.typical for p in declared.values())
     numeric.verify(family(*near), 0.5, 1.0)
-    columns = {name: scatter(p, 0, 100, 50, 16, rng) for name, p in declared.items()}
-    models = [family._trial({k: v[i] for k, v in columns.items()}) for i in range(16)]
-    traits = Traits(dict(declared), family._has("mean") and _takes_arrays(models, columns))
+    traits, models = Traits(family, dict(declared)), _scattered(family)[0]
     traits.may_go_negative = any((_rates(model, TIMES) < 0).any() for model in models)
 
     if family._has("tallies"):  # each parameter is a rate, and there may be hundreds to try
@@ -89,6 +92,14 @@ def confirm(model: Model, start: float, end: float) -> bool:
     return holds
 
 
+def _scattered(family: Any) -> tuple[list[Model], Model]:
+    """Return the 16 models, and one that has all their values in columns."""
+    rng = np.random.default_rng(0)
+    columns = {name: scatter(p, 0, 100, 50, 16, rng) for name, p in family.parameters.items()}
+    models = [family._trial({k: v[i] for k, v in columns.items()}) for i in range(16)]
+    return models, family._trial({k: v[:, None] for k, v in columns.items()})
+
+
 def _rates(model: Model, t: Array, **changes: Any) -> Array:
     try:
         return model._trial(model.params | changes).intensity(t) + np.zeros_like(t)
@@ -123,12 +134,12 @@ def _jump_movers(model: Model) -> Iterator[str]:
                     yield name
 
 
-def _takes_arrays(models: list[Model], columns: dict[str, Array]) -> bool:
+@np.errstate(all="ignore")
+def _takes_arrays(family: Any) -> bool:
     def look(model: Model, t: Array) -> Array:
         return np.array([model.log_intensity(t), model.expected(t, start=t / 3)])
 
-    together = models[0]._trial({name: values[:, None] for name, values in columns.items()})
-    t = np.arange(7.0, 99, 9)
+    (models, together), t = _scattered(family), np.arange(7.0, 99, 9)
     try:
         apart = np.stack([look(model, t) for model in models], axis=1)
         found = (look(together, times) for times in (t, np.tile(t, (len(models), 1))))

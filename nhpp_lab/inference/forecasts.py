@@ -4,6 +4,7 @@ Two things are unknown: the parameters, and the luck of the process. So each for
 distribution, averaged over the models that the data leave plausible.
 """
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -161,7 +162,7 @@ def as_until(until: Any, start: float) -> float:
 
 def count_limits(cdf: Callable[[float], float], tail: float) -> list[float]:
     """Return the least k for which P(count ≤ k) reaches `tail`, and the least for 1 − `tail`."""
-    limits = []
+    limits, cdf = [], functools.cache(cdf)  # the two searches begin alike
     for chance in (tail, 1 - tail):
         low, high = -1.0, 1.0
         while high < 2**53 and cdf(high) < chance:  # above that a float skips whole numbers
