@@ -35,6 +35,7 @@ def pytest_configure(config):
 
 def pytest_collection_finish():
     gc.freeze()  # or each collection of garbage would look through thousands of tests
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture

@@ -20,18 +20,26 @@ import sys
 import time
 import warnings
 from pathlib import Path
+from types import SimpleNamespace
 
 import nhpp_lab as nl
 from nhpp_lab._files import write_whole
+from nhpp_lab.estimation import fitting
+from nhpp_lab.estimation.objective import Objective
+from nhpp_lab.studies import racing
 
 FOLDER = "NHPP_LAB_SHARED_WORK"  # the variable that names this run's folder
 SLOW = [nl.race, nl.study, nl.analyse, nl.goodness_of_fit, nl.intervals, nl.fit, nl.search.minimize]
+PARTS = [(racing, "_heat"), (fitting, "_population_search")]  # which unequal calls have in common
+QUICK = {}  # results that are not worth a file
 
 
 class Plain(pickle.Pickler):
     """Writes equal arguments as equal bytes, whatever has been computed from them so far."""
 
     def reducer_override(self, thing):
+        if isinstance(thing, Objective):
+            return tuple, ([type(thing), thing.data, thing.recipe, [*thing.parameters]],)
         if not isinstance(thing, nl.Fit | nl.data.Spans | nl.data.Data):
             return NotImplemented
         kind, table = type(thing), getattr(thing, "_table", None)  # which may be given
@@ -42,37 +50,42 @@ class Plain(pickle.Pickler):
 
 
 def key_of(function, arguments, options):
-    """Return a name for the call, or None if it has no seed or cannot be told from another."""
-    if type(options.get("rng")) is not int:
-        return None
+    """Return a name for the call and its seed; or no name, if it cannot be told from another."""
     try:
         call = inspect.signature(function).bind(*arguments, **options)
+        if (seed := call.arguments.get("rng", call.arguments.get("seed"))) is None:
+            return None, None
         call.apply_defaults()
         call.arguments.pop("progress", None)
         pickler = Plain(file := io.BytesIO())
         pickler.fast = True  # or else it notes which parts are one object
         pickler.dump([function.__name__, call.arguments])
     except (TypeError, AttributeError, ValueError, RecursionError, pickle.PicklingError):
-        return None
-    # A lesson's own function is pickled by its name alone.
-    return None if b"__main__" in file.getvalue() else hashlib.sha256(file.getvalue()).hexdigest()
+        return None, None
+    if b"__main__" in file.getvalue():  # a lesson's own function is pickled by its name alone
+        return None, None
+    return hashlib.sha256(file.getvalue()).hexdigest(), seed
 
 
 def once(function):
     @functools.wraps(function)
     def shared(*arguments, **options):
-        if not (key := key_of(function, arguments, options)):
+        key, seed = key_of(function, arguments, options)
+        if not key:
             return function(*arguments, **options)
         path, began, caught = Path(os.environ[FOLDER], key), time.perf_counter(), []
+        bits = getattr(seed, "bit_generator", SimpleNamespace(state=None))  # the call moves it on
         try:
-            if path.exists():
-                result, caught = pickle.loads(path.read_bytes())
+            if key in QUICK or path.exists():
+                result, caught, bits.state = pickle.loads(QUICK.get(key) or path.read_bytes())
                 return result
             with warnings.catch_warnings(record=True, action="always") as caught:
                 result = function(*arguments, **options)
-            if time.perf_counter() - began > 0.05:
-                with contextlib.suppress(FileExistsError):  # the other worker was quicker
-                    write_whole(path, pickle.dumps((result, caught)))
+            if (seconds := time.perf_counter() - began) > 0.05:
+                with contextlib.suppress(FileExistsError):  # another worker was quicker
+                    write_whole(path, pickle.dumps((result, caught, bits.state)))
+            elif seconds > 0.004:
+                QUICK[key] = pickle.dumps((result, caught, bits.state))
             return result
         finally:
             for warning in caught:
@@ -89,28 +102,32 @@ def share(replace=setattr):
         for module in (nl, nl.search, *widgets):
             if vars(module).get(function.__name__) is function:
                 replace(module, function.__name__, once(function))
+    for module, name in PARTS:
+        replace(module, name, once(getattr(module, name)))
 
 
 DRAWN = set()
 
 
 def share_backgrounds(replace):
-    """For tests that look at no pixel: lay out the same axes once, and leave the letters blank."""
+    """For tests that look at no pixel: draw the same axis or key once, and leave letters blank."""
     from matplotlib.axis import Axis
     from matplotlib.backends.backend_agg import RendererAgg
+    from matplotlib.legend import Legend
 
-    def draw_once(axis, renderer, draw=Axis.draw):
-        ticks = type(axis.get_major_locator()), type(axis.get_major_formatter()), axis.get_scale()
-        look = (
-            type(axis),
-            ticks,
-            axis.get_label_text(),
-            *axis.get_view_interval(),
-            *axis.axes.bbox.size,
-        )
-        if look not in DRAWN:
-            draw(axis, renderer)
-            DRAWN.add(look)
+    def of_axis(axis):
+        axis.get_major_formatter().format_ticks(axis.get_majorticklocs())  # any limits may fail
+        return axis.get_label_text(), axis.get_scale(), type(axis.get_major_formatter())
 
-    replace(Axis, "draw", draw_once)
+    def of_key(key):
+        return *map(type, key.legend_handles), *(text.get_text() for text in key.get_texts())
+
+    for kind, look_of in [(Axis, of_axis), (Legend, of_key)]:
+
+        def draw_once(artist, renderer, draw=kind.draw, look_of=look_of):
+            if (look := (type(artist), look_of(artist))) not in DRAWN:
+                draw(artist, renderer)
+                DRAWN.add(look)
+
+        replace(kind, "draw", draw_once)
     replace(RendererAgg, "draw_text", lambda *_, **__: None)

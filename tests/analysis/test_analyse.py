@@ -262,7 +262,7 @@ def test_a_column_with_brackets_in_its_name_keeps_them():
     ],
     ids=repr,
 )
-def test_awkward_data_get_a_report_in_the_workbench(data):
+def test_awkward_data_get_a_report_in_the_workbench(data, unseen):
     widget = nl.widgets.Workbench(data)
     assert widget.error is None
     assert widget.result.sentences["Answer"][:30] in widget._answer.value

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import time
 
 import numpy as np
@@ -86,11 +87,8 @@ class Bench:
 def bench(tmp_path_factory):
     home = tmp_path_factory.mktemp("learner")
     with lab.launcher(home) as url, lab.browser_page(has_touch=True, device_scale_factor=2) as page:
-        page.goto(url)
+        page.goto(re.sub(r"/tree/[^?]*", "", url))  # with no lesson open
         page.wait_for_function("window.jupyterapp?.shell.currentWidget")
-        if not lab.IS_LAB_3:  # the first lesson is open
-            lab.wait_for_kernel(page)
-            lab.close(page)
         yield Bench(page, lab.open_cells(page, home, "gestures", "pass"))
 
 

@@ -19,7 +19,7 @@ LIBRARIES = [
     "matplotlib.pyplot",
     "nhpp_lab.widgets",
 ]
-STARTUP = "__import__('tests.shared_work').shared_work.share()"
+STARTUP = "__import__('tests.shared_work').shared_work.share(); __import__('gc').freeze()"
 
 
 def run_kernel(arguments, cwd):

@@ -22,8 +22,9 @@ def test_the_data_come_back_or_a_question_that_leads_to_them(make, seed, form):
     columns, options, expected = make(rng)
     content = write(*disguised(rng, columns), **form)
     data, messages = outcome(content, **options)
-    assert is_same(data, expected) or any(map(offered, messages))
-    assert any(is_same(data, expected) for data in reachable(content, **options))
+    answers = (options | answer for message in messages for answer in offered(message))
+    later = (data for answer in answers for data in reachable(content, 1, **answer))
+    assert is_same(data, expected) or any(is_same(data, expected) for data in later)
 
 
 @pytest.mark.parametrize("make", LAYOUTS, ids=lambda make: make.__name__)

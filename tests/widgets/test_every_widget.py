@@ -11,6 +11,7 @@ import ipywidgets
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.axis import Axis
 from matplotlib.colors import to_hex
 from matplotlib.lines import Line2D
 from PIL import Image
@@ -115,6 +116,7 @@ def is_slider_or_box(control):
 
 
 def picture(widget):
+    assert Axis.draw.__name__ == "draw", "A test that looks at pixels must not be `unseen`."
     return np.asarray(Image.open(io.BytesIO(bytes(widget._image.value))))
 
 
