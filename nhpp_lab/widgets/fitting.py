@@ -181,6 +181,7 @@ class LikelihoodSurface(FitByHand):
     Log-likelihood: -155.08 (higher is better), 0.03 below the peak
     """
 
+    __init__ = FitByHand.__init__  # or help() on an early Python 3.11 shows no arguments
     _zoom = True
     _DROPS = (0.5, 2, 8, 32, 128)
 
