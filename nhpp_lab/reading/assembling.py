@@ -146,10 +146,11 @@ def _dates_of(year: Any, **parts: Any) -> Any:
     """Return NaT where there is no such date."""
     month = parts.get("month", 3 * parts.get("quarter", 1) - 2)
     months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + parts.get("day", 1) - 1
+    one_day = np.timedelta64(1, "D")
+    days = months + (parts.get("day", 1) - 1) * one_day
     is_bad = np.any([x < 0 for x in parts.values()], axis=0) | (days.astype(months.dtype) != months)
     if "week" in parts:  # week 1 is the one that holds 4 January, and begins on a Monday
-        days = days + 3 - (days.astype(int) + 6) % 7 + 7 * (parts["week"] - 1)
+        days = days + (3 - (days.astype(int) + 6) % 7 + 7 * (parts["week"] - 1)) * one_day
     minutes = np.asarray(60 * parts.get("hour", 0) + parts.get("minute", 0), "timedelta64[m]")
     return np.where(is_bad, np.datetime64("NaT", "m"), days + minutes)
 

@@ -75,7 +75,7 @@ def dated_periods(labels: Any, calendar: Calendar) -> Periods | None:
         return months
     is_even = longest - shortest <= min(HOUR, shortest / 20)
     if is_even and (wall is labels or np.ptp(np.diff(wall).view(np.int64))):
-        return Periods(np.append(labels, labels[-1] + steps[-1]), range(len(labels)))
+        return Periods(np.append(labels, labels[-1] + np.diff(labels[-2:])), range(len(labels)))
     steps = steps if wall is labels else np.diff(wall).view(np.int64)
     step, slack = max(steps.min(), 1), 0
     if shortest > 20 * HOUR:
@@ -105,16 +105,18 @@ def _months(labels: Any, wall: Any, calendar: Calendar) -> Periods | None:
     days = wall.astype("datetime64[D]")
     shifts = (wall - days).view(np.int64)
     if calendar.zone and shifts.any() and not (shifts % (HOUR // 4)).any():
-        days = (wall + 13 * HOUR).astype("datetime64[D]")  # midnight, seen from another zone
+        days = (wall + np.timedelta64(13, "h")).astype(days.dtype)  # midnight in another zone
     months = days.astype("datetime64[M]")
-    jumps, is_last = np.diff(months).astype(int), ((days + 1).astype(months.dtype) > months).all()
-    is_first, is_even = (days == months).all(), np.ptp(np.diff(days)) == 0
-    is_alike = np.ptp(days - months) == 0 or np.ptp(jumps) == 0
+    is_last = ((days + np.timedelta64(1, "D")).astype(months.dtype) > months).all()
+    is_first, is_even = (days == months).all(), np.ptp(np.diff(days).astype(int)) == 0
+    jumps = np.diff(months).astype(int)
+    is_alike = np.ptp((days - months).astype(int)) == 0 or np.ptp(jumps) == 0
     if jumps.min() < 1 or not (is_first or is_last or (is_alike and not is_even)):
         return None
     step = np.gcd.reduce(jumps)
     places = (months - months[0]).astype(int) // step
-    firsts = months[0] - (step - 1) * is_last + step * np.arange(places[-1] + 2)
+    offsets = step * np.arange(places[-1] + 2) - (step - 1) * is_last
+    firsts = months[0] + offsets.astype("timedelta64[M]")
     if not is_first or not calendar.zone:
         return Periods(calendar.from_wall(firsts.astype(MOMENT)), places)
     edges = calendar.from_wall(firsts.astype(MOMENT) + (wall[-1] - days[-1])).copy()
