@@ -5,6 +5,7 @@ latest few keep their figures, so a widget that is left open and forgotten costs
 """
 
 import functools
+import gc
 import weakref
 from typing import Any
 
@@ -20,9 +21,10 @@ WIDTH = 760  # in pixels of the page, as are the other lengths
 STACKS_BELOW = 720
 LEFT, RIGHT, BOTTOM, KEY_ROW = 68, 18, 46, 17
 DPI = 90
-MOST_AWAKE = 6
+MOST_AWAKE, MOST_DROPPED = 6, 8
 
 _awake: weakref.WeakKeyDictionary["Screen", None] = weakref.WeakKeyDictionary()  # oldest first
+_dropped: weakref.WeakSet[Figure] = weakref.WeakSet()  # let go, and not yet collected
 _renderer = functools.lru_cache(1)(RendererAgg)
 _unpacked = functools.lru_cache(1)(zlib.decompress)
 
@@ -43,7 +45,11 @@ class Screen:
         self.panels, self._background = [], b""
         self._pointer.targets.clear()
         _awake.pop(self, None)
-        vars(self).pop("figure", None)
+        if len(_dropped) >= MOST_DROPPED:  # Python 3.13 would leave dozens lying
+            gc.collect()
+            _dropped.clear()
+        if figure := vars(self).pop("figure", None):
+            _dropped.add(figure)
 
     def wake(self) -> None:
         """Make the figure if there is none. Screens that were not used lately go to sleep."""
