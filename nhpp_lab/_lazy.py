@@ -1,7 +1,7 @@
 """pandas takes longer to import than all the rest, so `pd` stands in for it until it is used."""
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ForwardRef
 
 
 class _Pandas:
@@ -13,7 +13,10 @@ class _Pandas:
 
 if TYPE_CHECKING:
     import pandas as pd
+    from pandas import DataFrame
 else:
     pd = _Pandas()
+    # For a dataclass's fields. Python 3.15 looks up a "pd.DataFrame" there, and so imports pandas.
+    DataFrame = ForwardRef("pd.DataFrame", module=__name__)
 
-__all__ = ["pd"]
+__all__ = ["DataFrame", "pd"]

@@ -8,7 +8,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from nhpp_lab._checks import as_count, as_vector, refuse
-from nhpp_lab._lazy import pd
+from nhpp_lab._lazy import DataFrame, pd
 from nhpp_lab._progress import task
 from nhpp_lab._results import TableResult
 from nhpp_lab.bayes.failure import NAMES, as_priors, point_estimate
@@ -19,7 +19,7 @@ from nhpp_lab.errors import DataError
 class Risk(TableResult):
     """The `bias`, `variance` and `mse` of each `estimator`, at each true `probability`."""
 
-    table: "pd.DataFrame"
+    table: DataFrame
     tested: int
 
     def _title(self) -> str:

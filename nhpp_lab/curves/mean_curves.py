@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from nhpp_lab._checks import Array, Integers, as_floats, as_tail, refuse
-from nhpp_lab._lazy import pd
+from nhpp_lab._lazy import DataFrame, pd
 from nhpp_lab._progress import steps, task
 from nhpp_lab._results import TableResult
 from nhpp_lab.data import Data, Fleet, Spans, as_data
@@ -21,7 +21,7 @@ FEW_SYSTEMS = 25
 class Curve(TableResult):
     """An `estimate`, between `lower` and `upper`, at each `time`. The bounds are pointwise."""
 
-    table: "pd.DataFrame"
+    table: DataFrame
     data: Data
     level: float
     name: ClassVar[str]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nhpp_lab._checks import as_instance, as_number
-from nhpp_lab._lazy import pd
+from nhpp_lab._lazy import DataFrame, pd
 from nhpp_lab._results import TableResult
 from nhpp_lab.data import Events
 from nhpp_lab.estimation.diagnosis import check_enough, check_windows
@@ -40,7 +40,7 @@ class NewtonSteps(TableResult):
     `model` is the estimate, or None if the steps ran away.
     """
 
-    table: "pd.DataFrame"
+    table: DataFrame
     model: LogLinear | None
 
     def _title(self) -> str:

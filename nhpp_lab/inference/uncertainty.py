@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from nhpp_lab._checks import Array, Seed, as_choice, as_tail, as_vector, refuse
-from nhpp_lab._lazy import pd
+from nhpp_lab._lazy import DataFrame, pd
 from nhpp_lab._progress import steps, task
 from nhpp_lab._results import TableResult
 from nhpp_lab.estimation.effects import VARIANCE
@@ -130,7 +130,7 @@ def intervals(
 class Band(TableResult):
     """A curve's `estimate`, `lower` and `upper` at each `time`. Each interval holds on its own."""
 
-    table: "pd.DataFrame"
+    table: DataFrame
     fit: Fit
     curve: str
     level: float

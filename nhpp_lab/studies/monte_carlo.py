@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nhpp_lab._checks import Seed, as_count, as_vector, refuse
-from nhpp_lab._lazy import pd
+from nhpp_lab._lazy import DataFrame, pd
 from nhpp_lab._results import TableResult
 from nhpp_lab.data import Fleet
 from nhpp_lab.errors import DataError
@@ -38,9 +38,9 @@ class Study(TableResult):
         The `mean_events` of a sample, and the events `lost` per sample under `allow_loss`.
     """
 
-    table: "pd.DataFrame"
-    differences: "pd.DataFrame"
-    samples: "pd.DataFrame"
+    table: DataFrame
+    differences: DataFrame
+    samples: DataFrame
     replications: int
 
     def _title(self) -> str:

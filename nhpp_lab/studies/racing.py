@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from nhpp_lab._checks import Array, Seed, as_count, as_number
-from nhpp_lab._lazy import pd
+from nhpp_lab._lazy import DataFrame, pd
 from nhpp_lab._results import TableResult
 from nhpp_lab.data import Data, as_data
 from nhpp_lab.errors import DataError
@@ -48,8 +48,8 @@ class Race(TableResult):
         The lower and the upper quartile of the same: half of the runs lie between them.
     """
 
-    table: "pd.DataFrame"
-    curves: "pd.DataFrame"
+    table: DataFrame
+    curves: DataFrame
     optimum: float
     runs: int
     evaluations: int
