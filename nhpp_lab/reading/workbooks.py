@@ -1,9 +1,13 @@
 """From a workbook to rows of cells. An error, or a formula with no value, stays in its cell."""
 
+import contextlib
 import datetime as dt
 import io
 import re
+import struct
 import zipfile
+import zlib
+from collections.abc import Iterator
 from typing import Any
 
 from nhpp_lab._checks import as_choice
@@ -17,6 +21,14 @@ _ODS_FORMULA = re.compile(
     rb"(?:/>|>.*?</table:table-cell>)",
     re.S,
 )
+# zipfile gives a RuntimeError for a password, and for a method of compression that it lacks.
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
+# xlrd checks little, so a damaged file fails wherever its bytes are first used.
+_XLS_ERRORS = (struct.error, ArithmeticError, AssertionError, LookupError, ValueError)
+# Excel's built-in East Asian and Thai formats are stored as a number alone (ECMA-376, 18.8.30).
+# Each is given here the number of a Western one: 21 is h:mm:ss, 22 a date, and 46 [h]:mm:ss.
+_WESTERN_FORMAT = dict.fromkeys([*range(27, 37), *range(50, 59), *range(71, 82)], 22)
+_WESTERN_FORMAT |= dict.fromkeys([32, 33, 75, 76, 78, 80], 21) | {79: 46}
 
 
 def is_workbook(content: bytes) -> bool:
@@ -26,11 +38,20 @@ def is_workbook(content: bytes) -> bool:
 
 def read_sheets(content: bytes, table: Table) -> dict[str, Rows]:
     """Return the rows of the sheet that was asked for, or else of every sheet, by name."""
+    if content.startswith(b"PK"):
+        return _zipped_sheets(content, table)
+    return _xls_sheets(content, table)
+
+
+@contextlib.contextmanager
+def _damaged_on(*symptoms: type[Exception]) -> Iterator[None]:
+    """Report the errors by which a library rejects a file. Any other passes as it is."""
     try:
-        return (_zipped_sheets if content.startswith(b"PK") else _xls_sheets)(content, table)
-    except (DataError, KeyboardInterrupt):
-        raise
-    except BaseException as error:  # a panic in calamine's Rust code is not an Exception
+        yield
+    except BaseException as error:
+        is_panic = type(error).__name__ == "PanicException"  # Rust's, which cannot be imported
+        if isinstance(error, DataError) or not (is_panic or isinstance(error, symptoms)):
+            raise
         raise DataError(
             f"Cannot open the workbook ({error}). It may be damaged, locked by a password, "
             "or another kind of archive. Save the sheet again as xlsx or CSV."
@@ -44,11 +65,15 @@ def _chosen(names: list[str], sheet: str | int | None) -> list[str]:
 
 
 def _zipped_sheets(content: bytes, table: Table) -> dict[str, Rows]:
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineError, CalamineWorkbook
 
-    book = CalamineWorkbook.from_filelike(_made_safe(content))
-    names = _chosen(book.sheet_names, table.options.sheet)
-    return {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
+    safe, sheets = _made_safe(content), {}
+    with _damaged_on(CalamineError):
+        book = CalamineWorkbook.from_filelike(safe)
+        for name in _chosen(book.sheet_names, table.options.sheet):
+            sheet = book.get_sheet_by_name(name, load_merged_cells=False)
+            sheets[name] = sheet.to_python(skip_empty_area=False)
+    return sheets
 
 
 def _made_safe(content: bytes) -> io.BytesIO:
@@ -56,17 +81,21 @@ def _made_safe(content: bytes) -> io.BytesIO:
 
     A small archive can unpack to gigabytes, and one far-off cell can make a sheet as large.
     """
-    archive, safe = zipfile.ZipFile(io.BytesIO(content)), io.BytesIO()
+    with _damaged_on(*_ZIP_ERRORS):
+        archive = zipfile.ZipFile(io.BytesIO(content))
     unpacked = sum(part.file_size for part in archive.infolist())
     sources.check_limit(unpacked, sources.MOST_UNPACKED, "bytes unpacked")
-    parts = {name: archive.read(name) for name in archive.namelist()}
+    with _damaged_on(*_ZIP_ERRORS):
+        parts = {name: archive.read(name) for name in archive.namelist()}
     is_stale = b'fullCalcOnLoad="1"' in parts.get("xl/workbook.xml", b"")
-    sheets = []
+    sheets, safe = [], io.BytesIO()
     with zipfile.ZipFile(safe, "w") as copy:
         for name, xml in parts.items():
             if name == "content.xml":
                 sheets += _ods_extents(xml)
                 xml = _ODS_FORMULA.sub(_ods_text, xml)
+            elif name == "xl/styles.xml":
+                xml = _with_western_formats(xml)
             elif b"sheetData" in xml:
                 sheets.append(_xlsx_extent(xml))
                 xml = _xlsx_with_text(xml, is_stale)
@@ -76,6 +105,14 @@ def _made_safe(content: bytes) -> io.BytesIO:
     sources.check_area(area, in_use, f"cell {cell_name(rows, max(columns - 1, 0))}")
     safe.seek(0)
     return safe
+
+
+def _with_western_formats(styles: bytes) -> bytes:
+    """calamine takes a date or a time in a built-in Thai format for a plain number."""
+    for local, western in _WESTERN_FORMAT.items():
+        if b'<numFmt numFmtId="%d"' % local not in styles:
+            styles = styles.replace(b'numFmtId="%d"' % local, b'numFmtId="%d"' % western)
+    return styles
 
 
 def _xlsx_extent(xml: bytes) -> tuple[int, int, int]:
@@ -118,7 +155,7 @@ def _xlsx_with_text(xml: bytes, is_stale: bool) -> bytes:
 
 
 def _ods_extents(xml: bytes) -> list[tuple[int, int, int]]:
-    sheets, row, column = list[tuple[int, int, int]](), 0, 0
+    sheets, row, column = [(0, 0, 0)], 0, 0
     tags = rb"<table:(table|table-row|(?:covered-)?table-cell)(?=[\s>/])([^>]*)"
     for tag, details in re.findall(tags, xml):
         repeats = int((re.findall(rb"""-repeated=["'](\d+)""", details) or [1])[0])
@@ -151,19 +188,31 @@ def _xls_sheets(content: bytes, table: Table) -> dict[str, Rows]:
     import xlrd
 
     tolerant = {"logfile": io.StringIO(), "ignore_workbook_corruption": True}
-    book = xlrd.open_workbook(
-        file_contents=content, ragged_rows=True, formatting_info=True, on_demand=True, **tolerant
-    )
+    with _damaged_on(xlrd.XLRDError, xlrd.compdoc.CompDocError, *_XLS_ERRORS):
+        book = xlrd.open_workbook(
+            file_contents=content,
+            ragged_rows=True,
+            formatting_info=True,
+            on_demand=True,
+            **tolerant,
+        )
+        names = _chosen(book.sheet_names(), table.options.sheet)
+        cells = {name: list(book.sheet_by_name(name).get_rows()) for name in names}
 
     def value(cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_ERROR:
-            return xlrd.error_text_from_code[cell.value]
+            return xlrd.error_text_from_code.get(cell.value, "#N/A")
         if cell.ctype == xlrd.XL_CELL_TEXT:
             return cell.value or "="  # what is stored for a formula that was never worked out
         if cell.ctype != xlrd.XL_CELL_DATE:
             return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
-        style = book.format_map[book.xf_list[cell.xf_index].format_key].format_str.lower()
-        moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+        number = book.xf_list[cell.xf_index].format_key
+        style = book.format_map[number].format_str
+        style = (style or book.format_map[_WESTERN_FORMAT[number]].format_str).lower()
+        try:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+        except (OverflowError, ValueError):  # Excel shows such a date as ####
+            return cell.value
         if re.search(r"\[[hms]+\]", style) or (
             cell.value >= 1 and not re.search("[dy]|mmm", style)
         ):
@@ -171,8 +220,8 @@ def _xls_sheets(content: bytes, table: Table) -> dict[str, Rows]:
         return moment.time() if cell.value < 1 else moment
 
     sheets = {}
-    for name in _chosen(book.sheet_names(), table.options.sheet):
-        sheets[name] = [list(map(value, row)) for row in book.sheet_by_name(name).get_rows()]
+    for name, rows in cells.items():
+        sheets[name] = [list(map(value, row)) for row in rows]
         _drop_idle_formulas(sheets[name], table)
     return sheets
 
