@@ -1,6 +1,5 @@
 """The three kinds of data, and the bundled data sets."""
 
-from nhpp_lab._moved import keep_moved
 from nhpp_lab.data.base import Data, as_data
 from nhpp_lab.data.bundled import catalog, load
 from nhpp_lab.data.counts import Counts
@@ -9,4 +8,3 @@ from nhpp_lab.data.fleet import Fleet
 from nhpp_lab.data.spans import Spans
 
 __all__ = ["Counts", "Data", "Events", "Fleet", "Spans", "as_data", "catalog", "load"]
-__getattr__ = keep_moved(__name__, __all__)

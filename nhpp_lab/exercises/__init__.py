@@ -78,7 +78,7 @@ def grade(name: str | Exercise, answer: Any, *, rng: Seed = None, practice: bool
         cases = [*exercise.cases, *unseen_cases(name, exercise, as_rng(rng))]
         exercise = dataclasses.replace(exercise, cases=cases)
     with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-        verdict = Exercise.mark(exercise, answer)  # what an earlier release took earns no marks
+        verdict = exercise.mark(answer)
     if verdict.status != "right" and (not practice or "NBGRADER_EXECUTION" in os.environ):
         raise AssertionError(verdict.message)
     print(verdict)

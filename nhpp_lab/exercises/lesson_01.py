@@ -6,7 +6,7 @@ import numpy as np
 
 from nhpp_lab._checks import Array
 from nhpp_lab.data import load
-from nhpp_lab.exercises.marking import Exercise, Tightened
+from nhpp_lab.exercises.marking import Exercise
 from nhpp_lab.models import Homogeneous
 
 _HALF_YEAR = Homogeneous(3.1).count_distribution(0.5)
@@ -57,7 +57,7 @@ EXERCISES = {
         ],
         digits=None,
     ),
-    "coal_dispersion": Tightened(
+    "coal_dispersion": Exercise(
         lambda: _index(_yearly_coal()),
         {
             "The variance goes on top.": lambda: 1 / _index(_yearly_coal()),
@@ -74,14 +74,5 @@ EXERCISES = {
         },
         digits=4,  # a slip in the bins changes only the third or fourth digit
         also=[lambda: _index(_yearly_coal(), ddof=0)],  # a variance with either divisor will do
-        # A copy of the lesson from release 0.1.0 does not ask for four digits.
-        earlier=Exercise(
-            lambda: round(_index(_yearly_coal()), 2),
-            also=[
-                lambda: round(_index(_yearly_coal()), 1),
-                lambda: round(_index(_yearly_coal(), ddof=0), 2),
-            ],
-            digits=4,
-        ),
     ),
 }

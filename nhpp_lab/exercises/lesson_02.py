@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from nhpp_lab._checks import Array
-from nhpp_lab.exercises.marking import Exercise, Tightened
+from nhpp_lab.exercises.marking import Exercise
 from nhpp_lab.models import PowerLaw, as_family
 
 _PUMP = PowerLaw(alpha=0.2, beta=2)
@@ -36,11 +36,11 @@ def _exactly_one(year: int) -> float:
     return _PUMP.expected(year, start=year - 1) * _none(year)
 
 
-def _in_years(answer: Callable[[int], float], *years: int) -> Callable[[], Array]:
-    return lambda: np.squeeze([answer(year) for year in years])
+def _in_both_years(answer: Callable[[int], float]) -> Callable[[], Array]:
+    return lambda: np.array([answer(3), answer(4)])
 
 
-_SLIPS = {
+_MISTAKES = {
     "That is the chance of no failure since the pump was new.": lambda year: math.exp(
         -_PUMP.mean(year)
     ),
@@ -51,20 +51,14 @@ _SLIPS = {
         year, start=year - 1
     ),
     "The third year runs from t = 2 to t = 3.": lambda year: _none(year + 1),
+    "That is the chance of exactly one failure.": _exactly_one,
 }
 
 EXERCISES = {
-    "quiet_third_year": Tightened(
-        _in_years(_none, 3, 4),
-        {message: _in_years(mistake, 3, 4) for message, mistake in _SLIPS.items()}
-        | {"That is the chance of exactly one failure.": _in_years(_exactly_one, 3, 4)},
+    "quiet_third_year": Exercise(
+        _in_both_years(_none),
+        {message: _in_both_years(mistake) for message, mistake in _MISTAKES.items()},
         digits=2,
-        # The third year alone expects 1 failure, so none and one are equally likely in it.
-        earlier=Exercise(
-            _in_years(_none, 3),
-            {message: _in_years(mistake, 3) for message, mistake in _SLIPS.items()},
-            digits=2,
-        ),
     ),
     "fading_model": Exercise(
         _fading(lambda a, b, t: a / b * np.log1p(b * t)),

@@ -6,7 +6,7 @@ import scipy
 from nhpp_lab._checks import Array
 from nhpp_lab.data import Events, load
 from nhpp_lab.estimation import fit
-from nhpp_lab.exercises.marking import Exercise, Tightened
+from nhpp_lab.exercises.marking import Exercise
 from nhpp_lab.inference import trend_test
 from nhpp_lab.models import LogLinear
 
@@ -48,7 +48,7 @@ EXERCISES = {
         },
         digits=2,
     ),
-    "events_for_power": Tightened(
+    "events_for_power": Exercise(
         lambda: np.ceil(_events(2.8)),
         {
             "βT is the logarithm of the ratio of the rates.": lambda: _events(2.8, 0.25),
@@ -64,6 +64,5 @@ EXERCISES = {
             lambda: _events(scipy.stats.norm.ppf([0.975, 0.8]).sum()),
         ],
         tolerance=4e-4,  # less than one event
-        earlier=Exercise(lambda: round(_events(2.8), -2), digits=None),  # release 0.1.0 took it
     ),
 }

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from nhpp_lab.bayes import posterior
 from nhpp_lab.bayes.failure import point_estimate
 from nhpp_lab.data import Events, load
 from nhpp_lab.exercises.marking import Exercise
-from nhpp_lab.inference import posterior
 from nhpp_lab.models import PowerLaw
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nhpp_lab._checks import Array
-from nhpp_lab.exercises.marking import Exercise, Tightened
+from nhpp_lab.exercises.marking import Exercise
 
 _HOURS = np.array([1250, 980, 2040, 730, 1500])
 _END, _MISREAD = _HOURS.sum() + 500, np.where(_HOURS > 999, _HOURS / 1000, _HOURS).sum()
@@ -31,7 +31,7 @@ def _from_last_kept(times: Array, within: float) -> list[float]:
 
 
 EXERCISES = {
-    "german_pump": Tightened(
+    "german_pump": Exercise(
         lambda: (_rate(_END), _HOURS.sum()),
         {
             "The last 500 quiet hours count too.": lambda: (_rate(_HOURS.sum()), _HOURS.sum()),
@@ -50,16 +50,6 @@ EXERCISES = {
             ),
         },
         digits=2,
-        # The rate alone cannot show how the numbers were read, if `end` was typed in.
-        earlier=Exercise(
-            lambda: _rate(_END),
-            {
-                "The last 500 quiet hours count too.": lambda: _rate(_HOURS.sum()),
-                "Here 1.250 means 1250.": lambda: _rate(_MISREAD + 500),
-                "That is per hour. Give it per 1,000 hours.": lambda: _rate(_END) / 1000,
-            },
-            digits=2,
-        ),
     ),
     "merge_repeats": Exercise(
         lambda times, within: times[np.diff(times, prepend=-np.inf) >= within],

@@ -185,20 +185,6 @@ class Exercise:
         return f"{called} gives {brief(value)}. Work that case by hand, and see any hint."
 
 
-@dataclass(frozen=True, kw_only=True)
-class Tightened(Exercise):
-    """An exercise that asks for more than it did in a released lesson, which `earlier` marks."""
-
-    earlier: Exercise
-
-    def mark(self, answer: Any) -> Verdict:
-        verdict, given = super().mark(answer), as_numbers(answer)
-        if verdict.status != "wrong" or given is None or given.ndim:
-            return verdict
-        before = self.earlier.mark(answer)
-        return before if before.status == "right" or _known(self.right, ()).ndim else verdict
-
-
 def _known(answer: Any, case: tuple[Any, ...]) -> Array:
     """One of the exercise's own answers, right or wrong. A fault here is not the learner's."""
     if callable(answer) and not takes(answer, len(case)):

@@ -1,6 +1,5 @@
 """From an estimate to a defensible answer: intervals, tests, comparison and forecasts."""
 
-from nhpp_lab._moved import keep_moved
 from nhpp_lab.inference.checking import goodness_of_fit
 from nhpp_lab.inference.common_beta import common_beta_test
 from nhpp_lab.inference.comparison import compare
@@ -33,4 +32,3 @@ __all__ = [
     "trend_test",
     "unbiased_beta",
 ]
-__getattr__ = keep_moved(__name__, __all__)

@@ -77,7 +77,7 @@ def class_data(
     seed = rng if type(rng) is int and rng >= 0 else as_count(rng, "rng", at_least=0)
     end, folder, files, rows = as_number(end, "end", above=0), Path(folder), {}, []
     choices = [] if models is None else [models] if isinstance(models, Model) else list(models)
-    for name, file in file_names(_names(students, folder)).items():
+    for name, file in file_names(_names(students)).items():
         own = np.random.default_rng([seed, *hashlib.sha256(name.encode()).digest()])
         model = as_model(choices[own.integers(len(choices))]) if choices else _draw_model(end, own)
         times = [float(f"{t:.7g}") for t in simulate(model, end=end, rng=own).times]
@@ -86,7 +86,7 @@ def class_data(
         files[folder / "students" / file] = as_csv(table)
         rows.append({"student": name, "file": file} | _answers(model, data))
     for path, content in files.items():
-        # Release 0.1.0 ended its lines in the platform's way.
+        # A file that was stored on Windows may end its lines in \r\n.
         if path.exists() and path.read_bytes().replace(b"\r\n", b"\n") != content:
             raise DataError(f"{path} exists, and holds other data. Choose another folder.")
     key = pd.DataFrame(rows)
@@ -103,15 +103,13 @@ def file_name(student: str) -> str:
     return "data_" + re.sub(r"\W+", "_", student.casefold())[:60].strip("_") + ".csv"
 
 
-def _names(students: Any, folder: Path) -> Iterator[str]:
-    """A column with a blank in it holds 1041 as 1041.0, which release 0.1.0 took for the name."""
+def _names(students: Any) -> Iterator[str]:
+    """Yield each student's name as text. A column with a blank in it holds 1041 as 1041.0."""
     if isinstance(students, str | Path) or np.ndim(students := list(students)) != 1 or not students:
         raise DataError("Give the students as a list, such as ['s1041', 's1042'], or one column.")
     for student in students:
-        name = str(student).strip()
         is_whole = isinstance(student, float | np.floating) and student.is_integer()
-        was_stored = (folder / "students" / file_name(name)).exists()
-        yield str(int(student)) if is_whole and not was_stored else name
+        yield str(int(student)) if is_whole else str(student).strip()
 
 
 def file_names(names: Iterable[str]) -> dict[str, str]:

@@ -57,10 +57,9 @@ class Coverage(Widget):
             "level": ladder("confidence level", 0.95, [0.5, 0.8, 0.9, 0.95, 0.99]),
         }
         hint = "Point at an interval, to see the sample that gave it."
-        panels = 2 if type(self).draw is Coverage.draw else 1  # a subclass may expect just one
         self._fits: list[Any] = []
         self._shown = 0
-        super().__init__(controls, panels=panels, rng=rng, live=False, hint=hint, reset=True)
+        super().__init__(controls, rng=rng, live=False, hint=hint, reset=True)
 
     def _options(self) -> dict[str, Any]:
         return {
@@ -89,7 +88,7 @@ class Coverage(Widget):
     def _misses(self, result: Array) -> Any:
         return (result[:, 1] > self._BETA) | (result[:, 2] < self._BETA)
 
-    def draw(self, result: Array, panel: Panel, sample: Panel | None = None) -> None:
+    def draw(self, result: Array, panel: Panel, sample: Panel) -> None:
         """Draw each interval, and mark those that miss. Beside them, draw one of the samples."""
         (estimate, lower, upper), i, missed = result.T, np.arange(1, 101), self._misses(result)
         is_wide = lower.min() > 0 and upper.max() > 12
@@ -104,14 +103,13 @@ class Coverage(Widget):
         picked = panel.pick(i, label="the intervals")
         self._shown = k = int(missed.argmax()) if picked is None else picked
         ring(panel, i[k], estimate[k])
-        if sample and self._fits:
-            own = self._fits[k]
-            t, n = time_grid(0, own.data.end, 100), own.data.n_events
-            sample.frame("time ÷ that of the last event", "events so far", x=(0, 1), whole="y")
-            corners, heights = staircase(own.data)
-            sample.steps(corners / t[-1], heights, color=INK, label="this sample")
-            sample.line(t / t[-1], own.model.mean(t), color=RED, ls="--", label="its fit")
-            sample.line(t / t[-1], n * (t / t[-1]) ** self._BETA, label="true shape")
+        own = self._fits[k]
+        t, n = time_grid(0, own.data.end, 100), own.data.n_events
+        sample.frame("time ÷ that of the last event", "events so far", x=(0, 1), whole="y")
+        corners, heights = staircase(own.data)
+        sample.steps(corners / t[-1], heights, color=INK, label="this sample")
+        sample.line(t / t[-1], own.model.mean(t), color=RED, ls="--", label="its fit")
+        sample.line(t / t[-1], n * (t / t[-1]) ** self._BETA, label="true shape")
 
     def describe(self, result: Array) -> str:
         high, low = np.sum(result[:, 1] > self._BETA), np.sum(result[:, 2] < self._BETA)

@@ -11,11 +11,11 @@ import numpy as np
 from nhpp_lab._checks import as_number
 from nhpp_lab._exports import as_csv, as_notebook
 from nhpp_lab._results import as_text
+from nhpp_lab.analysis import analyse
 from nhpp_lab.analysis.candidates import SMOOTH
 from nhpp_lab.analysis.report import Analysis
 from nhpp_lab.data import Data, as_data
 from nhpp_lab.errors import DataError
-from nhpp_lab.inference import analyse
 from nhpp_lab.models import ChangePoint, as_family
 from nhpp_lab.plots.style import GREY
 from nhpp_lab.widgets.analysis_picture import draw_analysis

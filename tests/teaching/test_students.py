@@ -96,10 +96,17 @@ def test_an_id_gives_the_same_files_as_a_number_or_as_text_on_any_platform(tmp_p
         assert files_in(tmp_path / str(number)) == files_in(tmp_path / "text")
 
 
-def test_a_class_that_was_stored_on_windows_with_the_id_1041_0_keeps_its_files(tmp_path):
-    stored = nl.class_data(["1041.0"], tmp_path, rng=5)  # which is how release 0.1.0 took 1041.0
+def test_a_class_that_was_stored_on_windows_keeps_its_files(tmp_path):
+    stored = nl.class_data(["1041"], tmp_path, rng=5)
     for path in tmp_path.rglob("*.csv"):
         path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
     before = files_in(tmp_path)
-    pd.testing.assert_frame_equal(nl.class_data([1041.0], tmp_path, rng=5), stored)
+    pd.testing.assert_frame_equal(nl.class_data(["1041"], tmp_path, rng=5), stored)
     assert files_in(tmp_path) == before
+
+
+def test_the_number_1041_0_is_student_1041_whatever_the_folder_holds(tmp_path):
+    nl.class_data(["1041.0"], tmp_path, rng=5)
+    before = files_in(tmp_path)
+    assert nl.class_data([1041.0], tmp_path, rng=5)["file"].tolist() == ["data_1041.csv"]
+    assert files_in(tmp_path).items() > before.items()
