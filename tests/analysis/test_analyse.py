@@ -9,7 +9,6 @@ import pytest
 
 import nhpp_lab as nl
 from benchmarks import worlds
-from nhpp_lab.analysis import stages
 from tests.helpers import assert_rate, restricted
 
 SETS = list(nl.catalog().query("kind != 'table'").index)
@@ -95,17 +94,11 @@ def test_its_calls_give_its_numbers(name):
         ),
     ],
 )
-def test_its_forecast_covers_and_its_trend_is_true(world, settings, trend, monkeypatch):
+def test_its_forecast_covers_and_its_trend_is_true(world, settings, trend):
     rng = np.random.default_rng(0)
     truths = [world(rng, **settings) for _ in range(50)]
     records = [(worlds.as_data(truth, nl), int(rng.integers(2**31))) for truth in truths]
-    whole = [nl.analyse(data, until=worlds.UNTIL, rng=seed) for data, seed in records[:3]]
-    for stage in ("estimate", "check"):  # half of the work, on which neither answer depends
-        monkeypatch.setattr(stages, stage, lambda *_: None)
     found = [nl.analyse(data, until=worlds.UNTIL, rng=seed) for data, seed in records]
-    assert [(x.trend, repr(x.forecast)) for x in whole] == [
-        (x.trend, repr(x.forecast)) for x in found[:3]
-    ]
     pairs = zip(truths, (x.forecast for x in found), strict=True)
     assert_rate([not x.lower <= truth.future <= x.upper for truth, x in pairs], 0.05, at_most=True)
     if trend != "":
@@ -262,7 +255,7 @@ def test_a_column_with_brackets_in_its_name_keeps_them():
     ],
     ids=repr,
 )
-def test_awkward_data_get_a_report_in_the_workbench(data, unseen):
+def test_awkward_data_get_a_report_in_the_workbench(data):
     widget = nl.widgets.Workbench(data)
     assert widget.error is None
     assert widget.result.sentences["Answer"][:30] in widget._answer.value

@@ -13,12 +13,17 @@ from importlib.metadata import version
 from pathlib import Path
 
 import nbformat
+import pytest
 from playwright.sync_api import expect, sync_playwright
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 IS_LAB_3 = version("jupyterlab").startswith("3.")  # which is where ipywidgets 7 can be shown
 PATIENCE = 120_000  # milliseconds
+MARKS = [
+    pytest.mark.browser,
+    pytest.mark.skipif(not (CHROMIUM or os.environ.get("CI")), reason="chromium is not on PATH"),
+]
 
 expect.set_options(timeout=PATIENCE)  # no test here is about speed
 

@@ -1,7 +1,6 @@
 """Every gesture, with a real mouse, finger or keyboard, against the plain call."""
 
 import io
-import os
 import re
 import time
 
@@ -14,9 +13,7 @@ import nhpp_lab as nl
 from nhpp_lab._results import show
 from tests.browser import lab
 
-pytestmark = pytest.mark.skipif(
-    lab.CHROMIUM is None and not os.environ.get("CI"), reason="chromium is not on PATH"
-)
+pytestmark = lab.MARKS
 MOSUL, TANDEM, POWER = nl.load("mosul_power"), nl.load("tandem"), nl.PowerLaw(0.5, 1.5)
 
 

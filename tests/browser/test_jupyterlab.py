@@ -1,5 +1,5 @@
-import os
 import re
+import shutil
 import urllib.error
 import urllib.request
 import uuid
@@ -13,15 +13,11 @@ import nhpp_lab as nl
 from nhpp_lab._notebooks import WIDGET_VIEW
 from nhpp_lab.teaching.editions import edition
 from tests.browser import lab
-from tests.course.forked import STARTUP
-from tests.course.notebooks import needed_for, read
-from tests.helpers import LESSONS, ROOT
+from tests.helpers import LESSONS
 from tests.reading.forms import write
 from tests.reading.test_read_inputs import INPUTS
 
-pytestmark = pytest.mark.skipif(
-    lab.CHROMIUM is None and not os.environ.get("CI"), reason="chromium is not on PATH"
-)
+pytestmark = lab.MARKS
 
 
 @pytest.fixture(scope="module")
@@ -51,20 +47,11 @@ def page(window):
     lab.close(window)
 
 
-def run_widgets(page, home, lesson, **options):
-    """Open and run a lesson's prose, its widgets, and the cells that those need."""
-
-    def wanted(cell):
-        return cell["cell_type"] == "code" and "nl.widgets." in cell["text"] and cell["text"]
-
-    notebook, needed = nbformat.read(lesson, 4), needed_for(read(lesson)["cells"], wanted)
-    notebook.cells = [
-        nbformat.v4.new_code_cell(cell.source) if i in needed else cell
-        for i, cell in enumerate(notebook.cells)
-        if i in needed or cell.cell_type == "markdown"
-    ]
-    nbformat.write(notebook, home / "nhpp-course" / (name := f"{uuid.uuid4()}.ipynb"))
-    lab.command(page, "docmanager:open", path=name, **options)
+def run_lesson(page, home, lesson):
+    """Open a fresh copy of a lesson, and run it in a kernel of its own."""
+    name = f"{uuid.uuid4()}.ipynb"
+    shutil.copy(lesson, home / "nhpp-course" / name)
+    lab.command(page, "docmanager:open", path=name)
     return lab.run_all(page)
 
 
@@ -105,7 +92,7 @@ def test_a_learner_runs_lesson_00_drags_a_slider_and_saves(page, home):
 
 
 def test_a_student_uploads_files_and_takes_the_analysis_away(page, home):
-    widget = run_widgets(page, home, LESSONS[19]).locator(".nhpp-widget").last
+    widget = run_lesson(page, home, LESSONS[19]).locator(".nhpp-widget").last
     status = widget.get_by_role("status")
 
     def upload(name, content):
@@ -144,7 +131,7 @@ def test_a_student_uploads_files_and_takes_the_analysis_away(page, home):
 
 
 def test_a_student_corrects_a_reading_with_the_pointer_alone(page, home):
-    widget = run_widgets(page, home, LESSONS[19]).locator(".nhpp-widget").last
+    widget = run_lesson(page, home, LESSONS[19]).locator(".nhpp-widget").last
     file, roles = widget.locator(".nhpp-file"), widget.locator(".nhpp-file select")
 
     def upload(name):
@@ -198,34 +185,9 @@ def test_a_student_corrects_a_reading_with_the_pointer_alone(page, home):
     expect(widget).to_contain_text("Answer.")
 
 
-@pytest.fixture(scope="module")
-def kernel(window):
-    """One kernel for all the lessons. It is nbval that runs each from a fresh one."""
-    script = """async (code) => {
-        const {kernels} = jupyterapp.serviceManager;
-        const kernel = window.forLessons = await kernels.startNew({}, {handleComms: false});
-        const {content} = await kernel.requestExecute({code}).done;
-        return {id: kernel.id, status: content.status};
-    }"""
-    code = f"import sys; sys.path.insert(0, {str(ROOT)!r}); {STARTUP}"
-    started = window.evaluate(script, code)
-    assert started["status"] == "ok"
-    return started["id"]
-
-
-@pytest.fixture
-def run_lesson(window, home, kernel):
-    yield lambda path: run_widgets(window, home, path, kernel={"id": kernel})
-    window.evaluate("""async () => {
-        for (const panel of [...jupyterapp.shell.widgets("main")]) panel.dispose();
-        const code = "import ipywidgets\\nipywidgets.Widget.close_all()\\n%reset -f";
-        await forLessons.requestExecute({code}).done;
-    }""")
-
-
 @pytest.mark.parametrize("path", LESSONS[1:], ids=lambda path: path.stem)
-def test_a_lesson_runs_with_live_widgets_and_rendered_mathematics(run_lesson, path):
-    notebook = run_lesson(path)
+def test_a_lesson_runs_with_live_widgets_and_rendered_mathematics(page, home, path):
+    notebook = run_lesson(page, home, path)
     widgets = notebook.locator(".nhpp-widget")
     made = re.findall(r'^    "(?:\w+ = )?nl\.widgets\.', path.read_text(encoding="utf-8"), re.M)
     expect(widgets).to_have_count(len(made))

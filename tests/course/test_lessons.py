@@ -11,7 +11,7 @@ from matplotlib import pyplot
 import nhpp_lab as nl
 from nhpp_lab._notebooks import WIDGET_VIEW
 from nhpp_lab.exercises import _exercises
-from tests.course.notebooks import every_lesson, needed_for, read
+from tests.course.notebooks import every_lesson, read
 from tests.helpers import LESSONS, ROOT, restricted_path
 
 BLOCK = r"```python\n(.*?)```"
@@ -55,18 +55,11 @@ def test_a_changed_number_fails(tmp_path):
     assert re.search(r"\b1 failed, \d+ passed", run.stdout), run.stdout
 
 
-def answers(cell):
-    if "exercise" in cell["tags"]:
-        return cell["text"]
-    return "solution" in cell["tags"] and "\n".join(re.findall(BLOCK, cell["text"], re.S))
-
-
 @every_lesson
-def test_each_starter_is_blank_and_its_solution_passes(path, unseen):
+def test_each_starter_is_blank_and_its_solution_passes(path):
     names, pending, checked = {"__name__": "__main__"}, None, 0
-    needed = needed_for(cells := read(path)["cells"], answers)
-    for position, cell in enumerate(cells):
-        if cell["cell_type"] == "code" and position in needed:
+    for cell in read(path)["cells"]:
+        if cell["cell_type"] == "code":
             exec(cell["text"], names)
         if "exercise" in cell["tags"]:
             assert pending is None, "the exercise before this one has no solution"

@@ -1,7 +1,6 @@
 """What holds for every exercise, including those of lessons yet to come."""
 
 import dataclasses
-import functools
 import sys
 import warnings
 
@@ -12,20 +11,10 @@ import pytest
 from nhpp_lab.exercises import _exercises
 
 EXERCISES = dict(_exercises())
-EXERCISES |= {f"{x} (earlier)": EXERCISES[x].earlier for x in ("quiet_third_year", "german_pump")}
-
-
-def computed_once(exercise):
-    if exercise.cases:
-        return exercise
-    mistakes = {message: functools.cache(x) for message, x in exercise.mistakes.items()}
-    return dataclasses.replace(exercise, right=functools.cache(exercise.right), mistakes=mistakes)
 
 
 def every(names):
-    return pytest.mark.parametrize(
-        "exercise", [computed_once(EXERCISES[x]) for x in names], ids=names
-    )
+    return pytest.mark.parametrize("exercise", [EXERCISES[name] for name in names], ids=names)
 
 
 every_exercise = every(list(EXERCISES))

@@ -170,7 +170,7 @@ def test_all_of_inference_works(truth, kind):
 
 @each_truth
 @pytest.mark.parametrize("name", ["FitByHand", "LikelihoodSurface", "MovingCut", "SwarmViewer"])
-def test_widgets_take_them(truth, name, unseen):
+def test_widgets_take_them(truth, name):
     widget = getattr(nl.widgets, name)(samples(truth)["time-truncated"], type(truth))
     assert widget.result is not None, widget.status
     assert type(truth)._family_code() in widget.code

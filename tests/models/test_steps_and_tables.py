@@ -108,7 +108,7 @@ def test_a_model_survives_pickling_and_its_own_code(model):
 @pytest.mark.parametrize(
     "name", ["ModelExplorer", "SamplePaths", "StretchedClock", "Inversion", "Thinning", "CoinFlips"]
 )
-def test_the_widgets_that_take_a_model_take_these(model, name, unseen):
+def test_the_widgets_that_take_a_model_take_these(model, name):
     widget = getattr(nl.widgets, name)(model)
     assert (widget.error, widget.result is None) == (None, False), widget.status
 
@@ -129,7 +129,7 @@ def test_the_widgets_that_take_a_model_take_these(model, name, unseen):
         "Workbench",
     ],
 )
-def test_the_widgets_that_take_a_family_take_these(family, name, unseen):
+def test_the_widgets_that_take_a_family_take_these(family, name):
     widget = getattr(nl.widgets, name)(nl.load("coal"), family)
     assert (widget.error, widget.result is None) == (None, False), widget.status
 

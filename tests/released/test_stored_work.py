@@ -76,7 +76,7 @@ def test_a_downloaded_notebook_runs(release, key, old):
 
 @cases("lessons.json")
 @pytest.mark.filterwarnings("ignore:With .* events, these limits")
-def test_a_lesson_runs_and_its_solutions_are_marked_right(release, key, old, unseen):
+def test_a_lesson_runs_and_its_solutions_are_marked_right(release, key, old):
     names, pending, marked = {"__name__": "__main__"}, None, 0
     for cell in old:
         if "code" in cell:

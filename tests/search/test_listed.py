@@ -289,7 +289,7 @@ def test_a_study_takes_a_form_and_the_box():
 
 
 @pytest.mark.parametrize("name", LISTED)
-def test_the_viewer_shows_a_listed_form_in_the_studys_box(name, unseen):
+def test_the_viewer_shows_a_listed_form_in_the_studys_box(name):
     widget = nl.widgets.SwarmViewer(optimizer=name, bounds="study", generation=20)
     assert widget.result is None or widget.status.startswith("Generation 20")
     for generation in (0, widget.controls["generation"].max):
@@ -306,7 +306,7 @@ def test_the_viewer_opens_at_a_generation_and_draws_the_path_of_the_best():
     assert losses == pytest.approx(opened.result.search.history)
 
 
-def test_the_race_widget_takes_the_listed_forms(unseen):
+def test_the_race_widget_takes_the_listed_forms():
     widget = nl.widgets.RaceCurves(optimizers=["pso_badush", "rga_listed"], bounds="study")
     assert "pso_badush" in widget.status
     assert_sound(widget)

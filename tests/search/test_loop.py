@@ -5,9 +5,7 @@ import pandas as pd
 import pytest
 
 import nhpp_lab as nl
-from nhpp_lab.search.loop import evolve
 from nhpp_lab.search.settings import NAMED
-from nhpp_lab.studies import racing
 from tests.helpers import FAMILIES, MODELS, MyPower, restricted, samples
 
 BOX, TANDEM = [(-1, 2), (0, 5)], nl.load("tandem")
@@ -101,20 +99,8 @@ def test_a_search_on_a_bound_warns_and_one_that_fell_short_gets_no_inference():
     [(name, f) for name in ("tandem", "ohba") for f in (nl.GoelOkumoto, nl.InflectionS)]
     + [("tohma", f) for f in (nl.GoelOkumoto, nl.PowerLaw, nl.DelayedS)],
 )
-def test_the_papers_searches_reach_the_least_squares_optimum(name, family, monkeypatch):
-    """A batch of runs that has passed is stopped there. One that falls short runs to its end."""
+def test_the_papers_searches_reach_the_least_squares_optimum(name, family):
     data = TANDEM if name == "tandem" else restricted(name).until(78)
-    target = 1.001 * nl.score(nl.fit(data, family, criterion="least_squares").model, data).mse
-
-    def until_enough_have_arrived(search, population):  # since none can get worse again
-        for generation in evolve(search, population):
-            yield generation
-            if (population.best_loss < target).mean() >= 0.9:
-                return
-
-    monkeypatch.setattr(racing, "evolve", until_enough_have_arrived)
-    unasked = np.zeros(len(family.parameters)), np.zeros((1, 2))  # SciPy's row is not looked at
-    monkeypatch.setattr(racing, "_differential_evolution", lambda *_: unasked)
     table = nl.race(data, family, optimizers=["pso", "fpa", "hfpa"], rng=0, progress=False).table
     assert (table["success"][:3] >= [0.9, 0.9, 0.8]).all()
 

@@ -23,9 +23,7 @@ def open_widgets():
 
 
 @every_widget
-def test_it_goes_in_a_tab_and_closes_whole(kind, unseen):
-    gc.collect()
-    gc.freeze()  # so that each later collection looks only at what is new
+def test_it_goes_in_a_tab_and_closes_whole(kind):
     before = open_widgets()
     widget = kind()
     for control in list(widget.controls.values()):

@@ -17,7 +17,7 @@ def test_a_slider_changes_the_picture_and_the_numbers_but_not_the_axes():
     assert widget.figure.axes[0].get_ylim()[1] > 5
 
 
-def test_the_sample_stays_until_a_new_one_is_asked_for(unseen):
+def test_the_sample_stays_until_a_new_one_is_asked_for():
     widget = nl.widgets.SamplePaths(nl.Homogeneous(2))
     before = widget.result[7].times
     widget.controls["rate"].value = 4
@@ -28,7 +28,7 @@ def test_the_sample_stays_until_a_new_one_is_asked_for(unseen):
 
 @pytest.mark.parametrize("name", ["mosul_power", "musa_sys1", "tandem", "valve_seats"])
 @pytest.mark.parametrize("family", FAMILIES)
-def test_best_fit_reaches_the_fit_or_says_why_not(name, family, unseen):
+def test_best_fit_reaches_the_fit_or_says_why_not(name, family):
     data = nl.load(name)
     widget = nl.widgets.LikelihoodSurface(data, family)
     widget.controls["best_fit"].click()
@@ -40,7 +40,7 @@ def test_best_fit_reaches_the_fit_or_says_why_not(name, family, unseen):
 
 
 @pytest.mark.parametrize("kind", [nl.widgets.FitByHand, nl.widgets.LikelihoodSurface])
-def test_fitting_widgets_with_awkward_input(kind, unseen):
+def test_fitting_widgets_with_awkward_input(kind):
     exercise(kind(nl.simulate(Wave(5, 0.5), end=10, rng=0), Wave))
     assert_sound(kind(nl.Events([], end=5)))
     assert_sound(kind(nl.Events([1010, 1020, 1090], start=1000), None))
@@ -67,7 +67,7 @@ def test_an_unexpected_failure_is_shown_and_kept_and_the_widget_recovers():
     np.testing.assert_array_equal(picture(widget), good)
 
 
-def test_the_browsers_rounding_does_not_move_a_best_fit_but_a_hand_does(unseen):
+def test_the_browsers_rounding_does_not_move_a_best_fit_but_a_hand_does():
     widget = nl.widgets.FitByHand()
     widget.controls["keep_total"].value = False
     widget.controls["best_fit"].click()
@@ -80,7 +80,7 @@ def test_the_browsers_rounding_does_not_move_a_best_fit_but_a_hand_does(unseen):
     assert beta.get_state()["step"] == 0.01
 
 
-def test_a_late_echo_does_not_undo_a_later_move(unseen):
+def test_a_late_echo_does_not_undo_a_later_move():
     slider = nl.widgets.controls.slider("x", 5, 0, 10)
     slider.value = 2.6
     slider.value = 2.0
@@ -91,7 +91,7 @@ def test_a_late_echo_does_not_undo_a_later_move(unseen):
     assert slider.value == 2.1
 
 
-def test_a_typed_number_is_kept_and_a_dragged_one_is_round(unseen):
+def test_a_typed_number_is_kept_and_a_dragged_one_is_round():
     slider = nl.widgets.controls.slider("x", 2, 0, 10)
     slider.set_state({"value": 2.345})
     slider.set_state({"value": 2.3})  # the browser's rounding follows
@@ -115,7 +115,7 @@ def test_a_hand_on_the_shape_keeps_the_total_and_a_program_does_not(kind, family
     assert widget.model == first.replace(beta=beta.min)
 
 
-def test_sliders_that_depend_on_each_other_push_each_other(unseen):
+def test_sliders_that_depend_on_each_other_push_each_other():
     widget = nl.widgets.PriorToPosterior()
     widget.controls["failed"].value = 20
     assert (widget["tested"], widget.result.estimate) == (20, pytest.approx(21 / 23))
@@ -126,7 +126,7 @@ def test_sliders_that_depend_on_each_other_push_each_other(unseen):
     assert (coins["slots"], coins.result.chances[0]) == (20, pytest.approx(0.8))
 
 
-def test_a_hand_is_stopped_where_there_is_no_answer(unseen):
+def test_a_hand_is_stopped_where_there_is_no_answer():
     widget = nl.widgets.ModelExplorer(nl.Linear(2, 0), end=20)
     widget.controls["beta"].set_state({"value": -0.05})
     widget.controls["to"].set_state({"value": 20})
@@ -136,7 +136,7 @@ def test_a_hand_is_stopped_where_there_is_no_answer(unseen):
     assert_sound(widget)
 
 
-def test_the_first_view_shows_the_point(unseen):
+def test_the_first_view_shows_the_point():
     assert nl.widgets.WaitingTime()["waited"] == 1
     for model in (nl.Homogeneous(2), nl.Homogeneous(2.8), nl.PowerLaw(2, 1.05), Wave(5, 0.1)):
         path = nl.widgets.Thinning(model, end=100).result
@@ -156,7 +156,7 @@ def test_a_swarms_settings_show_at_generation_0():
         assert (picture(widget) != before).any(axis=2).sum() > 200, name
 
 
-def test_a_race_does_not_depend_on_the_order_of_the_lists(unseen):
+def test_a_race_does_not_depend_on_the_order_of_the_lists():
     widget = nl.widgets.RaceCurves()
     table, status = widget.result.table, widget.status
     widget.controls["first"].value, widget.controls["second"].value = "dabc", "abc"
@@ -190,7 +190,7 @@ def test_no_band_is_cut_off(kind, arguments, values):
         assert low <= np.nanmin(heights) <= np.nanmax(heights) <= high
 
 
-def test_a_formula_is_never_that_of_another_curve(unseen):
+def test_a_formula_is_never_that_of_another_curve():
     class Bare(nl.PowerLaw):
         def intensity(self, t):
             return self.alpha + self.beta * t
@@ -204,7 +204,7 @@ def test_a_formula_is_never_that_of_another_curve(unseen):
     assert "&lt;i&gt;α + t<sup>β + 1</sup>" in shown[2]
 
 
-def test_a_parameter_may_share_its_name_with_a_control(unseen):
+def test_a_parameter_may_share_its_name_with_a_control():
     class Clash(nl.Model):
         paths = nl.Parameter(3.0, above=0)
 

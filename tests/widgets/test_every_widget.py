@@ -11,7 +11,6 @@ import ipywidgets
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.axis import Axis
 from matplotlib.colors import to_hex
 from matplotlib.lines import Line2D
 from PIL import Image
@@ -22,7 +21,6 @@ from tests import helpers
 from tests.widgets.hand import Hand
 
 WIDGETS = [getattr(nl.widgets, name) for name in nl.widgets.__all__]
-pytestmark = pytest.mark.usefixtures("shared_work")
 every_widget = pytest.mark.parametrize("kind", WIDGETS)
 
 
@@ -116,12 +114,11 @@ def is_slider_or_box(control):
 
 
 def picture(widget):
-    assert Axis.draw.__name__ == "draw", "A test that looks at pixels must not be `unseen`."
     return np.asarray(Image.open(io.BytesIO(bytes(widget._image.value))))
 
 
 @every_widget
-def test_every_control_at_its_extremes(kind, unseen):
+def test_every_control_at_its_extremes(kind):
     first = kind()
     assert first.result is not None
     lists = {name: c for name, c in first.controls.items() if isinstance(c, ipywidgets.Dropdown)}
@@ -137,7 +134,7 @@ def test_every_control_at_its_extremes(kind, unseen):
 
 
 @taking("model")
-def test_a_users_own_model(kind, unseen):
+def test_a_users_own_model(kind):
     widget = kind(
         model=helpers.MyPower(2, 1.2)
         if "data" not in inspect.signature(kind).parameters
@@ -149,7 +146,7 @@ def test_a_users_own_model(kind, unseen):
 
 
 @taking("data")
-def test_a_users_own_data(kind, unseen):
+def test_a_users_own_data(kind):
     mine = nl.simulate(nl.GoelOkumoto(60, 2e-3), end=1000, rng=0)
     labels = {"unit": "$x_$", "name": 'it\'s <b>"mine"</b>'}
     data = nl.Events(mine.times, 1000, **labels)
@@ -192,7 +189,7 @@ def test_nothing_is_cut_off_or_runs_into_another_panel_at_any_width(kind):
 
 
 @every_widget
-def test_it_has_a_formula_alt_text_keys_and_help(kind, unseen):
+def test_it_has_a_formula_alt_text_keys_and_help(kind):
     widget = kind()
     assert len(widget._formula_words()) > 20
     assert widget.status in widget._image.alt
@@ -207,7 +204,7 @@ def test_it_has_a_formula_alt_text_keys_and_help(kind, unseen):
 
 
 @every_widget
-def test_the_mime_bundle(kind, unseen):
+def test_the_mime_bundle(kind):
     widget = kind()
     bundle, _ = widget._repr_mimebundle_()
     assert set(bundle) == {"application/vnd.jupyter.widget-view+json", "image/png", "text/plain"}

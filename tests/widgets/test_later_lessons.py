@@ -10,8 +10,6 @@ from tests.widgets.test_every_widget import assert_sound, exercise
 from tests.widgets.test_pointer import held
 from tests.widgets.test_random_moves import OTHER_DATA, wander
 
-pytestmark = pytest.mark.usefixtures("unseen")
-
 COAL, VANS = nl.load("coal"), nl.load("van_deaths")
 
 

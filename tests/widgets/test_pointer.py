@@ -19,7 +19,7 @@ def held(name, *arguments, **options):
     return widget, Hand(widget)
 
 
-def test_two_points_fix_a_power_law(unseen):
+def test_two_points_fix_a_power_law():
     widget, hand = held("FitByHand")
     hand.drag("early point", (300, 12))
     hand.drag("late point", (700, 36))
@@ -29,7 +29,7 @@ def test_two_points_fix_a_power_law(unseen):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-def test_any_familys_curve_follows_the_hand(family, unseen):
+def test_any_familys_curve_follows_the_hand(family):
     widget, hand = held("FitByHand", nl.load("tandem"), family)
     for height in (90, 105):
         hand.drag("late point", (20, height))
@@ -37,7 +37,7 @@ def test_any_familys_curve_follows_the_hand(family, unseen):
     assert_sound(widget)
 
 
-def test_a_drag_stops_at_the_edge_of_the_axes_and_of_the_slider(unseen):
+def test_a_drag_stops_at_the_edge_of_the_axes_and_of_the_slider():
     widget, hand = held("ModelExplorer")
     hand.drag("t, under", (500, -80))
     assert widget["to"] == 10
@@ -52,7 +52,7 @@ def test_a_drag_stops_at_the_edge_of_the_axes_and_of_the_slider(unseen):
         assert (widget["guess"], widget.error) == (-8, None)
 
 
-def test_an_axis_waits_until_the_hand_lets_go(unseen):
+def test_an_axis_waits_until_the_hand_lets_go():
     widget, hand = held("Thinning")
     top = widget.figure.axes[0].get_ylim()[1]
     hand.drag("bound", (5, 99), (5, 99), (5, 99), let_go=False)
@@ -61,7 +61,7 @@ def test_an_axis_waits_until_the_hand_lets_go(unseen):
     assert widget.figure.axes[0].get_ylim()[1] > 1.2 * top
 
 
-def test_the_keys_do_what_the_pointer_does(unseen):
+def test_the_keys_do_what_the_pointer_does():
     widget, hand = held("LikelihoodSurface", model=nl.PowerLaw(0.01, 1.2))
     hand.keys("point on the map", "ArrowRight", "ArrowRight", "ArrowDown")
     assert widget.model.params == pytest.approx({"alpha": 10**-2.01, "beta": 1.22})
@@ -77,7 +77,7 @@ def test_the_keys_do_what_the_pointer_does(unseen):
     assert "Event 2 is at time 1.001, when m(t) reads 1.002." in widget.status
 
 
-def test_an_early_event_pulls_the_fit_of_logarithms_most(unseen):
+def test_an_early_event_pulls_the_fit_of_logarithms_most():
     widget, hand = held("Criteria")
     hand.drag("event to move", (MOSUL.times[0], 1), (250, 1))
     times = np.sort(np.r_[MOSUL.times[1:], 250])
@@ -90,7 +90,7 @@ def test_an_early_event_pulls_the_fit_of_logarithms_most(unseen):
     assert widget.data == MOSUL
 
 
-def test_a_count_is_dragged_up_and_an_event_stays_out_of_a_hole(unseen):
+def test_a_count_is_dragged_up_and_an_event_stays_out_of_a_hole():
     widget, hand = held("Criteria", nl.Counts([3, 4, 5, 6]))
     hand.drag("event to move", (2, 7), (2, 10.2))
     assert widget.data.counts.tolist() == [3, 7, 5, 6]
@@ -103,7 +103,7 @@ def test_a_count_is_dragged_up_and_an_event_stays_out_of_a_hole(unseen):
     assert "Nothing was watched at time 15" in widget.status
 
 
-def test_the_event_that_ended_the_watching_stays_and_the_reader_is_told(unseen):
+def test_the_event_that_ended_the_watching_stays_and_the_reader_is_told():
     widget, hand = held("Bandwidth", nl.Events([1, 3, 21, 29]))
     hand.click("events", 28, -1)
     assert (widget.data.times.tolist(), STAYS in widget.status) == ([1, 3, 21, 29], True)
@@ -118,7 +118,7 @@ def test_the_event_that_ended_the_watching_stays_and_the_reader_is_told(unseen):
         assert (STAYS in caption) == is_told
 
 
-def test_one_more_event_raises_a_kernel_estimate_by_the_height_of_a_normal_bump(unseen):
+def test_one_more_event_raises_a_kernel_estimate_by_the_height_of_a_normal_bump():
     widget, hand = held("Bandwidth")
     hand.click("events", 75, 1)
     for bandwidth in (1, 3):
@@ -126,7 +126,7 @@ def test_one_more_event_raises_a_kernel_estimate_by_the_height_of_a_normal_bump(
         assert f"moved by up to {1 / (bandwidth * np.sqrt(2 * np.pi)):.2g}." in widget.status
 
 
-def test_the_sliders_follow_a_drag_when_it_is_at_rest(monkeypatch, unseen):
+def test_the_sliders_follow_a_drag_when_it_is_at_rest(monkeypatch):
     widget, hand = held("SamplePaths")
     sent = []
     browser = Mock(send=lambda data, buffers: sent.append(data))
@@ -138,7 +138,7 @@ def test_the_sliders_follow_a_drag_when_it_is_at_rest(monkeypatch, unseen):
 
 
 @pytest.mark.parametrize("search", ["pso", "fpa", "rga", "hfpa", "abc", "dabc", "cga", "mga"])
-def test_a_swarm_starts_where_it_is_put(search, unseen):
+def test_a_swarm_starts_where_it_is_put(search):
     widget, hand = held("SwarmViewer", optimizer=search)
     hand.click("map", 0.7, 600)
     assert (np.abs(widget.result.search.populations[0] - [600, 0.7]) < [63, 0.063]).all()
@@ -150,7 +150,7 @@ def test_a_swarm_starts_where_it_is_put(search, unseen):
     assert_sound(widget)
 
 
-def test_pointing_computes_nothing_and_finds_the_same_event_in_both_panels(unseen):
+def test_pointing_computes_nothing_and_finds_the_same_event_in_both_panels():
     widget, hand = held("ResidualPlots", nl.Events([1, 2, 8, 8.5], 10))
     result = widget.result
     hand.at("hover", "rescaled gaps", (-np.log(1 / 8), 2.4))
@@ -159,7 +159,7 @@ def test_pointing_computes_nothing_and_finds_the_same_event_in_both_panels(unsee
     assert widget._screen.panels[0]._drawn[-1].get_xydata().tolist() == [[5 / 8, 0.8]]
 
 
-def test_a_click_keeps_the_mark_until_the_pointer_has_left(unseen):
+def test_a_click_keeps_the_mark_until_the_pointer_has_left():
     widget, hand = held("Coverage")
     hand.click("intervals", 30, 2)
     hand.at("hover", "intervals", (10, 2))
@@ -169,7 +169,7 @@ def test_a_click_keeps_the_mark_until_the_pointer_has_left(unseen):
     assert "Sample 10 " in widget.status
 
 
-def test_the_curve_follows_a_cut_at_once_and_the_interval_on_release(unseen):
+def test_the_curve_follows_a_cut_at_once_and_the_interval_on_release():
     widget, hand = held("MovingCut")
     result, data = widget.result, widget.data
     hand.drag("cut", (10, 0), let_go=False)
@@ -185,7 +185,7 @@ def test_the_curve_follows_a_cut_at_once_and_the_interval_on_release(unseen):
     assert_sound(widget)
 
 
-def test_a_cut_stops_where_there_is_no_fit(unseen):
+def test_a_cut_stops_where_there_is_no_fit():
     widget, hand = held("MovingCut", nl.Counts([1, 2, 9, 14, 5, 3, 1, 0, 0, 0]))
     hand.drag("cut", (8, 0), (3, 0), let_go=False)
     assert (widget["cut"], "no further" in widget.status) == (80, True)
@@ -207,7 +207,7 @@ def test_the_workbench_analyses_the_window_that_was_dragged():
     assert widget.result.data is widget.data is MOSUL
 
 
-def test_a_drawing_is_a_model_that_works_everywhere(unseen):
+def test_a_drawing_is_a_model_that_works_everywhere():
     widget, hand = held("DrawIntensity")
     hand.drag("rate", (0, 0), (10, 8))  # one quick stroke, and no step is missed
     model = widget.result
@@ -223,7 +223,7 @@ def test_a_drawing_is_a_model_that_works_everywhere(unseen):
     assert nl.widgets.FitByHand(events, model).result.loglik == nl.score(model, events).loglik
 
 
-def test_a_flat_or_empty_drawing_does_no_harm(unseen):
+def test_a_flat_or_empty_drawing_does_no_harm():
     widget, hand = held("DrawIntensity", end=24, highest=0.5)
     hand.drag("rate", (-3, 9), (99, 9))
     assert widget.result.mean(24) == pytest.approx(12)
@@ -260,19 +260,19 @@ def test_taps_are_timed_by_the_browser_and_stop_on_time():
         (30 * np.sort(np.random.default_rng(0).random(50)) ** 0.4, "rate changed"),
     ],
 )
-def test_a_tapper_is_found_out(times, words, unseen):
+def test_a_tapper_is_found_out(times, words):
     widget, hand = held("TapEvents")
     hand.tap(times, until=31)
     assert words in widget.status
 
 
-def test_a_poisson_tapper_is_seldom_accused(unseen):
+def test_a_poisson_tapper_is_seldom_accused():
     widget = nl.widgets.TapEvents()
     samples = nl.simulate(nl.Homogeneous(1), end=30, paths=600, rng=1)
     assert_rate(["not a Poisson" in widget._verdict(x) for x in samples], 0.05)
 
 
-def test_a_lecturers_handle_and_pointer_get_data_coordinates(unseen):
+def test_a_lecturers_handle_and_pointer_get_data_coordinates():
     class Probe(nl.widgets.Widget):
         def compute(self):
             return self["n"]

@@ -12,7 +12,6 @@ from nhpp_lab.widgets.sliders import value_at
 from tests.widgets.hand import Hand
 from tests.widgets.test_every_widget import WIDGETS, assert_sound
 
-pytestmark = pytest.mark.usefixtures("unseen")
 MOVES = -(-int(os.environ.get("NHPP_LAB_MOVES", 990)) // len(WIDGETS))
 KEYS = ["ArrowLeft", "ArrowRight", "ArrowUp", "ArrowDown", "Enter", " ", "+", "-"]
 HOLED = nl.Events([1, 3, 6, 9, 21, 24, 26, 29, 33, 38], unwatched=[(10, 20)])

@@ -16,8 +16,6 @@ from tests.reading.answers import outcome
 from tests.reading.forms import write
 from tests.reading.test_read_inputs import CASES, INPUTS
 
-pytestmark = pytest.mark.usefixtures("unseen")
-
 NASTY = ["<b>x</b>", "$a_$", "=1+1", 'it\'s "so"\\']
 
 
