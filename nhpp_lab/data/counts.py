@@ -10,7 +10,13 @@ from nhpp_lab._checks import Array, Integers, as_number, as_vector, refuse
 from nhpp_lab.data.base import Data
 from nhpp_lab.data.slips import doubt_counts
 from nhpp_lab.data.spans import Spans
-from nhpp_lab.data.watching import as_covariates, as_exposure, as_holes, without_holes
+from nhpp_lab.data.watching import (
+    as_covariates,
+    as_exposure,
+    as_holes,
+    check_same_order,
+    without_holes,
+)
 from nhpp_lab.errors import DataError
 
 
@@ -70,6 +76,7 @@ class Counts(Data):
         covariates: Any = None,
         ordered: bool = True,
     ) -> None:
+        check_same_order(counts=counts, ends=ends, exposure=exposure, covariates=covariates)
         spans = _as_spans(counts, ends, start)
         rows, holes = len(spans.count), as_holes(unwatched, spans.start[0], spans.stop[-1])
         spans = replace(

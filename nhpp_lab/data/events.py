@@ -12,7 +12,13 @@ from nhpp_lab.data.counts import Counts
 from nhpp_lab.data.dates import elapsed
 from nhpp_lab.data.slips import doubt_gaps, doubt_times
 from nhpp_lab.data.spans import Spans
-from nhpp_lab.data.watching import as_covariates, as_exposure, as_holes, events_table
+from nhpp_lab.data.watching import (
+    as_covariates,
+    as_exposure,
+    as_holes,
+    check_same_order,
+    events_table,
+)
 from nhpp_lab.errors import DataError
 
 
@@ -187,6 +193,7 @@ class Events(Data):
         >>> Events.from_spans([2, 25, 41], [0, 20, 30], [10, 30, 50], covariates={"hot": [0, 0, 1]})
         Events(events=3, watched=0 to 50, stopped=at a set time, holes=1, covariates=hot)
         """
+        check_same_order(starts=starts, stops=stops, exposure=exposure, covariates=covariates)
         starts, stops = as_vector(starts, "starts"), as_vector(stops, "stops")
         if not len(starts) == len(stops) > 0:
             raise DataError(

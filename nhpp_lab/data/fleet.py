@@ -35,8 +35,8 @@ class Fleet(Data):
     name : str
         A label for plots and tables.
     covariates : DataFrame or dict, optional
-        Numbers or categories, with a row for each system, for `fit` to use. The rows are matched
-        by name if the index holds the systems' names, and otherwise by position.
+        Numbers or categories, with a row for each system, for `fit` to use. The index must hold
+        the systems' names. Lists, and pandas' default index, are matched by position.
 
     Examples
     --------

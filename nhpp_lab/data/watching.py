@@ -1,7 +1,10 @@
 """Checks of what users say about the watching: its holes, its exposure and its covariates."""
 
+import itertools
 import numbers
+import re
 import reprlib
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -83,21 +86,61 @@ def as_covariates(covariates: Any, rows: int, what: str) -> dict[str, Any]:
 
 
 def by_name(table: Any, names: tuple[str, ...]) -> Any:
-    """Put a table's rows in the order of the systems, if its index holds their names."""
+    """Put a table's rows in the order of a fleet's systems, whose `names` may be empty.
+
+    An index must hold their names. Only pandas' default index, 0, 1, 2, ..., stands for position.
+    """
     if isinstance(table, Mapping):
         return {key: by_name(column, names) for key, column in table.items()}
-    if not (any(names) and isinstance(table, pd.DataFrame | pd.Series)):
+    if not isinstance(table, pd.DataFrame | pd.Series):
         return table
-    labels = table.index.map(str)
-    if labels.is_unique and len(set(names)) == len(names) and set(labels) >= set(names):
-        return table.set_axis(labels).loc[list(names)]
-    if table.index.dtype.kind not in "iu" and set(labels) & set(names):
-        missing = [name for name in names if name not in labels][:3]
+    labels, wanted = list(map(_as_id, table.index)), list(map(_as_id, names))
+    if labels == wanted:
+        return table
+    is_default = table.index.name is None and table.index.equals(pd.RangeIndex(len(table)))
+    by_position = "To match the rows by position, use reset_index(drop=True)."
+    if is_default and sorted(labels) == sorted(wanted):
         raise DataError(
-            f"The table has rows for some systems, but not one for each: see {missing}. Give one "
-            "row for each name, or use reset_index(drop=True) to match by position."
+            f"The systems are named {reprlib.repr(wanted)}, so the table's index 0, 1, ... could "
+            "be names or positions. For names, use rename_axis('system'). For positions, give "
+            "each column as a list."
         )
-    return table
+    rows, systems = Counter(labels), Counter(wanted)
+    unmatched = [name for name in wanted if rows[name] != 1 or systems[name] != 1]
+    if wanted and not unmatched:
+        return table.set_axis(labels).loc[wanted]
+    if is_default:
+        return table
+    if not any(wanted):
+        raise DataError(
+            f"The table's index is {reprlib.repr(labels)}, but the systems have no names. Give "
+            f"them as a dict, by name. {by_position}"
+        )
+    raise DataError(
+        f"The table needs one row for each system's name, which fails for {unmatched[:3]}. Its "
+        f"index is {reprlib.repr(labels)}. Correct the index or the names. {by_position}"
+    )
+
+
+def _as_id(label: Any) -> str:
+    """A column of ids with a blank in it holds 104 as 104.0."""
+    return re.sub(r"^(-?\d+)\.0$", r"\1", str(label).strip())
+
+
+def check_same_order(**arguments: Any) -> None:
+    """Refuse pandas columns that label the same rows, but hold them in different orders."""
+    indexes = {}
+    for name, argument in arguments.items():
+        columns = argument.items() if isinstance(argument, Mapping) else [(name, argument)]
+        for label, column in columns:
+            if hasattr(column, "iloc"):
+                indexes[label] = column.index
+    for (name, index), (other, other_index) in itertools.combinations(indexes.items(), 2):
+        if not index.equals(other_index) and set(index) == set(other_index):
+            raise DataError(
+                f"The rows of {name} and of {other} have the same labels in different orders. "
+                "Sort both in the same way, or use to_numpy() to match them by position."
+            )
 
 
 def as_column(values: Any) -> Any:

@@ -79,6 +79,65 @@ def test_a_fleets_covariates_are_matched_by_name_or_else_by_position():
     assert nl.Fleet(systems, covariates=named.reset_index()).covariates["x"].tolist() == [2, 1]
 
 
+def four_systems(names=(101, 102, 103, 104)):
+    """The last two are treated, and have a quarter of the rate."""
+    systems = [nl.Counts([n]) for n in (40, 40, 10, 10)]
+    return dict(zip(names, systems, strict=True)) if names else systems
+
+
+@pytest.mark.parametrize("names", [(101, 102, 103, 104), (101.0, 102.0, 103.0, 104.0)])
+@pytest.mark.parametrize("kind", [int, float, str, "float32", "Int64", "category"])
+def test_an_index_of_ids_is_matched_by_name_whatever_its_type(names, kind):
+    table = pd.DataFrame({"treated": [1, 1, 0, 0]}, pd.Index([104, 103, 102, 101]).astype(kind))
+    for covariates in (table, table["treated"], {"treated": table["treated"]}):
+        fleet = nl.Fleet(four_systems(names), covariates=covariates)
+        fit = nl.fit(fleet, nl.Homogeneous, covariates=["treated"])
+        assert np.exp(fit.params["treated"]) == pytest.approx(0.25)
+
+
+@pytest.mark.parametrize(
+    ("names", "index", "words"),
+    [
+        ((101, 102, 103, 104), [104, 103, 102, 110], r"fails for \['101'\]"),
+        ((101, 102, 103, 104), [104, 103, 102, 102], r"fails for \['101', '102'\]"),
+        ((101, 102, 103, 104), [3, 2, 1, 0], "reset_index"),
+        ("abcd", list("DCBA"), "fails for"),
+        ((1, 2, 3, 4), pd.RangeIndex(4, name="id"), r"fails for \['4'\]"),
+        ((), [104, 103, 102, 101], "have no names"),
+        ((3, 2, 1, 0), None, "names or positions"),
+    ],
+)
+def test_any_other_index_is_refused_in_a_fleet_and_in_its_forecast(names, index, words):
+    table = pd.DataFrame({"treated": [1, 1, 0, 0]}, index)
+    with pytest.raises(nl.DataError, match=words):
+        nl.Fleet(four_systems(names), covariates=table)
+    fleet = nl.Fleet(four_systems(names), covariates={"treated": [0, 0, 1, 1]})
+    fit = nl.fit(fleet, nl.Homogeneous, covariates=["treated"])
+    for future in ({"covariates": table}, {"exposure": table["treated"]}):
+        with pytest.raises(nl.DataError, match=words):
+            nl.forecast(fit, until=2, **future)
+    again = nl.Fleet(four_systems(names), covariates=fleet.covariates)
+    assert again.covariates["treated"].tolist() == [0, 0, 1, 1]
+
+
+def test_one_row_of_a_table_serves_every_system_in_a_forecast():
+    fleet = nl.Fleet(four_systems(), covariates={"treated": [0, 0, 1, 1]})
+    fit = nl.fit(fleet, nl.Homogeneous, covariates=["treated"])
+    ahead = nl.forecast(fit, until=2, covariates=fleet.covariates.iloc[-1], rng=0)
+    assert ahead.estimate == pytest.approx(4 * 10)
+
+
+def test_columns_with_the_same_labels_in_another_order_are_refused():
+    table = pd.DataFrame({"n": [5, 2, 9], "hours": [1, 2, 3], "t": [3, 1, 2]})
+    ordered = table.sort_values("t")
+    assert nl.Counts(ordered["n"], exposure=ordered["hours"]).exposure.tolist() == [2, 3, 1]
+    for stray in ({"exposure": table["hours"]}, {"covariates": {"x": table["hours"]}}):
+        with pytest.raises(nl.DataError, match="different orders"):
+            nl.Counts(ordered["n"], **stray)
+        with pytest.raises(nl.DataError, match="different orders"):
+            nl.Events.from_spans([1], ordered["t"] - 1, ordered["t"], **stray)
+
+
 @pytest.mark.parametrize("data", [HOLED, SHIFTS, COUNTS, SITES, nl.Events([1], exposure=4)])
 def test_data_survive_pickling_and_their_own_code(data):
     assert pickle.loads(pickle.dumps(data)) == data == eval(code_of(data))
@@ -118,7 +177,7 @@ def test_no_time_or_event_is_lost_to_holes_or_bins(edges, bins):
             lambda: nl.Fleet(
                 {"a": HOLED, "b": HOLED}, covariates=pd.DataFrame({"x": [1, 2]}, ["a", "c"])
             ),
-            "not one for each",
+            "one row for each",
         ),
         (lambda: nl.Events.from_spans([], [0, 5], [6, 9]), r"starts\[1\] is 5"),
         (lambda: SHIFTS.where(crow="a"), "Did you mean 'crew'"),
