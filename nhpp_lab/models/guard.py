@@ -45,11 +45,27 @@ def guarded(formula: Callable[..., Any], name: str = "") -> Callable[..., Any]:
             raise DataError(f"{label} gave no value. Is its `return` missing?")
         y = as_floats(y, f"The result of {label}")
         y = y if y.shape == x.shape else np.broadcast_to(y, x.shape).copy()
+        if name == "mean" and y.size and "_starts_at_zero" not in vars(model):
+            with np.errstate(all="ignore"):
+                at_zero = np.ravel(apply(model, np.array([0.0, x.flat[0]])))[0]
+            _check_start(model, at_zero)
         if y.size and name != "log_intensity" and not y.min() >= 0:
             y = _without_rounding_errors(model, name, x, y)
         return y if y.ndim else float(y)
 
     return method
+
+
+def _check_start(model: Any, at_zero: float) -> None:
+    """Refuse a mean with m(0) ≠ 0. It fits as well, but its parameters lose their meaning."""
+    rounding = 1e-6 + 1e-12 * max(map(abs, model.params.values()), default=0)
+    if abs(at_zero) > rounding:  # a NaN, as from 0·ln 0, passes
+        raise DataError(
+            f"The mean of {model!r} is {at_zero:.6g} at t = 0, but m(t) counts the events since "
+            "time 0, so m(0) must be 0. Subtract the formula's value there: for the logistic "
+            "curve, return a / (1 + k * np.exp(-b * t)) - a / (1 + k)."
+        )
+    vars(model)["_starts_at_zero"] = True
 
 
 def _on_arrays(formula: Callable[..., Any], name: str) -> Callable[..., Any]:

@@ -122,3 +122,42 @@ def test_a_range_that_is_declared_in_whole_numbers():
 
     data = nl.simulate(Wave(20, 0.5), end=10, rng=0)
     assert nl.fit(data, Scaled).params == pytest.approx(nl.fit(data, Wave).params, rel=1e-5)
+
+
+class Logistic(nl.Model):
+    a = nl.Parameter(100.0, above=0)
+    b = nl.Parameter(0.2, above=0)
+    k = nl.Parameter(2.0, above=0)
+
+    def intensity(self, t):
+        decay = self.k * np.exp(-self.b * t)
+        return self.a * self.b * decay / (1 + decay) ** 2
+
+    def mean(self, t):
+        return self.a / (1 + self.k * np.exp(-self.b * t))
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda data: nl.fit(data, Logistic),
+        lambda data: nl.fit(data, Logistic, criterion="least_squares"),
+        lambda data: nl.fit(data, Logistic, fixed={"a": 100, "b": 0.2, "k": 2}),
+        lambda data: nl.simulate(Logistic(100, 0.2, 2), start=5, end=20, rng=0),
+        lambda data: nl.score(Logistic(100, 0.2, 2), data),
+        lambda data: Logistic(100, 0.2, 2).mean(20),
+    ],
+)
+def test_a_mean_that_does_not_start_at_zero_is_refused_with_the_remedy(use):
+    with pytest.raises(nl.DataError, match=r"m\(0\) must be 0.* - a / \(1 \+ k\)"):
+        use(nl.load("tandem"))
+
+
+def test_with_its_value_at_zero_subtracted_the_logistic_curve_is_the_inflection_s():
+    class Shifted(Logistic):
+        def mean(self, t):
+            return self.a / (1 + self.k * np.exp(-self.b * t)) - self.a / (1 + self.k)
+
+    ours, theirs = (nl.fit(nl.load("tandem"), family) for family in (nl.InflectionS, Shifted))
+    assert theirs.model.mean(20) == pytest.approx(100)
+    assert theirs.loglik == pytest.approx(ours.loglik, abs=1e-5)
