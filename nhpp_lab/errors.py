@@ -1,9 +1,14 @@
 """The exceptions and warnings of the package. Each says what is wrong and what to do."""
 
+import contextlib
 import sys
 import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
 
 NO_EVENTS = "rate_interval(data) bounds the rate from any number of events, even none."
+
+_collected: ContextVar[list[str] | None] = ContextVar("collected_warnings", default=None)
 
 
 class DataError(ValueError):
@@ -66,8 +71,26 @@ class ResultWarning(UserWarning):
     """
 
 
+@contextlib.contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Gather what `warn` is given in this block, in place of showing it.
+
+    Other threads are not affected. `warnings.catch_warnings` would change the whole process.
+    """
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+
+
 def warn(message: str) -> None:
     """Give a `ResultWarning` that points at the user's own line, not at one of ours."""
+    messages = _collected.get()
+    if messages is not None:
+        messages.append(message)
+        return
     frame, level = sys._getframe(), 1
     ours = ("nhpp_lab.", "contextlib", "numpy._core._ufunc_config")  # the last two are decorators
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(ours):

@@ -1,7 +1,6 @@
 """The result of `analyse`, and the means of writing it step by step."""
 
 import contextlib
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 from nhpp_lab._lazy import pd
 from nhpp_lab._results import Result, as_html, as_text
 from nhpp_lab.data import Data
-from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning
+from nhpp_lab.errors import DataError, NoEstimateError, collect_warnings
 from nhpp_lab.estimation import Fit
 from nhpp_lab.inference.forecasts import Forecast
 from nhpp_lab.inference.uncertainty import Band
@@ -59,13 +58,12 @@ class Report:
     def taking(self, step: str) -> Iterator[None]:
         """Put a step's refusals and cautions into its sentence."""
         self.step = step
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", ResultWarning)
+        with collect_warnings() as cautions:
             try:
                 yield
             except REFUSALS as refusal:
                 self.say(f"No answer. {refusal}")
-        self.say(*dict.fromkeys(str(warning.message) for warning in caught))
+        self.say(*dict.fromkeys(cautions))
 
     def say(self, *sentences: str) -> None:
         earlier = self.found.sentences.get(self.step, "")

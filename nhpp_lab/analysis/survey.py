@@ -5,7 +5,6 @@ is divided by φ before two are compared.
 """
 
 import contextlib
-import warnings
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from nhpp_lab.analysis.candidates import Candidate, Fitter
 from nhpp_lab.analysis.outlook import DRAWS, drawn_moments, future_for
 from nhpp_lab.analysis.seasons import beside, cycles
 from nhpp_lab.data import Data
-from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning
+from nhpp_lab.errors import DataError, NoEstimateError, collect_warnings
 from nhpp_lab.estimation.diagnosis import check_first_event
 from nhpp_lab.estimation.recipe import Recipe
 from nhpp_lab.inference.extra_variance import NONE, extra_variance
@@ -170,8 +169,7 @@ class Survey:
         """Return the limits of the count to come, and its chance of none, over all those models."""
         parts = []
         for candidate, weight in steps(self.weights()):
-            with contextlib.suppress(DataError, NoEstimateError), warnings.catch_warnings():
-                warnings.simplefilter("ignore", ResultWarning)
+            with contextlib.suppress(DataError, NoEstimateError), collect_warnings():
                 future = future_for(candidate, future_of)
                 found = drawn_moments(candidate, future, self.extra, self.rng)
                 parts.append([*found, np.full(DRAWS, weight)])

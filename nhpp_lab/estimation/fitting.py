@@ -1,7 +1,6 @@
 """`fit`: data × model × criterion × optimizer."""
 
 import contextlib
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 from nhpp_lab._checks import Seed
 from nhpp_lab._progress import task
 from nhpp_lab.data import Data, as_data
-from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning, warn
+from nhpp_lab.errors import DataError, NoEstimateError, collect_warnings, warn
 from nhpp_lab.estimation import diagnosis
 from nhpp_lab.estimation.adjusted import objective_of
 from nhpp_lab.estimation.closed_forms import shortcut
@@ -110,8 +109,7 @@ def fit(
 def attempt(data: Data, family: type[Model], **options: Any) -> tuple[Fit | None, str]:
     """Return a fit, without its warnings; or else None, and the reason why there is none."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ResultWarning)
+        with collect_warnings():
             return fit(data, family, **options), ""
     except (DataError, NoEstimateError) as refusal:
         return None, str(refusal)

@@ -2,7 +2,6 @@
 
 import copy
 import inspect
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
@@ -11,7 +10,7 @@ import numpy as np
 
 from nhpp_lab._checks import Array, as_count, as_number, takes
 from nhpp_lab._results import as_text
-from nhpp_lab.errors import DataError
+from nhpp_lab.errors import DataError, collect_warnings
 from nhpp_lab.exercises.values import as_numbers, brief, fault, is_rounding, shape_in_words
 
 _WORDS = ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
@@ -109,7 +108,7 @@ class Exercise:
             return Verdict("blank", "Not answered yet: the check was given None.")
         if _is_blank(answer):
             return BLANK
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        with collect_warnings(), np.errstate(all="ignore"):
             return self._mark_function(answer) if self.cases else self._mark_number(answer)
 
     def _mark_number(self, answer: Any) -> Verdict:

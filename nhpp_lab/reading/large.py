@@ -19,6 +19,11 @@ from nhpp_lab.reading.text import quote
 _NUMBER = re.compile(r"-?(0|[1-9]\d*)([.,]\d+)?([eE][+-]?\d+)?")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(Z|[+-]\d\d:\d\d)?)?")
 
+# pandas warns of a column that changes its kind, which `_holds` looks for. A row that it would cut
+# short is an error. These filters match only the calls that this module makes.
+warnings.filterwarnings("ignore", module=re.escape(__name__))
+warnings.filterwarnings("error", "Length of header", module=re.escape(__name__))
+
 
 def fill_quickly(table: Table, head: str, content: bytes) -> bool:
     """`head` is the beginning of `content`. Return False if the file is too irregular for this."""
@@ -104,24 +109,21 @@ def _source(content: bytes, skipped: int, path: Any) -> dict[str, Any]:
 
 
 def _split(kinds: list[str], **source: Any) -> list[Any]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of a column that changes its kind, which we look for
-        warnings.simplefilter("error", pd.errors.ParserWarning)
-        try:
-            frame = pd.read_csv(
-                **source,
-                compression=None,
-                names=range(len(kinds)),
-                index_col=False,
-                dtype={i: object for i, kind in enumerate(kinds) if kind == "O"},
-                parse_dates=[i for i, kind in enumerate(kinds) if kind == "M"] or False,
-                date_format="ISO8601",
-                na_filter=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-            )
-        except (Warning, AttributeError) as doubt:  # the second, in pandas 2.2, of mixed offsets
-            raise ValueError(doubt) from None
+    try:
+        frame = pd.read_csv(
+            **source,
+            compression=None,
+            names=range(len(kinds)),
+            index_col=False,
+            dtype={i: object for i, kind in enumerate(kinds) if kind == "O"},
+            parse_dates=[i for i, kind in enumerate(kinds) if kind == "M"] or False,
+            date_format="ISO8601",
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+    except (Warning, AttributeError) as doubt:  # the second, in pandas 2.2, of mixed offsets
+        raise ValueError(doubt) from None
     return [frame[i] for i in frame]
 
 

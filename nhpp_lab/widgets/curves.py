@@ -1,7 +1,5 @@
 """Widgets for lesson 17: curves that assume no formula."""
 
-import warnings
-
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -10,6 +8,7 @@ from nhpp_lab._results import counted, show
 from nhpp_lab.curves.kernel import KernelIntensity, kernel_intensity
 from nhpp_lab.curves.mean_curves import MeanCumulative, mean_cumulative
 from nhpp_lab.data import Data, Fleet, as_data, load
+from nhpp_lab.errors import collect_warnings
 from nhpp_lab.plots import plot
 from nhpp_lab.plots.curves import observed_rate
 from nhpp_lab.plots.estimates import outline
@@ -52,7 +51,7 @@ class FleetMean(Widget):
         remedy = "Give a Fleet of two systems or more."
         given = load("valve_seats") if fleet is None else fleet
         self.data = data = as_instance(given, Fleet, "a fleet", remedy)
-        with warnings.catch_warnings(action="ignore"):  # the status line will say it
+        with collect_warnings():  # the status line will say it
             self._whole = mean_cumulative(data)
         width = data.end - data.start
         age = slider("age", data.start + width / 2, data.start + width / 100, data.end)

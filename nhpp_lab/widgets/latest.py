@@ -1,8 +1,9 @@
 """The slow part of a widget's work, kept while a handle moves something else."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
+
+from nhpp_lab.errors import collect_warnings, warn
 
 
 class Latest:
@@ -14,9 +15,9 @@ class Latest:
     def __call__(self, work: Callable[..., Any], *arguments: Any) -> Any:
         """Return `work(*arguments)`. It is called only if the arguments have changed."""
         if not self._kept or self._kept[0] != arguments:
-            with warnings.catch_warnings(record=True) as caught:
+            with collect_warnings() as messages:
                 answer = work(*arguments)
-            self._kept = arguments, answer, [warning.message for warning in caught]
+            self._kept = arguments, answer, messages
         for message in self._kept[2]:
-            warnings.warn(message, stacklevel=2)
+            warn(message)
         return self._kept[1]

@@ -3,7 +3,6 @@
 import contextlib
 import threading
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -13,7 +12,7 @@ import traitlets
 
 from nhpp_lab._progress import task
 from nhpp_lab._results import as_text
-from nhpp_lab.errors import DataError, NoEstimateError, ResultWarning, warn
+from nhpp_lab.errors import DataError, NoEstimateError, collect_warnings, warn
 from nhpp_lab.widgets.captions import caption
 from nhpp_lab.widgets.panel import Panel
 from nhpp_lab.widgets.picture import Picture
@@ -87,7 +86,7 @@ class Redrawing(ipywidgets.VBox):
             return None
 
     def _suit_view(self, width: float, density: float) -> None:
-        """This comes during Run All. It must not touch the warning filters: threads share them."""
+        """Draw the same picture for the room and the pixels that the browser has."""
         if self._screen.resize(width, density) and not self.status.startswith("⚠"):
             self._wake()
             self._image.value = self._screen.finish()
@@ -140,8 +139,7 @@ class Redrawing(ipywidgets.VBox):
         self._busy = True
         try:
             # The status line shows that work is going on. A bar would land in Jupyter's log.
-            with warnings.catch_warnings(record=True) as caught, task("", show=False):
-                warnings.simplefilter("always", ResultWarning)
+            with collect_warnings() as messages, task("", show=False):
                 is_due = _act(action) is True or computes or self._is_sketch
                 can_wait = sketch and not self._live and self.result is not None
                 self._is_sketch = is_due and can_wait
@@ -152,7 +150,7 @@ class Redrawing(ipywidgets.VBox):
                     return
                 self._screen.begin(rescale=rescale)
                 words = self._paint_panels()
-                notes = [f"Note: {w.message}" for w in caught]
+                notes = [f"Note: {message}" for message in messages]
                 self._status_notes = notes + ([] if is_due else self._status_notes)
             self.status = "\n".join(dict.fromkeys([words, *self._status_notes]))
         except Exception as error:
@@ -167,9 +165,7 @@ class Redrawing(ipywidgets.VBox):
             self._line.send_state("value")
         self.error = None
         self._settle_controls()
-        result = self._stopping(self.compute, by_hand and self.result is not None)
-        with warnings.catch_warnings(action="ignore"):  # traitlets compares it with the last
-            self.result = result
+        self.result = self._stopping(self.compute, by_hand and self.result is not None)
 
     def _stopping(self, work: Callable[[], Any], by_hand: bool) -> Any:
         """Return what `work` gives. A hand is stopped at the last place that had an answer."""

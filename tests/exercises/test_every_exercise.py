@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from nhpp_lab.errors import warn
 from nhpp_lab.exercises import _exercises
 
 EXERCISES = dict(_exercises())
@@ -100,7 +101,8 @@ def test_no_input_makes_a_check_raise_or_warn(exercise):
         *[
             lambda: 1,
             lambda *case: np.log(-1),
-            lambda *case: warnings.warn("!", stacklevel=1),
+            lambda *case: warn("a result of ours, in the learner's function"),
+            lambda *case: np.log(0),
             dict,
         ],
     ]
