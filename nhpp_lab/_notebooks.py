@@ -1,36 +1,60 @@
 """Notebooks as files: their cells, and what they keep when they are saved or handed out."""
 
 import json
+import sys
 from typing import Any
 
 from nhpp_lab.errors import DataError
 
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+OURS = "nhpp_lab"  # the key that marks our outputs, in their metadata
 
 
-def drop_live_views(notebook: dict[str, Any]) -> None:
-    """Remove each live view that has a picture beside it.
+def in_kernel() -> bool:
+    """Is this a notebook's kernel, whose displays can be updated?"""
+    ipython = sys.modules.get("IPython")
+    return bool(ipython) and hasattr(ipython.get_ipython(), "kernel")  # type: ignore[union-attr]
+
+
+def store_pictures(notebook: dict[str, Any]) -> None:
+    """Put the latest picture and words of each of our widgets in place of its live view.
 
     A live view belongs to one kernel. Saved and reopened it says "model not found", and hides the
-    picture. The views of other packages' widgets have no picture to fall back on, and stay.
+    picture. To update the view's own output would make it flicker and lose the focus, so a widget
+    updates a snapshot in the metadata of an empty output. Other packages' outputs stay as they are.
     """
-    others = False
-    for cell in notebook.get("cells", []):
-        if "outputs" in cell:  # a progress bar that was wiped leaves an empty display
-            cell["outputs"] = [output for output in cell["outputs"] if output.get("data") != {}]
-        for output in cell.get("outputs", []):
-            data = output.get("data", {})
-            if "image/png" in data:
-                data.pop(WIDGET_VIEW, None)
-            others |= WIDGET_VIEW in data
-    if not others:
+    cells = [cell for cell in notebook.get("cells", []) if "outputs" in cell]
+    outputs = [output for cell in cells for output in cell["outputs"]]
+    marks = [output["metadata"][OURS] for output in outputs if _is_ours(output)]
+    others = [output for output in outputs if not _is_ours(output)]
+    snapshots = {mark["model_id"]: mark for mark in marks if "model_id" in mark}
+    for cell in cells:
+        cell["outputs"] = [new for old in cell["outputs"] for new in _stored(old, snapshots)]
+    if marks and not any(WIDGET_VIEW in output.get("data", {}) for output in others):
         notebook.get("metadata", {}).pop("widgets", None)
 
 
-def pre_save_hook(model: dict[str, Any], **_: Any) -> None:
-    """Jupyter's server calls this with every file that it is about to save."""
-    if model.get("type") == "notebook" and isinstance(model.get("content"), dict):
-        drop_live_views(model["content"])
+def _is_ours(output: dict[str, Any]) -> bool:
+    return OURS in output.get("metadata", {})
+
+
+def _stored(output: dict[str, Any], snapshots: dict[str, Any]) -> list[dict[str, Any]]:
+    """Return what is saved for one output."""
+    if not _is_ours(output):
+        return [output]
+    if not output["data"]:  # a snapshot, or a progress bar that was wiped
+        return []
+    view = output["data"].pop(WIDGET_VIEW, {})
+    del output["metadata"][OURS]
+    if not (snapshot := snapshots.get(view.get("model_id"))):
+        return [output]
+    picture = output | {"data": snapshot["data"], "metadata": snapshot["metadata"]}
+    words = {
+        "output_type": "display_data",
+        "data": {"text/html": snapshot["words"]},
+        "metadata": {},
+    }
+    return [picture, words]
 
 
 def cells_of(content: bytes, name: str) -> list[dict[str, Any]]:

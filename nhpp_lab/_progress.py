@@ -12,6 +12,8 @@ from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
+from nhpp_lab._notebooks import OURS, in_kernel
+
 DELAY, PAUSE = 2.0, 0.25  # seconds before the bar appears, and between two drawings of it
 T = TypeVar("T")
 
@@ -115,12 +117,12 @@ class _Bar:
             self._write("")
 
     def _write(self, line: str) -> None:
-        ipython = sys.modules.get("IPython")
-        if ipython and hasattr(ipython.get_ipython(), "kernel"):
+        if in_kernel():
             from IPython.display import display
 
-            self.handle = handle = self.handle or display({}, raw=True, display_id=True)
-            handle.update({"text/plain": line} if line else {}, raw=True)
+            options = {"raw": True, "metadata": {OURS: {}}}  # so that a save drops a wiped bar
+            self.handle = handle = self.handle or display({}, display_id=True, **options)
+            handle.update({"text/plain": line} if line else {}, **options)
         else:
             print(f"\r{line:{self.width}}", end="" if line else "\r", file=sys.stderr, flush=True)
         self.width = max(self.width, len(line))

@@ -1,11 +1,11 @@
-"""Jupyter's server: the one that the launcher starts, and the extension that any other loads."""
+"""Jupyter's server: the one that the launcher starts, and the extension that every one loads."""
 
 import os
 from pathlib import Path
 from typing import Any
 
 from nhpp_lab._files import UPLOAD_VARIABLE
-from nhpp_lab._notebooks import pre_save_hook
+from nhpp_lab._notebooks import store_pictures
 
 FIRST_LESSON = "00_start_here.ipynb"
 UPLOAD_MB = 100  # the server drops a larger message without a word; its own limit is 10
@@ -26,7 +26,6 @@ def serve(folder: Path, arguments: list[str]) -> None:
     os.environ[UPLOAD_VARIABLE] = str(UPLOAD_MB)
     os.chdir(folder)
     server = LabApp.initialize_server(argv=arguments, config=config)
-    server.contents_manager.register_pre_save_hook(pre_save_hook)
     _send_at_once(server.web_app.settings)
     server.start()
 
@@ -56,12 +55,9 @@ def _jupyter_server_extension_points() -> list[dict[str, str]]:
 
 def _load_jupyter_server_extension(server: Any) -> None:
     """Installing the package switches this on, so that pictures are kept on a JupyterHub too."""
-    server.contents_manager.register_pre_save_hook(_keep_our_pictures)
+    server.contents_manager.register_pre_save_hook(_before_save)
 
 
-def _keep_our_pictures(model: dict[str, Any], **_: Any) -> None:
-    """A shared server has other people's notebooks too, and those are left as they are."""
-    notebook = model.get("content")
-    cells = notebook.get("cells", []) if isinstance(notebook, dict) else []
-    if any("nhpp_lab" in "".join(cell.get("source", "")) for cell in cells):
-        pre_save_hook(model)
+def _before_save(model: dict[str, Any], **_: Any) -> None:
+    if model.get("type") == "notebook" and isinstance(model.get("content"), dict):
+        store_pictures(model["content"])

@@ -12,7 +12,7 @@ import nbformat
 from nbclient import NotebookClient
 
 from nhpp_lab._exports import KERNEL
-from nhpp_lab._notebooks import drop_live_views
+from nhpp_lab._notebooks import store_pictures
 from nhpp_lab.teaching.course import course_files
 from nhpp_lab.teaching.editions import stamped
 from nhpp_lab.widgets.png import small_png
@@ -23,7 +23,7 @@ def store_outputs(path: Path) -> None:
     NotebookClient(
         notebook, kernel_name="python3", record_timing=False, coalesce_streams=True
     ).execute(cwd=path.parent)
-    drop_live_views(notebook)
+    store_pictures(notebook)
     notebook.metadata = {"kernelspec": KERNEL, "language_info": {"name": "python"}}
     for cell in notebook.cells:
         for output in cell.get("outputs", []):

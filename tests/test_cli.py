@@ -6,7 +6,6 @@ import nbformat
 import pytest
 
 from nhpp_lab import cli
-from nhpp_lab._notebooks import WIDGET_VIEW, pre_save_hook
 from tests.helpers import LESSONS
 
 
@@ -44,16 +43,6 @@ def test_without_jupyterlab_it_says_what_to_install(tmp_path, monkeypatch, capsy
     monkeypatch.setitem(sys.modules, "jupyterlab", None)
     assert cli.main(["course", str(tmp_path)]) == 1
     assert "pip install jupyterlab" in capsys.readouterr().err
-
-
-@pytest.mark.parametrize("foreign", [False, True])
-def test_saving_drops_only_live_views_that_have_a_picture(foreign):
-    ours, theirs = {WIDGET_VIEW: {}, "image/png": "x"}, {WIDGET_VIEW: {}}
-    outputs = [{"data": ours}, {"text": "hello"}] + [{"data": theirs}] * foreign
-    notebook = {"cells": [{"outputs": outputs}, {}], "metadata": {"widgets": {}}}
-    pre_save_hook(model={"type": "notebook", "content": notebook}, path="x")
-    assert (ours, theirs) == ({"image/png": "x"}, {WIDGET_VIEW: {}})
-    assert ("widgets" in notebook["metadata"]) == foreign
 
 
 def test_a_handout_holds_no_solution_and_is_otherwise_the_lesson_that_nbval_runs(tmp_path):
@@ -114,19 +103,3 @@ def test_on_a_hub_it_starts_no_second_server(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("JUPYTERHUB_USER", "s1041")
     assert cli.main(["course", str(tmp_path)]) == 0
     assert "file browser" in capsys.readouterr().out
-
-
-def test_any_server_keeps_the_pictures_of_our_notebooks_and_leaves_others_alone(tmp_path):
-    script = f"""
-import nbformat.v4 as v4
-from jupyter_server.serverapp import ServerApp
-server = ServerApp(root_dir=".", port=0)
-server.initialize([], new_httpserver=False)
-for source in ("import nhpp_lab", "import ipympl"):
-    shown = v4.new_output("display_data", {{{WIDGET_VIEW!r}: {{}}, "image/png": "x"}})
-    notebook = v4.new_notebook(cells=[v4.new_code_cell(source, outputs=[shown])])
-    server.contents_manager.run_pre_save_hooks({{"type": "notebook", "content": notebook}}, "a")
-    print(len(shown.data))
-"""
-    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
-    assert done.stdout.split() == [b"1", b"2"], done.stderr

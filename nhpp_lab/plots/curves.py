@@ -12,7 +12,7 @@ from nhpp_lab.data import Data, Spans
 from nhpp_lab.estimation import Fit
 from nhpp_lab.models import Model
 from nhpp_lab.plots.dispatch import draw
-from nhpp_lab.plots.style import CURVES, GREY, INK, plain, rate_label, time_label
+from nhpp_lab.plots.style import CURVES, GREY, ink, plain, rate_label, time_label
 
 VIEWS = ["mean", "intensity", "duane"]
 MOST_PATHS = 50
@@ -112,7 +112,7 @@ def rate_label_of(data: Data) -> str:
 def _data(data: Data, ax: Axes, *, show: str = "mean", label: str | None = None) -> None:
     as_choice(show, VIEWS, "view")
     earlier = sum(artist.get_gid() == "data" for artist in ax.get_children())
-    colour, dashes = ([(INK, "-"), *CURVES[1:]])[earlier % len(CURVES)]
+    colour, dashes = ([(ink(ax), "-"), *CURVES[1:]])[earlier % len(CURVES)]
     label, times, is_fleet = plain(label or "observed"), data.spans.times, data.spans.n_systems > 1
     shade(ax, data.unwatched if show != "duane" and data.ordered else [])
     if show == "intensity":

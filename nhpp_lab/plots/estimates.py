@@ -14,7 +14,7 @@ from nhpp_lab.estimation import Fit
 from nhpp_lab.models import Homogeneous
 from nhpp_lab.plots.curves import shade
 from nhpp_lab.plots.dispatch import draw
-from nhpp_lab.plots.style import BLUE, CURVES, INK, plain, rate_label, time_label
+from nhpp_lab.plots.style import BLUE, CURVES, ink, plain, rate_label, time_label
 
 MOST_POINTS = 4000
 
@@ -33,9 +33,9 @@ def outline(curve: Curve) -> Array:
 @draw.register
 def _curve(curve: Curve, ax: Axes, *, label: str | None = None) -> None:
     (t, estimate, lower, upper), unit = outline(curve), curve.data.unit
-    ax.plot(t, estimate, color=INK, lw=1.3, label=plain(label or "estimate"), gid="data")
+    ax.plot(t, estimate, color=ink(ax), lw=1.3, label=plain(label or "estimate"), gid="data")
     ax.fill_between(
-        t, lower, upper, color=INK, alpha=0.15, lw=0, label=f"{100 * curve.level:g}% bounds"
+        t, lower, upper, color=ink(ax), alpha=0.15, lw=0, label=f"{100 * curve.level:g}% bounds"
     )
     shade(ax, curve.data.unwatched)
     is_rate = isinstance(curve, KernelIntensity)
@@ -54,7 +54,9 @@ def _failure(result: FailureProbability, ax: Axes) -> None:
     sample = np.arange(1, len(table) + 1)
     ax.vlines(sample, table["lower"], table["upper"], color=BLUE, label=result._limits())
     ax.plot(sample, table["estimate"], "o", color=BLUE, label=NAMES[result.method])
-    ax.plot(sample, table["failed"] / table["tested"], "x", color=INK, label="share that failed")
+    ax.plot(
+        sample, table["failed"] / table["tested"], "x", color=ink(ax), label="share that failed"
+    )
     ax.set(xlabel="sample", ylabel="failure probability", xticks=sample[:: len(sample) // 20 + 1])
 
 

@@ -12,7 +12,7 @@ from nhpp_lab.inference.timeline import expected_by
 from nhpp_lab.inference.uncertainty import Band
 from nhpp_lab.plots.curves import is_plain, shade
 from nhpp_lab.plots.dispatch import draw
-from nhpp_lab.plots.style import BLUE, GREY, INK, RED, rate_label, time_label
+from nhpp_lab.plots.style import BLUE, GREY, RED, ink, rate_label, time_label
 
 
 def quantile_pairs(residuals: Residuals, show: str) -> tuple[Array, Array]:
@@ -71,12 +71,15 @@ def _residuals(residuals: Residuals, ax: Axes, *, show: str = "times") -> None:
         ax.axhspan(-2, 2, color=GREY, alpha=0.15, lw=0)
         ax.axhline(0, color=GREY, lw=0.8)
         data, size = residuals.fit.data, 4 if len(residuals.pearson) < 500 else 1
-        ax.plot(data.spans.stop, residuals.pearson, "o", color=INK, markersize=size)
+        ax.plot(data.spans.stop, residuals.pearson, "o", color=ink(ax), markersize=size)
         shade(ax, data.unwatched if data.ordered else [])
         ax.set(xlabel=time_label(data.unit) if data.ordered else "row", ylabel="Pearson residual")
         return
     ax.plot(
-        *quantile_pairs(residuals, as_choice(show, LABELS, "view")), "o", color=INK, markersize=3
+        *quantile_pairs(residuals, as_choice(show, LABELS, "view")),
+        "o",
+        color=ink(ax),
+        markersize=3,
     )
     ax.axline((0, 0), slope=1, color=BLUE)
     if has_envelope(residuals, show):

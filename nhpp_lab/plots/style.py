@@ -1,6 +1,7 @@
 """Colours and labels that all pictures share."""
 
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 
 from nhpp_lab._results import one_unit
 
@@ -22,6 +23,13 @@ CURVES = [
     (ORANGE, (0, (6, 2, 1, 2, 1, 2))),
     (SKY, (0, (9, 3))),
 ]
+
+
+def ink(ax: Axes) -> str:
+    """Return the colour for data: nearly black, or nearly white on dark axes."""
+    *colour, opacity = to_rgba(ax.get_facecolor())
+    is_dark = opacity > 0.5 and sum(colour) / 3 < 0.5
+    return "#EEEEEE" if is_dark else INK
 
 
 def plain(text: str) -> str:

@@ -7,10 +7,11 @@ from typing import Any, Literal
 
 import ipywidgets
 import traitlets.log
+from IPython.display import display, update_display
 from matplotlib.figure import Figure
 
 from nhpp_lab._checks import Seed, as_rng
-from nhpp_lab._notebooks import WIDGET_VIEW
+from nhpp_lab._notebooks import OURS, WIDGET_VIEW, in_kernel
 from nhpp_lab.widgets.controls import button
 from nhpp_lab.widgets.parts import close_all, users
 from nhpp_lab.widgets.png import small_png
@@ -192,7 +193,33 @@ class Widget(Redrawing):
         """Offer the live view, and a picture and the numbers for where there is no kernel."""
         if self.comm is None:
             return {"text/plain": repr(self)}
-        picture = base64.b64encode(small_png(bytes(self._image.value))).decode()
-        bundle = {WIDGET_VIEW: self.get_view_spec(), "text/plain": repr(self), "image/png": picture}
+        if in_kernel():  # the empty output that `_send_snapshot` updates
+            display({}, raw=True, metadata={OURS: {}}, display_id=self.model_id)
+        data, metadata = self._still()
         for_colab = self._image._repr_mimebundle_()[1]  # type: ignore[index]
-        return bundle, for_colab | {"image/png": {"width": self._screen.width}}
+        return data | {WIDGET_VIEW: self.get_view_spec()}, for_colab | metadata | {OURS: {}}
+
+    def _still(self) -> tuple[dict[str, str], dict[str, Any]]:
+        """Return the data and the metadata of an output that needs no kernel."""
+        picture = base64.b64encode(small_png(bytes(self._image.value))).decode()
+        data = {"text/plain": repr(self), "image/png": picture}
+        return data, {"image/png": {"width": self._screen.width}}
+
+    def _stored_words(self) -> str:
+        """Return the HTML that a saved notebook shows under the picture."""
+        return self._line.value
+
+    def _send_snapshot(self) -> None:
+        """Give the notebook what is on the screen, for `store_pictures` to use at the next save."""
+        data, metadata = self._still()
+        snapshot = {"data": data, "metadata": metadata, "words": self._stored_words()}
+        snapshot["model_id"] = self.model_id
+        update_display({}, raw=True, metadata={OURS: snapshot}, display_id=self.model_id)
+
+    def _view_said(self, view: Any, message: dict[str, Any], buffers: Any = None) -> None:
+        with TURN:
+            if message["kind"] != "snapshot":
+                super()._view_said(view, message)
+            elif self.comm is not None:
+                self._send_snapshot()
+                self._image.done = message["id"]

@@ -3,7 +3,9 @@
 import math
 from typing import Any
 
+from matplotlib import rcParams
 from matplotlib.axes import Axes
+from matplotlib.colors import same_color
 from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 from matplotlib.ticker import LogLocator, NullLocator
@@ -22,6 +24,20 @@ def set_ticks(ax: Axes, whole: str) -> None:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
             axis.set_minor_locator(NullLocator())
             axis.set_major_formatter(_log_tick)
+
+
+def set_black(ax: Axes) -> None:
+    """Write in black, since a widget's picture is white under any style of matplotlib.
+
+    A style of our own would need `rc_context`, which changes the cells of other threads too.
+    """
+    ax.tick_params(which="both", colors="black")
+    ax.spines[:].set_color("black")
+    ax.xaxis.label.set_color("black")
+    ax.yaxis.label.set_color("black")
+    for text in (ax.title, *ax.texts):
+        if same_color(text.get_color(), rcParams["text.color"]):
+            text.set_color("black")
 
 
 def _log_tick(value: float, _: Any) -> str:
@@ -55,6 +71,7 @@ def set_key(ax: Axes, entries: list[Any], room: float) -> int:
         bbox_to_anchor=(1.02, 1.03),
         frameon=False,
         fontsize=9,
+        labelcolor="black",
         **dict.fromkeys(("borderpad", "borderaxespad"), 0.1),
         **{"columnspacing": 0.9, "handlelength": 1.6, "handletextpad": 0.5, "labelspacing": 0.35},
     )

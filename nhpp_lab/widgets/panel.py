@@ -11,7 +11,7 @@ from matplotlib.patches import Polygon
 
 from nhpp_lab.errors import DataError
 from nhpp_lab.plots.style import BLUE, tidy
-from nhpp_lab.widgets.furniture import key_entries, set_key, set_ticks
+from nhpp_lab.widgets.furniture import key_entries, set_black, set_key, set_ticks
 from nhpp_lab.widgets.pointer import Pointer
 from nhpp_lab.widgets.targets import Call, Handle, Picker, Stopwatch, Surface
 
@@ -190,6 +190,7 @@ class Panel:
         self.ax.set(xlim=x, ylim=y)
         self.ax.set_title("", loc="left")
         set_ticks(self.ax, self._whole)
+        set_black(self.ax)
         tidy(self.ax)
         self._key_rows = set_key(self.ax, look[-1], room)
         return True

@@ -1,7 +1,6 @@
 // Shows a widget's picture, lays its handles over it, and reports the pointer and the keys.
 // Places are shares of the picture, from its top left. Only Python knows what they mean.
 
-const KEYS = ["ArrowLeft", "ArrowRight", "ArrowUp", "ArrowDown", "Enter", " ", "+", "=", "-"];
 const SLIDER = ".noUi-handle, .ui-slider-handle";
 const PLAY = { play: "play or pause", pause: "play or pause", stop: "stop", retweet: "repeat" };
 const seconds = (stamp) => (performance.timeOrigin + stamp) / 1000;
@@ -15,8 +14,8 @@ function postman(model, el) {
   function next() {
     flying = queue.shift();
     if (flying) model.send(Object.assign(flying, { id: String(Math.random()) }));
-    if (flying) isRestDue = flying.kind === "move";
-    else if (isRestDue) setTimeout(() => isRestDue && !flying && post({ kind: "rest" }), 50);
+    if (flying && flying.kind !== "snapshot") isRestDue = flying.kind === "move";
+    if (!flying && isRestDue) setTimeout(() => isRestDue && !flying && post({ kind: "rest" }), 50);
     el.setAttribute("aria-busy", !!flying || isRestDue);
   }
   function post(message) {
@@ -70,7 +69,9 @@ function listen(node, image, post) {
     node.focus({ preventScroll: true, focusVisible: false });
   };
   node.onkeydown = (event) => {
-    if (!KEYS.includes(event.key) || event.ctrlKey || event.metaKey || event.altKey) return;
+    // Every key that this target does not use is left to the notebook.
+    if (!node.keys.includes(event.key) || event.ctrlKey || event.metaKey || event.altKey) return;
+    if (event.shiftKey && event.key === "Enter") return;
     event.preventDefault();
     event.stopPropagation();
     if (event.repeat && !event.key.startsWith("Arrow")) return;
@@ -146,15 +147,16 @@ function render({ model, el }) {
     for (const [name, node] of nodes) {
       if (!targets.has(name) && nodes.delete(name)) node.remove();
     }
-    for (const [name, { label, look, box, cursor }] of targets) {
+    for (const [name, { label, look, box, cursor, keys }] of targets) {
       if (!nodes.has(name)) {
         const node = el.appendChild(document.createElement("div"));
-        Object.assign(node.dataset, { target: name, lmSuppressShortcuts: true });
+        node.dataset.target = name;
         Object.assign(node, { tabIndex: 0, role: "application", ariaLabel: label });
         listen(node, image, post);
         nodes.set(name, node);
       }
       const node = nodes.get(name);
+      node.keys = keys;
       node.className = look.map((word) => `nhpp-${word}`).join(" ");
       if (look.includes("handle")) node.title = `Drag ${label}, or use the arrow keys`;
       box.forEach((x, i) => (node.style[["left", "top", "width", "height"][i]] = percent(x)));
@@ -195,6 +197,7 @@ function render({ model, el }) {
   }
   const [sizes, gone] = [new ResizeObserver(measure), new AbortController()];
   sizes.observe(el);
+  keepWork(model, el, post, gone.signal);
   const clock = setInterval(() => {
     const target = el.querySelector(".nhpp-ticking")?.dataset.target;
     if (target) post({ kind: "tick", target, time: seconds(performance.now()), joins: true });

@@ -1,10 +1,14 @@
-"""The part of a widget that lives in the browser: `picture.js` and `picture.css` are its view."""
+"""The part of a widget that lives in the browser. Its view is in the `.js` and `.css` files."""
 
 from pathlib import Path
 from typing import Any
 
 import anywidget
 import traitlets
+
+
+def _text(name: str) -> str:
+    return Path(__file__).with_name(name).read_text(encoding="utf-8")
 
 
 class Picture(anywidget.AnyWidget):
@@ -14,8 +18,8 @@ class Picture(anywidget.AnyWidget):
     also says when a slider is held and let go.
     """
 
-    _esm = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
-    _css = Path(__file__).with_suffix(".css").read_text(encoding="utf-8")
+    _esm = _text("notebook.js") + _text("picture.js")
+    _css = _text("picture.css")
 
     value = traitlets.Bytes().tag(sync=True)
     alt = traitlets.Unicode().tag(sync=True)

@@ -62,7 +62,8 @@ class Screen:
             self.figure = Figure(facecolor="white")
             self.figure.set_layout_engine("none")  # whatever the user's rcParams say
             FigureCanvasAgg(self.figure)
-            axes = self.figure.subplots(1, len(self._limits), squeeze=False)[0]
+            white = {"facecolor": "white"}
+            axes = self.figure.subplots(1, len(self._limits), squeeze=False, subplot_kw=white)[0]
             self.panels = [Panel(ax, self._pointer) for ax in axes]
             for panel, limits in zip(self.panels, self._limits, strict=True):
                 panel._auto = limits

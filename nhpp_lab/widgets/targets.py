@@ -39,7 +39,7 @@ class Target:
         raise NotImplementedError
 
     def outline(self) -> dict[str, Any]:
-        """Return how the browser is to show it: its classes, and its box in the picture."""
+        """Return how the browser is to show it: its classes, its box, and the keys it takes."""
         raise NotImplementedError
 
     def shares(self, x: Any, y: Any) -> Array:
@@ -105,7 +105,8 @@ class Handle(Target):
             self.move(*point)
 
     def outline(self) -> dict[str, Any]:
-        return {"look": ["handle", self.along], "box": self.in_picture(self.shares(*self.point)[0])}
+        box = self.in_picture(self.shares(*self.point)[0])
+        return {"look": ["handle", self.along], "box": box, "keys": [*ARROWS]}
 
 
 @dataclass
@@ -146,7 +147,10 @@ class Surface(Target):
         x, y = self.memory.get("cursor", (0.5, 0.5))
         wants = {"drag": self.drag or self.stroke, "hover": self.hover, "zoom": self.zoom}
         look = ["cursor", *(word for word, call in wants.items() if call)]
-        return _whole(self, look) | {"cursor": [float(x), float(1 - y)]}
+        keys = [*ARROWS, *PRESSES]
+        if self.zoom:
+            keys += ZOOMS
+        return _whole(self, look, keys) | {"cursor": [float(x), float(1 - y)]}
 
 
 @dataclass
@@ -185,7 +189,7 @@ class Picker(Target):
         return False
 
     def outline(self) -> dict[str, Any]:
-        return _whole(self, ["hover", *["drag"] * bool(self.drag)])
+        return _whole(self, ["hover", *["drag"] * bool(self.drag)], [*ARROWS])
 
 
 @dataclass
@@ -202,7 +206,7 @@ class Stopwatch(Target):
         )
 
     def outline(self) -> dict[str, Any]:
-        return _whole(self, ["drag", *["ticking"] * bool(self.tick)])
+        return _whole(self, ["drag", *["ticking"] * bool(self.tick)], [*PRESSES])
 
 
 def _called(call: Call, *arguments: Any) -> bool:
@@ -211,6 +215,6 @@ def _called(call: Call, *arguments: Any) -> bool:
     return bool(call)
 
 
-def _whole(target: Target, look: list[str]) -> dict[str, Any]:
+def _whole(target: Target, look: list[str], keys: list[str]) -> dict[str, Any]:
     box = [*target.in_picture([0, 1]), *map(float, target.ax.get_position().size)]
-    return {"look": ["surface", *look], "box": box}
+    return {"look": ["surface", *look], "box": box, "keys": keys}

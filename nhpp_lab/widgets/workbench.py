@@ -238,6 +238,11 @@ class Workbench(Widget):
             f'<div style="{style}">{findings}<p><b>Download.</b> {" · ".join(links)}</p></div>'
         )
 
+    def _stored_words(self) -> str:
+        if self.result is None:
+            return super()._stored_words()
+        return super()._stored_words() + self.result._repr_html_()
+
     def _fail(self, error: Exception) -> None:
         super()._fail(error)
         self.status = self.status.replace("⚠", f"⚠ {self._form.title}:", 1)

@@ -42,7 +42,7 @@ def launcher(home: Path):
     settings = home / "CONFIG/lab/user-settings/@jupyterlab/notebook-extension"
     settings.mkdir(parents=True, exist_ok=True)
     if IS_LAB_3:
-        (home / "CONFIG/labconfig").mkdir()
+        (home / "CONFIG/labconfig").mkdir(exist_ok=True)
         (home / "CONFIG/labconfig/page_config.json").write_text('{"exposeAppInBrowser": true}')
     else:
         (settings / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
@@ -82,6 +82,14 @@ def wait_for_kernel(page):
     page.wait_for_function(
         "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
     )
+
+
+def enter(page, address):
+    """Go to the launcher's address, and wait until its first lesson is in front."""
+    page.goto(address)
+    path = "window.jupyterapp?.shell.currentWidget?.context?.path"
+    page.wait_for_function(f"{path} == '00_start_here.ipynb'")
+    wait_for_kernel(page)
 
 
 def in_front(page):

@@ -1,7 +1,9 @@
 import io
 
+import matplotlib.style
 import numpy as np
 import pytest
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 import nhpp_lab as nl
@@ -123,3 +125,10 @@ def test_bayesian_results_and_lines_are_drawn():
 def test_a_rate_is_for_one_unit(ax, unit, one):
     nl.plot(nl.Events([1, 2, 4], 5, unit=unit), ax, show="intensity")
     assert ax.get_ylabel() == f"events per {one}"
+
+
+@pytest.mark.parametrize(("style", "is_light"), [("default", False), ("dark_background", True)])
+def test_data_stand_out_from_the_axes_in_a_light_or_a_dark_style(style, is_light):
+    with matplotlib.style.context(style):
+        ax = nl.plot(nl.load("ntds"), Figure().subplots())
+    assert (np.mean(to_rgb(ax.lines[0].get_color())) > 0.5) == is_light

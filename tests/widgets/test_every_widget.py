@@ -8,6 +8,7 @@ import re
 import warnings
 
 import ipywidgets
+import matplotlib.style
 import numpy as np
 import pandas as pd
 import pytest
@@ -117,6 +118,15 @@ def picture(widget):
     return np.asarray(Image.open(io.BytesIO(bytes(widget._image.value))))
 
 
+@pytest.mark.slow
+@every_widget
+def test_a_dark_style_of_matplotlib_leaves_the_picture_as_it_is(kind):
+    with matplotlib.style.context("dark_background"):
+        dark = picture(kind())
+    np.testing.assert_array_equal(dark, picture(kind()))
+
+
+@pytest.mark.slow
 @every_widget
 def test_every_control_at_its_extremes(kind):
     first = kind()
@@ -159,6 +169,7 @@ def test_a_users_own_data(kind):
     assert "<b>" not in widget._line.value
 
 
+@pytest.mark.slow
 @every_widget
 def test_blitting_gives_the_picture_that_a_full_draw_gives(kind):
     widget = kind()
@@ -172,6 +183,7 @@ def test_blitting_gives_the_picture_that_a_full_draw_gives(kind):
     np.testing.assert_array_equal(blitted, picture(widget))
 
 
+@pytest.mark.slow
 @every_widget
 def test_nothing_is_cut_off_or_runs_into_another_panel_at_any_width(kind):
     widget = kind()
