@@ -36,7 +36,9 @@ def shortcuts(recipe: Recipe, samples: Spans) -> Array | None:
         for name, parameter in parameters.items():
             exists &= parameter._allows(found[name].reshape(exists.shape))
         if all(math.isclose(found[name][0], value, rel_tol=1e-6) for name, value in first.items()):
-            return np.where(exists, [found[name] for name in parameters], np.nan).T
+            # For a batch of one sample, a hook may return scalars.
+            table = np.column_stack([found[name] for name in parameters])
+            return np.where(exists[:, None], table, np.nan)
     return None
 
 
