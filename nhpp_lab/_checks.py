@@ -20,6 +20,11 @@ Seed = int | np.random.Generator | None
 T = TypeVar("T")
 _NUMPY_NUMBERS = {np.float64, np.int64}
 
+# The limits that several packages share. docs/limits.md lists them all.
+MOST_NUMBERS = 10**8  # in one array, which is 800 MB
+MOST_WORK = 10**10  # simulated events or evaluations in one call: a quarter of an hour, or more
+MOST_REPLICATIONS = 10**6  # a simulated p-value then has a standard error of 0.0005 at most
+
 
 def as_floats(values: Any, name: str) -> Array:
     """Return a number, list, Series or array as an array of floats of the same shape."""
@@ -89,7 +94,10 @@ def as_number(
         value = value[()]
     if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real):
         raise DataError(f"{name} must be a single number, but got {reprlib.repr(value)}.")
-    number = float(value)
+    try:
+        number = float(value)
+    except OverflowError:  # an int of over 308 digits
+        number = math.inf
     if not math.isfinite(number):
         raise DataError(f"{name} is {number}. Give a finite number.")
     if number <= above:
@@ -99,12 +107,22 @@ def as_number(
     return number
 
 
-def as_count(value: Any, name: str, *, at_least: int = 1) -> int:
-    """Return one whole number."""
+def as_count(
+    value: Any, name: str, *, at_least: int = 1, at_most: float, remedy: str = "Ask for fewer."
+) -> int:
+    """Return one whole number. `at_most` has no default, so that every size has a limit."""
     number = as_number(value, name, at_least=at_least)
     if not number.is_integer():
         raise DataError(f"{name} is {number:.15g}. Give a whole number.")
+    check_limit(number, name, at_most, remedy)
     return int(number)
+
+
+def check_limit(size: float, name: str, limit: float, remedy: str) -> None:
+    """Refuse a size, or a product of sizes, before the work or the memory is spent."""
+    if not size <= limit:
+        shown = f"{size:,.0f}" if size < 1e15 else f"{size:.3g}"
+        raise DataError(f"{name} is {shown}, and the limit is {limit:,.0f}. {remedy}")
 
 
 def repeat(values: Any, sizes: Any) -> Any:

@@ -22,7 +22,7 @@ MANUAL = (
     "launcher data real-data files analysis models fitting inference bayes curves simulation "
     "searches widgets"
 )
-REFERENCE = "gallery api notation calibration performance releases contributing"
+REFERENCE = "gallery api notation limits calibration performance releases contributing"
 
 
 def contents(caption: str, pages: list[str]) -> str:

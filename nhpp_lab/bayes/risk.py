@@ -7,12 +7,14 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from nhpp_lab._checks import as_count, as_vector, refuse
+from nhpp_lab._checks import MOST_NUMBERS, as_count, as_vector, check_limit, refuse
 from nhpp_lab._lazy import DataFrame, pd
 from nhpp_lab._progress import task
 from nhpp_lab._results import TableResult
 from nhpp_lab.bayes.failure import NAMES, as_priors, point_estimate
-from nhpp_lab.errors import DataError
+
+MOST_TESTED = 10**7  # each true probability then has 38,000 outcomes to add up
+MOST_HIERARCHICAL = 10**5  # units tested, where each outcome needs an integral
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -44,7 +46,7 @@ def failure_risk(
     Parameters
     ----------
     tested : int
-        S, the number of units tested.
+        S, the number of units tested: 10,000,000 at most, or 100,000 if `hierarchical`.
     a : float
         Of the prior Beta(a, b), for every estimator that has one.
     b : float, optional
@@ -54,7 +56,8 @@ def failure_risk(
     hierarchical : bool
         Include hierarchical Bayes too, with the same `c`.
     at : float or array_like, optional
-        The true probabilities; by default 0, 0.01, ..., 1.
+        The true probabilities; by default 0, 0.01, ..., 1. Each has about 12√S outcomes to add up,
+        and the limit is 10⁸ in all.
 
     Returns
     -------
@@ -69,14 +72,16 @@ def failure_risk(
     0       mle          0.2  0.00    0.0320  0.032
     1     bayes          0.2  0.05    0.0125  0.015
     """
-    s, most = as_count(tested, "tested"), 10**5 if hierarchical else 10**7
+    most = MOST_HIERARCHICAL if hierarchical else MOST_TESTED
+    remedy = f"That is too many outcomes to add up. Use {most:,} or fewer."
+    s = as_count(tested, "tested", at_most=most, remedy=remedy)
     a, b, c = as_priors("hierarchical" if hierarchical else "mle", a, b, c)
-    if s > most:
-        raise DataError(f"tested is {s:,}, too many outcomes to add up. Use {most:,} or fewer.")
     truths = as_vector(np.linspace(0, 1, 101) if at is None else np.atleast_1d(at), "at")
     refuse((truths < 0) | (truths > 1), truths, "at", "must be from 0 to 1", "Give fractions.")
     p, reach = truths[:, None], int(6 * s**0.5) + 30  # outcomes further out add under 1e-30
-    e = np.maximum(np.floor(s * p) - reach, 0) + np.arange(min(s, 2 * reach) + 1)
+    width = min(s, 2 * reach) + 1
+    check_limit(len(p) * width, "probabilities × outcomes", MOST_NUMBERS, "Give fewer in at=.")
+    e = np.maximum(np.floor(s * p) - reach, 0) + np.arange(width)
     chances, tables = scipy.stats.binom.pmf(e, s, p), []
     # An integral for each outcome is slow, so it is taken once, though many truths share it.
     outcomes, which = np.unique(np.minimum(e, s), return_inverse=True) if hierarchical else (e, ...)

@@ -21,6 +21,8 @@ from nhpp_lab.data.watching import (
 )
 from nhpp_lab.errors import DataError
 
+MOST_INTERVALS = 10**7  # their table of spans takes about 500 MB
+
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Events(Data):
@@ -218,13 +220,15 @@ class Events(Data):
         """Return the counts in this many equal intervals. An interval holds its right end.
 
         One that spans a hole, or a change of the exposure or of a covariate, is cut there.
+        There may be 10,000,000 intervals at most.
 
         Examples
         --------
         >>> Events([1, 5, 6, 9], end=10).binned(2).counts.tolist()
         [2, 2]
         """
-        ends = np.linspace(self.start, self.end, as_count(intervals, "intervals") + 1)[1:]
+        intervals = as_count(intervals, "intervals", at_most=MOST_INTERVALS)
+        ends = np.linspace(self.start, self.end, intervals + 1)[1:]
         cut = self._table.cut(ends)
         counts = replace(cut, times=None, stopped_at_event=cut.count < 0)
         return Counts._view(counts, self.unit, self.name)

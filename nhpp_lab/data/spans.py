@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nhpp_lab._checks import Array, Flags, Integers, repeat
+from nhpp_lab._checks import MOST_NUMBERS, Array, Flags, Integers, check_limit, repeat
 from nhpp_lab.errors import DataError
 
 COLUMNS = ("system", "start", "stop", "count", "stopped_at_event", "exposure")
@@ -267,6 +267,7 @@ class Spans:
 
     def repeated(self, copies: int, **columns: Any) -> "Spans":
         """Return `copies` of the table, each as one system, with some new columns for them all."""
+        check_limit(copies * len(self.start), "copies × rows", MOST_NUMBERS, "Ask for fewer.")
         system, rows = np.divmod(np.arange(copies * len(self.start)), len(self.start))
         return self._take(rows, system=system, **{k: np.ravel(v) for k, v in columns.items()})
 

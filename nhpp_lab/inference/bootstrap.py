@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nhpp_lab._checks import Array, Seed, as_count, as_rng
+from nhpp_lab._checks import MOST_REPLICATIONS, Array, Seed, as_count, as_rng
 from nhpp_lab._progress import steps
 from nhpp_lab.data import Spans
 from nhpp_lab.errors import TooFewEventsError, warn
@@ -13,7 +13,7 @@ from nhpp_lab.estimation import Fit
 from nhpp_lab.inference.mirror import mirrored
 from nhpp_lab.inference.plausible import by_likelihood
 from nhpp_lab.inference.refits import Refits, refit
-from nhpp_lab.simulation.again import simulate_again
+from nhpp_lab.simulation.again import check_work, simulate_again
 
 
 def bootstrap(fit: Fit, replications: int, rng: Seed) -> Refits:
@@ -21,7 +21,7 @@ def bootstrap(fit: Fit, replications: int, rng: Seed) -> Refits:
 
     The refits err from the fit as the fit errs from the truth. So the truth is on the other side.
     """
-    replications = as_count(replications, "replications", at_least=20)
+    replications = as_count(replications, "replications", at_least=20, at_most=MOST_REPLICATIONS)
     records = records_like(fit, replications, as_rng(rng))
     estimates = [refit(fit, batch) for batch in records]
     return mirrored(fit, _usable(estimates))
@@ -33,6 +33,7 @@ def records_like(fit: Fit, samples: int, rng: Any) -> Iterator[Spans]:
     if not v:
         yield from simulate_again(fit.model, spans, samples, rng)
         return
+    check_work(spans, samples)
     group = spans.system if fit.frailty == "system" else np.arange(len(spans.count))
     for _ in steps(range(samples)):
         frailties = rng.gamma(1 / v, v, group[-1] + 1).clip(1e-100)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from nhpp_lab._checks import Array, Seed, as_choice, as_count, as_rng
+from nhpp_lab._checks import MOST_REPLICATIONS, Array, Seed, as_choice, as_count, as_rng
 from nhpp_lab._progress import task
 from nhpp_lab.data import Spans
 from nhpp_lab.errors import NO_EVENTS, DataError, TooFewEventsError
@@ -69,7 +69,7 @@ def goodness_of_fit(
         "step": twice the largest gain in ℓ from a step in the rate, with a simulated p-value.
         "cycle": the highest peak of the periodogram, allowing for the number of periods tried.
     replications : int
-        How many samples to draw. The p-value is at least 1/(replications + 1).
+        How many samples to draw: 1,000,000 at most. The p-value is at least 1/(replications + 1).
     rng : int or numpy.random.Generator, optional
         The seed.
 
@@ -87,7 +87,7 @@ def goodness_of_fit(
     0.002
     """
     spans, generator = as_fit(fit).data.spans, as_rng(rng)
-    replications = as_count(replications, "replications", at_least=19)
+    replications = as_count(replications, "replications", at_least=19, at_most=MOST_REPLICATIONS)
     if as_choice(method, ["auto", *NAMES, *FAULTS], "test") == "auto":
         method = "deviance" if spans.times is None else "cramer_von_mises"
     name = f"{NAMES.get(method, method.title())} test"

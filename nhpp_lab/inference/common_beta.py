@@ -7,13 +7,14 @@ watched from s > 0, that exponential is cut off at its span, ln(T/s).
 import numpy as np
 import scipy
 
-from nhpp_lab._checks import Array, Integers, Seed, as_count, as_rng, repeat
+from nhpp_lab._checks import MOST_REPLICATIONS, Array, Integers, Seed, as_count, as_rng, repeat
 from nhpp_lab._progress import steps, task
 from nhpp_lab.data import Fleet, as_data
 from nhpp_lab.errors import NO_EVENTS, DataError, TooFewEventsError
 from nhpp_lab.estimation import diagnosis
 from nhpp_lab.inference.results import Significance
 from nhpp_lab.models.tilted import tilt, tilted_moments
+from nhpp_lab.simulation.again import check_work
 
 
 @task("Common β test")
@@ -29,7 +30,7 @@ def common_beta_test(fleet: Fleet, *, replications: int = 999, rng: Seed = None)
     fleet : Fleet
         Only systems with an event before the end of their watching count, and there must be two.
     replications : int
-        How many samples to draw, if the p-value is simulated.
+        How many samples to draw, if the p-value is simulated: 1,000,000 at most.
     rng : int or numpy.random.Generator, optional
         The seed.
 
@@ -68,7 +69,10 @@ def common_beta_test(fleet: Fleet, *, replications: int = 999, rng: Seed = None)
         pvalue = scipy.special.chdtrc(len(counts) - 1, statistic / correction)
     else:
         generator, higher = as_rng(rng), 0
-        replications = as_count(replications, "replications", at_least=19)
+        replications = as_count(
+            replications, "replications", at_least=19, at_most=MOST_REPLICATIONS
+        )
+        check_work(events, replications)
         reach = repeat(np.expm1(-beta * spans), counts)
         for _ in steps(range(replications)):
             drawn = -np.log1p(reach * generator.random(len(reach))) / beta

@@ -11,6 +11,7 @@ from nhpp_lab.models import Model
 from nhpp_lab.models.landmarks import declared, landmarks_and_details, period_of
 
 HORIZON = 1e6  # windows; a time that is later counts as never
+BATCH = 20_000  # models at once, each of which has a row of hundreds of times
 _UNEVEN = np.arange(1, 257) + np.arange(1, 257) ** 2 * 0.618034 % 1  # so no cycle keeps in step
 
 
@@ -41,6 +42,9 @@ def best_times(
     better one. Then narrow it down between its neighbours. `hints` are times not to be missed.
     The `models` are near `model`, and `window` is a length of time that suits it.
     """
+    if len(models.table) > BATCH:
+        parts = models.split(BATCH)
+        return np.concatenate([best_times(model, window, x, pick, earliest, *hints) for x in parts])
     rows, model = np.arange(len(models.table)), model._trial(model.params)
     last, stretch = earliest + HORIZON * window, 2 * (period_of(model) or window)
 

@@ -90,7 +90,7 @@ def forecast(
     level : float
         The chance that the interval should hold the count, as a fraction.
     replications : int
-        How many models to draw.
+        How many models to draw: 1,000,000 at most.
     rng : int or numpy.random.Generator, optional
         The seed.
 
@@ -190,7 +190,7 @@ def time_to_next(
     level : float
         The chance that the interval should hold the wait, as a fraction.
     replications : int
-        How many models to draw.
+        How many models to draw: 1,000,000 at most.
     rng : int or numpy.random.Generator, optional
         The seed.
 

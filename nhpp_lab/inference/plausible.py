@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from nhpp_lab._checks import Array, Seed, as_count, as_rng
+from nhpp_lab._checks import MOST_REPLICATIONS, Array, Seed, as_count, as_rng
 from nhpp_lab.estimation import Fit
 from nhpp_lab.estimation.effects import VARIANCE
 from nhpp_lab.inference import importance, steps
@@ -27,7 +27,8 @@ def by_likelihood(fit: Fit, replications: int, rng: Seed, dispersion: float = 1.
 
     Events whose counts have `dispersion` times the Poisson variance tell that many times less.
     """
-    size, rng = as_count(replications, "replications", at_least=20), as_rng(rng)
+    size = as_count(replications, "replications", at_least=20, at_most=MOST_REPLICATIONS)
+    rng = as_rng(rng)
     if tallies := fit._tallies:
         return _as_refits(fit, _one_by_one(fit, tallies, size, rng, dispersion), size)
     if scan := fit._scan:

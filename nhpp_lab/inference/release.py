@@ -39,7 +39,7 @@ def faults_left(
     method : {"auto", "modified_profile", "profile", "wald", "likelihood", "bootstrap"}
         As in `intervals` and `band`. "auto" is the first of them that suits the fit.
     replications : int
-        How many models to draw for the interval, as `forecast` does.
+        How many models to draw for the interval, as `forecast` does: 1,000,000 at most.
     rng : int or numpy.random.Generator, optional
         The seed.
 
@@ -98,7 +98,7 @@ def time_to_intensity(
     level : float
         The confidence level, as a fraction.
     replications : int
-        How many models to draw for the interval, as `forecast` does.
+        How many models to draw for the interval, as `forecast` does: 1,000,000 at most.
     rng : int or numpy.random.Generator, optional
         The seed.
 
@@ -157,7 +157,7 @@ def release_time(
     level : float
         The confidence level, as a fraction.
     replications : int
-        How many models to draw for the interval, as `forecast` does.
+        How many models to draw for the interval, as `forecast` does: 1,000,000 at most.
     rng : int or numpy.random.Generator, optional
         The seed.
 

@@ -74,7 +74,7 @@ def replacement_age(
     level : float
         The confidence level, as a fraction.
     replications : int
-        How many models to draw for the interval, as `forecast` does.
+        How many models to draw for the interval, as `forecast` does: 1,000,000 at most.
     rng : int or numpy.random.Generator, optional
         The seed.
 

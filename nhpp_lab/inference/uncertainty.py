@@ -7,7 +7,18 @@ from typing import Any
 import numpy as np
 import scipy
 
-from nhpp_lab._checks import Array, Seed, as_choice, as_tail, as_vector, refuse
+from nhpp_lab._checks import (
+    MOST_NUMBERS,
+    MOST_REPLICATIONS,
+    Array,
+    Seed,
+    as_choice,
+    as_count,
+    as_tail,
+    as_vector,
+    check_limit,
+    refuse,
+)
 from nhpp_lab._lazy import DataFrame, pd
 from nhpp_lab._progress import steps, task
 from nhpp_lab._results import TableResult
@@ -59,7 +70,7 @@ def intervals(
     parameters : str or list, optional
         Which parameters; all by default.
     replications : int
-        How many models to draw, for a method that draws any.
+        How many models to draw, for a method that draws any: 1,000,000 at most.
     rng : int or numpy.random.Generator, optional
         The seed.
 
@@ -162,6 +173,7 @@ def band(
         Which of the two curves.
     at : float or array_like, optional
         The times, none before the start of the window. By default 100 across the window.
+        If models are drawn, replications × times is 10⁸ at most.
     level : float
         The confidence level, as a fraction.
     method : {"auto", "wald", "likelihood", "bootstrap"}
@@ -169,7 +181,7 @@ def band(
         does. "auto" is Wald's from 15 events for each parameter, if there are no `bounds`, and
         otherwise the first of the others that applies.
     replications : int
-        How many models to draw, for a method that draws any.
+        How many models to draw, for a method that draws any: 1,000,000 at most.
     rng : int or numpy.random.Generator, optional
         The seed.
 
@@ -200,6 +212,9 @@ def band(
 
     rng = 0 if rng is None and method == "auto" else rng  # so that a plot stays as it is
     method = as_method(fit, method, ["wald", "likelihood", "bootstrap"])
+    if method != "wald":
+        draws = as_count(replications, "replications", at_least=20, at_most=MOST_REPLICATIONS)
+        check_limit(draws * len(t), "replications × times", MOST_NUMBERS, "Use fewer of either.")
     caution(fit, looks_ahead=bool(np.any(t > fit.data.end)))
     lower, upper = positive_limits(fit, log_of, tail, method, replications, rng)
     estimate = fit.model.expected(t, start=start) if is_mean else fit.model.intensity(t)
@@ -230,7 +245,7 @@ def mtbf(
         As in `intervals` and `band`; for the power law, "exact" gives Crow's bounds. "auto" is the
         first of them that suits the fit.
     replications : int
-        How many models to draw, for a method that draws any.
+        How many models to draw, for a method that draws any: 1,000,000 at most.
     rng : int or numpy.random.Generator, optional
         The seed.
 

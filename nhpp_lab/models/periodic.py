@@ -60,12 +60,9 @@ class Periodic(Model):
         trend : bool
             Add the parameter `trend`.
         """
-        period, harmonics = as_number(period, "period", above=0), as_count(harmonics, "harmonics")
-        if harmonics > MOST_HARMONICS:
-            raise DataError(
-                f"harmonics is {harmonics}, and the limit is {MOST_HARMONICS}. For a finer shape "
-                "use kernel_intensity."
-            )
+        period = as_number(period, "period", above=0)
+        remedy = "For a finer shape use kernel_intensity."
+        harmonics = as_count(harmonics, "harmonics", at_most=MOST_HARMONICS, remedy=remedy)
         parameters = {"level": Parameter(1.0, role="log_scale", slider=(-2, 3))}
         if trend:
             parameters["trend"] = Parameter(0.0, unit="1/time", window=10, slider=(-0.3, 0.3))

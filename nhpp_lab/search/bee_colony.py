@@ -6,8 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from nhpp_lab._checks import Integers
-from nhpp_lab.search.population import Population
-from nhpp_lab.search.settings import Search, setting
+from nhpp_lab.search.population import Population, check_memory
+from nhpp_lab.search.settings import MOST_WAIT, Search, setting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,7 +21,7 @@ class ABC(Search):
     Parameters
     ----------
     limit : int
-        The scout goes out only if those failures exceed this.
+        The scout goes out only if those failures exceed this, which is 10⁹ at most.
     individuals, generations, patience, keep_populations, first_box
         As in `Search`.
 
@@ -33,7 +33,7 @@ class ABC(Search):
     array([1.])
     """
 
-    limit: int = setting(40, 1, slider=(1, 100))
+    limit: int = setting(40, 1, MOST_WAIT, slider=(1, 100))
 
     turns_round: ClassVar[bool] = False
 
@@ -70,6 +70,7 @@ class ABC(Search):
                 np.where(failed, second, loss),
             )
 
+        check_memory(sources.size * x.shape[1], "individuals")
         # Several bees may have been at one source: the best of them counts.
         visits = sources[:, None, :] == np.arange(x.shape[1])[:, None]
         offers = np.where(visits, loss[:, None, :], np.inf)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from nhpp_lab._checks import Array
-from nhpp_lab.search.population import Population
-from nhpp_lab.search.settings import Search, probability, setting
+from nhpp_lab.search.population import Population, check_memory
+from nhpp_lab.search.settings import MOST_WAIT, Search, probability, setting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +21,7 @@ class CGA(Search):
     ----------
     bits : int
         Each coordinate is a whole number of this many binary digits, spread evenly over its range.
+        From 2 to 52, which is as many as a float holds.
     crossover, mutation : float
         The probabilities that a pair swaps tails, and that a bit flips.
     individuals, generations, patience, keep_populations, first_box
@@ -40,6 +41,7 @@ class CGA(Search):
 
     def begin(self, population: Population) -> None:
         runs, size, coordinates = population.x.shape
+        check_memory(population.x.size * self.bits, "coordinates × bits")
         genes = population.rng.random((runs, size, coordinates * self.bits)) < 0.5
         if self.first_box is not None:  # spell out the places that were given
             shares = (population.x - population.low) / (population.high - population.low)
@@ -89,6 +91,7 @@ class MGA(CGA):
     ----------
     stall : int
         After this many generations with no improvement, all but the best become random strings.
+        The limit is 10⁹.
     bits, crossover, mutation
         As in `CGA`.
     individuals, generations, patience, keep_populations, first_box
@@ -102,7 +105,7 @@ class MGA(CGA):
     array([1.])
     """
 
-    stall: int = setting(50, 1, slider=(1, 60))
+    stall: int = setting(50, 1, MOST_WAIT, slider=(1, 60))
 
     def begin(self, population: Population) -> None:
         super().begin(population)

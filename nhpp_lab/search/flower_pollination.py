@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nhpp_lab._checks import Array, Seed, as_number, as_rng
+from nhpp_lab._checks import MOST_NUMBERS, Array, Seed, as_count, as_number, as_rng, check_limit
 from nhpp_lab.errors import DataError
 from nhpp_lab.search.population import Population
 from nhpp_lab.search.settings import Search, probability, setting
@@ -74,7 +74,7 @@ def levy_steps(shape: Any, *, index: float = 1.5, rng: Seed = None) -> Array:
     Parameters
     ----------
     shape : int or tuple
-        The shape of the result.
+        The shape of the result, which may hold 10⁸ steps at most.
     index : float
         Between 0 and 2. The lower it is, the more long jumps there are.
     rng : int or numpy.random.Generator, optional
@@ -94,4 +94,6 @@ def levy_steps(shape: Any, *, index: float = 1.5, rng: Seed = None) -> Array:
     """
     if as_number(index, "index", above=0) >= 2:
         raise DataError(f"index is {index:g}. Give a number between 0 and 2.")
-    return mantegna(shape, index, as_rng(rng))
+    sizes = [as_count(n, "shape", at_least=0, at_most=MOST_NUMBERS) for n in np.ravel(shape)]
+    check_limit(math.prod(sizes), "The number of steps", MOST_NUMBERS, "Ask for fewer.")
+    return mantegna(sizes, index, as_rng(rng))

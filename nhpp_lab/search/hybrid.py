@@ -8,7 +8,7 @@ import numpy as np
 from nhpp_lab.search.flower_pollination import FPA, pollinate
 from nhpp_lab.search.population import Population
 from nhpp_lab.search.real_genetic import RGA, breed
-from nhpp_lab.search.settings import setting
+from nhpp_lab.search.settings import MOST_WAIT, setting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +22,7 @@ class HFPA(FPA, RGA):
     ----------
     tolerance, stall : float and int
         Hand over when the best loss has fallen by under `tolerance` in `stall` generations.
+        `stall` is 10⁹ at most.
     crossover, mutation, switch, scale, index
         As in `RGA` and `FPA`.
     individuals, generations, patience, keep_populations, first_box
@@ -36,7 +37,7 @@ class HFPA(FPA, RGA):
     """
 
     tolerance: float = setting(1e-4, 0)
-    stall: int = setting(10, 1, slider=(1, 30))
+    stall: int = setting(10, 1, MOST_WAIT, slider=(1, 30))
 
     def begin(self, population: Population) -> None:
         super().begin(population)

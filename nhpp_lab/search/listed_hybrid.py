@@ -8,7 +8,7 @@ from nhpp_lab.errors import DataError
 from nhpp_lab.search.listed_genetic import ListedRGA, blend
 from nhpp_lab.search.listed_pollination import ListedFPA, pollinate_in_turn
 from nhpp_lab.search.population import Population
-from nhpp_lab.search.settings import setting
+from nhpp_lab.search.settings import MOST_WAIT, setting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +22,7 @@ class ListedHFPA(ListedFPA, ListedRGA):
     ----------
     tolerance, stall : float and int
         Every `stall` generations, hand over if the best has fallen by under `tolerance` since the
-        last test.
+        last test. `stall` is 10⁹ at most.
     root : bool, optional
         Test the square root of the loss, since the study's loss is the RMSE. By default a fit or a
         race by least squares does so, and nothing else. The values reported are never roots.
@@ -41,7 +41,7 @@ class ListedHFPA(ListedFPA, ListedRGA):
     """
 
     tolerance: float = setting(1e-4, 0)
-    stall: int = setting(10, 1, slider=(1, 30))
+    stall: int = setting(10, 1, MOST_WAIT, slider=(1, 30))
     root: bool | None = None
 
     _listed_as = "hfpa_listed"

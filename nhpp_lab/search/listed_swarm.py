@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from nhpp_lab.search.particle_swarm import PSO
 from nhpp_lab.search.population import Population
-from nhpp_lab.search.settings import setting
+from nhpp_lab.search.settings import MOST_GENERATIONS, setting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +36,7 @@ class BadushPSO(PSO):
     (array([1.]), True)
     """
 
-    generations: int = setting(25, 0, 10**7)
+    generations: int = setting(25, 0, MOST_GENERATIONS)
     velocity: float = setting(0.6, -1e100, 1e100, slider=(0, 1))
     tolerance: float = setting(1e-3, 0, 1)
 
@@ -83,7 +83,7 @@ class MosulPSO(BadushPSO):
     'ran out of its 100 generations before it converged'
     """
 
-    generations: int = setting(100, 0, 10**7)
+    generations: int = setting(100, 0, MOST_GENERATIONS)
     first_inertia: float = setting(1.0, 0, 2, slider=(0, 1))
     last_inertia: float = setting(1.0, 0, 2, slider=(0, 1))
 

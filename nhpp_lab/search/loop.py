@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from nhpp_lab._checks import Array, Seed, as_count, as_rng
+from nhpp_lab._checks import MOST_NUMBERS, MOST_WORK, Array, Seed, as_count, as_rng, check_limit
 from nhpp_lab._progress import steps, task
 from nhpp_lab._results import Result
-from nhpp_lab.errors import DataError, NoEstimateError
-from nhpp_lab.search.population import Population, as_box, is_outside
+from nhpp_lab.errors import NoEstimateError
+from nhpp_lab.search.population import MOST_RUNS, Population, as_box, is_outside
 from nhpp_lab.search.settings import Search, as_search
 
 
@@ -78,7 +78,8 @@ def minimize(
         As the papers list them: "pso_mosul", "pso_badush", "fpa_listed", "rga_listed" and
         "hfpa_listed".
     runs : int, optional
-        Make this many independent runs, all evaluated as one array.
+        Make this many independent runs, all evaluated as one array: 1,000,000 at most.
+        The limit on runs × individuals × generations is 10¹⁰.
     rng : int or numpy.random.Generator, optional
         The seed.
 
@@ -98,14 +99,8 @@ def minimize(
     (array([1., 1.]), 20020)
     """
     search, box = as_search(optimizer), as_box(bounds, "bounds")
-    count = 1 if runs is None else as_count(runs, "runs")
-    if (
-        count
-        * (search.individuals * box.size / 2)
-        * (1 + search.keep_populations * search.generations * search._phases)
-        > 1e8
-    ):
-        raise DataError("That search would hold over 1e8 numbers. Use fewer runs or individuals.")
+    count = 1 if runs is None else as_count(runs, "runs", at_most=MOST_RUNS)
+    _check_size(search, count, coordinates=box.shape[1])
     population = Population(function, box, count, search.individuals, as_rng(rng))
     history, populations, reason = [], [], ""
     for generation in evolve(search, population):
@@ -161,3 +156,14 @@ def evolve(search: Search, population: Population) -> Iterator[int]:
         yield generation
         if population.stopped.all():
             return
+
+
+def _check_size(search: Search, runs: int, coordinates: int) -> None:
+    """Refuse a search that would take too long, or whose history would not fit in memory."""
+    rows = runs * (search._phases * search.generations + 1)
+    remedy = "Use fewer runs, individuals or generations."
+    check_limit(rows * search.individuals, "runs × individuals × generations", MOST_WORK, remedy)
+    check_limit(rows, "runs × generations", MOST_NUMBERS, remedy)
+    if search.keep_populations:
+        kept = rows * search.individuals * coordinates
+        check_limit(kept, "The number of coordinates to keep", MOST_NUMBERS, remedy)

@@ -6,8 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from nhpp_lab._checks import Array, Integers, as_floats
+from nhpp_lab._checks import MOST_NUMBERS, Array, Integers, as_count, as_floats, check_limit
 from nhpp_lab.errors import DataError
+
+MOST_RUNS = 10**6  # a success rate then has a standard error of 0.0005 at most
+MOST_INDIVIDUALS = 10**5  # a thousand times a usual population
 
 
 class Population:
@@ -22,7 +25,8 @@ class Population:
     box : ndarray
         A row of lows and a row of highs.
     runs, individuals : int
-        How many independent runs there are, and how many individuals in each.
+        How many independent runs there are, and how many individuals in each: 1,000,000 and
+        100,000 at most, with 10⁸ coordinates in all.
     rng : numpy.random.Generator
         The source of all random numbers.
     budget : float
@@ -62,6 +66,9 @@ class Population:
         rng: np.random.Generator,
         budget: float = np.inf,
     ) -> None:
+        runs = as_count(runs, "runs", at_most=MOST_RUNS)
+        individuals = as_count(individuals, "individuals", at_most=MOST_INDIVIDUALS)
+        check_memory(runs * individuals * len(box[0]), "coordinates")
         self._function, self._budget, self._runs = function, budget, np.arange(runs)
         (self.low, self.high), self.rng, self.memory = box, rng, SimpleNamespace()
         self.generation, self.progress = 0, 0.0
@@ -90,6 +97,7 @@ class Population:
 
     def roulette(self, fitness: Array) -> Integers:
         """Draw as many individuals as there are, with chances in proportion to `fitness`."""
+        check_memory(fitness.size * fitness.shape[1], "individuals")
         edges = np.cumsum(fitness + 1e-300, axis=1)
         return (self.random() * edges[:, None, -1:] > edges[:, None, :]).sum(axis=2)
 
@@ -158,6 +166,12 @@ class Population:
                 f"{loss.shape}. Return one number for each row, as in (points**2).sum(axis=1)."
             )
         return np.fmin(loss, np.inf)  # turns NaN into infinity
+
+
+def check_memory(numbers: int, each: str) -> None:
+    """Refuse an array with axes for the runs, the individuals and `each`, if it is too large."""
+    name = f"runs × individuals × {each}"
+    check_limit(numbers, name, MOST_NUMBERS, "Use fewer runs or individuals.")
 
 
 def is_outside(points: Array, box: Array) -> Any:

@@ -6,9 +6,11 @@ from typing import Any, ClassVar
 
 from nhpp_lab._checks import as_choice, as_count, as_instance, as_number
 from nhpp_lab.errors import DataError
-from nhpp_lab.search.population import Population, as_box
+from nhpp_lab.search.population import MOST_INDIVIDUALS, Population, as_box
 
 NAMED: dict[str, type["Search"]] = {}
+MOST_GENERATIONS = 10**7  # ten minutes or more, for the quickest function
+MOST_WAIT = 10**9  # of a setting that counts steps with no improvement: enough to mean never
 
 
 def setting(default: Any, low: float, high: float = math.inf, *, slider: Any = None) -> Any:
@@ -58,9 +60,11 @@ class Search:
     Parameters
     ----------
     individuals, generations : int
-        The size of the population, and how many steps follow the first, random one.
+        The size of the population, and how many steps follow the first, random one: 100,000 and
+        10⁷ at most. `minimize` also limits their product.
     patience : int
-        Stop once the best has not improved for this many generations; 0 means never.
+        Stop once the best has not improved for this many generations; 0 means never. The limit is
+        10⁹, as for every setting that counts such steps.
     keep_populations : bool
         Keep every generation's positions, to look at afterwards.
     first_box : list of (low, high), optional
@@ -77,9 +81,9 @@ class Search:
     array([1.])
     """
 
-    individuals: int = setting(20, 1, 100_000, slider=(4, 60))
-    generations: int = setting(1000, 0, 10**7)
-    patience: int = setting(0, 0)
+    individuals: int = setting(20, 1, MOST_INDIVIDUALS, slider=(4, 60))
+    generations: int = setting(1000, 0, MOST_GENERATIONS)
+    patience: int = setting(0, 0, MOST_WAIT)
     keep_populations: bool = False
     first_box: Any = None
 
@@ -109,10 +113,14 @@ class Search:
                     getattr(self, declared.name),
                 )
                 low = self.fewest if declared.name == "individuals" else low
-                check: Any = as_count if isinstance(declared.default, int) else as_number
-                object.__setattr__(self, declared.name, value := check(value, name, at_least=low))
-                if value > high:
-                    raise DataError(f"{name} is {value:g}. Give a number from {low:g} to {high:g}.")
+                remedy = f"Give a number from {low:g} to {high:g}."
+                if isinstance(declared.default, int):
+                    value = as_count(value, name, at_least=low, at_most=high, remedy=remedy)
+                else:
+                    value = as_number(value, name, at_least=low)
+                    if value > high:
+                        raise DataError(f"{name} is {value:g}. {remedy}")
+                object.__setattr__(self, declared.name, value)
 
     def begin(self, population: Population) -> None:
         """Evaluate the first, random population. Extend this to set up `population.memory`."""

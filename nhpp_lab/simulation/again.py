@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from nhpp_lab._checks import Array, Integers, repeat
+from nhpp_lab._checks import MOST_WORK, Array, Integers, check_limit, repeat
 from nhpp_lab._progress import steps
 from nhpp_lab.data import Spans
 from nhpp_lab.models import Model, numeric
@@ -95,7 +95,16 @@ def _sorted_shares(row: Integers, size: int, rng: np.random.Generator) -> Array:
     return np.sort(row + rng.random((size, len(row)))) - row
 
 
+def check_work(spans: Spans, samples: int) -> None:
+    """Refuse too many samples for data of this size. A count is one draw, however large it is."""
+    name, size = "replications × intervals", len(spans.count)
+    if spans.times is not None and len(spans.times) > size:
+        name, size = "replications × events", len(spans.times)
+    check_limit(samples * size, name, MOST_WORK, "Use fewer replications.")
+
+
 def _batches(spans: Spans, samples: int) -> Iterable[int]:
+    check_work(spans, samples)
     size = max(1, BATCH // max(spans.count.sum(), len(spans.count)))
     sizes = [min(size, samples - done) for done in range(0, samples, size)]
     return steps(sizes, sizes)

@@ -12,7 +12,7 @@ from nhpp_lab.data import Counts
 from nhpp_lab.errors import DataError
 from nhpp_lab.models import Model, as_model
 
-MOST_SLOTS = 20_000
+MOST_SLOTS = 20_000  # the exact distribution takes up to slots² steps
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -64,9 +64,7 @@ def flip_coins(model: Model, *, end: float, slots: int, rng: Seed = None) -> Coi
     >>> nl.flip_coins(nl.Homogeneous(rate=1), end=1, slots=2, rng=1).pmf[:4]
     array([0.25, 0.5 , 0.25, 0.  ])
     """
-    model, slots = as_model(model), as_count(slots, "slots")
-    if slots > MOST_SLOTS:
-        raise DataError(f"slots is {slots:,}, and the limit is {MOST_SLOTS:,}. Use fewer.")
+    model, slots = as_model(model), as_count(slots, "slots", at_most=MOST_SLOTS)
     edges = np.linspace(0, as_number(end, "end", above=0), slots + 1)
     chances = slot_chances(model, edges)
     heads = Counts(as_rng(rng).random(slots) < chances, edges[1:])

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from nhpp_lab._checks import Array, Integers, as_count, as_number
+from nhpp_lab._checks import MOST_NUMBERS, Array, Integers, as_count, as_number, check_limit
 from nhpp_lab.data import Spans
 from nhpp_lab.errors import DataError
 from nhpp_lab.models import Model, as_model, numeric
 
-MOST_POINTS = 1e8
-MOST_PATHS = 1e7
+MOST_PATHS = 10**7  # their table of spans takes about 500 MB
 
 
 @dataclass(frozen=True)
@@ -81,11 +80,11 @@ def as_plan(
             "or both for exactly that many events by that time."
         )
     end = np.inf if end is None else as_number(end, "end", above=start)
-    events = 0 if events is None else as_count(events, "events")
-    candidates = 0 if candidates is None else as_count(candidates, "candidates")
-    paths = 1 if paths is None else as_count(paths, "paths")
-    if paths > MOST_PATHS:
-        raise DataError(f"paths is {paths:,}, and the limit is {MOST_PATHS:,.0f}. Ask for fewer.")
+    events = 0 if events is None else as_count(events, "events", at_most=MOST_NUMBERS)
+    candidates = (
+        0 if candidates is None else as_count(candidates, "candidates", at_most=MOST_NUMBERS)
+    )
+    paths = 1 if paths is None else as_count(paths, "paths", at_most=MOST_PATHS)
 
     plan = Plan(model, start, end, events, paths, candidates)
     if plan.stops_at_event and numeric.is_bounded(model):
@@ -116,8 +115,4 @@ def as_plan(
 
 def check_size(expected: float, what: str, remedy: str) -> None:
     """Refuse to draw more points than fit comfortably in memory."""
-    if not expected <= MOST_POINTS:
-        raise DataError(
-            f"This would draw about {expected:.3g} {what}, and the limit is {MOST_POINTS:.0e}. "
-            + remedy
-        )
+    check_limit(expected, f"The expected number of {what}", MOST_NUMBERS, remedy)

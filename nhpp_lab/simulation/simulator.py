@@ -84,10 +84,11 @@ def simulate(
         Stop at this time.
     events : int, optional
         Stop after this many events. With `end` too, draw exactly that many events by that time.
-        A model whose m(t) is bounded needs `end`.
+        A model whose m(t) is bounded needs `end`. All paths together may expect 10⁸ at most.
     candidates : int, optional
         Instead of those, count every candidate of thinning, kept or not, and stop at the first
         kept one from this one on. That is Joe's rule as Lazim lists it. It needs a `bound`.
+        The limit is 10⁸ candidates in all.
     start : float
         When watching begins.
     method : {"auto", "inversion", "order_statistics", "thinning"}
@@ -96,7 +97,7 @@ def simulate(
         each candidate with probability λ(t)/P. "auto" is inversion, or thinning if there is a
         `bound`.
     paths : int, optional
-        How many independent paths to draw.
+        How many independent paths to draw: 10,000,000 at most.
     bound : float, optional
         P, a constant rate of candidates for thinning. By default a staircase is fitted over λ.
     allow_loss : bool
@@ -173,9 +174,11 @@ def thin(
         Stop at this time.
     events : int, optional
         Stop when this many are kept. With `end` too, keep exactly that many by that time.
+        The limit is 10⁸.
     candidates : int, optional
         Instead of those, count every candidate of thinning, kept or not, and stop at the first
         kept one from this one on. That is Joe's rule as Lazim lists it. It needs a `bound`.
+        The limit is 10⁸ candidates in all.
     start : float
         When watching begins.
     bound : float, optional

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nhpp_lab._checks import Seed, as_count, as_vector, refuse
+from nhpp_lab._checks import Seed, as_count, as_vector, check_limit, refuse
 from nhpp_lab._lazy import DataFrame, pd
 from nhpp_lab._results import TableResult
 from nhpp_lab.data import Fleet
@@ -19,6 +19,10 @@ from nhpp_lab.studies.running import run, seeds
 from nhpp_lab.studies.tally import Tally, moments
 
 BATCH_EVENTS = 200_000
+# A study may run on a cluster and keeps only sums, so it may be larger than a bootstrap.
+MOST_SAMPLES = 10**8
+MOST_EVENTS = 10**11
+MOST_TIMES = 2000  # a batch of up to 20,000 samples holds an estimate at each
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -87,13 +91,13 @@ def study(
         When a sample stops, as in `simulate`: at this time, at this many events, or at the first
         kept candidate from this one on.
     at : float or list, optional
-        Times at which the estimated intensity is studied, beside the parameters.
+        Times at which the estimated intensity is studied, beside the parameters: 2,000 at most.
     estimators : list or dict, optional
         By default, maximum likelihood for the true family. Each is a criterion (as in `fit`), a
         model class, a dict of `fit`'s options, or a function that takes `Events` and returns a fit,
         a model or a dict of parameters. A dict names them. All of them see the same samples.
     replications : int
-        How many samples to draw for each setting.
+        How many samples to draw for each setting: 10⁸ at most, with 10¹¹ events in the whole study.
     method, bound, allow_loss
         How to draw them, as in `simulate`.
     rng : int or numpy.random.Generator, optional
@@ -121,8 +125,9 @@ def study(
         estimator  truth  bias
     1  likelihood    2.0   0.5
     """
-    replications = as_count(replications, "replications", at_least=2)
+    replications = as_count(replications, "replications", at_least=2, at_most=MOST_SAMPLES)
     times = as_vector([] if at is None else np.atleast_1d(at), "at")
+    check_limit(len(times), "The number of times in at", MOST_TIMES, "Give fewer.")
     refuse(times < 0, times, "at", "cannot be negative", "A model starts at time 0.")
     settings = []
     for labels, cell in _grid(
@@ -136,6 +141,9 @@ def study(
         way = as_method(cell["method"], bound, allow_loss, cell["candidates"])
         targets = Targets(plan.model, times)
         settings.append(Setting(labels, plan, way, as_estimators(estimators, plan.model), targets))
+    work = replications * sum(_sample_size(setting.plan) for setting in settings)
+    remedy = "Use fewer replications, smaller samples or fewer settings."
+    check_limit(work, "replications × events", MOST_EVENTS, remedy)
 
     jobs = [(i, size) for i, s in enumerate(settings) for size in _batch_sizes(s, replications)]
     batches = [
@@ -159,10 +167,14 @@ def _grid(**options: Any) -> list[tuple[dict[str, Any], dict[str, Any]]]:
     return [(cell, options | cell) for cell in cells]
 
 
+def _sample_size(plan: Plan) -> float:
+    return plan.events or plan.candidates or plan.expected
+
+
 def _batch_sizes(setting: Setting, replications: int) -> list[int]:
     """Cut the work up by a rule that depends on neither the executor nor the estimators."""
     plan = setting.plan
-    most = max(1, int(BATCH_EVENTS / (10 + (plan.events or plan.candidates or plan.expected))))
+    most = max(1, int(BATCH_EVENTS / (10 + _sample_size(plan))))
     # A model with no formula for m⁻¹ is slow to draw from, and the bar moves only between batches.
     is_quick = plan.model._has("inverse_mean")
     size = min(max(replications // 32, 100) if is_quick else max(replications // 2000, 4), most)

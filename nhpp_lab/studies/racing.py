@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from nhpp_lab._checks import Array, Seed, as_count, as_number
+from nhpp_lab._checks import MOST_WORK, Array, Seed, as_count, as_number, check_limit
 from nhpp_lab._lazy import DataFrame, pd
 from nhpp_lab._results import TableResult
 from nhpp_lab.data import Data, as_data
@@ -20,13 +20,14 @@ from nhpp_lab.estimation.searching import is_model, may_stray, on_points, search
 from nhpp_lab.models import Model
 from nhpp_lab.search import Population, Search
 from nhpp_lab.search.loop import evolve
-from nhpp_lab.search.population import is_outside
+from nhpp_lab.search.population import MOST_RUNS, is_outside
 from nhpp_lab.search.settings import as_search
 from nhpp_lab.studies.running import run, seeds
 
 ALL = ["pso", "fpa", "rga", "hfpa", "abc", "dabc", "cga", "mga"]
 LISTED = ["pso_mosul", "pso_badush", "fpa_listed", "rga_listed", "hfpa_listed"]
 BATCH = 50
+MOST_EVALUATIONS = 10**7  # in one run; the log of a batch of runs then takes 400 MB
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -100,13 +101,13 @@ def race(
         Short names or settings; a dict names them. By default our eight, and none of the forms
         that the papers list, such as "fpa_listed".
     runs : int
-        How many independent runs each search makes.
+        How many independent runs each search makes: 1,000,000 at most.
     criterion, bounds
         The loss and the box to search, as in `fit`. Here the default is least squares.
         `bounds="study"` is the flower-pollination study's box, for every search in the race.
     evaluations : int
         What every run may spend. It replaces each search's `generations`, but a paper's form
-        keeps its own, and ends when either is used up.
+        keeps its own, and ends when either is used up. The limit is 10⁷, and 10¹⁰ for the race.
     tolerance : float
         A run succeeds within this share of the optimum; for the likelihood, within this amount.
     train_until : float, optional
@@ -135,13 +136,17 @@ def race(
     2           deterministic      1.0  11.62
     """
     known = as_data(data) if train_until is None else as_data(data).until(train_until)
-    best, runs = fit(known, model, criterion=criterion, bounds=bounds), as_count(runs, "runs")
+    best = fit(known, model, criterion=criterion, bounds=bounds)
+    runs = as_count(runs, "runs", at_most=MOST_RUNS)
     entrants = _as_entrants(optimizers) | {"differential_evolution": None}
     budget = as_count(
         evaluations,
         "evaluations",
         at_least=max(getattr(s, "individuals", 20) for s in entrants.values()),
+        at_most=MOST_EVALUATIONS,
     )
+    work = len(entrants) * runs * budget
+    check_limit(work, "searches × runs × evaluations", MOST_WORK, "Use fewer of any of them.")
     objective = Objective(known, best._recipe)
     least = float(objective.criterion.loss(best.model))
     tolerance = as_number(tolerance, "tolerance", above=0)

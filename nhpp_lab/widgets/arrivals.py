@@ -12,6 +12,7 @@ from nhpp_lab.widgets.overlays import ring, upright
 from nhpp_lab.widgets.panel import Panel
 
 PATHS = 2000
+LAST_ARRIVAL = 10**6  # far more events than a curve drawn here can expect
 
 
 class ArrivalTimes(DrawingWidget):
@@ -26,7 +27,7 @@ class ArrivalTimes(DrawingWidget):
     Parameters
     ----------
     n : int
-        Which arrival to show first.
+        Which arrival to show first: 1,000,000 at most.
     rng : int
         The first seed. "New sample" moves on to the next.
 
@@ -41,7 +42,8 @@ class ArrivalTimes(DrawingWidget):
     _FORMULA = "The nth arrival has the density λ(t)·m(t)^(n − 1)·exp(−m(t))/(n − 1)!."
 
     def __init__(self, n: int = 3, *, rng: Seed = 1) -> None:
-        super().__init__({"n": counter("arrival, n", as_count(n, "n"), 1, 15)}, 10, 3, rng)
+        n = as_count(n, "n", at_most=LAST_ARRIVAL, remedy="Choose an earlier arrival.")
+        super().__init__({"n": counter("arrival, n", n, 1, 15)}, 10, 3, rng)
 
     def _first_shape(self, x: Array) -> Array:
         first, second = (np.sin(np.pi * ((x - at) / 0.35).clip(0, 1)) ** 2 for at in (0.05, 0.6))

@@ -18,6 +18,7 @@ from nhpp_lab.widgets.panel import Panel
 from nhpp_lab.widgets.sliders import nearest
 
 RECORDS = 2000
+MOST_EVENTS = 5000  # in a record, so that a redraw simulates 10⁷ at most
 SIZES = [3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 300, 500]
 
 
@@ -52,12 +53,10 @@ class Curvature(Widget):
     )
 
     def __init__(self, events: int = 20, beta: float = 1.5, *, rng: Seed = 1) -> None:
-        events = as_count(events, "events", at_least=3)
+        events = as_count(events, "events", at_least=3, at_most=MOST_EVENTS, remedy="Give fewer.")
         self.beta, self._latest = as_number(beta, "beta", at_least=0.1), Latest()
-        if events > 5000 or self.beta > 100:
-            raise DataError(
-                f"events is {events} and beta is {beta:g}. Give at most 5,000 and 100 for them."
-            )
+        if self.beta > 100:
+            raise DataError(f"beta is {beta:g}. Give at most 100.")
         controls = {
             "events": ladder("events, n", events, SIZES),
             "distance": slider("distance (in se)", 2, -3.5, 3.5),

@@ -71,7 +71,7 @@ class SwarmViewer(Widget):
     criterion, bounds
         The loss and the box to search, as in `fit`. Here the default is least squares.
     generation : int
-        The generation that is shown first, and so in a stored picture.
+        The generation that is shown first, and so in a stored picture: the last one at most.
     rng : int
         The first seed. "New sample" moves on to the next.
 
@@ -107,11 +107,11 @@ class SwarmViewer(Widget):
         length = min(self._length, given.generations)
         self._given = replace(given, generations=length, keep_populations=True)
         last = length * given._phases
-        if (generation := as_count(generation, "generation", at_least=0)) > last:
-            raise DataError(
-                f"generation is {generation}, but this search ends by {last}. Give an earlier one, "
-                "or settings with more generations, as in search.PSO(generations=500)."
-            )
+        remedy = (
+            f"This search ends by {last}. Give an earlier generation, or settings with more, as in "
+            "search.PSO(generations=500)."
+        )
+        generation = as_count(generation, "generation", at_least=0, at_most=last, remedy=remedy)
         self._latest = Latest()
         kinds = {name: NAMED[name] for name in sorted(NAMED)} | {given._short_name(): type(given)}
         self._start = given.first_box
