@@ -11,9 +11,11 @@ from pathlib import Path
 import nhpp_lab
 from nhpp_lab import _server
 from nhpp_lab.errors import DataError
-from nhpp_lab.teaching.assignment import write_assignment
-from nhpp_lab.teaching.course import Step, default_folder, plan, solved_lessons
-from nhpp_lab.teaching.marked import POINTS, Paper
+from nhpp_lab.teaching.assignment import FEEDBACK_SETTING, write_assignment
+from nhpp_lab.teaching.course import Step, default_folder, is_handout, plan
+from nhpp_lab.teaching.marked import Paper
+from nhpp_lab.teaching.roster import read_roster
+from nhpp_lab.teaching.secrecy import CONFIG_FILE, check_handout, check_private
 
 DONE = {
     "missing": "Added {name}.",
@@ -27,6 +29,7 @@ MARKS = {
     "own": "your own exercises, whose key is hidden in this notebook.",
     "personal": "answers from each student's own data. They cannot be looked up.",
     "written": "written answers, marked by hand. This notebook holds the marker's guide.",
+    "nbgrader": "your cells with nbgrader's own metadata, which it clears and marks in its way.",
 }
 
 
@@ -56,17 +59,19 @@ def _course(options: argparse.Namespace) -> None:
         return _server.answer(options.lab)
     folder = options.dir
     try:
-        folder = (folder or default_folder()).resolve()
+        named = folder or default_folder()
+        folder = named.resolve()
+        steps = plan(folder, options.without_solutions)
+        due = [step for step in steps if step.state != "current"]
+        taken = [step for step in due if options.update or step.state == "missing"]
+        if options.without_solutions:
+            check_handout(folder, replaced=[step.target for step in taken])
+        elif any(step.has_solutions for step in taken) and not is_handout(folder):
+            check_private(named, "lessons with solutions")
         folder.mkdir(parents=True, exist_ok=True)
-        _copy(folder, plan(folder, options.without_solutions), options.update)
-        solved = solved_lessons(folder) if options.without_solutions else []
+        _copy(folder, steps, taken, options.update)
     except OSError as error:
         raise _unwritable(folder or Path(), error) from None
-    if solved:
-        raise DataError(
-            f"{len(solved)} lessons that were already there hold solutions, such as {solved[0]}. "
-            "Name a new folder for the handout."
-        )
     if options.copy_only or (options.update and not options.lab):
         return None
     if "JUPYTERHUB_USER" in os.environ and not options.lab:
@@ -75,9 +80,7 @@ def _course(options: argparse.Namespace) -> None:
     return _server.serve(folder, options.lab)
 
 
-def _copy(folder: Path, steps: list[Step], update: bool) -> None:
-    due = [step for step in steps if step.state != "current"]
-    taken = [step for step in due if update or step.state == "missing"]
+def _copy(folder: Path, steps: list[Step], taken: list[Step], update: bool) -> None:
     for step in taken:
         step.take()
         if update:
@@ -89,33 +92,49 @@ def _copy(folder: Path, steps: list[Step], update: bool) -> None:
         f"The course is in {folder}: {states['missing']} files added, {replaced}{left} left as "
         f"they were.{' It is up to date.' * update}"
     )
-    if waiting := len(due) - len(taken):
+    if waiting := sum(step.state != "current" for step in steps) - len(taken):
         print(f"There are newer versions of {waiting} of those. To get them, add --update.")
     sys.stdout.flush()
 
 
 def _assignment(options: argparse.Namespace) -> None:
     _need("nbgrader", "teach")
+    if options.id_column and not options.students:
+        raise DataError("--id-column names a column of the class list. Add --students FILE.")
+    roster = read_roster(options.students, options.id_column) if options.students else None
     try:
         term = options.dir.resolve()
-        made = write_assignment(options.lesson, term, options.name, options.students)
+        students = roster.ids if roster else []
+        made = write_assignment(options.lesson, options.dir, options.name, students)
     except OSError as error:
         raise _unwritable(options.dir, error) from None
     if made.paper:
         _describe(made.notebook, made.paper, is_ours=not Path(options.lesson).is_file())
     else:
         print(f"Kept {made.notebook}, which was there already.")
-    if new := made.new_students:
-        listed = ", ".join(new[:3]) + ", ..." * (len(new) > 3)
-        print(f"Students with new data: {len(new)} ({listed}). Keep {made.keys} to yourself.")
+    if roster:
+        print(f"Ids in {options.students}: {_some(roster.ids)}.")
+    if roster and roster.left_out:
+        print(f"Rows that were not taken for students: {_some(roster.left_out)}.")
+    if made.new_students:
+        print(f"Students with new data: {_some(made.new_students)}. Keep {made.keys} to yourself.")
+    if not made.shows_verdicts:
+        print(f"Feedback pages would show the keys. To hide them, add to {term / CONFIG_FILE}:")
+        print(f"    {FEEDBACK_SETTING}")
     again = "" if made.paper else " --force"
     print(f"Next, in {term}, run: nbgrader generate_assignment {made.notebook.stem}{again}")
 
 
+def _some(names: list[str]) -> str:
+    """Return how many there are, and the first few."""
+    more = ["..."] if len(names) > 3 else []
+    return f"{len(names)} ({', '.join(names[:3] + more)})"
+
+
 def _describe(notebook: Path, paper: Paper, is_ours: bool) -> None:
-    print(f"Wrote {notebook}, for {POINTS * len(paper.kinds)} marks:")
-    for kind in [kind for kind in MARKS if kind in paper.kinds]:
-        print(f"{POINTS * paper.kinds.count(kind):4} for {MARKS[kind]}")
+    print(f"Wrote {notebook}, for {paper.points.total():g} marks:")
+    for kind in [kind for kind in MARKS if kind in paper.points]:
+        print(f"{paper.points[kind]:4g} for {MARKS[kind]}")
     if is_ours:
         print("Students have the package, with the code or words that solve each of its questions.")
     if paper.in_sight:
@@ -179,5 +198,6 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("dir", type=_path, metavar="DIR", help="the folder of the term's assignments")
     add("--name", help="the assignment's name (default: lesson_05, and so on)")
-    add("--students", type=_path, metavar="FILE", help="their ids, one a line; each gets own data")
+    add("--students", type=_path, metavar="FILE", help="the class list; each gets own data")
+    add("--id-column", metavar="HEADING", help="the class list's column of ids (default: id)")
     return parser

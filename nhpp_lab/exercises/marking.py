@@ -89,8 +89,9 @@ class Exercise:
         if not isinstance(self.also, list | tuple):
             raise DataError("Give `also` as a list of the other right answers.")
         as_number(self.tolerance, "tolerance", at_least=0)
-        if self.digits is not None and as_count(self.digits, "digits") > len(_WORDS):
-            raise DataError(f"digits is {self.digits}. Ask for at most 9, or give None for all.")
+        if self.digits is not None:
+            remedy = "Ask for at most 9, or give None for all."
+            as_count(self.digits, "digits", at_most=len(_WORDS), remedy=remedy)
 
     @property
     def precision(self) -> str:

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import statistics
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -107,6 +108,17 @@ def find_delimiter(text: str, table: Table) -> str:
     if not best or score("") < score(best) or not score(best):
         return best
     return _one_or_several(lines, best, table)
+
+
+def most_regular(text: str) -> str:
+    """Return the delimiter that splits the most lines into one number of cells, other than 1."""
+    lines = text.split("\n", HEAD)[:HEAD]
+
+    def score(delimiter: str) -> int:
+        widths = Counter(len(_cells(line, delimiter)) for line in lines if line.strip())
+        return max((count for width, count in widths.items() if width > 1), default=0)
+
+    return max("\t;,|", key=score)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

@@ -3,20 +3,35 @@
 import codecs
 import itertools
 import re
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from nhpp_lab.errors import DataError
-from nhpp_lab.reading import delimited, large, sources
+from nhpp_lab.reading import delimited, large, sources, workbooks
 from nhpp_lab.reading.doubts import Doubt, answer
 from nhpp_lab.reading.filling import fill, top_rows
 from nhpp_lab.reading.locating import find_header, note_title
+from nhpp_lab.reading.options import Options
 from nhpp_lab.reading.reshaping import stood_up
 from nhpp_lab.reading.table import HEAD, Rows, Table, filled
 from nhpp_lab.reading.text import as_word, plain, quote, tidy
 
 LARGE = 500_000  # characters, above which pandas is asked to do the splitting
+
+
+def load_rows(path: Path) -> dict[str, Rows]:
+    """Return the cells of each sheet of a file, for a table that may hold only text."""
+    table, content = Table(Options()), sources.fetch(path)
+    assert isinstance(content, bytes)
+    if workbooks.is_workbook(content):
+        sheets = workbooks.read_sheets(content, table)
+        return {name: [list(map(tidy, row)) for row in rows] for name, rows in sheets.items()}
+    text = _tidy_text(sources.decode(content, table))
+    delimiter = delimited.most_regular(text)
+    _check_size(text, delimiter, len(text) / 2)
+    return {"": list(delimited.split(text, delimiter))}
 
 
 def from_bytes(table: Table, content: bytes) -> None:

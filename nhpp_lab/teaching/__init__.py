@@ -2,8 +2,9 @@
 
 - The course in a learner's folder: `course`, which `editions` tells what is safe to replace.
 - Assignments: `questions` finds the `cells`, `marked` makes nbgrader's notebook of them, and
-  `assignment` writes it.
-- Data for each student: `students`, and in an assignment, `project`.
+  `assignment` writes it. `feedback` tidies the pages that go back.
+- Data for each student: `students`, and in an assignment, `project`, for the ids in a `roster`.
+- `secrecy` keeps keys and solutions out of the folders that students get.
 """
 
 from nhpp_lab.teaching.project import own_data

@@ -8,9 +8,13 @@ from pathlib import Path
 from nhpp_lab._files import write_whole
 from nhpp_lab.errors import DataError
 from nhpp_lab.teaching.marked import Paper, as_paper
-from nhpp_lab.teaching.project import deal_data, read_roster
+from nhpp_lab.teaching.project import DATA, deal_data
 from nhpp_lab.teaching.questions import questions
+from nhpp_lab.teaching.secrecy import CONFIG_FILE, check_private
 
+FEEDBACK_SETTING = (
+    'c.GenerateFeedback.preprocessors.append("nhpp_lab.teaching.feedback.ShowVerdicts")'
+)
 CONFIG = """\
 # Settings for nbgrader. Run its commands in this folder.
 c = get_config()
@@ -22,6 +26,9 @@ c.ClearSolutions.code_stub = {{"python": "# YOUR CODE HERE, or in place of each 
 
 # A cell that runs for longer than this many seconds is interrupted, and marking goes on.
 c.Execute.timeout = 30
+
+# A feedback page shows the verdict of each check, and not its marking code or its key.
+{feedback}
 """
 
 
@@ -33,37 +40,42 @@ class Assignment:
     paper: Paper | None
     new_students: list[str]
     keys: Path
+    shows_verdicts: bool  # do the term's settings have `FEEDBACK_SETTING`?
 
 
-def write_assignment(what: str, term: Path, name: str | None, roster: Path | None) -> Assignment:
-    """Write `term/source/<name>/<name>.ipynb`, and with a roster, a data file for each student.
+def write_assignment(what: str, term: Path, name: str | None, students: list[str]) -> Assignment:
+    """Write `term/source/<name>/<name>.ipynb`, and a data file for each of the `students`.
 
     nbgrader releases every file beside the notebook, so the key goes to `term/keys/<name>/`.
     """
-    usual_name, cells = questions(what)
+    usual_name, cells, metadata = questions(what)
     name = usual_name if name is None else name
     if not re.fullmatch(r"\w[\w-]*", name):
         raise DataError(f"Cannot name an assignment {name!r}. Use letters, digits, _ and -.")
     paper = as_paper(cells, seed=secrets.randbelow(10**9))
-    if roster is None and "personal" in paper.kinds:
+    if not students and "personal" in paper.points:
         raise DataError("Each student needs data for this. Add --students FILE, with an id a line.")
-    students = [] if roster is None else read_roster(roster)
-    is_course = [(x / "nbgrader_config.py").exists() for x in (term, term.parent)]
+    check_private(term, "a term's keys and solutions")
+    term = term.resolve()
+    is_course = [(x / CONFIG_FILE).exists() for x in (term, term.parent)]
     if is_course == [False, True] and (term.parent / "source").is_dir():
         raise DataError(f"{term} is inside a course. Give {term.parent} for the folder.")
 
     source, keys = term / "source" / name, term / "keys" / name
     notebook = source / f"{name}.ipynb"
     exists = DataError(f"{source} already exists. Choose another --name, or move that folder away.")
-    if source.is_dir() and any(source.iterdir()) and not (students and keys.is_dir()):
+    is_joining = students and (keys.is_dir() or any((source / DATA).glob("data_*.csv")))
+    if source.is_dir() and any(source.iterdir()) and not is_joining:
         raise exists
     new_students = deal_data(students, keys, source) if students else []
     if notebook.exists() and not new_students:
         raise exists
     source.mkdir(parents=True, exist_ok=True)
-    if not (config := term / "nbgrader_config.py").exists():
-        write_whole(config, CONFIG.format(course=re.sub(r"\W+", "_", term.name)).encode())
+    if not (config := term / CONFIG_FILE).exists():
+        course = re.sub(r"\W+", "_", term.name)
+        write_whole(config, CONFIG.format(course=course, feedback=FEEDBACK_SETTING).encode())
+    shows_verdicts = b"ShowVerdicts" in config.read_bytes()
     if notebook.exists():
-        return Assignment(notebook, None, new_students, keys)
-    write_whole(notebook, paper.as_file())
-    return Assignment(notebook, paper, new_students, keys)
+        return Assignment(notebook, None, new_students, keys, shows_verdicts)
+    write_whole(notebook, paper.as_file(metadata))
+    return Assignment(notebook, paper, new_students, keys, shows_verdicts)

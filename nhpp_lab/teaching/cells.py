@@ -34,6 +34,12 @@ def is_solution(cell: Cell) -> bool:
     return has_tag(cell, "solution") or _FOLDED.search(cell["source"]) is not None
 
 
+def is_nbgraders(cell: Cell) -> bool:
+    """Does nbgrader's own metadata make it an answer, a test or a task?"""
+    marks = cell["metadata"].get("nbgrader", {})
+    return any(marks.get(role) for role in ("solution", "grade", "task"))
+
+
 def parts(cells: list[Cell]) -> list[Cell]:
     """Return the cells with each solution as one cell of its own, in markdown and unfolded."""
     found: list[Cell] = []

@@ -11,6 +11,7 @@ from nhpp_lab._notebooks import without_solutions
 from nhpp_lab.teaching.editions import Edition, edition
 
 DEFAULT_FOLDER = "nhpp-course"
+STRAY_LESSONS = 4  # so few, as in a folder of downloads, are not a course
 State = Literal["missing", "current", "old", "edited", "damaged"]
 
 
@@ -28,6 +29,10 @@ class Step:
     content: bytes
     over: bytes | None = None
 
+    @property
+    def has_solutions(self) -> bool:
+        return edition(self.name, self.content).is_handout is False
+
     def take(self) -> None:
         write_whole(self.target, self.content, over=self.over)
 
@@ -41,8 +46,7 @@ def default_folder() -> Path:
     here, lessons = Path.cwd(), [path.name for path in bundled("course").glob("*.ipynb")]
     for folder in () if (here / DEFAULT_FOLDER).exists() else (here, *here.parents):
         found = sum(os.path.exists(folder / name) for name in lessons)
-        # A few stray lessons, as in a folder of downloads, are not a course.
-        if found > (0 if folder.name == DEFAULT_FOLDER else 4):
+        if found > (0 if folder.name == DEFAULT_FOLDER else STRAY_LESSONS):
             return folder
     return here / DEFAULT_FOLDER
 
@@ -58,17 +62,18 @@ def plan(folder: Path, hide_solutions: bool) -> list[Step]:
     steps = []
     for source, (held, found) in copies.items():
         content = source.read_bytes()
-        is_handout = mostly_handouts if found.is_handout is None else found.is_handout
-        if source.suffix == ".ipynb" and (hide_solutions or is_handout):
+        was_handout = mostly_handouts if found.is_handout is None else found.is_handout
+        if source.suffix == ".ipynb" and (hide_solutions or was_handout):
             content = without_solutions(content)
         steps.append(_step(folder / source.name, held, found, content))
     return steps
 
 
-def solved_lessons(folder: Path) -> list[str]:
-    """Return the names of the notebooks in `folder` that hold a worked solution."""
-    lessons = sorted(path for path in folder.glob("*.ipynb") if path.is_file())
-    return [path.name for path in lessons if b"<summary>Solution" in path.read_bytes()]
+def is_handout(folder: Path) -> bool:
+    """Is it a copy of the course, at least half of whose lessons have no solutions?"""
+    names = [path.name for path in course_files() if os.path.exists(folder / path.name)]
+    kinds = [_read(folder / name, name)[1].is_handout for name in names]
+    return kinds.count(True) > STRAY_LESSONS and kinds.count(True) >= kinds.count(False)
 
 
 def _step(path: Path, held: bytes, found: Edition, content: bytes) -> Step:

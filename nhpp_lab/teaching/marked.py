@@ -3,11 +3,15 @@
 - A starter and its solution become an answer cell, and its check becomes a test cell.
 - A solution with no starter is a written answer. It stays in the source as the marker's guide.
 - A cell that holds a key, or needs one that does, is only in the hidden tests.
+- A cell that nbgrader's own metadata makes an answer, a test or a task stays one.
 """
 
 import ast
 import re
+from collections import Counter
 from dataclasses import dataclass, field
+from typing import Any
+from urllib.parse import unquote
 
 from nhpp_lab._exports import new_cell, new_notebook
 from nhpp_lab._notebooks import as_file
@@ -18,6 +22,7 @@ from nhpp_lab.teaching.cells import Cell, Starter
 
 POINTS = 2
 _IMPORT = re.compile(r"^(?:import .*|from \S+ import (?:\([^)]*\)|.*))$", re.M)
+_HIDDEN_REGION = re.compile(r"BEGIN (SOLUTION|HIDDEN TESTS|MARK SCHEME).*?END \1", re.S)
 _OWN_TEST = """\
 # The lecturer's code runs apart, so that the student's variables cannot change the key.
 import contextlib as _contextlib, io as _io
@@ -28,11 +33,12 @@ with _contextlib.redirect_stdout(_io.StringIO()), _contextlib.redirect_stderr(_i
 
 @dataclass
 class Paper:
-    """The cells so far. `kinds` has each question's: function, number, own, personal or written."""
+    """The cells so far. `points` holds the marks for each kind of question, such as "written"."""
 
     seed: int
     cells: list[Cell] = field(default_factory=list)
-    kinds: list[str] = field(default_factory=list)
+    n_questions: int = 0
+    points: Counter[str] = field(default_factory=Counter)
     code: list[str] = field(default_factory=list)  # all that the lecturer would have run by now
     is_hidden: dict[str, bool] = field(default_factory=dict)  # for each name that is defined
     in_sight: set[str] = field(default_factory=set)  # names that a key needs, and students see
@@ -54,9 +60,34 @@ class Paper:
             self.add("code", shown)
         self._run(source, is_hidden=is_key)
 
+    def add_text(self, cell: Cell) -> None:
+        self.add(cell["cell_type"], cell["source"]).update(_attachments(cell, cell["source"]))
+
     def add_written(self, guide: str) -> None:
-        self.kinds.append("written")
-        self.add("markdown", guide, f"written_{len(self.kinds)}", grade=True, solution=True)
+        self._count("written")
+        self.add("markdown", guide, f"written_{self.n_questions}", grade=True, solution=True)
+
+    def add_nbgraders(self, cell: Cell) -> None:
+        """Keep its roles and its points, so that nbgrader hides what it is meant to."""
+        kind, source, given = cell["cell_type"], cell["source"], cell["metadata"]["nbgrader"]
+        roles = {role: bool(given.get(role)) for role in ("solution", "grade", "task")}
+        if kind != "code" and not roles["task"]:  # nbgrader demands both of a written answer
+            roles |= {"solution": True, "grade": True}
+        released = _HIDDEN_REGION.sub("", source)
+        if roles["solution"] and "BEGIN SOLUTION" not in source:
+            released = ""
+        if kind == "code":
+            needs_key = any(self.is_hidden.get(name) for name in read.used(source))
+            if needs_key or read.has_tag(cell, "key") or read.makes_exercise(released):
+                words = "is nbgrader's own, so make its key between BEGIN and END HIDDEN TESTS."
+                raise read.fault(source, words)
+            if roles["solution"]:
+                self._run(source, is_hidden=False)
+        added = self.add(kind, source, f"nbgrader_{len(self.cells)}", **roles)
+        added.update(_attachments(cell, released))
+        if roles["grade"] or roles["task"]:
+            points = added["metadata"]["nbgrader"]["points"] = given.get("points", POINTS)
+            self._count("nbgrader", points)
 
     def add_checked(self, starter: Starter, solution: str) -> None:
         blocks = re.findall(r"```(?:python3?|py)\n(.*?)```", solution, re.S)
@@ -64,17 +95,21 @@ class Paper:
             raise read.fault(starter.code, "has no ```python block in its solution. Add one.")
         is_own = starter.exercise[0] not in "'\""
         kind, shown, hidden = self._own_test(starter) if is_own else self._test(starter)
-        self.kinds.append(kind)
+        self._count(kind)
         answer = "\n".join([starter.code, "", "### BEGIN SOLUTION", worked, "### END SOLUTION"])
-        cell = self.add("code", answer, f"answer_{len(self.kinds)}", solution=True)
+        cell = self.add("code", answer, f"answer_{self.n_questions}", solution=True)
         # In a course of the lecturer's own making, nbgrader's stub raises. Run All must go on.
         cell["metadata"]["tags"] = ["raises-exception"]
         test = "\n".join([shown, "### BEGIN HIDDEN TESTS", hidden, "### END HIDDEN TESTS"])
-        self.add("code", test, f"{kind}_{len(self.kinds)}", grade=True)
+        self.add("code", test, f"{kind}_{self.n_questions}", grade=True)
         self._run(f"{starter.code}\n{worked}", is_hidden=False)
 
-    def as_file(self) -> bytes:
-        return as_file(new_notebook(self.cells, language_info={"name": "python"}))
+    def as_file(self, metadata: dict[str, Any]) -> bytes:
+        return as_file(new_notebook(self.cells, **{"language_info": {"name": "python"}} | metadata))
+
+    def _count(self, kind: str, points: int = POINTS) -> None:
+        self.n_questions += 1
+        self.points[kind] += points
 
     def _run(self, source: str, is_hidden: bool) -> None:
         self.code.append(read.as_python(source))
@@ -105,26 +140,34 @@ def as_paper(cells: list[Cell], seed: int) -> Paper:
     for cell in read.parts(cells):
         kind, source = cell["cell_type"], cell["source"]
         is_checking = kind == "code" and re.search(r"exercises\.(check|grade)\(", source)
+        is_blank = "..." in source and not read.is_nbgraders(cell)
         if read.is_solution(cell) and starter:
             paper.add_checked(starter, source)
             starter = None
         elif read.is_solution(cell):
             paper.add_written(source)
-        elif (kind == "code" and read.has_tag(cell, "exercise")) or (
-            is_checking and "..." in source
-        ):
+        elif (kind == "code" and read.has_tag(cell, "exercise")) or (is_checking and is_blank):
             _refuse_unsolved(starter)
             starter = read.as_starter(source)
+        elif read.is_nbgraders(cell) and (kind == "code" or not read.has_tag(cell, "key")):
+            paper.add_nbgraders(cell)
         elif kind == "code" and (
             read.makes_exercise(source) or not is_checking
         ):  # not a mere trial
             paper.add_code(source, read.has_tag(cell, "key"))
         elif kind != "code" and not read.has_tag(cell, "key"):
-            paper.add(kind, source).update({k: v for k, v in cell.items() if k == "attachments"})
+            paper.add_text(cell)
     _refuse_unsolved(starter)
-    if not paper.kinds:
+    if not paper.n_questions:
         raise DataError("There is no exercise. Tag each starter `exercise`, and its `solution`.")
     return paper
+
+
+def _attachments(cell: Cell, released: str) -> dict[str, Any]:
+    """Keep only the pictures that the released text shows. nbgrader would release them all."""
+    pictures = cell.get("attachments", {}).items()
+    shown = {name: x for name, x in pictures if f"attachment:{name}" in unquote(released)}
+    return {"attachments": shown} if shown else {}
 
 
 def _refuse_unsolved(starter: Starter | None) -> None:

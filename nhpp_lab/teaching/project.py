@@ -1,8 +1,6 @@
 """An assignment in which each student has their own data: dealing them, and finding them again."""
 
-import csv
 import os
-import re
 import secrets
 from pathlib import Path
 
@@ -10,10 +8,9 @@ from nhpp_lab._files import write_whole
 from nhpp_lab.data import Data
 from nhpp_lab.errors import DataError
 from nhpp_lab.reading import read
-from nhpp_lab.teaching.students import class_data, file_name, file_names
+from nhpp_lab.teaching.students import class_data, file_name
 
 DATA = "data"  # the folder beside the notebook
-_HEADING = re.compile(r"(student[ _]?)?(id|number)|students?|user ?name|login", re.I)
 
 
 def own_data() -> Data:
@@ -53,45 +50,21 @@ def own_data() -> Data:
 def deal_data(students: list[str], keys: Path, source: Path) -> list[str]:
     """Keep the seed and the key in `keys`, and put the data in `source`. Return who is new."""
     new = [student for student in students if not (source / DATA / file_name(student)).exists()]
+    seed = keys / "seed.txt"
+    was_dealt = any((source / DATA).glob("data_*.csv")) or any(keys.rglob("*.csv"))
+    if not (seed.exists() or was_dealt):
+        keys.mkdir(parents=True, exist_ok=True)
+        write_whole(seed, f"{secrets.randbits(128)}\n".encode())
+    number = seed.read_bytes().strip() if seed.exists() else b""
+    if not number.isdigit():
+        raise DataError(
+            f"The class's seed is missing from {seed}, and a new one would not give the data that "
+            "the students have. Restore it from a backup, or set a new assignment with --name."
+        )
     if not new:
         return []
-    keys.mkdir(parents=True, exist_ok=True)
-    if not (seed := keys / "seed.txt").exists():
-        write_whole(seed, f"{secrets.randbits(128)}\n".encode())
-    if not (number := seed.read_bytes().strip()).isdigit():
-        raise DataError(f"{seed} no longer holds the class's seed. Restore it from a backup.")
     class_data(students, keys, rng=int(number))
     (source / DATA).mkdir(parents=True, exist_ok=True)
     for file in map(file_name, new):
         write_whole(source / DATA / file, (keys / "students" / file).read_bytes())
     return new
-
-
-def read_roster(path: Path) -> list[str]:
-    """Return the ids in a file that has one on each line, or in a CSV file's column `id`."""
-    try:
-        content = path.read_bytes()
-        # Windows PowerShell writes UTF-16.
-        text = content.decode(
-            "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        )
-        delimiter = max(",;\t", key=text.strip().partition("\n")[0].count)
-        rows = [
-            [c.strip() for c in row] for row in csv.reader(text.splitlines(), delimiter=delimiter)
-        ]
-    except OSError as error:
-        raise DataError(f"Cannot read {path}: {error.strerror}. Name a list of ids.") from None
-    except (UnicodeError, csv.Error):
-        raise DataError(f"Cannot read {path} as text. Save it as CSV UTF-8.") from None
-    rows = [row for row in rows if any(row)]
-    headed = [i for i, cell in enumerate(rows[0] if rows else []) if _HEADING.fullmatch(cell)]
-    if len(headed) != 1 and any(any(row[1:]) for row in rows):
-        raise DataError(
-            f"{path} has several columns. Keep the ids alone, or head just theirs `id`."
-        )
-    column = headed[0] if headed else 0
-    ids = ["".join(row[column : column + 1]) for row in rows[bool(headed) :]]
-    ids = [re.sub(r"^(\d+)\.0$", r"\1", student) for student in ids]  # as pandas may write them
-    if not ids or not all(ids):
-        raise DataError(f"{path} is empty, or has a row with no id. Give an id in each row.")
-    return list(file_names(dict.fromkeys(ids)))

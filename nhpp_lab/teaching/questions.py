@@ -1,7 +1,9 @@
 """The cells that an assignment is made from: a lesson's exercises, the project, or any notebook."""
 
+import json
 import re
 from pathlib import Path
+from typing import Any
 
 from nhpp_lab._exports import new_cell
 from nhpp_lab._files import bundled
@@ -23,17 +25,17 @@ function is also marked on inputs that you do not see. To use a model "for pract
 even if it fits badly; such a question is marked like any other."""
 
 
-def questions(what: str) -> tuple[str, list[Cell]]:
-    """Return a name for the assignment, and its cells, in the form of a lesson."""
+def questions(what: str) -> tuple[str, list[Cell], dict[str, Any]]:
+    """Return a name for the assignment, its cells in the form of a lesson, and its own metadata."""
     if what == "project":
-        return what, _read(HERE / "project.ipynb")
+        return what, _read(HERE / "project.ipynb"), {}
     lessons = {path.name[:2]: path for path in sorted(bundled("course").glob("*.ipynb"))}
     for number, path in lessons.items():
         is_only_named = what == path.name and not Path(what).exists()
         if what in (number, str(int(number)), path.stem) or is_only_named:
-            return f"lesson_{number}", _exercises_of(number, _read(path))
+            return f"lesson_{number}", _exercises_of(number, _read(path)), {}
     if (path := Path(what)).is_file():
-        return re.sub(r"\W+", "_", path.stem), _read(path)
+        return re.sub(r"\W+", "_", path.stem), _read(path), _kernel_of(path)
     raise DataError(
         f"There is no lesson or file {what!r}. Give a number from {min(lessons)} to "
         f"{max(lessons)}, the word project, or the path of a notebook."
@@ -45,6 +47,12 @@ def _read(path: Path) -> list[Cell]:
         return cells_of(path.read_bytes(), str(path))
     except OSError as error:
         raise DataError(f"Cannot read {path}: {error.strerror}. Check its permissions.") from None
+
+
+def _kernel_of(path: Path) -> dict[str, Any]:
+    """Return the metadata that name a notebook's kernel. The rest may hold its outputs."""
+    metadata = json.loads(path.read_bytes()).get("metadata", {})
+    return {key: metadata[key] for key in ("kernelspec", "language_info") if key in metadata}
 
 
 def _exercises_of(number: str, cells: list[Cell]) -> list[Cell]:

@@ -22,6 +22,7 @@ from nhpp_lab.estimation import fit
 from nhpp_lab.inference import compare, trend_test
 from nhpp_lab.models import DelayedS, GoelOkumoto, Homogeneous, LogLinear, Model, PowerLaw, as_model
 from nhpp_lab.simulation import simulate
+from nhpp_lab.teaching.secrecy import check_private
 
 KEY_TOLERANCE = 1e-5  # a fit's last digits differ between releases and between machines
 
@@ -46,7 +47,7 @@ def class_data(
     students : list
         Names or numbers, all different. The number 1041.0 is the same student as "1041".
     folder : str or Path
-        Where to write. It is made if need be.
+        Where to write. It is made if need be, and must not lie in a folder that students get.
     rng : int
         The seed. Keep it to yourself, and make it long, since it gives away the answers.
     models : list of models, optional
@@ -74,8 +75,10 @@ def class_data(
     0   s1041  data_s1041.csv     PowerLaw
     1   s1042  data_s1042.csv  Homogeneous
     """
-    seed = rng if type(rng) is int and rng >= 0 else as_count(rng, "rng", at_least=0)
+    is_seed = type(rng) is int and rng >= 0
+    seed = rng if is_seed else as_count(rng, "rng", at_least=0, at_most=math.inf)
     end, folder, files, rows = as_number(end, "end", above=0), Path(folder), {}, []
+    check_private(folder, "the class's key")
     choices = [] if models is None else [models] if isinstance(models, Model) else list(models)
     for name, file in file_names(_names(students)).items():
         own = np.random.default_rng([seed, *hashlib.sha256(name.encode()).digest()])
@@ -105,7 +108,9 @@ def file_name(student: str) -> str:
 
 def _names(students: Any) -> Iterator[str]:
     """Yield each student's name as text. A column with a blank in it holds 1041 as 1041.0."""
-    if isinstance(students, str | Path) or np.ndim(students := list(students)) != 1 or not students:
+    is_list = isinstance(students, Iterable) and not isinstance(students, str)
+    students = list(students) if is_list else []
+    if not students or np.ndim(students) != 1:
         raise DataError("Give the students as a list, such as ['s1041', 's1042'], or one column.")
     for student in students:
         is_whole = isinstance(student, float | np.floating) and student.is_integer()

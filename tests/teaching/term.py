@@ -52,3 +52,7 @@ def exported(term):
     assert nbgrader(term, "export").returncode == 0
     with (term / "grades.csv").open(encoding="utf-8") as file:
         return {(r["student_id"], r["assignment"]): float(r["score"]) for r in csv.DictReader(file)}
+
+
+def everything(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}

@@ -12,11 +12,9 @@ from matplotlib import pyplot
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 import nhpp_lab as nl
-from nhpp_lab import cli
-from nhpp_lab.teaching.project import read_roster
 from tests.course import notebooks
 from tests.helpers import LESSONS
-from tests.teaching.term import assign, by_id, nbgrader, read
+from tests.teaching.term import assign, by_id, everything, nbgrader, read
 
 
 @pytest.fixture(scope="module")
@@ -49,6 +47,7 @@ def tagged(path, tag):
     return [cell["text"] for cell in notebooks.read(path)["cells"] if tag in cell["tags"]]
 
 
+@pytest.mark.assignments
 @notebooks.every_lesson
 def test_the_source_gets_every_mark_and_the_blank_gets_none(term, path):
     source, release = (
@@ -64,6 +63,7 @@ def test_the_source_gets_every_mark_and_the_blank_gets_none(term, path):
     assert sum(cell.metadata.nbgrader.get("points", 0) for cell in source.cells) == 2 * questions
 
 
+@pytest.mark.assignments
 @notebooks.every_lesson
 def test_the_release_has_every_question_and_no_solution_or_hidden_test(term, path):
     source, release = (
@@ -84,6 +84,7 @@ def test_the_release_has_every_question_and_no_solution_or_hidden_test(term, pat
     assert all(len(g) > 50 and any(g in s for s in tagged(path, "solution")) for g in guides)
 
 
+@pytest.mark.assignments
 @notebooks.every_lesson
 def test_an_assignment_has_the_variables_and_theorems_that_its_questions_name(term, path):
     def stored(cells):
@@ -172,25 +173,6 @@ def test_a_solution_with_no_tag_in_its_questions_cell_is_not_released(tmp_path):
     ]
 
 
-def everything(folder):
-    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
-
-
-@pytest.fixture
-def refused(tmp_path, capsys, monkeypatch):
-    """The command must fail with one line that holds `words`, and change nothing."""
-    monkeypatch.chdir(tmp_path)
-
-    def refused(words, *arguments):
-        before, _ = everything(tmp_path), capsys.readouterr()
-        assert cli.main(["assignment", *map(str, arguments)]) == 1
-        (line,) = "".join(capsys.readouterr()).splitlines()
-        assert words in line
-        assert everything(tmp_path) == before
-
-    return refused
-
-
 def test_bad_input_gets_one_line_and_changes_nothing(refused, tmp_path, monkeypatch):
     for lesson in ("27", "5.0", "", "likelihood", "../05", "~week.ipynb"):
         refused("There is no lesson or file", lesson, "term")
@@ -199,7 +181,7 @@ def test_bad_input_gets_one_line_and_changes_nothing(refused, tmp_path, monkeypa
     refused("file is damaged", "file", "term")
     refused("Cannot name an assignment", "05", "term", "--name", "../up")
     refused("Add --students", "project", "term")
-    refused("Cannot read nobody.txt", "project", "term", "--students", "nobody.txt")
+    refused("There is no file 'nobody.txt'", "project", "term", "--students", "nobody.txt")
     assign("term", "05")
     refused("already exists", "5", "term")
     refused("is inside a course", "6", "term/term")
@@ -227,10 +209,11 @@ def test_a_fault_in_a_lecturers_notebook_is_named(refused, tmp_path, words, cell
     refused(words, own(tmp_path, *cells), "term")
 
 
-def test_an_nbgrader_course_keeps_its_own_settings_and_run_all_still_goes_on(tmp_path):
+def test_an_nbgrader_course_keeps_its_own_settings_and_run_all_still_goes_on(tmp_path, capsys):
     (tmp_path / "nbgrader_config.py").write_text("# mine")
     assign(tmp_path, "05_power_law_likelihood", "--name", "week-4")
     assert (tmp_path / "nbgrader_config.py").read_text() == "# mine"
+    assert "feedback.ShowVerdicts" in capsys.readouterr().out
     answers = [c for key, c in by_id(read(tmp_path, "source", "week-4")).items() if "answer" in key]
     assert [cell.metadata.tags for cell in answers] == [["raises-exception"]] * 3
 
@@ -267,31 +250,74 @@ def test_a_late_student_joins_the_project_and_nothing_else_changes(refused, tmp_
             nl.teaching.own_data()
 
 
-@pytest.mark.parametrize(
-    "content",
-    [
-        b"1041\n007\n",
-        b"\xef\xbb\xbfStudent ID\r\n1041\r\n\r\n 007 \r\n1041",
-        "1041\r\n007\r\n".encode("utf-16"),
-        b'last_name,id\n"Lee, Ann",1041.0\nLi,007\n',
-        b"id;name\n1041;Ann\n007;Bo\n;\n",
-    ],
-)
-def test_a_list_of_students_as_people_save_it(tmp_path, content):
-    (tmp_path / "class.csv").write_bytes(content)
-    assert read_roster(tmp_path / "class.csv") == ["1041", "007"]
+@pytest.mark.parametrize("lost", ["keys/project/seed.txt", "keys/project", "keys"])
+@pytest.mark.parametrize("ids", ["ann\nbo", "bo", "ann"])
+def test_a_lost_seed_is_asked_for_and_never_replaced(refused, tmp_path, lost, ids):
+    (tmp_path / "class.txt").write_text("ann")
+    assign("term", "project", "--students", "class.txt")
+    backup = (tmp_path / "term" / lost).rename(tmp_path / "backup")
+    (tmp_path / "class.txt").write_text(ids)
+    refused("Restore it from a backup", "project", "term", "--students", "class.txt")
+    backup.rename(tmp_path / "term" / lost)
+    (tmp_path / "class.txt").write_text("ann\nbo")
+    assign("term", "project", "--students", "class.txt")
+    assert (tmp_path / "term/source/project/data/data_bo.csv").exists()
 
 
-@pytest.mark.parametrize(
-    ("content", "words"),
-    [
-        (b"", "empty"),
-        (b"id,name\n,Ann", "no id"),
-        (b"1041,Ann", "several columns"),
-        (b"PK\x03\x04\xff", "CSV UTF-8"),
-        (b"a.b\nA-B", "share the file"),
-    ],
-)
-def test_a_list_of_students_that_cannot_be_used(refused, tmp_path, content, words):
-    (tmp_path / "class.csv").write_bytes(content)
-    refused(words, "project", "term", "--students", "class.csv")
+def marked(new_cell, source, name, **roles):
+    marks = {"schema_version": 3, "grade_id": name, "grade": False, "solution": False}
+    return new_cell(source, metadata={"nbgrader": marks | {"locked": False} | roles})
+
+
+@pytest.mark.assignments
+def test_nbgraders_own_cells_are_hidden_as_it_hides_them_and_the_kernel_stays(tmp_path, capsys):
+    def with_pictures(cell):
+        cell.attachments = {"q 1.png": {"image/png": "SHOWN"}, "a.png": {"image/png": "SECRET"}}
+        return cell
+
+    question, answer = "![](attachment:q%201.png)", "SECRET ![](attachment:a.png)"
+    cells = [
+        with_pictures(marked(new_markdown_cell, answer, "a", solution=True, grade=True, points=5)),
+        marked(new_markdown_cell, "SECRET", "written_1", solution=True),
+        marked(new_code_cell, "x = 'SECRET'", "b", solution=True),
+        marked(
+            new_code_cell,
+            "y = 1\n### BEGIN SOLUTION\ny = 'SECRET'\n### END SOLUTION",
+            "c",
+            solution=True,
+        ),
+        marked(
+            new_code_cell,
+            "assert x\n### BEGIN HIDDEN TESTS\nassert x == 'SECRET'\n### END HIDDEN TESTS",
+            "d",
+            grade=True,
+            points=1.5,
+        ),
+        marked(
+            new_markdown_cell,
+            "Draw it.\n=== BEGIN MARK SCHEME ===\nSECRET\n=== END MARK SCHEME ===",
+            "e",
+            task=True,
+            points=3,
+        ),
+        with_pictures(new_markdown_cell(f"{question}<details><summary>Solution</summary>{answer}")),
+    ]
+    kernel = {"name": "stats-301", "display_name": "Statistics 301", "language": "python"}
+    metadata = {"kernelspec": kernel, "widgets": {"state": "SECRET"}}
+    nbformat.write(new_notebook(cells=cells, metadata=metadata), tmp_path / "own.ipynb")
+    assign(tmp_path, tmp_path / "own.ipynb")
+    assert "for 13.5 marks" in capsys.readouterr().out
+    assert nbgrader(tmp_path, "generate_assignment", "own").returncode == 0
+    release = read(tmp_path, "release", "own")
+    assert "SECRET" not in str(release)
+    assert all(words in str(release) for words in ("SHOWN", "y = 1", "assert x", "Draw it."))
+    assert sum(cell.metadata.nbgrader.get("points", 0) for cell in release.cells) == 13.5
+    assert release.metadata.kernelspec == kernel
+    assert str(read(tmp_path, "source", "own")).count("SECRET") == 7
+
+
+@pytest.mark.parametrize("test", ["nl.exercises.grade(key, 4)", KEY])
+def test_a_test_cell_of_nbgraders_may_not_show_a_key(refused, tmp_path, test):
+    cells = [new_code_cell(KEY), marked(new_code_cell, test, "a", grade=True, points=1)]
+    nbformat.write(new_notebook(cells=cells), tmp_path / "own.ipynb")
+    refused("between BEGIN and END HIDDEN TESTS", "own.ipynb", "term")

@@ -1,7 +1,4 @@
-"""Every lesson's source and blank, marked by real nbgrader in real kernels. `.ci/run` names this.
-
-`test_assignment.py` asks the same of each without a kernel, which is ten times as quick.
-"""
+"""Every lesson's source and blank, marked by real nbgrader in real kernels."""
 
 import pytest
 
@@ -9,6 +6,7 @@ from tests.helpers import LESSONS
 from tests.teaching.term import assign, exported, hand_in, nbgrader, worked
 
 
+@pytest.mark.assignments
 @pytest.mark.parametrize("lessons", [LESSONS[::2], LESSONS[1::2]], ids=["even", "odd"])
 def test_the_source_gets_every_automatic_mark_and_the_blank_gets_none(tmp_path, lessons):
     deserved = {}

@@ -1,5 +1,6 @@
 """A class's submissions, through real nbgrader from the release to the exported marks."""
 
+import html
 import re
 import shutil
 
@@ -10,6 +11,8 @@ from nbgrader.api import Gradebook
 import nhpp_lab as nl
 from tests.helpers import ROOT
 from tests.teaching.term import assign, by_id, exported, hand_in, nbgrader, read, worked
+
+pytestmark = pytest.mark.assignments
 
 # It knows the right values for the inputs that the lesson's check shows, and nothing else.
 MEMORISED = """
@@ -124,6 +127,22 @@ def test_the_manuals_exercise_is_marked_and_its_mistake_is_named_in_the_feedback
     assert len(list((term / "feedback/half").glob("*/*.html"))) == 3
     page = (term / "feedback/half/week_3/week_3.html").read_text(encoding="utf-8")
     assert "Not yet. That is the intensity" in page
+
+
+def test_feedback_has_the_question_the_answer_and_the_verdict_and_no_marking_code(term, marks):
+    def words(student, name):
+        assert nbgrader(term, "generate_feedback", name, "--student", student).returncode == 0
+        page = (term / "feedback" / student / name / f"{name}.html").read_text(encoding="utf-8")
+        return html.unescape(re.sub("<[^>]*>", "", page.partition("<body>")[2]))
+
+    project = words("half", "project")
+    assert "Is there a trend?" in project
+    assert 'nl.read("data/data_right.csv")' in project
+    assert project.count("✗ Not yet.") == 4
+    lesson = words("crashing", "lesson_05")
+    assert "✗ Your answer could not be checked. NameError" in lesson
+    assert lesson.count("✓ Right") == 1
+    assert not re.search(r"Exercise\(|grade\(|exec\(|HIDDEN|AssertionError", project + lesson)
 
 
 def test_the_manuals_exercise_works_in_a_lesson():

@@ -41,7 +41,12 @@ def test_the_lecturers_own_model_and_bad_lists(tmp_path):
     key = nl.class_data(["a"], tmp_path, rng=1, models=[nl.Homogeneous(1e-9)], end=5)
     assert "needs" in key["note"][0]
     assert nl.read(tmp_path / "students" / "data_a.csv") == nl.Events([], 5)
-    for students, message in ((["A b", "a-B"], "share the file"), ("abc", "list"), ([], "list")):
+    for students, message in (
+        (["A b", "a-B"], "share the file"),
+        ("abc", "list"),
+        ([], "list"),
+        (30, "list"),
+    ):
         with pytest.raises(nl.DataError, match=message):
             nl.class_data(students, tmp_path, rng=1)
 

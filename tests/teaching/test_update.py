@@ -37,6 +37,11 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
 
 
+def solved_lessons(folder):
+    lessons = sorted(folder.glob("*.ipynb"))
+    return [path.name for path in lessons if b"<summary>Solution" in path.read_bytes()]
+
+
 def beside(name, ending="_new"):
     return name.replace(".", f"{ending}.")
 
@@ -173,14 +178,14 @@ def test_a_handout_stays_without_solutions(old, run, flags):
     (old / THIRD).unlink()
     said = run(old, *flags)
     assert len(list(old.glob("*.ipynb"))) == len(LESSONS) + ("--update" in flags)
-    assert course.solved_lessons(old) == []
+    assert solved_lessons(old) == []
     assert ("19 replaced" in said) == ("--update" in flags)
 
 
 def test_one_lesson_without_solutions_does_not_make_a_handout(old, run):
     as_handout(old / FIRST)
     run(old, "--update")
-    assert course.solved_lessons(old) == [path.name for path in LESSONS[1:]]
+    assert solved_lessons(old) == [path.name for path in LESSONS[1:]]
 
 
 @pytest.mark.parametrize("flags", [[], ["--without-solutions"]])
@@ -202,7 +207,7 @@ def test_a_later_release_updates_a_copy_of_this_one(tmp_path, run, monkeypatch, 
         assert now.keys() == {*NEW, beside(SECOND)}
         assert all(correction.encode() in now[n] for n in (FIRST, beside(SECOND), "README.md"))
         assert now.items() >= (mine | {"GLOSSARY.md": glossary}).items()
-    assert bool(course.solved_lessons(folder)) == (not flags)
+    assert bool(solved_lessons(folder)) == (not flags)
 
 
 @pytest.mark.parametrize(("failure", "status"), [(KeyboardInterrupt, 130), (OSError, 1)])
