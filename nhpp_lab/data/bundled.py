@@ -24,7 +24,7 @@ def catalog() -> "pd.DataFrame":
     -------
     DataFrame
         A row for each set, indexed by name: its `description`, `kind`, `window`, `unit` and
-        `credit`.
+        `credit`, and the `licence` of the package by way of which our copy came.
 
     Examples
     --------
@@ -32,7 +32,7 @@ def catalog() -> "pd.DataFrame":
     >>> nl.catalog().loc["mosul_power", "credit"]
     'Sulaiman and Hussain (2019)'
     """
-    columns = ["description", "kind", "window", "unit", "credit"]
+    columns = ["description", "kind", "window", "unit", "credit", "licence"]
     rows = {name: [entry.get(key, "") for key in columns] for name, entry in _entries().items()}
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("name")
 

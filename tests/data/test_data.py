@@ -170,3 +170,17 @@ def test_every_file_is_in_the_catalogue_with_a_credit():
 def test_names_stay_text_in_html():
     page = nl.Events([1], name="<b>x</b> $a_$")._repr_html_()
     assert '<span class="tex2jax_ignore mathjax_ignore">&lt;b&gt;x&lt;/b&gt; $a_$</span>' in page
+
+
+def test_the_catalogue_names_the_licence_of_each_source():
+    catalog = nl.catalog()
+    packages = catalog["credit"].str.extract(r"by way of (?:R's )?(\w+)")[0].fillna("")
+    assert set(zip(packages, catalog["licence"], strict=True)) == {
+        ("", "published figures; no package"),
+        *((package, "MIT") for package in ("surpyval", "pysrat", "dplyr")),
+        ("boot", "Unlimited"),
+        ("survival", "LGPL (>= 2)"),
+        ("MASS", "GPL-2 | GPL-3"),
+        ("fpp3", "GPL-3"),
+        ("datasets", "GPL (>= 2)"),
+    }
