@@ -9,7 +9,7 @@ import pytest
 import nhpp_lab as nl
 from tests.released.observe import RELEASES, evaluate, summary
 
-RESULTS = json.loads((RELEASES[0] / "results.json").read_text(encoding="utf-8"))
+RESULTS = json.loads((RELEASES[1] / "results.json").read_text(encoding="utf-8"))
 
 
 class Week(nl.Periodic.family(period=7)):
@@ -18,7 +18,7 @@ class Week(nl.Periodic.family(period=7)):
 
 @pytest.mark.parametrize("call", [x for x in RESULTS if x.startswith("nl.") and "widgets" not in x])
 def test_every_kind_of_result_survives_a_pickle(call):
-    result = evaluate(RELEASES[0], call)
+    result = evaluate(RELEASES[1], call)
     before = summary(result)  # which also fills what is computed on first use
     assert summary(pickle.loads(pickle.dumps(result))) == before
 

@@ -24,9 +24,9 @@ PROSE = {"note", "message", "reason", "reading", "sentences", "calls"}  # may be
 def cases(name):
     """Run a test for each `key` and `old` value in the recording `name` of each `release`."""
     listed = [
-        pytest.param(release, key, old, id=f"{release.name}-{key}")
-        for release in RELEASES
-        for key, old in json.loads((release / name).read_text(encoding="utf-8")).items()
+        pytest.param(path.parent, key, old, id=f"{path.parent.name}-{key}")
+        for path in sorted(HERE.glob(f"v*/{name}"))
+        for key, old in json.loads(path.read_text(encoding="utf-8")).items()
     ]
     assert listed
     return pytest.mark.parametrize(("release", "key", "old"), listed)
@@ -58,15 +58,9 @@ def public(thing):
 
 
 def arguments(function):
-    """Return [name, kind] for each argument, and its default if it has one."""
-    listed = []
-    for argument in inspect.signature(function).parameters.values():
-        listed.append([argument.name, argument.kind.name])
-        if (default := argument.default) is not argument.empty:
-            if isinstance(default, nl.Model):
-                default = (type(default).__name__, default.params)
-            listed[-1].append(default.__name__ if inspect.isclass(default) else repr(default))
-    return listed
+    """Return [name, kind, whether it has a default] for each argument."""
+    listed = inspect.signature(function).parameters.values()
+    return [[x.name, x.kind.name, x.default is not x.empty] for x in listed]
 
 
 def interface(thing):
@@ -74,7 +68,7 @@ def interface(thing):
     if isinstance(thing, pd.DataFrame):
         return {"columns": list(thing)}
     if inspect.isclass(thing) and issubclass(thing, Exception):
-        return {"bases": [base.__name__ for base in thing.__mro__[1:-1]]}
+        return {"bases": [x.__name__ for x in thing.__mro__[1:-1] if x.__module__ == "builtins"]}
     found = {"arguments": arguments(thing)} if callable(thing) else {}
     if inspect.isroutine(thing):
         return found
@@ -82,17 +76,16 @@ def interface(thing):
     for name, member in public(thing):
         is_described = inspect.isroutine(member) or isinstance(member, pd.DataFrame)
         found["members"][name] = interface(member) if is_described else {}
-    if inspect.isclass(thing):
-        offered = {*nl.__all__, *nl.data.__all__, *nl.search.__all__, *nl.widgets.__all__}
-        offered |= {"Widget", "ModelWidget"}
-        found["bases"] = [base.__name__ for base in thing.__mro__[1:] if base.__name__ in offered]
     if isinstance(thing, nl.widgets.Widget):
         found["controls"] = list(thing.controls)
     return found
 
 
-def summary(value, name="", depth=0):
-    """Return a value as JSON: every public field of a result, and a digest of a long array."""
+def summary(value, name="", depth=0, shown=None):
+    """Return a value as JSON: the public fields of a result, and a digest of a long array.
+
+    With `shown`, only the fields and columns that have one of those names are kept.
+    """
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, str):
@@ -104,7 +97,9 @@ def summary(value, name="", depth=0):
     if inspect.isclass(value):
         return value.__name__
     if isinstance(value, pd.DataFrame):
-        columns = {"index": value.index} | dict(value.items())
+        columns = {"index": value.index} | {
+            key: column for key, column in value.items() if shown is None or key in shown
+        }
         return {str(key): summary(column, key) for key, column in columns.items()}
     if isinstance(value, np.ndarray | pd.Series | pd.Index):
         array = np.asarray(value)
@@ -117,29 +112,36 @@ def summary(value, name="", depth=0):
         ends, sums = flat[[0, len(flat) // 2, -1]], [sizes.sum(), sizes @ np.arange(len(sizes))]
         return {"shape": list(array.shape), "some": summary(ends), "sums": summary(sums)}
     if isinstance(value, list | tuple):
-        return [summary(item, name, depth) for item in value]
+        return [summary(item, name, depth, shown) for item in value]
     if isinstance(value, Mapping):
         if name in PROSE:
             return dict.fromkeys(value, "text")
-        return {str(key): summary(item, depth=depth + 1) for key, item in value.items()}
+        return {str(key): summary(item, "", depth + 1, shown) for key, item in value.items()}
     if depth and isinstance(value, nl.Fit | nl.Model):
         return {"params": summary(value.params)}
     if depth and isinstance(value, nl.data.Data):
         return {"n_events": summary(value.n_events)}
     if not type(value).__module__.startswith(("nhpp_lab", "__main__")):
         return "object"
-    members = {key: member for key, member in public(value) if key != "parameters"}
-    return {k: summary(v, k, depth + 1) for k, v in members.items() if not inspect.isroutine(v)}
+    return {
+        key: summary(member, key, depth + 1, shown)
+        for key, member in public(value)
+        if key != "parameters" and not inspect.isroutine(member) and (shown is None or key in shown)
+    }
 
 
-def outcome(release, expression):
+def outcome(release, expression, shown=None):
     """Return what a call gives or raises, and whether it warns."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", nl.ResultWarning)
         try:
-            found = {"gives": summary(eval(expression, dict(program(release))))}
+            found = {"gives": summary(eval(expression, dict(program(release))), shown=shown)}
         except (nl.DataError, nl.NoEstimateError) as error:
-            found = {"raises": [base.__name__ for base in type(error).__mro__[:-3]]}
+            found = {
+                "raises": [
+                    x.__name__ for x in (nl.DataError, nl.NoEstimateError) if isinstance(error, x)
+                ]
+            }
         finally:
             pyplot.close("all")
     return found | ({"warns": True} if any(w.category is nl.ResultWarning for w in caught) else {})

@@ -1,8 +1,12 @@
-"""Record a release: PYTHONPATH=<a checkout of it> python tests/released/record.py"""
+"""Record a release: PYTHONPATH=<a checkout of it> python tests/released/record.py
 
-import importlib
+Only the names that its manual or its lessons show are kept, and no digit that comes from a seed.
+"""
+
+import ast
+import doctest
 import json
-import pkgutil
+import operator
 import re
 import runpy
 import sys
@@ -13,61 +17,108 @@ from observe import HERE, evaluate, interface, outcome, program
 
 import nhpp_lab as nl
 
-BESIDE_ALL = {
-    "errors": "DataError MissingFileError NoEstimateError TooFewEventsError ResultWarning",
-    "teaching": "class_data",
-    "widgets": "Widget ModelWidget controls",
-    "widgets.controls": "slider counter ladder choice switch text button",
-}
+CHECKOUT = Path(nl.__file__).parents[1]
+RELEASE = HERE / f"v{nl.__version__.replace('.', '_')}"
+PAGES = [CHECKOUT / "README.md", *sorted(CHECKOUT.glob("[cd]*/*.md"))]
+PAGES.remove(CHECKOUT / "docs/contributing.md")
+NAMESPACES = ["", "search.", "widgets.", "widgets.controls.", "exercises.", "teaching."]
+
+
+def shown_code():
+    """Return all that the manual and the lessons show as code."""
+    prose, code = [path.read_text(encoding="utf-8") for path in PAGES], []
+    for path in CHECKOUT.glob("course/*.ipynb"):
+        for cell in json.loads(path.read_text(encoding="utf-8"))["cells"]:
+            (code if cell["cell_type"] == "code" else prose).append("".join(cell["source"]))
+    code += [span for text in prose for _, span in re.findall(r"(`+)(.+?)\1", text, re.S)]
+    return "\n".join(code)
+
+
+CODE = shown_code()
+SHOWN = set(re.findall(r"\w+", CODE))
+
+
+def as_shown(shape):
+    """Return an `interface` without the names that users were not shown."""
+    kept = dict(shape)
+    if "arguments" in shape:  # an argument with no name is still there to be given by position
+        listed = [[name * (name in SHOWN), *rest] for name, *rest in shape["arguments"]]
+        kept["arguments"] = [x for x in listed if x[0] or x[1].startswith("POSITIONAL")]
+        while kept["arguments"] and not kept["arguments"][-1][0] and kept["arguments"][-1][2]:
+            kept["arguments"].pop()
+    if "members" in shape:
+        kept["members"] = {k: as_shown(x) for k, x in shape["members"].items() if k in SHOWN}
+    for part in shape.keys() & {"columns", "controls"}:
+        kept[part] = [name for name in shape[part] if name in SHOWN]
+    return kept
 
 
 def names():
-    packages = [m.name for m in pkgutil.walk_packages(nl.__path__, "nhpp_lab.") if m.ispkg]
-    listed = {name: importlib.import_module(name).__all__ for name in ["nhpp_lab", *packages]}
-    beside = {f"nhpp_lab.{name}": words.split() for name, words in BESIDE_ALL.items()}
-    for offered in (listed, beside):
-        for package, members in offered.items():
-            for name in members:
-                thing = getattr(importlib.import_module(package), name)
-                shape = interface(thing) if callable(thing) else {}
-                yield f"{package}:{name}", {"in_all": offered is listed} | shape
+    for prefix in NAMESPACES:
+        module = operator.attrgetter(prefix[:-1])(nl) if prefix else nl
+        offered = set(re.findall(rf"nl\.{prefix}(\w+)", CODE))
+        if prefix in ("", "search.", "widgets."):  # the manual's tables list these by name alone
+            offered |= set(module.__all__)
+        if prefix == "widgets.controls.":
+            offered |= {"slider", "counter", "ladder", "choice", "switch", "text", "button"}
+        for name in sorted(offered & SHOWN):
+            if callable(thing := getattr(module, name, None)):
+                shape = as_shown(own(thing))
+                if name in ("Fit", "Population"):  # users are given these, and never make one
+                    del shape["arguments"]
+                yield prefix + name, shape
 
 
-def lesson(path):
-    for cell in json.loads(path.read_text(encoding="utf-8"))["cells"]:
-        text, tags = "".join(cell["source"]), cell["metadata"].get("tags", [])
-        if cell["cell_type"] == "code":
-            yield {"exercise" if "exercise" in tags else "code": text}
-        elif "solution" in tags:
-            yield {"solution": re.findall(r"```python\n(.*?)```", text, re.S)}
+def own(thing):
+    """Return the interface of a thing, without what a widget has from ipywidgets."""
+    shape, kind = interface(thing), thing if isinstance(thing, type) else type(thing)
+    for base in kind.__mro__:
+        if base.__module__.startswith("ipywidgets"):
+            theirs = set(dir(base))
+            shape["members"] = {k: x for k, x in shape["members"].items() if k not in theirs}
+    return shape
+
+
+def examples():
+    """Yield each page with its examples, and whether each of those raises an error."""
+    for path in PAGES:
+        found = doctest.DocTestParser().get_examples(path.read_text(encoding="utf-8"))
+        if found:
+            yield path.name, [[example.source, bool(example.exc_msg)] for example in found]
+
+
+def calls(asked):
+    for call in dict.fromkeys(call for topic in asked for call in topic()):
+        nodes = list(ast.walk(ast.parse(call)))
+        used = {getattr(node, "attr", None) or getattr(node, "arg", None) for node in nodes}
+        assert "rng" not in used, call
+        if used - {None} <= SHOWN:
+            result = outcome(RELEASE, call, SHOWN)
+            assert result == outcome(RELEASE, call, SHOWN), f"{call} draws at random"
+            yield call, result
+
+
+def download(controls):
+    bench = program(RELEASE)["use"](nl.widgets.Workbench(), **controls)
+    return bench.downloads["analysis.ipynb"].decode()
+
+
+def write(name, entries):
+    lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries]
+    (RELEASE / name).write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 
 
 def main():
     matplotlib.use("Agg")
-    release = HERE / f"v{nl.__version__.replace('.', '_')}"
-    if any(release.glob("*.json")):
-        sys.exit(f"{release.name} is recorded already, and a recording is never made again.")
-    asked = runpy.run_path(release / "questions.py")
-
-    def write(name, entries):
-        lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries)
-        (release / name).write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
-
-    def download(controls):
-        bench = program(release)["use"](nl.widgets.Workbench(), **controls)
-        return bench.downloads["analysis.ipynb"].decode()
-
-    calls = dict.fromkeys(call for topic in asked["CALLS"] for call in topic())
-    lessons = sorted((Path(nl.__file__).parents[1] / "course").glob("*.ipynb"))
+    if (RELEASE / "names.json").exists():
+        sys.exit(f"{RELEASE.name} is recorded already, and a recording is never made again.")
     write("names.json", names())
-    write("results.json", ((x, interface(evaluate(release, x))) for x in asked["RESULTS"]))
-    write("calls.json", ((call, outcome(release, call)) for call in calls))
-    write("lessons.json", ((path.stem, list(lesson(path))) for path in lessons))
-    write("workbench.json", ((name, download(x)) for name, x in asked["WORKBENCH"].items()))
-    write("classes.json", asked["CLASSES"].items())
-    for name, options in asked["CLASSES"].items():
-        folder = str(release / "class_data" / name)
-        evaluate(release, f"nl.class_data({options}, folder={folder!r})")
+    write("manual.json", examples())
+    if (RELEASE / "questions.py").exists():
+        asked = runpy.run_path(RELEASE / "questions.py")
+        write("results.json", ((x, as_shown(own(evaluate(RELEASE, x)))) for x in asked["RESULTS"]))
+        write("calls.json", calls(asked["CALLS"]))
+        write("workbench.json", ((name, download(x)) for name, x in asked["WORKBENCH"].items()))
 
 
 if __name__ == "__main__":

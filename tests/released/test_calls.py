@@ -1,32 +1,16 @@
-"""Each recorded call gives the numbers that it gave, or raises what it raised."""
+"""The manual's examples run, and each recorded call gives or raises what it did."""
 
-import re
+import contextlib
 
 import pytest
 
-from tests.released.observe import cases, differences, outcome
+from tests.released.observe import cases, differences, outcome, run_cell
+
+pytestmark = pytest.mark.released
 
 # Calls whose recorded result was wrong, or was a refusal that has since been lifted. Each has its
 # reason here, and a test of the right answer elsewhere. The recording stays as it is.
-CORRECTED = {
-    "nl.intervals(nl.fit(timed, Pieces), method='exact', replications=39, rng=1)": "now exists",
-    "nl.intervals(nl.fit(counts, nl.GoelOkumoto, criterion='least_squares'))": "now a bootstrap",
-    "use(nl.widgets.WaitingTime()).result": "at a wait of 0 it compared a curve with itself",
-}
-
-# Calls of which only a part was wrong: a pattern for the calls, one for that part, and the reason.
-LIMITS = r"\.(lower|upper|method|chance_of_none)\b"
-MENDED = [
-    (r"method='bootstrap'", LIMITS, "percentiles repeated the estimate's bias"),
-    (r"forecast\(|time_to_intensity\(|release_time\(|MovingCut", LIMITS, "it rested on them"),
-    (r"time_to_next\(", rf"{LIMITS}|\.estimate", "so did the median wait"),
-    (r"analyse\(|Workbench", rf"\.([fF]orecast|Fit){LIMITS}", "so did its forecast; and 'auto'"),
-    (r"analyse\(|Workbench", r"tables\.(Models|Checks)", "it tries more models, and more checks"),
-    (r"^nl.intervals\(nl.fit\(timed, nl.PowerLaw\), level", LIMITS, "'auto' is exact there"),
-    (r"(mtbf|faults_left)\(nl.fit\((stopped|mixed)", LIMITS, "the last event biased the profile"),
-    (r"(mtbf|band)\(nl.fit\(timed, Pieces", LIMITS, "Wald's method failed in a quiet piece"),
-    (r"(stopped|mixed), method='likelihood_ratio'", r"statistic|pvalue", "it rejected too often"),
-]
+CORRECTED = {}
 
 
 @cases("calls.json")
@@ -38,11 +22,17 @@ def test_a_call_gives_what_it_gave(release, key, old):
         assert set(old["raises"]) <= set(new.get("raises", [])), new
     else:
         assert "raises" not in new, new
-        mended = [part for calls, part, _ in MENDED if re.search(calls, key)]
-        changes = differences(old, new)
-        assert [
-            x for x in changes if not any(re.search(p, x.split(" was ")[0]) for p in mended)
-        ] == []
+        assert list(differences(old, new)) == []
+
+
+@cases("manual.json")
+@pytest.mark.filterwarnings("ignore::nhpp_lab.ResultWarning")
+def test_the_examples_of_a_page_run(release, key, old, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "__main__"}
+    for source, raises in old:
+        with pytest.raises((ValueError, AssertionError)) if raises else contextlib.nullcontext():
+            run_cell(source, names)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The `nhpp-lab` command, as 0.1.0 offered it."""
+"""The `nhpp-lab` command, as the releases showed it."""
 
 import subprocess
 import sys
@@ -10,6 +10,7 @@ import pytest
 import nhpp_lab as nl
 from tests.released.observe import HERE
 
+pytestmark = pytest.mark.released
 PROJECT = tomllib.loads((HERE.parents[1] / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 
 
@@ -61,4 +62,4 @@ def test_options_after_two_dashes_go_to_jupyterlab(command):
 
 
 def test_the_extras_are_still_there():
-    assert {"course", "test", "docs"} <= PROJECT["optional-dependencies"].keys()
+    assert {"course", "teach", "test", "docs"} <= PROJECT["optional-dependencies"].keys()

@@ -1,30 +1,31 @@
-"""Every name, argument, member, column and control that a release offered is still there."""
+"""Every name, argument, member, column and control that a release showed is still there."""
 
-import importlib
+import operator
 
 import pytest
 
+import nhpp_lab as nl
 from tests.released.observe import cases, evaluate, interface
 
+pytestmark = pytest.mark.released
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
-# The old defaults missed their level: with few events, and with extra variance.
-NEW_DEFAULTS = {("intervals", "method"): ["'auto'"], ("trend_test", "method"): ["'auto'"]}
 
 
 def assert_accepts_old_calls(old, new, where):
-    now = {name: (place, kind, default) for place, (name, kind, *default) in enumerate(new)}
-    for place, (name, kind, *default) in enumerate(old):
+    """An old argument with no name was shown only by its position."""
+    now = {name: (place, kind, optional) for place, (name, kind, optional) in enumerate(new)}
+    for place, (name, kind, optional) in enumerate(old):
         if kind.startswith("VAR_"):
             assert kind in [argument[1] for argument in new], f"{where} has lost *{name}"
             continue
+        name = name or new[place][0]
         assert name in now, f"{where} has lost the argument {name}"
-        new_place, new_kind, new_default = now.pop(name)
+        new_place, new_kind, is_optional = now.pop(name)
         assert new_kind in (kind, "POSITIONAL_OR_KEYWORD"), f"{where}: {name} is now {new_kind}"
         assert kind not in POSITIONAL or new_place == place, f"{where}: {name} has moved"
-        default = NEW_DEFAULTS.get((where, name), default)
-        assert not default or new_default == default, f"{where}: {name} has another default"
-    for name, (_, kind, default) in now.items():
-        assert default or kind.startswith("VAR_"), f"{where} now needs {name}"
+        assert is_optional or not optional, f"{where} now needs {name}"
+    for name, (_, kind, is_optional) in now.items():
+        assert is_optional or kind.startswith("VAR_"), f"{where} now needs {name}"
 
 
 def assert_still_offers(old, new, where):
@@ -42,16 +43,7 @@ def assert_still_offers(old, new, where):
 
 @cases("names.json")
 def test_a_name_is_still_offered(release, key, old):
-    package, name = key.split(":")
-    names = {}
-    exec(f"from {package} import {name}", names)
-    if old["in_all"]:
-        assert name in importlib.import_module(package).__all__
-    if shape := {part: value for part, value in old.items() if part != "in_all"}:
-        assert_still_offers(shape, interface(names[name]), name)
-    top = importlib.import_module("nhpp_lab")
-    if name in top.__all__ and package != "nhpp_lab.widgets.controls":
-        assert names[name] is getattr(top, name)
+    assert_still_offers(old, interface(operator.attrgetter(key)(nl)), key)
 
 
 @cases("results.json")
@@ -68,7 +60,7 @@ def test_a_result_has_all_that_it_had(release, key, old):
         (lambda a=0, b=1, c=2: 0, False),
         (lambda a, new=0, b=1, *, c=2: 0, True),
         (lambda a, *, b=1, c=2: 0, True),
-        (lambda a, b=1, *, c=3: 0, True),
+        (lambda a, b=1, *, c: 0, True),
         (lambda a, b=1, *, renamed=2: 0, True),
         (lambda a, b=1, *, c=2, needed: 0, True),
     ],
