@@ -133,6 +133,8 @@ def with_frailty():
         ),
         (lambda: nl.common_beta_test(MANY, replications=10**6), "× events", 10**10),
         (lambda: nl.band(FIT, at=np.ones(10**6), **BOOTSTRAP), "× times", 10**8),
+        (lambda: nl.Counts(np.full(10**4, 1e15)), "total count", 10**15),
+        (lambda: nl.Fleet([nl.Counts([1e15])] * 2), "total count", 10**15),
         (lambda: nl.simulate(RATE, end=1e15), "number of events", 10**8),
         (lambda: nl.study(RATE, events=[5, 10**7], replications=10**4), "× events", 10**11),
         (lambda: nl.study(RATE, end=5, at=np.ones(2001)), "times in at", 2000),
@@ -194,7 +196,7 @@ def test_the_bootstrap_of_counts_near_a_billion_agrees_with_wald():
 
 
 @pytest.mark.parametrize(
-    "data", [STEEP, nl.Counts(np.full(3500, 9e14), np.arange(1, 3501))], ids=["1e9", "1e15"]
+    "data", [STEEP, nl.Counts(np.full(3500, 2e11), np.arange(1, 3501))], ids=["1e9", "1e15"]
 )
 def test_analyse_reports_on_huge_counts(data):
     report = nl.analyse(data, rng=1)

@@ -164,6 +164,5 @@ def _grouped(data: Data) -> Counts:
     """Return the events of all systems in 300 intervals, which are finest near the start."""
     edges = data.start + (data.end - data.start) * np.linspace(0, 1, 301) ** 2
     counts = np.diff(np.append(0, data.spans.events_by(edges[1:]).round()))
-    counts = counts // (1 + counts.max() // 1e15)  # `Counts` takes none above that
     units = np.diff(data.spans.time_watched(edges)) / np.diff(edges)
     return Counts(counts * (units > 0), edges[1:], start=data.start, exposure=units.clip(0))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nhpp_lab._checks import Array, Integers, as_number, as_vector, refuse
+from nhpp_lab._checks import Array, Integers, as_number, as_vector, check_limit, refuse
 from nhpp_lab.data.base import Data
 from nhpp_lab.data.slips import doubt_counts
 from nhpp_lab.data.spans import Spans
@@ -18,6 +18,8 @@ from nhpp_lab.data.watching import (
     without_holes,
 )
 from nhpp_lab.errors import DataError
+
+MOST_EVENTS = 10**15  # a float holds every whole number up to here
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -139,6 +141,7 @@ class Counts(Data):
 
 def _as_spans(counts: ArrayLike, ends: Any, start: float) -> Spans:
     whole = _as_whole(counts, "counts")
+    check_total(whole)
     start = as_number(start, "start", at_least=0)
     ends = start + np.arange(1.0, len(whole) + 1) if ends is None else as_vector(ends, "ends")
     if len(ends) != len(whole):
@@ -154,12 +157,15 @@ def _as_spans(counts: ArrayLike, ends: Any, start: float) -> Spans:
     return Spans(system, starts, ends, whole.astype(np.int64), at_event, exposure, None, {})
 
 
+def check_total(counts: Array) -> None:
+    check_limit(np.sum(counts, dtype=float), "The total count", MOST_EVENTS, "Check the counts.")
+
+
 def _as_whole(values: ArrayLike, name: str) -> Array:
     array = as_vector(values, name)
     if len(array) == 0:
         raise DataError(f"{name} is empty. Give at least one interval; its count may be 0.")
     refuse(array < 0, array, name, "cannot be negative", "Correct it.")
-    refuse(array > 1e15, array, name, "cannot be above 1e15", "Correct it.")
     remedy = "Give numbers of events, not rates or averages."
     refuse(array != np.floor(array), array, name, "must be whole numbers", remedy)
     return array

@@ -11,7 +11,7 @@ import numpy as np
 from nhpp_lab._checks import Array, Flags, Integers, as_choice, as_instance, repeat
 from nhpp_lab._lazy import pd
 from nhpp_lab.data.base import Data
-from nhpp_lab.data.counts import Counts
+from nhpp_lab.data.counts import Counts, check_total
 from nhpp_lab.data.events import Events
 from nhpp_lab.data.slips import doubt_ends
 from nhpp_lab.data.spans import COLUMNS, Spans
@@ -78,6 +78,7 @@ class Fleet(Data):
         keys = systems if isinstance(systems, Mapping) else [member.name for member in members]
         names = tuple(map(str, keys))
         spans = _joined(members)
+        check_total(spans.count)
         if covariates is not None:
             spans = replace(spans, covariates=_with_own(spans, covariates, names))
         labels = {"names": names if any(names) else (), "ordered": all(m.ordered for m in members)}

@@ -6,7 +6,7 @@ import numpy as np
 
 from nhpp_lab._checks import Array, as_choice, as_floats
 from nhpp_lab._lazy import pd
-from nhpp_lab.data import Data, Fleet, Spans
+from nhpp_lab.data import Data, Spans
 from nhpp_lab.data.watching import as_covariates, as_exposure, as_holes, by_name
 from nhpp_lab.errors import DataError
 from nhpp_lab.estimation import Fit
@@ -46,10 +46,11 @@ def future_of(
     """Run each system on from its end. What is not given stays as it was in its last span."""
     past, effects = fit.data.spans, fit._effects
     names = list(effects.levels) if effects else []
-    if isinstance(fit.data, Fleet):
-        exposure = by_name(exposure, fit.data.names)
+    systems = getattr(fit.data, "names", ())
+    if systems or past.n_systems > 1:
+        exposure = by_name(exposure, systems)
         if not isinstance(covariates, pd.Series):  # which is one row, for every system
-            covariates = by_name(covariates, fit.data.names)
+            covariates = by_name(covariates, systems)
     given = _as_given(covariates, names)
     columns = {"exposure": past.exposure} if exposure is None else {}
     columns |= {name: past.covariates[name] for name in names if name not in given}
