@@ -77,6 +77,7 @@ def test_its_calls_give_its_numbers(name):
     assert repr(eval(found.calls["Forecast"][-1], names)) == repr(found.forecast)
 
 
+@pytest.mark.slow
 # One setting of each kind. benchmarks/analysis.py measures them all, on more records.
 @pytest.mark.parametrize(
     ("world", "settings", "trend"),
@@ -105,6 +106,7 @@ def test_its_forecast_covers_and_its_trend_is_true(world, settings, trend):
         assert_rate([x.trend != trend for x in found], 0.05, at_most=True)
 
 
+@pytest.mark.slow
 def test_under_a_constant_rate_it_is_not_vague_and_seldom_finds_fault():
     paths = nl.simulate(nl.Homogeneous(2), end=100, paths=60, rng=0)
     found = [nl.analyse(path, rng=0) for path in paths]

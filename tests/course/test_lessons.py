@@ -11,7 +11,7 @@ from matplotlib import pyplot
 import nhpp_lab as nl
 from nhpp_lab._notebooks import WIDGET_VIEW
 from nhpp_lab.exercises import _exercises
-from tests.course.notebooks import every_lesson, read
+from tests.course.notebooks import SHOWN_ON_PURPOSE, every_lesson, read
 from tests.helpers import LESSONS, ROOT, restricted_path
 
 BLOCK = r"```python\n(.*?)```"
@@ -55,6 +55,8 @@ def test_a_changed_number_fails(tmp_path):
     assert re.search(r"\b1 failed, \d+ passed", run.stdout), run.stdout
 
 
+@pytest.mark.slow
+@SHOWN_ON_PURPOSE
 @every_lesson
 def test_each_starter_is_blank_and_its_solution_passes(path):
     names, pending, checked = {"__name__": "__main__"}, None, 0

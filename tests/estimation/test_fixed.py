@@ -113,6 +113,7 @@ def test_a_check_rejects_the_right_shape_at_the_wrong_level(kind, fixed):
     assert nl.goodness_of_fit(fit, rng=0).pvalue <= 0.002
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["time-truncated", "failure-truncated", "counts"])
 def test_a_check_of_the_true_model_rejects_as_often_as_it_says(kind):
     truth, rng, runs = nl.PowerLaw(8, 1.5), np.random.default_rng(0), 1000

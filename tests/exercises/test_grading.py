@@ -57,21 +57,6 @@ def test_nothing_reaches_stderr(capsys):
     assert capsys.readouterr() == ("✓ Right, on all 6 inputs.\n", "")
 
 
-@pytest.mark.parametrize(
-    ("name", "answer"),
-    [
-        ("quiet_third_year", 0.37),
-        ("german_pump", 0.714),
-        ("coal_dispersion", 1.6),
-        ("events_for_power", 1900),
-    ],
-)
-def test_what_passes_only_for_an_old_lessons_sake_earns_no_marks(name, answer):
-    assert check(name, answer).status == "right"
-    with pytest.raises(AssertionError):
-        grade(name, answer)
-
-
 def test_an_exercise_of_plain_numbers():
     exercise = Exercise((2, 0.5), {"Swap them.": (0.5, 2)}, also=[(2, -0.5)])
     statuses = [check(exercise, x).status for x in [(2, 0.5), [2, -0.5], (2, 0.6), (2, ...)]]

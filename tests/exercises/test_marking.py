@@ -45,13 +45,13 @@ def test_any_number_may_be_rounded_as_asked_but_not_be_two_units_off(size, sign,
     ("name", "right", "wrong"),
     [
         ("software_beta", [0.47, 0.474, 0.476, Fraction(47, 100)], [0.48, 0.5, 0.471]),
-        ("coal_dispersion", [1.587, 1.572, 1.59, 1.57], [1.571, 1.58, 1.576, 1.603]),
-        ("events_for_power", [1889.4, 1890, 1892], [1871, 1880, 1888, 1905]),
+        ("coal_dispersion", [1.587, 1.572], [1.59, 1.6, 1.571, 1.58, 1.576, 1.603]),
+        ("events_for_power", [1889.4, 1890, 1892], [1871, 1880, 1888, 1900, 1905]),
         ("failures_for_precision", [423, 422.9, 422.99], [421, 422, 424, 425]),
         ("restarts_needed", [17, 17.0, np.int8(17)], [16, 17.05]),
         ("generations_to_settle", [130, 131, 132], [129, 133]),
-        ("quiet_third_year", [0.37, (0.37, 0.25), [0.368, 0.2466]], [(0.37, 0.35), (0.25, 0.37)]),
-        ("german_pump", [0.714, (0.71, 6500)], [(0.714, 1714.79), (0.714, 7000)]),
+        ("quiet_third_year", [(0.37, 0.25), [0.368, 0.2466]], [0.37, (0.37, 0.35), (0.25, 0.37)]),
+        ("german_pump", [(0.71, 6500)], [0.714, (0.714, 1714.79), (0.714, 7000)]),
     ],
 )
 def test_typed_answers(name, right, wrong):
@@ -74,7 +74,7 @@ def test_a_tie_may_be_rounded_either_way():
     ],
 )
 def test_general_slips_in_a_number_are_named(answer, message):
-    assert message in check("quiet_third_year", answer).message
+    assert message in check(Exercise(math.exp(-1), digits=2), answer).message
 
 
 @pytest.mark.parametrize(

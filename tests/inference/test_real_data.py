@@ -68,6 +68,7 @@ def test_a_growing_exposure_is_no_trend():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("world", "settings"),
     [
@@ -203,6 +204,7 @@ def test_the_mill_passes_and_a_rounded_timetable_does_not():
     assert nl.goodness_of_fit(nl.fit(timetable, nl.Homogeneous), method="gaps", rng=0).pvalue < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("frailty", [None, "interval"])
 def test_the_deviance_test_of_a_regression_holds_its_level(frailty):
     rng, x, found = np.random.default_rng(0), np.linspace(0, 1, 20) % 0.3, []
@@ -267,6 +269,7 @@ def test_a_known_frailty_gives_a_negative_binomial_forecast():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("world", "settings", "frailty", "until"),
     [

@@ -156,12 +156,14 @@ def misses(events, beta, age, paths=400, at_event=False):
     return np.array([(x.lower > age, x.upper < age) for x in found]).T
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("beta", "age", "at_event"), [(2, 1, False), (1.3, 3, True)])
 def test_the_interval_misses_on_each_side_as_often_as_it_says(beta, age, at_event):
     for side in misses(25, beta, age, at_event=at_event):
         assert_rate(side, 0.025)
 
 
+@pytest.mark.slow
 def test_the_interval_covers_90_percent_where_it_is_poorest():
     """Here the best age is least at the true β. Percentiles alone cover only about 80%."""
     assert_rate(misses(10, 1.3, 0.03).any(axis=0), 0.10, at_most=True)

@@ -82,6 +82,7 @@ def test_the_modified_profile_of_a_fleet_against_its_formula():
     assert [peak - height(b) for b in (row.lower, row.upper)] == pytest.approx([1.920729] * 2, 1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [{"events": 10}, {"end": 7.4}])
 @pytest.mark.filterwarnings("ignore::nhpp_lab.ResultWarning")
 def test_the_bootstrap_and_the_wait_cover(stop):

@@ -94,6 +94,7 @@ def test_a_search_on_a_bound_warns_and_one_that_fell_short_gets_no_inference():
         nl.intervals(nl.fit(TANDEM, nl.GoelOkumoto, optimizer=nl.search.PSO(generations=0), rng=0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "family"),
     [(name, f) for name in ("tandem", "ohba") for f in (nl.GoelOkumoto, nl.InflectionS)]

@@ -85,6 +85,7 @@ def test_the_mse_of_a_constant_rate_is_rate_over_time():
     assert abs(rate["mse"] - 3 / 20) < Z * rate["mcse"]
 
 
+@pytest.mark.slow
 def test_lazims_first_cell():
     options = {"at": 1.5, "replications": 100_000, "bound": 3, "allow_loss": True, "rng": 0}
     model = nl.PowerLaw(0.5, 0.8)
@@ -167,6 +168,7 @@ print("same", len(there))
 """
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_runs_a_model_that_was_defined_in_main(tmp_path):
     # As in a notebook, __main__ has no file that a worker could import.
     done = subprocess.run(

@@ -22,6 +22,7 @@ def open_widgets():
     return set(module._instances if hasattr(module, "_instances") else module.Widget.widgets)
 
 
+@pytest.mark.slow
 @every_widget
 def test_it_goes_in_a_tab_and_closes_whole(kind):
     before = open_widgets()
@@ -139,6 +140,7 @@ def test_a_forgotten_widget_wakes_as_it_was():
     assert widget.result == 25
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 @pytest.mark.parametrize(("cell", "most"), [("kind().close()", 20), ("kind()", 40)])
 def test_a_hundred_widgets_leave_little_behind(cell, most):

@@ -184,6 +184,7 @@ def test_the_scan_of_the_coal_mines():
     assert found == tuple(map(printed, ("3.18055", "0.91628", "38.987", "-52.29573")))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "arguments"),
     [

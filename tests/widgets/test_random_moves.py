@@ -79,6 +79,7 @@ def wander(widget, moves, rng, may_refuse):
             assert widget.result is not None, widget.status
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", WIDGETS)
 def test_random_moves_leave_every_widget_sound(kind):
     widget = kind()
@@ -89,6 +90,7 @@ def test_random_moves_leave_every_widget_sound(kind):
         assert (widget.status, widget.code) == first
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OTHER_DATA)
 @pytest.mark.parametrize("kind", ["FitByHand", "Criteria", "Bandwidth", "Workbench"])
 def test_gestures_never_change_the_data_that_came_in(kind, name):

@@ -150,6 +150,7 @@ def test_the_file_is_shown_with_its_roles_and_one_sentence():
     assert widget._file.box.layout.display == "none"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_every_question_can_be_answered_with_its_buttons(name):
     widget = opened(name)
@@ -185,6 +186,7 @@ def test_a_role_is_corrected_and_the_others_stay():
     assert shown(widget)[0] == ["interval (its end)", "count", "left out", "left out"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["start_stop.csv", "weekday.csv", "quakes.csv", "tickets.csv"])
 def test_no_choice_of_roles_breaks_it(name):
     widget, rng = opened(name), np.random.default_rng(0)
