@@ -10,7 +10,7 @@ from nbclient import NotebookClient
 
 import nhpp_lab as nl
 from nhpp_lab import _progress
-from nhpp_lab._notebooks import drop_live_views
+from nhpp_lab._notebooks import store_pictures
 from tests.helpers import Wave
 
 NTDS = nl.fit(nl.load("ntds"), nl.DelayedS)
@@ -100,5 +100,5 @@ study = nl.study(nl.Homogeneous(1), events=5, estimators=[slow], replications=20
     Client(notebook, kernel_name="python3").execute()
     assert any("100/200" in text for text in shown)
     assert [output.get("data") for output in notebook.cells[0].outputs] == [{}]
-    drop_live_views(notebook)
+    store_pictures(notebook)
     assert notebook.cells[0].outputs == []

@@ -157,7 +157,7 @@ def _as_spans(counts: ArrayLike, ends: Any, start: float) -> Spans:
     return Spans(system, starts, ends, whole.astype(np.int64), at_event, exposure, None, {})
 
 
-def check_total(counts: Array) -> None:
+def check_total(counts: Array | Integers) -> None:
     check_limit(np.sum(counts, dtype=float), "The total count", MOST_EVENTS, "Check the counts.")
 
 

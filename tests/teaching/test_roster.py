@@ -61,7 +61,7 @@ def test_a_list_of_students_as_people_save_it(tmp_path, content, column):
         for value in FORMS[name]
         if value not in (" ", "cp1256")
     ],
-    ids=str,
+    ids=lambda form: next(iter(form)),
 )
 @pytest.mark.parametrize("given", [[202401000123, 202401000124], ["ann", "bo"]])
 def test_every_form_of_a_table_gives_the_same_class(tmp_path, form, given):
