@@ -256,6 +256,7 @@ class BareGrowth(MyGrowth):
         return self.a * self.b * np.exp(-self.b * t)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("copy", [MyGrowth, ScalarGrowth, BareGrowth])
 @pytest.mark.filterwarnings("ignore:With .* events, these limits")
 def test_a_profile_that_levels_off_is_followed_for_a_copy_too(copy):

@@ -47,6 +47,7 @@ def test_a_criterion_with_corners_reaches_what_a_global_search_does():
     assert "absolute" in repr(fit)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("optimizer", ["pso", "fpa", "rga", "hfpa", "abc", "dabc", "cga", "mga"])
 def test_every_optimizer_takes_it(optimizer):
     fit = nl.fit(TANDEM, nl.GoelOkumoto, criterion=squares, optimizer=optimizer, rng=0)

@@ -30,6 +30,7 @@ def test_the_statistic_is_a_likelihood_ratio(starts):
     assert nl.common_beta_test(fleet, replications=19).statistic == pytest.approx(ratio)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("starts", "sets"), [((0, 0, 0), 2000), ((0, 1, 2), 250)])
 def test_its_size(starts, sets):
     rng = np.random.default_rng(0)

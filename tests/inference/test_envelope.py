@@ -14,6 +14,7 @@ def test_with_nothing_fitted_but_the_rate_it_is_that_of_uniform_order_statistics
     assert upper == pytest.approx(scipy.stats.beta.ppf(0.975, [1, 2, 3, 4], [4, 3, 2, 1]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("show", ["times", "gaps"])
 @pytest.mark.parametrize("truth", [nl.Homogeneous(1), nl.PowerLaw(1, 0.6), nl.LogLinear(0, 0.2)])
 def test_a_point_of_a_fitted_model_leaves_it_one_time_in_twenty(truth, show):

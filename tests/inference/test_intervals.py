@@ -101,6 +101,7 @@ def test_exact_intervals_for_a_rate_invert_the_poisson_distribution():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [{"events": 4}, {"end": 50}])
 def test_exact_intervals_cover(stop):
     truth, sets, hits = nl.PowerLaw(0.05, 1.5), 500, []

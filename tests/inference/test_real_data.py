@@ -175,6 +175,7 @@ ROUNDINGS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("way", "n"), [*((way, 60) for way in ROUNDINGS), *((way, 800) for way in list(ROUNDINGS)[:3])]
 )

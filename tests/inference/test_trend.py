@@ -62,6 +62,7 @@ def steady_data(kind, rng):
     return nl.simulate(model, start=7, rng=rng, **{kind: 80})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["end", "events", "fleet", "counts"])
 def test_a_constant_rate_is_rejected_one_time_in_twenty(kind):
     rng = np.random.default_rng(0)

@@ -116,6 +116,7 @@ def test_simulation(model, method):
     assert stats.kstest(shares, "uniform").pvalue > ALPHA
 
 
+@pytest.mark.slow
 @each_truth
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("criterion", ["likelihood", "least_squares"])
