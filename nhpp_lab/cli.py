@@ -126,9 +126,9 @@ def _assignment(options: argparse.Namespace) -> None:
 
 
 def _some(names: list[str]) -> str:
-    """Return how many there are, and the first few."""
-    more = ["..."] if len(names) > 3 else []
-    return f"{len(names)} ({', '.join(names[:3] + more)})"
+    """Return how many there are, the first few, and the last."""
+    shown = [*names[:3], "...", names[-1]] if len(names) > 4 else names
+    return f"{len(names)} ({', '.join(shown)})"
 
 
 def _describe(notebook: Path, paper: Paper, is_ours: bool) -> None:

@@ -13,6 +13,8 @@ from nhpp_lab.errors import DataError
 
 Cell = dict[str, Any]
 _FOLDED = re.compile(r"<details[^>]*>\s*<summary>(?:(?!</summary>).)*solution.*?</summary>", re.I)
+# The lines that nbgrader takes out of a release.
+HIDDEN_REGION = re.compile(r"[^\n]*BEGIN (SOLUTION|HIDDEN TESTS|MARK SCHEME).*?END \1[^\n]*", re.S)
 _CHECK = re.compile(r"(?s:(.*))^((?:\w+\.)*exercises\.)(check\((?s:.*))", re.M)
 
 

@@ -22,7 +22,6 @@ from nhpp_lab.teaching.cells import Cell, Starter
 
 POINTS = 2
 _IMPORT = re.compile(r"^(?:import .*|from \S+ import (?:\([^)]*\)|.*))$", re.M)
-_HIDDEN_REGION = re.compile(r"BEGIN (SOLUTION|HIDDEN TESTS|MARK SCHEME).*?END \1", re.S)
 _OWN_TEST = """\
 # The lecturer's code runs apart, so that the student's variables cannot change the key.
 import contextlib as _contextlib, io as _io
@@ -73,7 +72,7 @@ class Paper:
         roles = {role: bool(given.get(role)) for role in ("solution", "grade", "task")}
         if kind != "code" and not roles["task"]:  # nbgrader demands both of a written answer
             roles |= {"solution": True, "grade": True}
-        released = _HIDDEN_REGION.sub("", source)
+        released = read.HIDDEN_REGION.sub("", source)
         if roles["solution"] and "BEGIN SOLUTION" not in source:
             released = ""
         if kind == "code":
@@ -141,6 +140,11 @@ def as_paper(cells: list[Cell], seed: int) -> Paper:
         kind, source = cell["cell_type"], cell["source"]
         is_checking = kind == "code" and re.search(r"exercises\.(check|grade)\(", source)
         is_blank = "..." in source and not read.is_nbgraders(cell)
+        if read.HIDDEN_REGION.search(source) and not read.is_nbgraders(cell):
+            words = (
+                "has nbgrader's BEGIN and END. Delete those, or give it nbgrader's metadata alone."
+            )
+            raise read.fault(source, words)
         if read.is_solution(cell) and starter:
             paper.add_checked(starter, source)
             starter = None

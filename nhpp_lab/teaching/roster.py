@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from nhpp_lab.errors import DataError
+from nhpp_lab.reading.dates import is_date
 from nhpp_lab.reading.filling import TOTAL
 from nhpp_lab.reading.layout import load_rows
 from nhpp_lab.reading.table import filled
@@ -15,13 +16,13 @@ from nhpp_lab.teaching.students import file_names
 Lines = dict[int, list[str]]  # the rows that are not empty, by their numbers in the file
 
 _HEADING = re.compile(
-    r"\b(ids?|no|nr|numbers?|\w*names?|students?|login|e-?mail|matric\w*)\b", re.I
+    r"\b((net|user)?ids?|no|nr|numbers?|\w*names?|students?|login|e-?mail|matric\w*)\b", re.I
 )
 # Excel shows a long number as 2.02401E+11 and saves it so. It keeps 15 digits of any number.
 _ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d+", re.I)
 _EXCEL_DIGITS = 15
-# Canvas ends its headings with the first of these rows, and its students with the second.
-_CANVAS_POINTS, _CANVAS_TEST_STUDENT = "Points Possible", "Student, Test"
+_CANVAS_POINTS = "Points Possible"  # the last of its rows of headings
+_CANVAS_TEST_STUDENT = ("Student, Test", "Test Student")
 
 
 @dataclass(frozen=True)
@@ -35,19 +36,22 @@ class Roster:
 def read_roster(path: Path, id_column: str | None = None) -> Roster:
     """Return the ids in the column `id_column`, or `id`; or in a list that holds nothing else."""
     name = id_column or "id"
-    sheets = [_as_lines(rows) for rows in load_rows(path).values() if any(map(filled, rows))]
+    sheets = {title: rows for title, rows in load_rows(path).items() if any(map(filled, rows))}
     if not sheets:
         raise DataError(f"{path} is empty. Give an id in each row.")
-    found = [(lines, *place) for lines in sheets for place in _places(lines, name)]
-    if len(found) > 1:
-        raise DataError(f"{path} has the heading {name!r} in {len(found)} places. Keep just one.")
-    if found:
-        lines, header, column = found[0]
-    elif not id_column and len(sheets) == 1 and _is_bare_list(sheets[0]):
-        lines, header, column = sheets[0], 0, 0
-    else:
-        raise DataError(f"{path} has no column {name!r}. {_question(sheets[0])}")
-    students = _student_rows({number: row for number, row in lines.items() if number > header})
+    if len(sheets) > 1:
+        raise DataError(
+            f"{path} has several sheets: {', '.join(map(quote, sheets))}. Put the whole class on "
+            "one, and delete the others."
+        )
+    lines = _as_lines(*sheets.values())
+    places = _places(lines, name)
+    if len(places) > 1:
+        raise DataError(f"{path} has {len(places)} columns {name!r}. Rename all but one.")
+    if not places and (id_column or not _is_bare_list(lines)):
+        raise DataError(f"{path} has no column {name!r}. {_question(lines)}")
+    header, column = places[0] if places else (0, 0)
+    students = _student_rows({n: row for n, row in lines.items() if n > header}, column)
     left_out = [filled(row)[0] for n, row in lines.items() if n != header and n not in students]
     width = len(lines[header]) if header else 1
     try:
@@ -76,13 +80,17 @@ def _is_bare_list(lines: Lines) -> bool:
     """Is it one column, whose first line looks like an id and not like a heading or a title?"""
     if any(filled(row[1:]) for row in lines.values()):
         return False
-    first, *others = [row[0] for row in _student_rows(lines).values()] or [""]
+    first, *others = [row[0] for row in _student_rows(lines, 0).values()] or [""]
     if _HEADING.search(first.replace("_", " ")) and not re.search(r"[\d@]", first):
         return False
     if not others:
-        return True
+        return " " not in first
     has_own_capital = first[0].isupper() and not any(other[0].isupper() for other in others)
-    return _form(first) in statistics.multimode(map(_form, others)) and not has_own_capital
+    lengths = {len(other) for other in others}
+    is_code = first.isalnum() and not (first.isalpha() or first.isdigit())  # such as STAT301
+    has_own_length = is_code and len(lengths) == 1 and len(first) not in lengths
+    is_usual = _form(first) in statistics.multimode(map(_form, others))
+    return is_usual and not (has_own_capital or has_own_length)
 
 
 def _form(text: str) -> tuple[bool, ...]:
@@ -101,31 +109,44 @@ def _question(lines: Lines) -> str:
         columns.append(f"{quote(heading)} ({', '.join(map(quote, values))})")
     return (
         f'Its columns are: {", ".join(columns)}. Which holds the ids? Add --id-column "HEADING". '
-        "If they have no heading, write id above them."
+        "If they have no heading, write id above them, with one on each line."
     )
 
 
-def _student_rows(lines: Lines) -> Lines:
+def _student_rows(lines: Lines, column: int) -> Lines:
     """Leave out the totals at the foot, and the rows that Canvas adds."""
     firsts = {number: filled(row)[0] for number, row in lines.items()}
     top = max((number for number in lines if firsts[number] == _CANVAS_POINTS), default=0)
-    kept = [number for number in lines if number > top and firsts[number] != _CANVAS_TEST_STUDENT]
-    while kept and _is_total(filled(lines[kept[-1]])):
-        kept.pop()
-    return {number: lines[number] for number in kept}
+    kept = {n: row for n, row in lines.items() if n > top and firsts[n] not in _CANVAS_TEST_STUDENT}
+    while kept and _ends_in_total(list(kept.values()), column):
+        kept.popitem()
+    return kept
 
 
-def _is_total(cells: list[str]) -> bool:
-    """Sum and Mean are surnames too, so the rest of the row must be numbers."""
-    return bool(TOTAL.fullmatch(cells[0])) and not re.search(r"[^\W\d]", "".join(cells[1:]))
+def _ends_in_total(rows: list[list[str]], column: int) -> bool:
+    """Is the last row a total by its word, or any label beside the size of the class?"""
+    cells, above = filled(rows[-1]), [_cell(row, column) for row in rows[:-1]]
+    if TOTAL.fullmatch(cells[0]):  # Sum and Mean are surnames too, so the rest must be numbers
+        return not re.search(r"[^\W\d]", "".join(cells[1:]))
+    size, own = str(len(above)), _cell(rows[-1], column)
+    if len(above) < 2 or len(cells) > 2 or size not in cells:
+        return False
+    if own == size:
+        return len(size) < min(map(len, above))
+    return _form(own) not in map(_form, above)
+
+
+def _cell(row: list[str], column: int) -> str:
+    return row[column] if column < len(row) else ""
 
 
 def _ids(lines: Lines, column: int, width: int) -> list[str]:
     """Return each row's id. A row that is repeated whole counts once."""
-    ids = {number: "".join(row[column : column + 1]) for number, row in lines.items()}
+    ids = {number: _cell(row, column) for number, row in lines.items()}
     if not ids:
         raise DataError("There is no student. Give an id in each row.")
-    are_single_words = 2 * sum(" " in student for student in ids.values()) <= len(ids)
+    usual_forms = statistics.multimode(map(_form, ids.values()))
+    usual_width = statistics.median(len(filled(row)) for row in lines.values())
     first_row: dict[str, int] = {}
     for number, student in ids.items():
         row = lines[number]
@@ -143,10 +164,12 @@ def _ids(lines: Lines, column: int, width: int) -> list[str]:
                 f"Row {number} has more cells than there are headings. Put a name that holds a "
                 "comma in quotes, or add the missing heading."
             )
-        if " " in student and are_single_words:
+        is_odd = _form(student) not in usual_forms
+        is_remark = is_odd and (" " in student or len(filled(row)) < usual_width)
+        if is_remark or (not student.isdigit() and is_date(student)):
             raise DataError(
-                f"Row {number}, {quote(student)}, has a space, unlike the other ids. Correct it, "
-                "or delete the row."
+                f"Row {number}, {quote(student)}, does not look like a student's. Make it like the "
+                "other rows, or delete it."
             )
         earlier = first_row.setdefault(student, number)
         if filled(lines[earlier]) != filled(row):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from nhpp_lab._notebooks import cells_of
 from nhpp_lab.errors import DataError
-from nhpp_lab.teaching.cells import Cell, has_tag, is_solution
+from nhpp_lab.teaching.cells import HIDDEN_REGION, Cell, has_tag, is_solution
 from nhpp_lab.teaching.course import is_handout
 
 CONFIG_FILE = "nbgrader_config.py"
@@ -16,7 +16,6 @@ _TERM_FILES = (CONFIG_FILE, "gradebook.db")
 _COPIED_TO_STUDENTS = {"source", "release", "submitted", "autograded", "feedback"}
 _HOLDING_ANSWERS = {"source", "keys", "submitted", "autograded", "feedback"}
 _KEY_FILE = re.compile(r"seed\.txt|answers(-\d+)?\.csv|gradebook\.db|nbgrader_config\.py")
-_HIDDEN_REGION = re.compile("BEGIN (SOLUTION|HIDDEN TESTS|MARK SCHEME)")
 
 
 def check_private(folder: Path, what: str) -> None:
@@ -76,5 +75,5 @@ def _has_solutions(path: Path) -> bool:
 def _gives_away(cell: Cell) -> bool:
     marks = cell["metadata"].get("nbgrader", {})
     is_guide = marks.get("solution") and "checksum" not in marks  # a release has checksums
-    is_hidden = has_tag(cell, "key") or _HIDDEN_REGION.search(cell["source"])
+    is_hidden = has_tag(cell, "key") or HIDDEN_REGION.search(cell["source"])
     return bool(is_solution(cell) or is_guide or is_hidden)

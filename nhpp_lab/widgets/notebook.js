@@ -43,12 +43,23 @@ function keepWork(model, el, post, signal) {
   model.on("change:alt", changed);
   changed();
 
+  // A click on a widget's words, its picture or a slider's track gives the focus to the cell.
+  const contains = (node) => !!el.closest(".nhpp-widget")?.contains(node);
+  let wasClicked = false;
+  const options = { capture: true, signal };
+  window.addEventListener("pointerdown", ({ target }) => {
+    if (target.closest(".jp-Cell")) wasClicked = contains(target); // a scroll bar changes nothing
+  }, options);
+  window.addEventListener("focusin", ({ target }) => {
+    wasClicked &&= contains(target) || target.contains(el);
+  }, options);
+
   const isBusy = () => el.getAttribute("aria-busy") === "true";
   window.addEventListener("keydown", async (event) => {
     const cell = el.closest(".jp-Notebook .jp-Cell");
     if (!cell || !event.isTrusted || event.altKey) return;
     const isCommand = event.ctrlKey || event.metaKey;
-    const isInWidget = el.closest(".nhpp-widget")?.contains(event.target);
+    const isInWidget = contains(event.target) || (wasClicked && event.target === cell);
     const isGoingOn = event.key === "Enter" && event.shiftKey && !isCommand && isInWidget;
     const isEarlySave = event.keyCode === 83 && isCommand && (timer !== null || isBusy());
     if (!isGoingOn && !isEarlySave) return;
@@ -59,6 +70,6 @@ function keepWork(model, el, post, signal) {
     await until(() => !isBusy(), LONGEST_WAIT_MS);
     if (isGoingOn) runNextCell(cell, event);
     else press(document.activeElement, event);
-  }, { capture: true, signal });
+  }, options);
   signal.addEventListener("abort", () => clearTimeout(timer));
 }

@@ -4,6 +4,7 @@
 const SLIDER = ".noUi-handle, .ui-slider-handle";
 const PLAY = { play: "play or pause", pause: "play or pause", stop: "stop", retweet: "repeat" };
 const seconds = (stamp) => (performance.timeOrigin + stamp) / 1000;
+const withPoint = (text) => text.replace(/(?<!^-?0),(?=\d{3}(?!\d))/g, "").replace(",", ".");
 const percent = (share) => `${100 * share}%`;
 
 // One message is in flight. Moves that happen meanwhile are joined, so no backlog builds up.
@@ -100,11 +101,24 @@ function finishControls(root, post) {
     handle.setAttribute("aria-valuetext", number.textContent);
     number.setAttribute("role", "textbox");
     number.setAttribute("aria-label", `value of ${label.textContent}`);
-    if (slider.matches(".nhpp-ladder") && !number.onblur) takeTyping(number, label, post);
+    if (number.onblur) continue;
+    if (slider.matches(".nhpp-ladder")) takeTyping(number, label, post);
+    else finishTyping(number);
   }
   for (const icon of root.querySelectorAll(".widget-play button i")) {
     icon.parentNode.setAttribute("aria-label", PLAY[icon.className.split("-").at(-1)]);
   }
+}
+
+// ipywidgets takes a typed number only on Enter, and reads 0,8 as 0.
+function finishTyping(number) {
+  let isEdited = false;
+  number.oninput = () => (isEdited = true);
+  number.onkeydown = (event) => {
+    if (event.key !== "Enter" || !isEdited) return;
+    [number.textContent, isEdited] = [withPoint(number.textContent), false];
+  };
+  number.onblur = () => isEdited && press(number, { key: "Enter", code: "Enter", keyCode: 13 });
 }
 
 // A ladder's number looks like any other. If it took no keys, "00" would restart the kernel.
@@ -114,7 +128,7 @@ function takeTyping(number, label, post) {
   number.onbeforeinput = () => void (shown ??= number.textContent);
   number.onblur = () => {
     if (shown === null) return;
-    const value = parseFloat(number.textContent.replace(/,(?=\d{3})/g, "").replace(",", "."));
+    const value = parseFloat(withPoint(number.textContent));
     [number.textContent, shown] = [shown, null];
     if (Number.isFinite(value)) post({ kind: "typed", label: label.textContent, value });
   };

@@ -3,6 +3,7 @@
 import base64
 import io
 import time
+import uuid
 
 import nbformat
 import numpy as np
@@ -111,15 +112,15 @@ def test_a_users_own_analysis_is_what_is_saved(page, home):
     assert "<b>Answer.</b>" in words.data["text/html"]
 
 
-@pytest.mark.parametrize("button", ["Stop now", None])
-def test_shift_enter_after_tapping_runs_the_next_cell_with_the_taps(page, home, button):
+@pytest.mark.parametrize("last_click", [None, "button:text('Stop now')", "[role=status]"])
+def test_shift_enter_after_tapping_runs_the_next_cell_with_the_taps(page, home, last_click):
     cells = f"{IMPORT}taps = nl.widgets.TapEvents()\ntaps", "print(len(taps.result), 'taps')"
-    notebook = lab.open_cells(page, home, f"taps {button}", *cells)
+    notebook = lab.open_cells(page, home, str(uuid.uuid4()), *cells)
     expect(notebook.locator(".jp-OutputArea").last).to_have_text("0 taps")
     for _ in range(6):
         notebook.get_by_role("application").click()
-    if button:
-        notebook.get_by_role("button", name=button).click()
+    if last_click:
+        notebook.locator(last_click).click()
     page.keyboard.press("Shift+Enter")
     expect(notebook.locator(".jp-OutputArea").nth(1)).to_have_text("5 taps")
     expect(notebook.locator(".jp-InputPrompt").first).to_have_text("[1]:")
@@ -146,3 +147,26 @@ def test_a_handle_takes_its_arrows_and_leaves_other_keys_to_the_notebook(page, h
     expect(handle).to_be_focused()
     page.keyboard.press("b")
     expect(notebook.locator(".jp-Cell")).to_have_count(3)
+
+
+@pytest.mark.parametrize(
+    ("typed", "key"), [("1.5", "Shift+Enter"), ("1,5", "Enter"), ("1.5", "Tab")]
+)
+def test_a_typed_number_is_taken_however_it_is_left(page, home, typed, key):
+    cells = f"{IMPORT}w = nl.widgets.FitByHand()\nw", "1"
+    notebook = lab.open_cells(page, home, str(uuid.uuid4()), *cells)
+    notebook.get_by_role("textbox", name="value of β").click()
+    page.keyboard.press("Control+a")
+    page.keyboard.type(typed)
+    page.keyboard.press(key)
+    expect(notebook.get_by_role("status")).to_contain_text("beta=1.5)")
+    next_count = "[3]:" if key == "Shift+Enter" else "[2]:"
+    expect(notebook.locator(".jp-InputPrompt").nth(1)).to_have_text(next_count)
+
+
+def test_a_click_in_a_widgets_code_lets_shift_enter_run_its_cell_again(page, home):
+    notebook = lab.open_cells(page, home, "again", f"{IMPORT}nl.widgets.FitByHand()", "1")
+    notebook.get_by_role("button", name="Best fit").click()
+    notebook.locator(".cm-content").first.click()
+    page.keyboard.press("Shift+Enter")
+    expect(notebook.locator(".jp-InputPrompt").first).to_have_text("[3]:")

@@ -9,7 +9,7 @@ from tests.helpers import LESSONS
 every_lesson = pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
 # Lessons 11 and 19 catch these warnings, to print them.
 SHOWN_ON_PURPOSE = pytest.mark.filterwarnings(
-    "always:The search pso_mosul ran out", "always:With .* events, these limits"
+    "always:The search pso_mosul ran out", "always:With 22 events"
 )
 
 

@@ -76,6 +76,8 @@ def own(thing):
         if base.__module__.startswith("ipywidgets"):
             theirs = set(dir(base))
             shape["members"] = {k: x for k, x in shape["members"].items() if k not in theirs}
+    if issubclass(kind, nl.widgets.Widget):  # the manual shows how to write this, not to call it
+        shape["members"].pop("draw", None)
     return shape
 
 

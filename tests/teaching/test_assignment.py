@@ -14,7 +14,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 import nhpp_lab as nl
 from tests.course import notebooks
 from tests.helpers import LESSONS
-from tests.teaching.term import assign, by_id, everything, nbgrader, read
+from tests.teaching.term import assign, by_id, everything, hand_in, nbgrader, read
 
 
 @pytest.fixture(scope="module")
@@ -202,6 +202,7 @@ def test_bad_input_gets_one_line_and_changes_nothing(refused, tmp_path, monkeypa
         ("is not Python", [KEY, "return 1"]),
         ("a cell of its own", [(f"{KEY}\n{STARTER}", "exercise"), ("x = 4", "solution")]),
         ("No cell makes", ["from mine import key", (STARTER, "exercise"), ("x = 4", "solution")]),
+        ("BEGIN and END", ["### BEGIN SOLUTION\nx = 4\n### END SOLUTION"]),
         ("Unknown exercise", [(STARTER.replace("key", "'mosul'"), "exercise"), ("1", "solution")]),
     ],
 )
@@ -272,7 +273,10 @@ def marked(new_cell, source, name, **roles):
 @pytest.mark.assignments
 def test_nbgraders_own_cells_are_hidden_as_it_hides_them_and_the_kernel_stays(tmp_path, capsys):
     def with_pictures(cell):
-        cell.attachments = {"q 1.png": {"image/png": "SHOWN"}, "a.png": {"image/png": "SECRET"}}
+        cell.attachments = {
+            "q 1.png": {"image/png": "SHOWN000"},
+            "a.png": {"image/png": "SECRET00"},
+        }
         return cell
 
     question, answer = "![](attachment:q%201.png)", "SECRET ![](attachment:a.png)"
@@ -314,6 +318,17 @@ def test_nbgraders_own_cells_are_hidden_as_it_hides_them_and_the_kernel_stays(tm
     assert sum(cell.metadata.nbgrader.get("points", 0) for cell in release.cells) == 13.5
     assert release.metadata.kernelspec == kernel
     assert str(read(tmp_path, "source", "own")).count("SECRET") == 7
+
+    source = read(tmp_path, "source", "own")
+    source.metadata.kernelspec.name = "python3"
+    nbformat.write(source, tmp_path / "source/own/own.ipynb")
+    assert nbgrader(tmp_path, "generate_assignment", "own", "--force").returncode == 0
+    hand_in(tmp_path, "ann", "own", {"nbgrader_2": "x = 1"})
+    for step in ("autograde", "generate_feedback"):
+        assert nbgrader(tmp_path, step, "own").returncode == 0
+    page = (tmp_path / "feedback/ann/own/own.html").read_text(encoding="utf-8")
+    assert "✗ A test failed." in page
+    assert "SECRET" not in page
 
 
 @pytest.mark.parametrize("test", ["nl.exercises.grade(key, 4)", KEY])

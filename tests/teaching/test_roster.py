@@ -36,6 +36,9 @@ def ids(folder, content, column=None):
         (b"Statistics 301, autumn\n\nID\n1041\n007\nTotal\n", None),
         (b"Surname,First,id\nLee,Ann,1041\nSum,Bo,007\nTotal,,2", None),
         ("Number,Name,Matric\n1,Zoë,1041\n2,André,007".encode("cp1252"), "Matric"),
+        (b"name,id\nAnn,1041\nBo,007\nNumber of students:,2", None),
+        ("id;name\n1041;Ann\n007;Bo\n合计;2".encode(), None),
+        (b"id,year\n1041,2\n007,2\n2,students", None),
         (MOODLE.encode(), "ID number"),
         (CANVAS.encode(), None),
     ],
@@ -74,6 +77,12 @@ def test_a_list_of_ids_alone_needs_no_heading(tmp_path, given):
     assert ids(tmp_path, given.replace(" ", "\n").encode()) == given.split()
 
 
+@pytest.mark.parametrize("given", ["3,1,2", "1041,s1042,s1043", "1041,1042,1043"])
+def test_a_last_student_is_not_taken_for_a_total(tmp_path, given):
+    content = write(["id", "year"], [(student, 2) for student in given.split(",")])
+    assert ids(tmp_path, content) == given.split(",")
+
+
 @pytest.mark.parametrize(
     ("content", "words"),
     [
@@ -93,7 +102,13 @@ def test_a_list_of_ids_alone_needs_no_heading(tmp_path, given):
         (b"2.02401E+11\n2.02401E+11", "rounded"),
         (b"id\n2,02401E+11\n2,02402E+11", "rounded"),
         (workbook("xlsx", {"A": [["id"], [2024010001234567.0]]}), "rounded"),
-        (workbook("xlsx", {"A": [["id"], [1]], "B": [["id"], [2]]}), "in 2 places"),
+        (workbook("xlsx", {"A": [["id"], [1]], "B": [["id"], [2]]}), "several sheets: 'A', 'B'"),
+        (b"id,id\n1,2", "2 columns"),
+        (b"netid\nalee\nbwu", "--id-column"),
+        (b"STAT301\nS1001\nS1002", "--id-column"),
+        (b"ab123 cd456", "one on each line"),
+        (b"id,name\nMonday,\n1041,Ann\n1042,Bo", "Row 2, 'Monday'"),
+        (b"name,id\nAnn,1041\nBo,1042\nPrinted,2026-10-01", "Row 4, '2026-10-01'"),
         (b"id,name\n1041,Ann\n1041,Bo", "Rows 2 and 3 differ"),
         (b"name,id\nLee, Ann,1041", "more cells"),
         (b"s1041\ns1042\nPrinted on 3 May", "Row 3, 'Printed on 3 May'"),

@@ -57,7 +57,7 @@ def test_the_search_has_every_folder_and_finds_each_kind_of_secret(marked):
     folders = {path.relative_to(marked).as_posix() for path in marked.rglob("*") if path.is_dir()}
     assert folders - set(FOLDERS) == {f for f in folders if re.search("/ann/project/data", f)}
     found = {path.name for path in leaks(marked, marked)}
-    assert found == {"seed.txt", "answers.csv", "project.ipynb"}
+    assert found == {"seed.txt", "answers.csv", "project.ipynb", "gradebook.db"}
     assert re.search(SECRETS, LESSONS[5].read_bytes())
 
 
