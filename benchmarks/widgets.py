@@ -126,7 +126,7 @@ def in_chromium(density: int) -> None:
         ours, theirs = (output.element_handle() for output in outputs.all())
 
         def timed(script: str, *arguments: Any) -> Any:
-            page.wait_for_timeout(200)
+            page.wait_for_timeout(600)  # so that our snapshot for a save does not delay the peer
             return page.evaluate(script, list(arguments))
 
         keys = ["ArrowRight"] * 15 + ["ArrowLeft"] * 15

@@ -169,6 +169,7 @@ def test_all_of_inference_works(truth, kind):
     assert found.search.gap == pytest.approx(fit.loglik - found.loglik, abs=1e-9)
 
 
+@pytest.mark.slow
 @each_truth
 @pytest.mark.parametrize("name", ["FitByHand", "LikelihoodSurface", "MovingCut", "SwarmViewer"])
 def test_widgets_take_them(truth, name):

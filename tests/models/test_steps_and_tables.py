@@ -104,6 +104,7 @@ def test_a_model_survives_pickling_and_its_own_code(model):
     assert model != nl.RateTable([0, 1], [1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", NEW, ids=repr)
 @pytest.mark.parametrize(
     "name", ["ModelExplorer", "SamplePaths", "StretchedClock", "Inversion", "Thinning", "CoinFlips"]
@@ -113,6 +114,7 @@ def test_the_widgets_that_take_a_model_take_these(model, name):
     assert (widget.error, widget.result is None) == (None, False), widget.status
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "family",
     [nl.ChangePoint, nl.MusaOkumoto, nl.PiecewiseConstant.family(edges=[0, 10, 30], repeat=True)],

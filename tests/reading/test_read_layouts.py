@@ -14,6 +14,7 @@ from tests.reading.layouts import LAYOUTS, disguised
 SAVED = {name: st.sampled_from(FORMS[name]) for name in ("encoding", "newline", "gaps", "workbook")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", LAYOUTS, ids=lambda make: make.__name__)
 @settings(max_examples=40)
 @given(st.integers(0, 2**32), st.fixed_dictionaries({}, optional=SAVED))

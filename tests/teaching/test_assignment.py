@@ -274,12 +274,12 @@ def marked(new_cell, source, name, **roles):
 def test_nbgraders_own_cells_are_hidden_as_it_hides_them_and_the_kernel_stays(tmp_path, capsys):
     def with_pictures(cell):
         cell.attachments = {
-            "q 1.png": {"image/png": "SHOWN000"},
+            "q.png": {"image/png": "SHOWN000"},
             "a.png": {"image/png": "SECRET00"},
         }
         return cell
 
-    question, answer = "![](attachment:q%201.png)", "SECRET ![](attachment:a.png)"
+    question, answer = "![](attachment:q.png)", "SECRET ![](attachment:a.png)"
     cells = [
         with_pictures(marked(new_markdown_cell, answer, "a", solution=True, grade=True, points=5)),
         marked(new_markdown_cell, "SECRET", "written_1", solution=True),

@@ -26,6 +26,7 @@ def test_the_sample_stays_until_a_new_one_is_asked_for():
     assert widget.result[7].times[0] != pytest.approx(before[0] / 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["mosul_power", "musa_sys1", "tandem", "valve_seats"])
 @pytest.mark.parametrize("family", FAMILIES)
 def test_best_fit_reaches_the_fit_or_says_why_not(name, family):

@@ -200,6 +200,7 @@ def test_nothing_is_cut_off_or_runs_into_another_panel_at_any_width(kind):
         assert is_stacked == (width <= 700 or len(boxes) == 1)
 
 
+@pytest.mark.slow
 @every_widget
 def test_it_has_a_formula_alt_text_keys_and_help(kind):
     widget = kind()
@@ -215,6 +216,7 @@ def test_it_has_a_formula_alt_text_keys_and_help(kind):
     assert re.search(r"\b([Tt]ry|[Dd]rag|Click)\b", kind.__doc__.split("\n\n", 1)[1])
 
 
+@pytest.mark.slow
 @every_widget
 def test_the_mime_bundle(kind):
     widget = kind()
