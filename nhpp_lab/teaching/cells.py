@@ -50,7 +50,8 @@ def parts(cells: list[Cell]) -> list[Cell]:
         if not is_solution(cell):
             found += [cell | {"source": source}] if source.strip() else []
             continue
-        if folded := _FOLDED.search(source):
+        is_answer = cell["metadata"].get("nbgrader", {}).get("solution")  # all of it, to nbgrader
+        if (folded := _FOLDED.search(source)) and not is_answer:
             question, source = source[: folded.start()].strip(), source[folded.end() :]
             found += [cell | {"source": question, "metadata": {}}] if question else []
         source = re.sub(r"</details>\s*\Z", "", source).strip("\n")

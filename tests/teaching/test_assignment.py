@@ -162,6 +162,14 @@ def test_a_cell_that_only_reuses_a_name_of_the_key_is_released(tmp_path):
     assert given in [cell.source for cell in read(tmp_path, "source", "own").cells]
 
 
+def test_no_part_of_an_answer_by_nbgraders_metadata_is_taken_for_a_question(tmp_path):
+    text = "It is 4.<details><summary>Solution in full</summary>2 + 2</details>"
+    cell = marked(new_markdown_cell, text, "a", solution=True, grade=True, points=2)
+    nbformat.write(new_notebook(cells=[cell]), tmp_path / "own.ipynb")
+    assign(tmp_path, tmp_path / "own.ipynb")
+    assert [c.metadata.nbgrader.solution for c in read(tmp_path, "source", "own").cells] == [True]
+
+
 def test_a_solution_with_no_tag_in_its_questions_cell_is_not_released(tmp_path):
     cell = new_markdown_cell("Why?\n\n<details><summary><b>Solution</b></summary>So.</details>")
     nbformat.write(new_notebook(cells=[cell]), tmp_path / "own.ipynb")
