@@ -21,6 +21,7 @@ _HEADING = re.compile(
 # Excel shows a long number as 2.02401E+11 and saves it so. It keeps 15 digits of any number.
 _ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d+", re.I)
 _EXCEL_DIGITS = 15
+_SURNAMES = ("sum", "mean")  # words for a total that can also stand beside a student's id
 _CANVAS_POINTS = "Points Possible"  # the last of its rows of headings
 _CANVAS_TEST_STUDENT = ("Student, Test", "Test Student")
 
@@ -126,9 +127,11 @@ def _student_rows(lines: Lines, column: int) -> Lines:
 def _ends_in_total(rows: list[list[str]], column: int) -> bool:
     """Is the last row a total by its word, or any label beside the size of the class?"""
     cells, above = filled(rows[-1]), [_cell(row, column) for row in rows[:-1]]
-    if TOTAL.fullmatch(cells[0]):  # Sum and Mean are surnames too, so the rest must be numbers
-        return not re.search(r"[^\W\d]", "".join(cells[1:]))
     size, own = str(len(above)), _cell(rows[-1], column)
+    if cells[0].casefold() in _SURNAMES and own not in ("", size, cells[0]):
+        return False
+    if TOTAL.fullmatch(cells[0]):
+        return not re.search(r"[^\W\d]", "".join(cells[1:]))
     if len(above) < 2 or len(cells) > 2 or size not in cells:
         return False
     if own == size:
