@@ -48,7 +48,7 @@ def guarded(formula: Callable[..., Any], name: str = "") -> Callable[..., Any]:
         if name == "mean" and y.size and "_starts_at_zero" not in vars(model):
             with np.errstate(all="ignore"):
                 at_zero = np.ravel(apply(model, np.array([0.0, x.flat[0]])))[0]
-            _check_start(model, at_zero)
+            _check_mean_at_zero(model, at_zero)
         if y.size and name != "log_intensity" and not y.min() >= 0:
             y = _without_rounding_errors(model, name, x, y)
         return y if y.ndim else float(y)
@@ -56,7 +56,7 @@ def guarded(formula: Callable[..., Any], name: str = "") -> Callable[..., Any]:
     return method
 
 
-def _check_start(model: Any, at_zero: float) -> None:
+def _check_mean_at_zero(model: Any, at_zero: float) -> None:
     """Refuse a mean with m(0) ≠ 0. It fits as well, but its parameters lose their meaning."""
     rounding = 1e-6 + 1e-12 * max(map(abs, model.params.values()), default=0)
     if abs(at_zero) > rounding:  # a NaN, as from 0·ln 0, passes

@@ -57,8 +57,7 @@ def plan(folder: Path, hide_solutions: bool) -> list[Step]:
     A lesson that has no solutions stays so, and an added one follows most of those in the folder.
     """
     copies = {source: _read(folder / source.name, source.name) for source in course_files()}
-    kinds = [found.is_handout for _, found in copies.values()]
-    mostly_handouts = kinds.count(True) >= max(kinds.count(False), 1)
+    mostly_handouts = _are_mostly_handouts([found for _, found in copies.values()], at_least=1)
     steps = []
     for source, (held, found) in copies.items():
         content = source.read_bytes()
@@ -71,9 +70,13 @@ def plan(folder: Path, hide_solutions: bool) -> list[Step]:
 
 def is_handout(folder: Path) -> bool:
     """Is it a copy of the course, at least half of whose lessons have no solutions?"""
-    names = [path.name for path in course_files() if os.path.exists(folder / path.name)]
-    kinds = [_read(folder / name, name)[1].is_handout for name in names]
-    return kinds.count(True) > STRAY_LESSONS and kinds.count(True) >= kinds.count(False)
+    editions = [_read(folder / path.name, path.name)[1] for path in course_files()]
+    return _are_mostly_handouts(editions, at_least=STRAY_LESSONS + 1)
+
+
+def _are_mostly_handouts(editions: list[Edition], at_least: int) -> bool:
+    kinds = [found.is_handout for found in editions]
+    return kinds.count(True) >= max(kinds.count(False), at_least)
 
 
 def _step(path: Path, held: bytes, found: Edition, content: bytes) -> Step:

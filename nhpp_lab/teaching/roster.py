@@ -106,7 +106,7 @@ def _question(lines: Lines) -> str:
     top = next(i for i, row in enumerate(rows) if len(filled(row)) >= usual)
     columns = []
     for j, heading in enumerate(rows[top][:12]):
-        values = filled([row[j] for row in rows[top + 1 :] if j < len(row)])[:2]
+        values = filled([_cell(row, j) for row in rows[top + 1 :]])[:2]
         columns.append(f"{quote(heading)} ({', '.join(map(quote, values))})")
     return (
         f'Its columns are: {", ".join(columns)}. Which holds the ids? Add --id-column "HEADING". '
