@@ -49,6 +49,7 @@ TRUTHS: dict[str, Callable[[float, bool], nl.Model]] = {
     "Linear": lambda n, _: nl.Linear(n / 20, n / 100),
     "PiecewiseConstant": lambda n, _: PIECES(n / 15, n / 7.5, n / 10),
     "Periodic": lambda n, _: CYCLE(np.log(n / 11.7), 0.8, 0.1),
+    "ChangePoint": lambda n, _: nl.ChangePoint(n / 6, n / 18, 4),
     "Step": lambda n, _: Step(n / 6, n / 18, 4),
 }
 # Data sets at 10 events; the other sizes get a share of that. The methods that are no default, and
@@ -56,18 +57,27 @@ TRUTHS: dict[str, Callable[[float, bool], nl.Model]] = {
 SETS = {"LogLinear": 1500, "GoelOkumoto": 1500, "DelayedS": 700, "InflectionS": 500}
 SETS |= {"Linear": 300, "Periodic": 400, "Step": 300, "PowerLaw by least squares": 3600}
 SETS |= {
-    "InflectionS on its edge": 150,
+    "InflectionS on its edge": 500,
+    "ChangePoint": 1000,
     "A constant rate": 8000,
     "Ten counts": 4000,
     "A fleet": 3000,
 }
 QUICK = ["Homogeneous", "PowerLaw", "LogLinear", "PiecewiseConstant"]  # always tested for fit
-SLOW = ["Step", "InflectionS on its edge"]  # the others are always tested for fit at 10 events
+SLOW = [
+    "Step",
+    "ChangePoint",
+    "InflectionS on its edge",
+]  # the others are always tested for fit at 10 events
 SHARES = {5: 0.25, 10: 1, 40: 0.5, 200: 0.4}
 
 
 def holds(result: Any, truth: float) -> bool:
     return bool(np.all((result.lower <= truth) & (truth <= result.upper)))
+
+
+def is_textbook(fit: nl.Fit) -> bool:
+    return fit.summary().attrs["dispersion"] == 1
 
 
 def sample(truth: nl.Model, n: int, stop: str, rng: np.random.Generator) -> nl.Events:
@@ -106,6 +116,7 @@ def fitted(name: str, n: int, stop: str, rng: np.random.Generator, is_full: bool
         )
 
     yield "interval:", partial(covered, "auto")
+    yield "textbook's limits", lambda: is_textbook(fit)
     yield "MTBF", lambda: holds(nl.mtbf(fit, **draws), 1 / truth.intensity(end))
     yield "band for m", partial(band, "mean")
     yield "band for λ", partial(band, "intensity")
@@ -200,19 +211,100 @@ def least_squares(n: int, stop: str, rng: np.random.Generator, is_full: bool) ->
         )
 
 
+def early_age(n: int, stop: str, rng: np.random.Generator, _: bool) -> Checks:
+    """A power law with β = 1.3, at prices that make a certain age the best one to replace."""
+    truth = nl.PowerLaw(n / END**1.3, 1.3)
+    fit = nl.fit(sample(truth, n, stop, rng), nl.PowerLaw)
+    for part in (0.03, 0.3, 3):
+        prices = {"repair": 1, "replace": 0.3 * truth.mean(part * END)}
+        best = partial(nl.replacement_age, fit, replications=399, rng=rng, **prices)
+        yield f"best age of {part:g} windows", lambda b=best, x=part: holds(b(), x * END)
+
+
+def multipliers(noise: str, v: float, size: int, rng: np.random.Generator) -> np.ndarray:
+    """Return factors of mean 1 and variance v."""
+    if noise == "gamma":
+        return rng.gamma(1 / v, v, size)
+    if noise == "lognormal":
+        return rng.lognormal(-np.log1p(v) / 2, np.log1p(v) ** 0.5, size)
+    return np.ones(size)
+
+
+def noisy_counts(v: float, n: int, noise: str, rng: np.random.Generator, _: bool) -> Checks:
+    """n counts whose mean doubles, from 14 to 28. Each has a multiplier that the fit ignores."""
+    truth, more = nl.LogLinear(np.log(14), np.log(2) / n), n // 4
+    means = np.diff(truth.mean(np.arange(n + more + 1)))
+    counts = rng.poisson(means * multipliers(noise, v, n + more, rng))
+    fit, draws = nl.fit(nl.Counts(counts[:n]), nl.LogLinear), {"replications": 399, "rng": rng}
+    ahead = nl.forecast(fit, until=n + more, step=1, **draws)
+    table, steps = nl.intervals(fit), ahead.table
+    yield "interval:", lambda: {k: holds(table.loc[k], x) for k, x in truth.params.items()}
+    yield "summary: beta", lambda: holds(fit.summary().loc["beta"], truth.beta)
+    yield "MTBF", lambda: holds(nl.mtbf(fit), 1 / truth.intensity(n))
+    yield "band for m", lambda: holds(nl.band(fit, at=n / 2, **draws).table, truth.mean(n / 2))
+    yield "forecast", lambda: holds(ahead, counts[n:].sum())
+    yield "forecast by step", lambda: pd.Series(counts[n:]).between(steps.lower, steps.upper).mean()
+    yield "textbook's limits", lambda: is_textbook(fit)
+    plain = partial(nl.intervals, fit, parameters="beta", dispersion=1)
+    yield "by dispersion=1: beta", lambda: holds(plain(), truth.beta)
+
+
+def unlike_systems(v: float, n: int, noise: str, rng: np.random.Generator, _: bool) -> Checks:
+    """n systems that expect 10 events, times a multiplier. The covariate x does nothing."""
+    truth, factors = TRUTHS["PowerLaw"](10, False), multipliers(noise, v, n, rng)
+    paths = [nl.simulate(truth.replace(alpha=truth.alpha * x), end=END, rng=rng) for x in factors]
+    data = nl.Fleet(paths, covariates={"x": np.arange(n) % 2})
+    future = rng.poisson(factors * truth.expected(1.5 * END, start=END))
+    fit, draws = nl.fit(data, nl.PowerLaw), {"replications": 399, "rng": rng}
+    with_x = nl.fit(data, nl.PowerLaw, covariates=["x"])
+    ahead = nl.forecast(fit, until=1.5 * END, by="system", **draws)
+    table, rows = nl.intervals(fit), ahead.table
+    yield "interval:", lambda: {k: holds(table.loc[k], x) for k, x in truth.params.items()}
+    yield "interval: x", lambda: holds(nl.intervals(with_x, parameters="x"), 0)
+    yield "MTBF", lambda: holds(nl.mtbf(fit), 1 / truth.intensity(END))
+    yield "band for m", lambda: holds(nl.band(fit, at=END, **draws).table, truth.mean(END))
+    yield "forecast", lambda: holds(ahead, future.sum())
+    yield "forecast by system", lambda: pd.Series(future).between(rows.lower, rows.upper).mean()
+    yield "mean_cumulative", lambda: curve_holds(nl.mean_cumulative(data), truth.mean)
+    smooth = partial(nl.kernel_intensity, data, bandwidth=1.5)
+    yield "kernel_intensity", lambda: curve_holds(smooth(), truth.intensity)
+    yield "textbook's limits", lambda: is_textbook(fit)
+    for option in ({"method": "robust"}, {"dispersion": 1}):
+        named = partial(nl.intervals, with_x, parameters="x", **option)
+        yield "by {}={}: x".format(*option, *option.values()), lambda f=named: holds(f(), 0)
+
+
+# These scenes have their own columns: a kind of multiplier, and a number of intervals or systems.
+NOISES = ("gamma", "lognormal", "Poisson")
+NOISY: dict[str, tuple[Callable[..., Checks], tuple[int, ...]]] = {
+    f"Counts with multipliers of variance {v:g}": (partial(noisy_counts, v), (12, 24, 96))
+    for v in (0.05, 0.5)
+} | {
+    f"Systems with multipliers of variance {v:g}": (partial(unlike_systems, v), (4, 8, 30))
+    for v in (0.2, 1)
+}
 SCENES: dict[str, Callable[..., Checks]] = {name: partial(fitted, name) for name in TRUTHS} | {
     "PowerLaw by least squares": least_squares,
     "A constant rate": unfitted,
     "Ten counts": counted,
     "A fleet": fleet,
+    "The best age to replace": early_age,
 }
+SCENES |= {name: checks for name, (checks, _) in NOISY.items()}
+
+
+def columns_of(scene: str) -> list[tuple[str, int]]:
+    if scene in NOISY:
+        return [(noise, n) for noise in NOISES for n in NOISY[scene][1]]
+    return [(stop, n) for stop in STOPS for n in SIZES]
 
 
 def measure(scene: str, n: int, stop: str, share: float) -> list[tuple[Any, ...]]:
     """Return a row for each answer: whether it was right, and whether it came with a warning."""
     rng, rows = np.random.default_rng(zlib.crc32(f"{scene} {n} {stop}".encode())), []
     nl.show_progress(False)
-    for i in range(int(SETS.get(scene, 2000) * SHARES[n] * share)):
+    sets = 2000 if scene in NOISY else SETS.get(scene, 2000) * SHARES[n]
+    for i in range(int(sets * share)):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("error")
             warnings.simplefilter("always", nl.ResultWarning)
@@ -240,8 +332,8 @@ def cell(group: pd.DataFrame) -> str:
 
 
 def report(answers: pd.DataFrame) -> None:
-    columns = [(stop, n) for stop in STOPS for n in SIZES]
     for scene, table in answers.groupby("scene", sort=False):
+        columns = columns_of(str(scene))
         print(f"\n### {scene}\n\n| | " + " | ".join(f"{stop} {n}" for stop, n in columns) + " |")
         print("|---" * (1 + len(columns)) + "|")
         for name, rows in table.groupby("check", sort=False):
@@ -253,9 +345,9 @@ def report(answers: pd.DataFrame) -> None:
 if __name__ == "__main__":
     share, scenes = float(sys.argv[1]) if sys.argv[1:] else 1.0, sys.argv[2:] or SCENES
     with ProcessPoolExecutor() as pool:
-        cells = [(stop, n) for stop in STOPS for n in SIZES]
         jobs = [
-            [pool.submit(measure, scene, n, stop, share) for stop, n in cells] for scene in scenes
+            [pool.submit(measure, scene, n, stop, share) for stop, n in columns_of(scene)]
+            for scene in scenes
         ]
         for futures in jobs:
             rows = [row for future in futures for row in future.result()]

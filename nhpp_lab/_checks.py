@@ -145,6 +145,12 @@ def as_tail(level: Any) -> float:
     return (1 - level) / 2
 
 
+def as_one_tail(level: Any, side: str) -> float:
+    """Return the probability beyond each limit that is asked for: "both", "lower" or "upper"."""
+    is_two_sided = as_choice(side, ["both", "upper", "lower"], "side") == "both"
+    return as_tail(level) * (1 if is_two_sided else 2)
+
+
 def as_rng(rng: Seed) -> np.random.Generator:
     """Return a generator for a seed, or the generator that was given."""
     try:

@@ -1,7 +1,7 @@
 """What all results share: a short repr, and a tidy table in a notebook."""
 
 import html
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 
@@ -64,7 +64,10 @@ class NamedResult(Result):
 
 @dataclass(frozen=True, repr=False)
 class Estimate(NamedResult):
-    """An `estimate`, between `lower` and `upper`. A side with no limit is infinite."""
+    """An `estimate`, between `lower` and `upper`. A side with no limit is infinite.
+
+    `note` says what the limits allow for beyond the textbook's, or is empty.
+    """
 
     name: str
     estimate: float
@@ -72,11 +75,12 @@ class Estimate(NamedResult):
     upper: float
     level: float
     method: str
+    note: str = field(default="", kw_only=True)
 
 
 @dataclass(frozen=True, repr=False)
 class Significance(NamedResult):
-    """A test's `statistic` and `pvalue`. `note` is a caution about the data, or empty."""
+    """A test's `statistic` and `pvalue`. `note` says how to read them, or is empty."""
 
     name: str
     statistic: float
@@ -90,10 +94,15 @@ class TableResult(Result):
     table: Any
 
     def __repr__(self) -> str:
-        return f"{self._title()}\n{self.table.to_string(**_TABLE_STYLE)}"
+        return f"{self._title()}\n{as_plain(self.table)}"
 
     def _repr_html_(self) -> str:
         return f"<p><b>{as_text(self._title())}</b></p>{as_html(self.table)}"
+
+
+def as_plain(table: Any) -> str:
+    """Return a DataFrame as a tidy table of plain text."""
+    return table.to_string(**_TABLE_STYLE)
 
 
 def as_html(table: Any) -> str:

@@ -7,7 +7,7 @@ from nhpp_lab.analysis.report import Analysis, Report
 from nhpp_lab.analysis.survey import Survey
 from nhpp_lab.data import Data, as_data
 from nhpp_lab.estimation import validation
-from nhpp_lab.inference.forecast import as_until
+from nhpp_lab.inference.future import as_until
 from nhpp_lab.models import Homogeneous, Model, as_family
 
 

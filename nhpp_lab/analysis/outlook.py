@@ -16,8 +16,9 @@ from nhpp_lab.estimation.regression import observed_information
 from nhpp_lab.estimation.spec import ParameterDraws
 from nhpp_lab.estimation.transform import natural_size
 from nhpp_lab.inference.exact import tallies
-from nhpp_lab.inference.forecast import Future, moments
+from nhpp_lab.inference.future import Future
 from nhpp_lab.inference.overdispersion import Dispersion
+from nhpp_lab.inference.predictive import moments
 from nhpp_lab.inference.trend import level_spans
 from nhpp_lab.models import Periodic
 

@@ -17,13 +17,15 @@ from nhpp_lab.analysis.seasons import coming_holes
 from nhpp_lab.analysis.survey import Survey
 from nhpp_lab.errors import NoEstimateError
 from nhpp_lab.estimation import Fit, fit
-from nhpp_lab.estimation.result import with_rate_ratios
+from nhpp_lab.estimation.summary import with_rate_ratios
 from nhpp_lab.inference.comparison import ranked
 from nhpp_lab.inference.exact import rate_interval, tallies
-from nhpp_lab.inference.forecast import Forecast, expected_count, future_of
+from nhpp_lab.inference.forecast import Forecast
+from nhpp_lab.inference.future import future_of
 from nhpp_lab.inference.goodness_of_fit import FAULTS, goodness_of_fit
 from nhpp_lab.inference.intervals import band, intervals
 from nhpp_lab.inference.overdispersion import dispersion, frailty_test
+from nhpp_lab.inference.predictive import expected_count
 from nhpp_lab.inference.trend import trend_test
 from nhpp_lab.models.base import family_code
 from nhpp_lab.models.numeric import period_of

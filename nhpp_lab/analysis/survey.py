@@ -17,9 +17,9 @@ from nhpp_lab.data import Data
 from nhpp_lab.errors import DataError, NoEstimateError, collect_warnings
 from nhpp_lab.estimation.spec import FitSpec
 from nhpp_lab.estimation.validation import check_first_event
-from nhpp_lab.inference.forecast import predictive_interval
 from nhpp_lab.inference.jitter import jittered
 from nhpp_lab.inference.overdispersion import POISSON, long_run_dispersion
+from nhpp_lab.inference.predictive import predictive_interval
 from nhpp_lab.inference.trend import score_test
 from nhpp_lab.models import ChangePoint, Homogeneous, LogLinear, Model
 

@@ -14,7 +14,8 @@ from nhpp_lab.errors import NO_EVENTS, DataError, NoEstimateError
 from nhpp_lab.estimation import validation
 from nhpp_lab.estimation.spec import FitSpec
 from nhpp_lab.inference.exact import gamma_grid, mixed_quantiles
-from nhpp_lab.inference.forecast import as_until, count_limits
+from nhpp_lab.inference.future import as_until
+from nhpp_lab.inference.predictive import count_limits
 from nhpp_lab.models import Homogeneous, Model, PowerLaw, as_family
 
 

@@ -8,12 +8,13 @@ import scipy
 
 from nhpp_lab._checks import Array, as_number, as_tail
 from nhpp_lab._results import show
-from nhpp_lab.curves.mean_curves import Curve
-from nhpp_lab.data import Data, as_data
+from nhpp_lab.curves.mean_curves import Curve, student_factor
+from nhpp_lab.data import Data, Spans, as_data
 from nhpp_lab.errors import NO_EVENTS, DataError, TooFewEventsError, warn
 
 NARROWEST = 1e-5  # as a fraction of the window
 STEPS = 24  # grid steps in one bandwidth
+MOST_GROUPS = 60  # of systems; more would hardly improve a variance, and each needs a convolution
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -51,7 +52,8 @@ def kernel_intensity(
     KernelIntensity
         `at(t)` is the estimate at any time in the window, and `bandwidth` the one that was used.
         `table` has the `estimate`, `lower` and `upper` at each `time`. The bounds are pointwise,
-        and leave out the bias of smoothing. `plot` draws it.
+        and leave out the bias of smoothing. They are Poisson bounds or, for a fleet, the robust
+        ones from the differences between its systems wherever those are wider. `plot` draws it.
 
     Examples
     --------
@@ -70,9 +72,16 @@ def kernel_intensity(
     rate, weight = grid.rate(h)
     # The square root of a Poisson sum has a variance that does not depend on the rate.
     se = np.sqrt(grid.smooth(grid.exposure, h / 2**0.5)) / weight / 2
-    margin = -scipy.special.ndtri(tail) * se
-    lower = np.maximum(np.sqrt(rate) - margin, 0) ** 2
-    upper = (np.sqrt(rate) + margin) ** 2
+    z = -scipy.special.ndtri(tail)
+    lower = np.maximum(np.sqrt(rate) - z * se, 0) ** 2
+    upper = (np.sqrt(rate) + z * se) ** 2
+    if data.spans.n_systems > 1:
+        with np.errstate(all="ignore"):
+            relative = _robust_error(data.spans, grid, h, tail) / rate
+            is_wider = relative * np.sqrt(rate) > 2 * se
+            # Rates that differ are skewed, so these bounds are on a logarithmic scale.
+            lower = np.where(is_wider, np.fmin(lower, rate * np.exp(-z * relative)), lower)
+            upper = np.where(is_wider, np.fmax(upper, rate * np.exp(z * relative)), upper)
     table = pd.DataFrame({"time": grid.times, "estimate": rate, "lower": lower, "upper": upper})
     return KernelIntensity(table, data, level, h)
 
@@ -82,15 +91,20 @@ class _Grid:
 
     def __init__(self, data: Data, cells: int) -> None:
         self.times, self.step = np.linspace(data.start, data.end, cells + 1, retstep=True)
-        borders = np.r_[data.start, self.times[:-1] + self.step / 2, data.end]
-        self.exposure = np.diff(data.spans.time_watched(borders))
-        if data.spans.times is None:
-            self.events = np.diff(data.spans.events_by(borders))
-        else:  # linear binning: each event is split between the two nearest grid points
-            place = (data.spans.free("A kernel").times - data.start) / self.step
-            cell = np.minimum(place.astype(int), cells - 1)
-            weights = np.r_[1 - (place - cell), place - cell]
-            self.events = np.bincount(np.r_[cell, cell + 1], weights, cells + 1).astype(float)
+        self.events, self.exposure = self.binned(data.spans)
+
+    def binned(self, spans: Spans) -> tuple[Array, Array]:
+        """Return the events and the exposure of some spans at each point of the grid."""
+        start, end, cells = self.times[0], self.times[-1], len(self.times) - 1
+        borders = np.r_[start, self.times[:-1] + self.step / 2, end]
+        exposure = np.diff(spans.time_watched(borders))
+        if spans.times is None:
+            return np.diff(spans.events_by(borders)), exposure
+        # Linear binning: each event is split between the two nearest grid points.
+        place = (spans.free("A kernel").times - start) / self.step
+        cell = np.minimum(place.astype(int), cells - 1)
+        weights = np.r_[1 - (place - cell), place - cell]
+        return np.bincount(np.r_[cell, cell + 1], weights, cells + 1).astype(float), exposure
 
     def smooth(self, values: Array, h: float) -> Array:
         """Convolve `values` with a Gaussian kernel of height 1 and standard deviation `h`."""
@@ -106,6 +120,22 @@ class _Grid:
         weight = self.smooth(self.exposure, h)
         weight[weight < 1e-6 * weight.max()] = np.nan
         return self.smooth(self.events, h) / weight, weight
+
+
+def _robust_error(spans: Spans, grid: _Grid, h: float, tail: float) -> Array:
+    """Return the sandwich standard error of the estimate, widened if few systems are near a time.
+
+    It is the root of Σ (a system's smoothed events − what the estimate expects of it)², over the
+    estimate's divisor. A large fleet is dealt into groups, which are as independent as its systems.
+    """
+    rate, weight = grid.rate(h)
+    squares, concentration = np.zeros((2, len(rate)))
+    for group in range(min(spans.n_systems, MOST_GROUPS)):
+        own = grid.binned(spans.where(spans.system % MOST_GROUPS == group))
+        events, exposure = (grid.smooth(values, h) for values in own)
+        squares += (events - rate * exposure) ** 2
+        concentration += (exposure / weight) ** 2
+    return np.sqrt(squares) / weight * student_factor(1 / concentration, tail)
 
 
 def _cross_validate(data: Data) -> float:

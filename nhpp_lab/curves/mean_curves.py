@@ -13,9 +13,8 @@ from nhpp_lab._progress import progress
 from nhpp_lab._results import TableResult
 from nhpp_lab.data import Data, Fleet, Spans, as_data
 from nhpp_lab.errors import NO_EVENTS, TooFewEventsError, warn
+from nhpp_lab.estimation.dispersion import FEW_GROUPS
 from nhpp_lab.models import Model, RateTable
-
-FEW_SYSTEMS = 25
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -57,8 +56,8 @@ def mean_cumulative(fleet: Fleet, *, level: float = 0.95) -> MeanCumulative:
 
     m̂(t) = Σ 1/Y(tᵢ) over the events up to t, where Y(tᵢ) systems were at risk at tᵢ. This is the
     Nelson–Aalen estimator. The bounds use the robust variance (Lawless and Nadeau, 1995): it comes
-    from the differences between systems, and holds for any process, given many systems. See
-    lesson 17.
+    from the differences between systems, and holds for any process. With under 40 systems at risk
+    they use Student's t, and are no narrower than a Poisson process would give. See lesson 17.
 
     Parameters
     ----------
@@ -87,12 +86,6 @@ def mean_cumulative(fleet: Fleet, *, level: float = 0.95) -> MeanCumulative:
         )
     tail = as_tail(level)
     spans = _risk_spans(fleet.spans)
-    if spans.n_systems < FEW_SYSTEMS:
-        warn(
-            f"The bounds come from the differences between only {spans.n_systems} systems, and are "
-            f"too narrow for fewer than {FEW_SYSTEMS}. Those of piecewise_mean assume a Poisson "
-            "process, and hold for any number."
-        )
     if spans.times is None:
         times, events, at_risk = _between_edges(spans)
     else:
@@ -105,7 +98,28 @@ def mean_cumulative(fleet: Fleet, *, level: float = 0.95) -> MeanCumulative:
     else:
         se = np.sqrt(_robust_variance(spans, times, events, at_risk))
     columns = {"time": times, "watched": at_risk, "events": events, "estimate": mean, "se": se}
-    return MeanCumulative(pd.DataFrame(columns | _bounds(mean, se, tail)), fleet, level)
+    systems = replace(spans, exposure=np.ones(len(spans.count))).watched(times)
+    error = _for_few_systems(se, events / at_risk**2, systems, tail)
+    return MeanCumulative(pd.DataFrame(columns | _bounds(mean, error, tail)), fleet, level)
+
+
+@np.errstate(all="ignore")
+def _for_few_systems(se: Array, poisson_steps: Array, systems: Array, tail: float) -> Array:
+    """Return the error that gives the right bounds, where few systems have been at risk.
+
+    Their number is averaged over the steps so far, each weighted by its Poisson variance.
+    """
+    poisson = np.cumsum(poisson_steps)
+    size = poisson / np.cumsum(poisson_steps / np.maximum(systems, 1))
+    corrected = np.maximum(se * student_factor(size, tail), np.sqrt(poisson))
+    return np.where(size < FEW_GROUPS - 1e-9, corrected, se)
+
+
+def student_factor(systems: Array, tail: float) -> Array:
+    """Return what multiplies a robust error from m systems: √(m/(m − 1)), and t over z."""
+    degrees = np.fmax(systems - 1, 1)
+    t_over_z = scipy.special.stdtrit(degrees, tail) / scipy.special.ndtri(tail)
+    return np.sqrt((degrees + 1) / degrees) * t_over_z
 
 
 def _between_edges(counts: Spans) -> tuple[Array, np.ndarray, Array]:
@@ -255,6 +269,7 @@ def _risk_spans(spans: Spans) -> Spans:
     return replace(spans, start=np.where(has_event_at_start, just_before, spans.start))
 
 
+@np.errstate(over="ignore")
 def _bounds(mean: Array, se: Array, tail: float) -> dict[str, Array]:
     """Return log-transformed Wald bounds, which stay above 0."""
     factor = np.exp(-scipy.special.ndtri(tail) * se / np.where(mean > 0, mean, 1))

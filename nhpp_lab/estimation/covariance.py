@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nhpp_lab._checks import Array
+from nhpp_lab._checks import Array, Real
 from nhpp_lab.errors import NoEstimateError
 from nhpp_lab.estimation.frailty import VARIANCE
 from nhpp_lab.estimation.objective import ParameterTransform
@@ -62,7 +62,7 @@ class Covariance:
         return np.hypot.reduce(self.changes(quantity.function), initial=0.0)
 
     @np.errstate(all="ignore")
-    def wald(self, quantity: Quantity, estimate: ParameterDraws, z: float) -> Array:
+    def wald(self, quantity: Quantity, estimate: ParameterDraws, z: Real) -> Array:
         """Return Wald's limits: the estimate ± z standard errors, on the scale of the link."""
         margin = z * self.standard_error(quantity)
         centre = quantity.function(estimate)[0]

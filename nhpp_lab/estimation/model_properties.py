@@ -13,6 +13,7 @@ from nhpp_lab._checks import Array, Flags
 from nhpp_lab.errors import DataError
 from nhpp_lab.estimation.transform import scatter
 from nhpp_lab.models import Model, Parameter, numeric
+from nhpp_lab.models.derivative import takes_complex
 from nhpp_lab.models.guard import as_trial, overrides, trial
 
 TIMES = np.geomspace(1e-9, 1e18, 271)
@@ -98,6 +99,8 @@ def properties_of(family: type[Model], is_wary: bool = False) -> ModelProperties
         times = frozenset(k for k in declared if any(_is_jump_time(model, k) for model in models))
     if not (is_solved and numeric.is_trusted(family)):
         movers = frozenset(name for model in models[::2] for name in _jump_movers(model))
+    if not (overrides(family, "intensity") or takes_complex(family)):  # type: ignore[arg-type]
+        times = movers = frozenset()  # a central difference has no jumps, but its rounding errors
     if is_wary:
         return ModelProperties(family, declared, scale, jump_times=times, jump_movers=movers)
 

@@ -45,7 +45,8 @@ class ProfileSolver:
 
     def fall(self, points: Array) -> Array:
         """Return how far ℓ is below its peak at each point."""
-        return np.clip((self.space.loss(points) - self.least) * self.space.loss_scale, 0, 1e6)
+        falls = (self.space.loss(points) - self.least) * self.space.loss_scale
+        return np.clip(falls, 0, 1e6 * max(self.drop, 1))
 
     @np.errstate(all="ignore")
     def limits(self, quantity: Loss, additive: Flags) -> Array:

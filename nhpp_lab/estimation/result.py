@@ -1,11 +1,11 @@
 """`Fit`: an estimate, with what a statistician expects to find beside it."""
 
+import contextlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
-import scipy
 
 from nhpp_lab._checks import Array, as_choice, as_instance, as_tail
 from nhpp_lab._results import Result
@@ -13,6 +13,7 @@ from nhpp_lab.data import Data, Spans
 from nhpp_lab.data.watching import as_covariates
 from nhpp_lab.errors import DataError, NoEstimateError
 from nhpp_lab.estimation.covariance import Covariance
+from nhpp_lab.estimation.dispersion import Allowance, estimate_dispersion
 from nhpp_lab.estimation.frailty import VARIANCE, multiplier
 from nhpp_lab.estimation.likelihood import Likelihood, log_likelihood
 from nhpp_lab.estimation.piecewise import PiecewiseLikelihood, StepLikelihood
@@ -26,6 +27,7 @@ from nhpp_lab.estimation.spec import (
     Quantity,
     name_of,
 )
+from nhpp_lab.estimation.summary import summarize
 from nhpp_lab.models import Model
 from nhpp_lab.models.base import Scaled, Values
 from nhpp_lab.models.guard import overrides, trial
@@ -36,7 +38,9 @@ WORKING_PARTS = {
     "spec",
     "values",
     "likelihood",
+    "by_likelihood",
     "covariance",
+    "overdispersion",
     "draw",
     "variance",
     "curve",
@@ -192,7 +196,10 @@ class Fit(Result):
 
     @property
     def se(self) -> dict[str, float]:
-        """The standard error of each parameter, by name: the root of its entry in `cov`."""
+        """The standard error of each parameter, by name: the root of its entry in `cov`.
+
+        It takes the model as right. Those of `summary` allow for overdispersion.
+        """
         errors = {
             name: float(np.hypot.reduce(self._changes(name), initial=0.0)) for name in self.params
         }
@@ -212,21 +219,29 @@ class Fit(Result):
         with np.errstate(over="ignore", invalid="ignore"):
             return pd.DataFrame(changes @ changes.T, names, names)
 
-    def summary(self, *, level: float = 0.95) -> pd.DataFrame:
+    def summary(
+        self, *, level: float = 0.95, method: str = "auto", dispersion: float | str = "auto"
+    ) -> pd.DataFrame:
         """Return a row for each parameter, with its standard error and its Wald interval.
 
         Parameters
         ----------
         level : float
-            Of the interval, which is that of `intervals(fit, method="wald")`. It is taken on a
-            scale that keeps it in the parameter's range: for β > 0 it is β̂·exp(±z·se/β̂).
+            Of the interval, which is taken on a scale that keeps it in the parameter's range: for
+            β > 0 it is β̂·exp(±z·se/β̂).
+        method : {"auto", "wald", "robust"}
+            As in `intervals`. "auto" is Wald's, with Student's t for a frailty that has few groups.
+        dispersion : "auto" or float
+            As in `intervals`. With 1, the errors are those of `se`.
 
         Returns
         -------
         DataFrame
             The columns `estimate`, `se`, `lower` and `upper`. Where a standard error would mean
             nothing those three are NaN, and a further column, `note`, says why. With covariates
-            there are also each one's `rate_ratio`, exp(γ), and its `ratio_lower` and `ratio_upper`.
+            there are also each one's `rate_ratio`, exp(γ), its `ratio_lower` and `ratio_upper`, and
+            the two-sided `pvalue` of γ = 0. The table's corner says if the errors allow for
+            overdispersion, and `attrs["dispersion"]` is the dispersion that was used.
 
         Examples
         --------
@@ -235,24 +250,7 @@ class Fit(Result):
         >>> fit.summary().loc["beta"].round(3).tolist()
         [1.034, 0.166, 0.755, 1.415]
         """
-        z = -scipy.special.ndtri(as_tail(level))
-        params = self.params
-        notes = dict.fromkeys(self.likelihood.on_edge, "On its limit: see intervals(fit)")
-        notes |= dict.fromkeys(self.fixed, "fixed")
-        notes |= dict.fromkeys(self.spec.parameters.keys() - params, "Beyond a float: see fit.at")
-        rows = {name: [params.get(name, np.nan), *[np.nan] * 3] for name in self.spec.parameters}
-        try:
-            errors = self.se
-            for name in rows.keys() - notes.keys():
-                limits = self.covariance.wald(self.quantity(name), self.draw, z)
-                rows[name][1:] = errors[name], *limits
-        except (DataError, NoEstimateError) as refusal:
-            reason = str(refusal).split(". ")[0]
-            notes = dict.fromkeys(rows, f"{reason}; see intervals(fit)") | notes
-        index = pd.Index(rows, name="parameter")
-        table = pd.DataFrame(rows.values(), index, ["estimate", "se", "lower", "upper"])
-        table = with_rate_ratios(table, self)
-        return table.assign(note=[notes.get(name, "") for name in rows]) if notes else table
+        return summarize(self, as_tail(level), method, dispersion)
 
     # What the rest of the package works with. A user's Tab key does not list these.
 
@@ -268,6 +266,22 @@ class Fit(Result):
             else replace(self.spec, criterion="likelihood")
         )
         return likelihood_of(self.data, spec, estimate=self.values)
+
+    @cached_property
+    def by_likelihood(self) -> "Fit":
+        """The maximum likelihood fit of the same model, or as near to one as a search gets."""
+        if self.criterion == "likelihood":
+            return self
+        with contextlib.suppress(DataError, NoEstimateError):
+            return Fit(
+                self.data, self.likelihood.spec, self.likelihood.maximize(self.values).values
+            )
+        return self
+
+    @cached_property
+    def overdispersion(self) -> Allowance:
+        """What `dispersion="auto"` allows for."""
+        return estimate_dispersion(self)
 
     @property
     def covariance(self) -> Covariance:
@@ -379,16 +393,6 @@ def _beyond_a_float(fit: Fit) -> NoEstimateError:
         f"The scale of this {fit.spec.family.__name__} at time 0, and with any covariates at 0, is "
         f"too large or too small for a float. The fit and its forecasts are sound. {remedy}"
     )
-
-
-@np.errstate(over="ignore")
-def with_rate_ratios(table: pd.DataFrame, fit: Fit) -> pd.DataFrame:
-    """Add exp(γ) and its limits to a table of intervals, if the fit has covariates."""
-    names = fit.spec.covariates.names
-    if names:
-        logs = table.loc[names, ["estimate", "lower", "upper"]]
-        table[["rate_ratio", "ratio_lower", "ratio_upper"]] = np.exp(logs)
-    return table
 
 
 def as_fit(value: object) -> Fit:

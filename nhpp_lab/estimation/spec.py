@@ -114,6 +114,11 @@ class FitSpec:
         times = self.properties.jump_times.intersection(self.free_in_family)
         return len(times) > 1 or not self.properties.jump_movers.isdisjoint(self.free_in_family)
 
+    @property
+    def is_irregular(self) -> bool:
+        """Has it a jump, or several parameters of shape? With few events, χ² is then too small."""
+        return self.has_jumps or len(set(self.free_in_family) - {self.scale}) > 1
+
     def limits(self, name: str) -> tuple[float, float]:
         """Return the range of a parameter, narrowed by the user's bounds."""
         low, high = self.parameters[name].range

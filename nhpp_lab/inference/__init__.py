@@ -2,7 +2,7 @@
 
 from nhpp_lab.inference.common_beta import common_beta_test
 from nhpp_lab.inference.comparison import compare
-from nhpp_lab.inference.exact import rate_interval, unbiased_beta
+from nhpp_lab.inference.exact import compare_rates, rate_interval, unbiased_beta
 from nhpp_lab.inference.forecast import forecast, time_to_next
 from nhpp_lab.inference.goodness_of_fit import goodness_of_fit
 from nhpp_lab.inference.intervals import band, intervals, mtbf
@@ -16,6 +16,7 @@ __all__ = [
     "band",
     "common_beta_test",
     "compare",
+    "compare_rates",
     "faults_left",
     "forecast",
     "frailty_test",

@@ -1,12 +1,13 @@
 """Exact results for a constant rate and for the power law. See lessons 08 and 23."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
-from nhpp_lab._checks import Array, Flags, as_choice, as_tail
-from nhpp_lab._results import Estimate
+from nhpp_lab._checks import Array, Flags, as_one_tail, as_tail
+from nhpp_lab._results import Estimate, one_unit
 from nhpp_lab.data import Data, as_data
 from nhpp_lab.errors import NO_EVENTS, DataError, NoEstimateError, TooFewEventsError
 from nhpp_lab.estimation import validation
@@ -64,16 +65,80 @@ def rate_interval(data: Data, *, level: float = 0.95, side: str = "both") -> Est
     (0.0, 0.002996)
     """
     spans = as_data(data).spans
-    as_choice(side, ["both", "upper", "lower"], "side")
-    tail = as_tail(level) * (1 if side == "both" else 2)
-    time = float(spans.exposure @ (spans.stop - spans.start))
-    validation.check_origin(data, Homogeneous)
+    tail = as_one_tail(level, side)
+    time = _time_observed(data)
     lower, upper = rate_limits(data.n_events, time, tail, spans.all_at_events)
     if side == "upper":
         lower = 0.0
     if side == "lower":
         upper = np.inf
     return Estimate("Rate", float(data.n_events / time), lower, upper, level, "exact")
+
+
+def _time_observed(data: Data) -> float:
+    spans = as_data(data).spans
+    validation.check_origin(data, Homogeneous)
+    return float(spans.exposure @ (spans.stop - spans.start))
+
+
+@dataclass(frozen=True, repr=False)
+class RateRatio(Estimate):
+    """One rate over another, and the two-sided `pvalue` of their being equal."""
+
+    pvalue: float
+
+
+def compare_rates(a: Data, b: Data, *, level: float = 0.95) -> RateRatio:
+    """Return the rate of `a` over that of `b`, with exact limits. A count may be 0.
+
+    Given the total count, that of `a` is binomial with the probability θw₁/(θw₁ + w₂), for the rate
+    ratio θ and the times observed w. Clopper and Pearson's limits for that probability give those
+    of θ. This takes the counts as Poisson. For groups of systems that differ, fit the group as a
+    covariate instead. See lesson 25.
+
+    Parameters
+    ----------
+    a, b : Events, Counts or Fleet
+        Two independent records, in one unit of time. If a rate changes, it is its mean over the
+        time observed that is compared.
+    level : float
+        The confidence level, as a fraction.
+
+    Returns
+    -------
+    RateRatio
+        The `estimate`, between `lower` and `upper`. The `pvalue` of equal rates is twice the
+        smaller tail, so it is below 1 − `level` just when the limits leave out 1. With no events in
+        `b`, the estimate and `upper` are infinite. With none at all, the estimate is NaN.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> found = nl.compare_rates(nl.Counts([0], [100]), nl.Counts([12], [100]))
+    >>> found.estimate, round(found.upper, 2), round(found.pvalue, 5)
+    (0.0, 0.36, 0.00049)
+    """
+    tail = as_tail(level)
+    time_a, time_b = _time_observed(a), _time_observed(b)
+    if a.unit and b.unit and one_unit(a.unit) != one_unit(b.unit):
+        raise DataError(f"a is in {a.unit} and b in {b.unit}. Give both in one unit of time.")
+    k, n = a.n_events, b.n_events
+    # A record that ended at an event needs no allowance for the next one, as in `rate_limits`.
+    next_k = k + (not a.spans.all_at_events)
+    next_n = n + (not b.spans.all_at_events)
+    lower = _odds_quantile(k, next_n, tail) if k else 0.0
+    upper = 1 / _odds_quantile(n, next_k, tail) if n else np.inf
+    as_many = scipy.special.betainc(k, next_n, time_a / (time_a + time_b)) if k else 1.0
+    as_few = scipy.special.betainc(n, next_k, time_b / (time_a + time_b)) if n else 1.0
+    with np.errstate(all="ignore"):
+        ratios = (np.array([np.divide(k, n), lower, upper]) * time_b / time_a).tolist()
+    pvalue = float(min(2 * as_many, 2 * as_few, 1))
+    return RateRatio("Rate ratio", ratios[0], ratios[1], ratios[2], level, "exact", pvalue)
+
+
+def _odds_quantile(first: float, second: float, p: float) -> float:
+    """Return a quantile of x/(1 − x) for a Beta(first, second) variable x."""
+    return scipy.special.betaincinv(first, second, p) / scipy.special.betainccinv(second, first, p)
 
 
 def unbiased_beta(data: Data) -> float:
@@ -144,6 +209,11 @@ def has_exact(fit: Fit) -> bool:
     return spans.all_at_events and not numeric.is_bounded(fit.curve.model)
 
 
+def has_exact_at(fit: Fit, t: float) -> bool:
+    """Does λ(t) have exact limits, if the parameters have? A power law's has only at the end."""
+    return t == fit.data.end or not power_law_names(fit)
+
+
 def lacks_pivot(fit: Fit) -> str:
     """Return the name of a power law's α if the end was set, since it then has no pivot."""
     names = power_law_names(fit)
@@ -176,17 +246,17 @@ def parameter_limits(fit: Fit, name: str, tail: float) -> Array:
     return np.clip(limits, *fit.spec.limits(name))
 
 
-def intensity_limits(fit: Fit, tail: float) -> Array:
-    """Return limits for λ at the end of observation.
+def intensity_limits(fit: Fit, t: float, tail: float) -> Array:
+    """Return limits for λ(t).
 
     For the power law these are Crow's bounds (Rigdon and Basu, 2000).
     """
     n = fit.data.n_events
-    estimate = fit.curve.intensity(fit.data.end)
+    estimate = fit.curve.intensity(t)
     names = list(tallies(fit))
-    if names:  # give each piece its number as its rate, to see which one holds the end
+    if names:  # give each piece its number as its rate, to see which one holds t
         numbered = trial(fit.spec.family, {name: float(i) for i, name in enumerate(names)})
-        name = names[round(numbered.intensity(np.array([fit.data.end]))[0])]
+        name = names[round(numbered.intensity(np.array([t]))[0])]
         return np.full(2, estimate) if name in fit.fixed else parameter_limits(fit, name, tail)
     if not power_law_names(fit):
         return estimate * _factors(fit, tail)

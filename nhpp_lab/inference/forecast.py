@@ -1,35 +1,37 @@
 """Prediction: what happens next. See lesson 10.
 
 Two things are unknown: the parameters, and the Poisson variation of the future. So the predictive
-distribution is a Poisson one, averaged over draws of the parameters.
+distribution is a Poisson one, averaged over draws of the parameters. `predictive.py` computes it.
 """
 
-import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
-import scipy
 from numpy.typing import ArrayLike
 
-from nhpp_lab._checks import Array, Rng, Seed, as_choice, as_floats, as_number, as_rng, as_tail
-from nhpp_lab._results import Estimate, Result
-from nhpp_lab.data import Spans
-from nhpp_lab.data.watching import as_covariates, as_exposure, as_holes, by_name
+from nhpp_lab._checks import Array, Rng, Seed, as_choice, as_number, as_rng, as_tail, check_limit
+from nhpp_lab._results import Estimate, Result, as_html, as_plain
 from nhpp_lab.errors import DataError
-from nhpp_lab.estimation.frailty import VARIANCE, multiplier
+from nhpp_lab.estimation.frailty import VARIANCE
 from nhpp_lab.estimation.result import Fit, as_fit
 from nhpp_lab.estimation.spec import ParameterDraws
-from nhpp_lab.inference.intervals import caution
-from nhpp_lab.inference.sampling import draw_parameters
+from nhpp_lab.inference.future import Future, Table, as_until, count_parts, future_of, usual_width
+from nhpp_lab.inference.predictive import (
+    expected_count,
+    moments,
+    moments_by_step,
+    moments_by_system,
+    predictive_interval,
+    predictive_intervals,
+    with_dispersion,
+)
+from nhpp_lab.inference.sampling import allow_for_draws, draw_parameters
 from nhpp_lab.models.base import Values
 
-Table: TypeAlias = Mapping | pd.DataFrame | pd.Series
-
-BATCH = 2_000_000  # numbers in one array
-MOST_ROWS = 5000  # into which the future is cut, to give each interval its own frailty
+MOST_STEPS = 10**5
+MOST_CELLS = 10**7  # draws × rows of a table; a longer table uses fewer draws, but 100 at least
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -38,7 +40,7 @@ class Forecast(Result):
 
     The fitted model expects `estimate` of them, and the number seen should be from `lower` to
     `upper`, both included. These and `chance_of_none` allow for the uncertainty in the parameters.
-    `note` says what else was assumed or allowed for.
+    `note` says what else was assumed or allowed for. `parts` is the `table`, if one was asked for.
     """
 
     fit: Fit
@@ -50,22 +52,54 @@ class Forecast(Result):
     chance_of_none: float
     level: float
     note: str = ""
-    future: "Future | None" = None
+    future: Future | None = None
+    parts: pd.DataFrame | None = None
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The `start`, `until`, `estimate`, `lower` and `upper` of each step or system, or of all.
+
+        The estimates add up to the total's. The limits do not: each holds for its own row.
+        """
+        if self.parts is not None:
+            return self.parts
+        names = ["start", "until", "estimate", "lower", "upper"]
+        return pd.DataFrame({name: [getattr(self, name)] for name in names})
 
     def _rows(self) -> Values:
-        staggered = {"start": f"each system's end, from {self.start:g}"}
-        return super()._rows() | (staggered if self.start < self.fit.data.end else {})
+        rows = super()._rows()
+        if not self.fit.data.ordered:  # its rows are no times
+            del rows["start"], rows["until"]
+        elif self.start < self.fit.data.end:
+            rows["start"] = f"each system's end, from {self.start:g}"
+        return rows
+
+    def __repr__(self) -> str:
+        total = super().__repr__()
+        return total if self.parts is None else f"{total}\n{as_plain(self._shown())}"
+
+    def _repr_html_(self) -> str:
+        total = super()._repr_html_()
+        return total if self.parts is None else total + as_html(self._shown())
+
+    def _shown(self) -> pd.DataFrame:
+        if not self.fit.data.ordered:
+            return self.table.drop(columns=["start", "until"])
+        return self.table.reset_index(drop=self.table.index.name is None)
 
 
 def forecast(
     fit: Fit,
     *,
-    until: float,
+    until: float | None = None,
     start: float | None = None,
+    step: float | None = None,
+    by: str | None = None,
     exposure: ArrayLike | None = None,
     covariates: Table | None = None,
     unwatched: ArrayLike | None = None,
     level: float = 0.95,
+    dispersion: float | str = "auto",
     replications: int = 999,
     rng: Seed = None,
 ) -> Forecast:
@@ -82,9 +116,15 @@ def forecast(
     fit : Fit
         For a fleet the forecast is the total, with each system run on from its own end.
     until : float
-        When the forecast ends: a time on the data's clock, and not a length of time.
+        When the forecast ends: a time on the data's clock, and not a length of time. Leave it out
+        for counts with no order of time: `exposure` and `covariates` then describe one new row, or
+        with lists several.
     start : float, optional
         When it begins, if that is later than the end of observation.
+    step : float, optional
+        Give the result's `table` a row for each stretch of this length: 100,000 rows at most.
+    by : {"system"}, optional
+        Give it a row for each system of a fleet instead, indexed by name.
     exposure : float or array_like, optional
         How many units will be at work. A list has an entry for each system of a fleet or, for one
         system, for each of that many equal parts of the future. By default, as in the last span.
@@ -95,6 +135,10 @@ def forecast(
         Stretches of the future whose events will not count.
     level : float
         The probability that the interval should hold the count, as a fraction.
+    dispersion : "auto" or float
+        As in `intervals`; 1 gives the Poisson forecast. It widens both the uncertainty in the
+        parameters and the variation of the future. If a fleet's systems clearly differ, "auto"
+        fits a frailty, so that each system keeps its own rate. The result's `note` says so.
     replications : int
         How many models to draw: 1,000,000 at most.
     rng : int or numpy.random.Generator, optional
@@ -104,7 +148,8 @@ def forecast(
     -------
     Forecast
         The fitted model expects `estimate` events, and the number seen should be from `lower` to
-        `upper`, both included. `chance_of_none` is the probability of no event. `plot` draws it.
+        `upper`, both included. `chance_of_none` is the probability of no event. `table` has the
+        same for each step or system. `plot` draws it.
 
     Examples
     --------
@@ -112,113 +157,106 @@ def forecast(
     >>> fit = nl.fit(nl.load("mosul_power"), nl.Homogeneous)
     >>> round(nl.forecast(fit, until=765 + 365, rng=1).estimate, 1)
     18.6
+    >>> nl.forecast(fit, until=965, step=100, rng=1).table.round(1)
+       start  until  estimate  lower  upper
+    0  765.0  865.0       5.1    1.0   10.0
+    1  865.0  965.0       5.1    1.0   10.0
     """
     fit, tail = as_fit(fit), as_tail(level)
     first = float(fit.data.all_spans.ends.min())
     start = first if start is None else as_number(start, "start", at_least=first)
+    if until is None:
+        until, step = _as_new_rows(fit, start, step, count_parts(fit, exposure, covariates))
     until = as_until(until, start)
+    edges = None if step is None else _as_edges(start, until, step)
+    _check_by(fit, by, step)
     future = future_of(fit, start, until, exposure, covariates, unwatched)
-    estimate = expected_count(fit, future)
+
+    allowance, allowed = allow_for_draws(fit, dispersion)
+    used, phi = allowance.fit, allowance.effective_dispersion(tail)
+    estimate = expected_count(used, future)
     generator = as_rng(rng)
-    draws, _ = draw_parameters(fit, replications, generator)
-    caution(fit, looks_ahead=True)
-    means, extra_variances = moments(fit, future, draws, generator)
-    limits = predictive_interval(means, extra_variances, tail)
-    return Forecast(fit, start, until, estimate, *limits, level, future.note, future)
+    draws, _ = draw_parameters(used, replications, generator, dispersion=phi)
+    means, extra = with_dispersion(moments(used, future, draws, generator), phi)
+    limits = predictive_interval(means, extra, tail)
+
+    parts = None
+    if edges is not None:
+        parts = _by_step(used, future, draws, edges, phi, tail, generator)
+    elif by:
+        starts = np.clip(fit.data.all_spans.ends, start, until)
+        parts = _by_system(used, future, draws, starts, until, phi, tail)
+    note = "; ".join(filter(None, [future.note, allowed]))
+    return Forecast(fit, start, until, estimate, *limits, level, note, future, parts)
 
 
-def expected_count(fit: Fit, future: "Future") -> float:
-    """Return the count that the estimate itself expects."""
-    future.spans.means(fit.curve)  # its guard refuses a negative rate
-    mean = moments(fit, future, fit.draw).item(0)
-    if fit.spec.effects and np.isinf(mean):
-        raise DataError("That future expects too many events to hold. Check its covariates.")
-    return mean
+def _as_new_rows(fit: Fit, start: float, step: object, rows: int) -> tuple[float, float | None]:
+    """Return the `until` and the `step` that add these rows to counts with no order of time."""
+    if fit.data.ordered or step is not None:
+        raise DataError(f"Say when the forecast ends, with until= and a time after {start:g}.")
+    width = usual_width(fit)
+    return start + rows * width, width if rows > 1 else None
 
 
-@np.errstate(all="ignore")
-def moments(fit: Fit, future: "Future", draws: ParameterDraws, rng: Rng | None = None) -> Array:
-    """Return the count that each draw expects, and what frailty adds to its variance.
-
-    With `rng`, each draw also draws the frailties of the systems, which then add no variance.
-    """
-    past, spans = fit.data.spans, future.spans
-    if not len(spans.count):
-        return np.zeros((2, len(draws.diverged)))
-    rows = len(spans.count) + (len(past.count) if fit.frailty == "system" else 0)
-    found = []
-    for batch in draws.split(BATCH // rows):
-        means = batch.means(spans, future.x)
-        v = batch.columns.get(VARIANCE, 0.0)
-        extra = np.zeros_like(means)
-        if fit.frailty == "interval":
-            extra = v / future.intervals_per_span * means**2
-        elif fit.frailty == "system":  # given its n events, a frailty is gamma with shape n + 1/v
-            systems = spans.system[spans.firsts]
-            n = past.by_system(past.count)[systems]
-            mu = past.by_system(batch.means(past))[:, systems]
-            means = spans.by_system(means) * multiplier(n, mu, v)
-            shape = n + 1 / np.maximum(v, 1e-100)
-            if rng:
-                means = means * rng.gamma(shape, 1 / shape)
-            else:
-                extra = means**2 / shape
-        found.append([means.sum(axis=1), extra.sum(axis=1)])
-    return np.nan_to_num(np.hstack(found), nan=np.inf, posinf=np.inf)  # ∞ − ∞, after an overflow
+def _as_edges(start: float, until: float, step: object) -> Array:
+    """Return the edges of the steps. The last one is cut short at `until`."""
+    step = as_number(step, "step", above=0)
+    steps = max(np.ceil((until - start) / step * (1 - 1e-9)), 1)  # less any rounding error
+    remedy = "Give a longer step=, or an earlier until=."
+    check_limit(steps, f"With step={step:g}, the number of rows", MOST_STEPS, remedy)
+    return np.append(start + step * np.arange(steps), until)
 
 
-@np.errstate(all="ignore")
-def predictive_interval(
-    means: Array, extra: Array, tail: float, weights: Array | None = None
-) -> tuple[float, float, float]:
-    """Return the limits of a mixture of counts, and its probability of 0.
-
-    A count whose variance is its mean plus some `extra` is taken as negative binomial, and else as
-    Poisson. That is exact for one frailty. For a sum over intervals it matches two moments.
-    """
-    is_mixed = (extra > 1e-6 * means) & (means < 1e18) & (extra < np.inf)
-    shape = (means**2 / extra)[is_mixed]
-    success = (means / (means + extra))[is_mixed]
-    poisson_means = means[~is_mixed].clip(0, 1e18)
-
-    def cdf(k: float) -> float:
-        values = np.empty(means.shape)
-        values[~is_mixed] = scipy.special.pdtr(k, poisson_means)
-        values[is_mixed] = scipy.special.betainc(shape, k + 1, success)
-        return float(np.average(values, weights=weights))
-
-    lower, upper = count_limits(cdf, tail)
-    return lower, upper, cdf(0)
-
-
-def as_until(until: object, start: float) -> float:
-    """Return the end of a forecast that begins at `start`."""
-    until = as_number(until, "until")
-    if until <= start:
+def _check_by(fit: Fit, by: str | None, step: object) -> None:
+    if by is None:
+        return
+    as_choice(by, ["system"], "by")
+    if fit.data.spans.n_systems < 2:
+        raise DataError("by='system' needs a Fleet, and these data are one system. Leave it out.")
+    if step is not None:
         raise DataError(
-            f"until is {until:g}, but the forecast begins at {start:g}. Give a later time on the "
-            "data's own clock, not a length of time."
+            "A table has a row for each step or for each system. Leave out one of them."
         )
-    return until
 
 
-def count_limits(cdf: Callable[[float], float], tail: float) -> list[float]:
-    """Return the least k for which P(count ≤ k) reaches `tail`, and the least for 1 − `tail`."""
-    cdf = functools.cache(cdf)  # the two bisections begin alike
-    limits = []
-    for level in (tail, 1 - tail):
-        low, high = -1.0, 1.0
-        while high < 2**53 and cdf(high) < level:  # above that a float skips whole numbers
-            low, high = high, 2 * high
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if cdf(middle) < level else (low, middle)
-        limits.append(high if high < 2**53 else np.inf)
-    return limits
+def _by_step(
+    fit: Fit, future: Future, draws: ParameterDraws, edges: Array, phi: float, tail: float, rng: Rng
+) -> pd.DataFrame:
+    estimate = moments_by_step(fit, future, fit.draw, edges)[0, 0]
+    found = moments_by_step(fit, future, draws.take(slice(MOST_CELLS // len(edges))), edges, rng)
+    return _table(edges[:-1], edges[1:], estimate, with_dispersion(found, phi), tail)
+
+
+def _by_system(
+    fit: Fit,
+    future: Future,
+    draws: ParameterDraws,
+    starts: Array,
+    until: float,
+    phi: float,
+    tail: float,
+) -> pd.DataFrame:
+    estimate = moments_by_system(fit, future, fit.draw)[0, 0]
+    found = moments_by_system(fit, future, draws.take(slice(max(MOST_CELLS // len(starts), 100))))
+    table = _table(starts, until, estimate, with_dispersion(found, phi), tail)
+    return table.set_axis(pd.Index(fit.data.system_names, name="system"))
+
+
+def _table(
+    start: Array, until: Array | float, estimate: Array, found: Array, tail: float
+) -> pd.DataFrame:
+    lower, upper = predictive_intervals(found[0], found[1], tail)
+    columns = {"start": start, "until": until, "estimate": estimate, "lower": lower, "upper": upper}
+    return pd.DataFrame(columns)
 
 
 def time_to_next(
-    fit: Fit, *, level: float = 0.95, replications: int = 999, rng: Seed = None
+    fit: Fit,
+    *,
+    level: float = 0.95,
+    dispersion: float | str = "auto",
+    replications: int = 999,
+    rng: Seed = None,
 ) -> Estimate:
     """Return the wait from the end of observation to the next event: its median, and an interval.
 
@@ -231,6 +269,8 @@ def time_to_next(
         A fit to one system. Its exposure and covariates stay as they were in its last span.
     level : float
         The probability that the interval should hold the wait, as a fraction.
+    dispersion : "auto" or float
+        As in `forecast`.
     replications : int
         How many models to draw: 1,000,000 at most.
     rng : int or numpy.random.Generator, optional
@@ -256,8 +296,9 @@ def time_to_next(
             "The systems of a fleet each have their own clock, so there is no one next event. "
             "Use forecast, or fit one system."
         )
-    draws, method = draw_parameters(fit, replications, rng)
-    caution(fit)
+    allowance, note = allow_for_draws(fit, dispersion)
+    phi = allowance.effective_dispersion(tail)
+    draws, method = draw_parameters(fit, replications, rng, dispersion=phi)
     covariates = fit.spec.covariates
     log_ratios = covariates.log_ratios(draws.columns, covariates.x[:, -1:])
 
@@ -266,13 +307,15 @@ def time_to_next(
         means = draws.each(lambda curve: curve.expected(end + waits, start=np.array(end)))
         means = means * spans.exposure[-1] * np.exp(log_ratios)
         if fit.frailty:  # each interval of the wait is empty with probability (1 + vμ)^(−1/v)
-            intervals = np.maximum(waits / np.median(spans.stop - spans.start), 1)
+            intervals = np.maximum(waits / usual_width(fit), 1)
             shape = intervals / np.maximum(draws.columns[VARIANCE], 1e-100)
             means = shape * np.log1p(means / shape)
+        if phi > 1:  # a negative binomial count with the variance φμ is 0 more often
+            means = means * np.log(phi) / (phi - 1)
         return -np.expm1(-np.nan_to_num(means, nan=np.inf)).mean(axis=0)
 
     median, lower, upper = _quantiles(cdf, np.array([0.5, tail, 1 - tail]), end - fit.data.start)
-    return Estimate("Wait for the next event", median, lower, upper, level, method)
+    return Estimate("Wait for the next event", median, lower, upper, level, method, note=note)
 
 
 def _quantiles(cdf: Callable[[Array], Array], levels: Array, window: float) -> list[float]:
@@ -290,101 +333,3 @@ def _quantiles(cdf: Callable[[Array], Array], levels: Array, window: float) -> l
         early = (cdf(grid[:, 1:-1].ravel()).reshape(3, 7) < levels[:, None]).sum(axis=1)
         low, high = grid[range(3), early], grid[range(3), early + 1]
     return np.where(place < len(waits), (low + high) / 2, np.inf).tolist()
-
-
-class Future(NamedTuple):
-    """The `spans` to come, each with its system's number in the data, and their covariates `x`.
-
-    With frailty by interval, a span may stand for several intervals. `note` has the assumptions.
-    """
-
-    spans: Spans
-    x: Array
-    intervals_per_span: float
-    note: str
-
-
-def future_of(
-    fit: Fit,
-    start: float,
-    until: float,
-    exposure: ArrayLike | None = None,
-    covariates: Table | None = None,
-    unwatched: ArrayLike | None = None,
-) -> Future:
-    """Run each system on from its end. What is not given stays as it was in its last span."""
-    past = fit.data.spans
-    names = list(fit.spec.covariates.levels)
-    systems = getattr(fit.data, "names", ())
-    if systems or past.n_systems > 1:
-        exposure = cast(ArrayLike, by_name(exposure, systems))
-        if not isinstance(covariates, pd.Series):  # which is one row, for every system
-            covariates = by_name(covariates, systems)
-    given = _as_given(covariates, names)
-    carried = {"exposure": past.exposure} if exposure is None else {}
-    carried |= {name: past.covariates[name] for name in names if name not in given}
-    note = _note_on(carried, fit)
-
-    # A fleet has a row for each system, and one system a row for each equal part of its future.
-    starts = np.clip(fit.data.all_spans.ends, start, until)
-    if past.n_systems > 1:
-        what, rows = "system", past.n_systems
-        stops = np.full(rows, until)
-    else:
-        size = 1 if exposure is None else np.size(as_floats(exposure, "exposure"))
-        what, rows = "part", max(size, *map(np.size, given.values()), 1)
-        edges = np.linspace(starts[0], until, rows + 1)
-        starts, stops = edges[:-1], edges[1:]
-    system = np.arange(rows) % past.n_systems
-    last = past.lasts[system]
-    units = past.exposure[last] if exposure is None else as_exposure(exposure, rows, what)
-    columns = {name: past.covariates[name][last] for name in names}
-    x = fit.spec.covariates.encode(columns | as_covariates(given, rows, what), rows)
-    none = np.zeros(rows, int)
-    numbers = {"row": np.arange(rows)}
-    spans = Spans(system, starts, stops, none, none > 0, units, np.empty(0), numbers)
-    spans, intervals = _cut(fit, spans.take(starts < stops), as_holes(unwatched, start, until))
-    return Future(spans, x[:, spans.covariates["row"]], intervals, note)
-
-
-def _note_on(carried: Values, fit: Fit) -> str:
-    """Name those of the columns that are carried on which have changed in the past."""
-    past = fit.data.spans
-    first = past.firsts[past.system] if fit.data.ordered else np.zeros_like(past.system)
-    changed = [name for name, values in carried.items() if np.any(values != values[first])]
-    if changed and not fit.data.ordered:
-        raise DataError(
-            f"These rows have no order of time, so there is no last {changed[0]} to carry on. Say "
-            "what to forecast for, with exposure= and covariates=."
-        )
-    return f"{' and '.join(changed)} as in the last span observed" if changed else ""
-
-
-def _as_given(covariates: Table | None, names: list[str]) -> Values:
-    if covariates is None:
-        return {}
-    if not names:
-        raise DataError("This fit has no covariates, so the forecast can use none. Fit with them.")
-    if not hasattr(covariates, "items"):
-        raise DataError(
-            f"Give the future's covariates by name, as in covariates={{{names[0]!r}: 1}}."
-        )
-    given = {str(name): values for name, values in covariates.items()}
-    # A table may have more columns.
-    if np.ndim(cast(ArrayLike, covariates)) == 2 and given.keys() >= set(names):
-        given = {name: given[name] for name in names}
-    lone = {k: np.ravel(x)[0] for k, x in given.items() if np.size(x) == 1}
-    return {as_choice(name, names, "covariate"): x for name, x in (given | lone).items()}
-
-
-def _cut(fit: Fit, spans: Spans, holes: Array) -> tuple[Spans, float]:
-    """Take the holes out. A frailty lasts as long as a typical interval did, so cut there too."""
-    edges = holes.ravel()
-    intervals = 1.0
-    if fit.frailty == "interval" and fit.data.ordered and len(spans.stop):
-        width = np.median(fit.data.spans.stop - fit.data.spans.start)
-        intervals = max(1.0, float(np.sum(spans.stop - spans.start) / width / MOST_ROWS))
-        edges = np.append(edges, np.arange(spans.start.min(), spans.stop.max(), width * intervals))
-    spans = spans.cut(np.unique(edges))
-    is_observed = np.searchsorted(holes.ravel(), (spans.start + spans.stop) / 2) % 2 == 0
-    return spans.take(is_observed & (spans.exposure > 0)), intervals

@@ -12,21 +12,23 @@ from nhpp_lab._results import Significance
 from nhpp_lab.data import Spans
 from nhpp_lab.errors import NO_EVENTS, DataError, TooFewEventsError, warn
 from nhpp_lab.estimation import validation
+from nhpp_lab.estimation.cells import in_time, on_clock, pooled_times
 from nhpp_lab.estimation.frailty import VARIANCE, deviance
 from nhpp_lab.estimation.result import Fit, as_fit
 from nhpp_lab.estimation.spec import ParameterDraws
 from nhpp_lab.inference.bootstrap import records_like, refit
 from nhpp_lab.inference.exact import power_law_names
-from nhpp_lab.inference.intervals import events_needed
 from nhpp_lab.inference.jitter import jittered, resolution
 from nhpp_lab.inference.overdispersion import between_systems, dependence, dispersion
-from nhpp_lab.inference.residuals import in_time, on_clock, pooled_times
 from nhpp_lab.models.base import Scaled
 from nhpp_lab.models.change_point import MARGIN
 from nhpp_lab.simulation.again import scatter_again
 
 # The tests of the whole fit, whose p-values come from a parametric bootstrap.
 NAMES = {"cramer_von_mises": "Cramér–von Mises", "gaps": "Rescaled gaps", "deviance": "Deviance"}
+# For each parameter, from which the tests of a fitted jump hold their level: with a set end, and if
+# observation ended at an event, which draws the jump toward it.
+JUMP_EVENTS = (20, 50)
 
 
 def goodness_of_fit(
@@ -108,10 +110,11 @@ def _check_size(fit: Fit, method: str, name: str) -> None:
             f"This test needs more {what} than the model has parameters, and has {count} against "
             f"{len(fit.spec.free)}. Collect more data. {NO_EVENTS}"
         )
-    if fit.spec.has_jumps and fit.data.n_events < events_needed(fit):
+    enough = JUMP_EVENTS[bool(fit.data.spans.stopped_at_event.any())] * len(fit.spec.free)
+    if fit.spec.has_jumps and fit.data.n_events < enough:
         warn(
             f"With {fit.data.n_events} events and a fitted jump, this test may reject a true model "
-            f"too often. It needs about {events_needed(fit)} events. Look at the residuals too."
+            f"too often. It needs about {enough} events. Look at the residuals too."
         )
 
 

@@ -6,68 +6,43 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from nhpp_lab._checks import Array, Real
+from nhpp_lab._checks import Array
 from nhpp_lab._results import Significance
 from nhpp_lab.errors import NO_EVENTS, DataError, TooFewEventsError
+from nhpp_lab.estimation.cells import on_clock, trend_parameters
+from nhpp_lab.estimation.dispersion import Pearson, by_bin, by_interval, by_system
 from nhpp_lab.estimation.fit import run
 from nhpp_lab.estimation.frailty import VARIANCE
 from nhpp_lab.estimation.result import Fit, as_fit
-from nhpp_lab.inference.residuals import on_clock, residuals, trend_parameters
+from nhpp_lab.inference.residuals import residuals
 from nhpp_lab.models.numeric import period_of
 
 
 def dispersion(fit: Fit, *_: object) -> tuple[float, float, str]:
     """Pearson's Σ (k − μ)²/μ over its degrees of freedom is near 1. Event times are binned."""
-    spans, n = fit.conditional_spans, fit.data.n_events
-    if spans.times is None:
-        seen = spans.count.astype(float)
-        expected = spans.means(fit.curve)
-        used: float = len(set(fit.spec.free) - {VARIANCE})
-        if fit.frailty == "system":  # each multiplier is partly fitted to its system's total
-            used += np.sum(1 - 1 / (1 + fit.variance * spans.by_system(expected)))
-    else:
-        seen, expected = on_clock(fit, max(int(min(n / 4, 2 * n**0.5)), 1))[1:3]
-        used = max(trend_parameters(fit), 1)
-    v = fit.variance if fit.frailty == "interval" else 0.0
-    ratio, above = _pearson(seen, expected, v, used, "intervals, or four events for each,")
-    pvalue = 2 * min(above, 1 - above)
-    way = "more" if ratio > 1 else "less"
-    return ratio, pvalue, f"The counts vary {way} than the model allows." if pvalue < 0.05 else ""
+    found = by_interval(fit) if fit.data.spans.times is None else by_bin(fit, is_snapped=False)
+    _check_degrees(found, "intervals, or four events for each,")
+    pvalue = 2 * min(found.pvalue, 1 - found.pvalue)
+    way = "more" if found.ratio > 1 else "less"
+    note = f"The counts vary {way} than the model allows." if pvalue < 0.05 else ""
+    return found.ratio, pvalue, note
 
 
 def between_systems(fit: Fit, *_: object) -> tuple[float, float, str]:
     """The same sum, over each system's total. It is high if some systems are worse than others."""
-    spans = fit.spans
-    if spans.n_systems < 2:
+    if fit.data.spans.n_systems < 2:
         raise DataError("This test compares systems, and these data are of one. Give a Fleet.")
-    means = spans.means(fit.curve)
-    expected = spans.by_system(means)
-    used = 1 + sum(np.ptp(x[spans.firsts]) > 0 for x in fit.spec.covariates.x)
-    v = fit.variance
-    if fit.frailty == "interval":
-        v = v * spans.by_system(means**2) / np.maximum(expected, 1e-100) ** 2
-    return *_pearson(spans.by_system(spans.count), expected, v, used, "systems"), ""
+    found = by_system(fit)
+    _check_degrees(found, "systems")
+    return found.ratio, found.pvalue, ""
 
 
-def _pearson(seen: Array, expected: Array, v: Real, used: float, what: str) -> tuple[float, float]:
-    """Return that ratio, and the probability of a higher one.
-
-    With small counts the sum varies more than χ². So use a scaled χ² with the sum's own mean and
-    variance, as in Satterthwaite's approximation.
-    """
-    variance = expected + v * expected**2
-    is_possible = expected > 0
-    degrees = is_possible.sum() - used
-    if degrees < 1:
+def _check_degrees(found: Pearson, what: str) -> None:
+    if found.degrees < 1:
         raise TooFewEventsError(
             f"This test needs more {what} than the model has parameters. Collect more data. "
             + NO_EVENTS
         )
-    variance, expected = variance[is_possible], expected[is_possible]
-    ratio = np.sum((seen[is_possible] - expected) ** 2 / variance) / degrees
-    skew = np.mean(1 / np.maximum(variance, 1e-3)) - 1 / variance.mean()  # given the total
-    shape = degrees / (2 + max(skew, 0) + 2 * np.mean(v))
-    return float(ratio), float(scipy.special.gammaincc(shape, shape * ratio))
 
 
 def dependence(fit: Fit, *_: object) -> tuple[float, float, str]:

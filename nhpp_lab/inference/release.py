@@ -9,9 +9,8 @@ from nhpp_lab._results import Estimate
 from nhpp_lab.errors import NoEstimateError, warn
 from nhpp_lab.estimation.result import Fit, as_fit
 from nhpp_lab.estimation.spec import ParameterDraws, Quantity
-from nhpp_lab.inference.intervals import METHODS, Profile, caution, choose
-from nhpp_lab.inference.profile import shape_intervals
-from nhpp_lab.inference.sampling import draw_parameters, percentiles
+from nhpp_lab.inference.methods import METHODS, Profile, choose
+from nhpp_lab.inference.sampling import allow_for_draws, draw_parameters, limits_of_choice
 from nhpp_lab.models import Model, numeric
 from nhpp_lab.models.base import Scaled
 from nhpp_lab.models.guard import as_trial
@@ -28,6 +27,7 @@ def faults_left(
     *,
     level: float = 0.95,
     method: str = "auto",
+    dispersion: float | str = "auto",
     replications: int = 999,
     rng: Seed = None,
 ) -> Estimate:
@@ -41,8 +41,10 @@ def faults_left(
         For a fleet the number is for one system, at the latest end.
     level : float
         The confidence level, as a fraction.
-    method : {"auto", "modified_profile", "profile", "wald", "likelihood", "bootstrap"}
+    method : {"auto", "robust", "modified_profile", "profile", "wald", "likelihood", "bootstrap"}
         As in `intervals` and `band`. "auto" is the first of them that suits the fit.
+    dispersion : "auto" or float
+        As in `intervals`.
     replications : int
         How many models to draw for the interval, as `forecast` does: 1,000,000 at most.
     rng : int or numpy.random.Generator, optional
@@ -74,22 +76,25 @@ def faults_left(
             "forecast for a set time, or a model with a finite total, such as GoelOkumoto."
         )
     offered = [name for name in METHODS if name != "exact"]
-    chosen = choose(method, offered, fit, tail, True, replications, rng)
-    caution(fit)
+    chosen = choose(method, offered, fit, tail, dispersion, replications, rng, at=end)
     forever = np.array([numeric.FOREVER])
     quantity = Quantity.of_curve(lambda curve: curve.log_expected(forever, end), "faults left")
     limits = chosen.limits(quantity).ravel()
     limits[limits > numeric.FOREVER**0.5] = np.inf  # such a number only measures FOREVER
-    if isinstance(chosen, Profile) and _may_be_unbounded(fit, tail, chosen.name != "profile"):
+    if isinstance(chosen, Profile) and _may_be_unbounded(chosen):
         limits[1] = np.inf
     estimate = float(fit.baseline.expected(numeric.FOREVER, start=end))
     lower, upper = limits.tolist()
-    return Estimate("Expected faults left", estimate, lower, upper, level, chosen.name)
+    return Estimate(
+        "Expected faults left", estimate, lower, upper, level, chosen.name, note=chosen.note
+    )
 
 
-def _may_be_unbounded(fit: Fit, tail: float, is_modified: bool) -> bool:
+def _may_be_unbounded(profile: Profile) -> bool:
     """Does some parameter's interval reach a model under which the events never run out?"""
-    for name, limits in shape_intervals(fit, tail, is_modified).items():
+    fit = profile.fit
+    for name in set(fit.spec.free_in_family) - {fit.spec.scale}:
+        limits = profile.limits(fit.quantity(name))
         for value in limits[fit.spec.parameters[name].allows(limits)]:
             if not numeric.is_bounded(fit.curve.model.replace(**{name: value})):
                 return True
@@ -97,7 +102,13 @@ def _may_be_unbounded(fit: Fit, tail: float, is_modified: bool) -> bool:
 
 
 def time_to_intensity(
-    fit: Fit, target: float, *, level: float = 0.95, replications: int = 999, rng: Seed = None
+    fit: Fit,
+    target: float,
+    *,
+    level: float = 0.95,
+    dispersion: float | str = "auto",
+    replications: int = 999,
+    rng: Seed = None,
 ) -> Estimate:
     """Return the time from which the intensity stays at or below `target`, with an interval.
 
@@ -111,6 +122,8 @@ def time_to_intensity(
         The rate to reach, in events per unit of time.
     level : float
         The confidence level, as a fraction.
+    dispersion : "auto" or float
+        As in `forecast`.
     replications : int
         How many models to draw for the interval, as `forecast` does: 1,000,000 at most.
     rng : int or numpy.random.Generator, optional
@@ -143,7 +156,8 @@ def time_to_intensity(
 
     name = f"Time to an intensity of {target:g}"
     problem = f"never falls to {target:g} for good"
-    return _future_time(fit, pick, as_fit(fit).data.start, name, problem, level, replications, rng)
+    start = as_fit(fit).data.start
+    return _future_time(fit, pick, start, name, problem, level, dispersion, replications, rng)
 
 
 def release_time(
@@ -153,6 +167,7 @@ def release_time(
     fix_cost: float,
     field_cost: float,
     level: float = 0.95,
+    dispersion: float | str = "auto",
     replications: int = 999,
     rng: Seed = None,
 ) -> Estimate:
@@ -173,6 +188,8 @@ def release_time(
         The cost of one that is found later. Testing never pays unless it is above `fix_cost`.
     level : float
         The confidence level, as a fraction.
+    dispersion : "auto" or float
+        As in `forecast`.
     replications : int
         How many models to draw for the interval, as `forecast` does: 1,000,000 at most.
     rng : int or numpy.random.Generator, optional
@@ -210,7 +227,8 @@ def release_time(
         return unless_cut_off(np.where(is_lost, np.inf, cost).argmin(axis=-1), is_lost)
 
     problem = "stays so high that more testing always pays"
-    return _future_time(fit, pick, end, "Cheapest release time", problem, level, replications, rng)
+    name = "Cheapest release time"
+    return _future_time(fit, pick, end, name, problem, level, dispersion, replications, rng)
 
 
 def _future_time(
@@ -220,10 +238,11 @@ def _future_time(
     name: str,
     problem: str,
     level: float,
+    dispersion: object,
     replications: int,
     rng: Seed,
 ) -> Estimate:
-    """Return the time that `pick` chooses, and the equal-tailed interval of its draws."""
+    """Return the time that `pick` chooses, with limits from the choices of the draws."""
     tail = as_tail(level)
     window = fit.data.end - fit.data.start
     model = fit.baseline.model
@@ -233,11 +252,12 @@ def _future_time(
             f"The intensity of {model!r} {problem}, within a million times the length of the "
             "window. This question needs a model whose rate falls."
         )
-    draws, method = draw_parameters(fit, replications, rng)
-    caution(fit, looks_ahead=True)
+    allowance, note = allow_for_draws(fit, dispersion)
+    phi = allowance.effective_dispersion(tail)
+    draws, method = draw_parameters(allowance.fit, replications, rng, dispersion=phi)
     times = best_times(model, window, draws.at_baseline(), pick, earliest, estimate)
-    lower, upper = percentiles(times, tail, draws.diverged).clip(earliest).tolist()
-    return Estimate(name, estimate, min(lower, estimate), max(upper, estimate), level, method)
+    lower, upper = limits_of_choice(allowance, draws, times, estimate, tail)
+    return Estimate(name, estimate, max(lower, earliest), upper, level, method, note=note)
 
 
 # The best of all future times, for a rate that may rise and fall any number of times.

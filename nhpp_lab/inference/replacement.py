@@ -3,18 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
 from nhpp_lab._checks import Array, Integers, Real, Seed, as_floats, as_number, as_tail, refuse
 from nhpp_lab._results import Estimate
 from nhpp_lab.errors import warn
-from nhpp_lab.estimation.likelihood import log_likelihood
 from nhpp_lab.estimation.result import Fit, as_fit
 from nhpp_lab.estimation.spec import FitSpec, ParameterDraws
-from nhpp_lab.inference.intervals import caution
 from nhpp_lab.inference.release import best_times, unless_cut_off
-from nhpp_lab.inference.sampling import draw_parameters, percentiles
+from nhpp_lab.inference.sampling import allow_for_draws, draw_parameters, limits_of_choice
 from nhpp_lab.models import Model, as_model
 from nhpp_lab.models.base import Curve, Scaled, Values
 
@@ -31,7 +28,6 @@ class Replacement(Estimate):
     """The best age, and its `cost` per unit of time, for a `model` and the two prices."""
 
     cost: float
-    note: str
     model: Model
     repair: float
     replace: float
@@ -59,6 +55,7 @@ def replacement_age(
     repair: float,
     replace: float,
     level: float = 0.95,
+    dispersion: float | str = "auto",
     replications: int = 999,
     rng: Seed = None,
 ) -> Replacement:
@@ -76,6 +73,8 @@ def replacement_age(
         The cost of one repair, and of one replacement. Above 0.
     level : float
         The confidence level, as a fraction.
+    dispersion : "auto" or float
+        As in `forecast`.
     replications : int
         How many models to draw for the interval, as `forecast` does: 1,000,000 at most.
     rng : int or numpy.random.Generator, optional
@@ -117,40 +116,22 @@ def replacement_age(
         alone = ParameterDraws.of(FitSpec(type(model)), model.params)
         hints = window * np.geomspace(1e-3, 1e3, 4000)
         age = best_times(model, window, alone, pick, 0.0, *hints).item()
-    lower, upper, method = age, age, "known"
+    lower, upper, method, note = age, age, "known", ""
     if fit:
         window = np.clip(window, fit.data.end, 1e3 * fit.data.end)
-        draws, method = draw_parameters(fit, replications, rng)
+        allowance, note = allow_for_draws(fit, dispersion)
+        phi = allowance.effective_dispersion(tail)
+        draws, method = draw_parameters(allowance.fit, replications, rng, dispersion=phi)
         ages = best_times(model, window, draws.at_baseline(), pick, 0.0, age)
-        lower, upper = _limits(fit, draws, ages, age, tail)
-        caution(fit, looks_ahead=True)
+        lower, upper = limits_of_choice(allowance, draws, ages, age, tail)
         _warn_if_unobserved(age, fit)
-    cost = float(cost_per_time(model, age, repair, replace)) if age < np.inf else np.nan
-    note = "" if age < np.inf else NEVER
-    return Replacement(
-        "Best age to replace", age, lower, upper, level, method, cost, note, model, repair, replace
-    )
-
-
-@np.errstate(all="ignore")
-def _limits(
-    fit: Fit, draws: ParameterDraws, ages: Array, best: float, tail: float
-) -> tuple[float, float]:
-    """Take the middle of the draws' ages, and add any age that a profile interval would hold.
-
-    The best age may rise whichever way the shape errs. The middle alone then lies too high.
-    """
-    lower, upper = percentiles(ages, tail, draws.diverged).clip(0)
-    held = [lower, best, upper]
-    if fit.criterion == "likelihood":
-        least = log_likelihood(fit.curve, fit.spans) - scipy.special.ndtri(tail) ** 2 / 2
-        for i in np.flatnonzero((ages < lower) | (ages > upper)):
-            if (
-                draws.take(np.array([i])).each(lambda curve: log_likelihood(curve, fit.spans))
-                >= least
-            ):
-                held.append(ages[i])
-    return float(min(held)), float(max(held))
+    cost = np.nan
+    if age < np.inf:
+        cost = float(cost_per_time(model, age, repair, replace))
+    else:
+        note = NEVER
+    limits = (age, max(lower, 0.0), upper, level, method)
+    return Replacement("Best age to replace", *limits, cost, model, repair, replace, note=note)
 
 
 def _warn_if_unobserved(age: float, fit: Fit) -> None:

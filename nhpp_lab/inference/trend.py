@@ -24,11 +24,12 @@ from nhpp_lab.estimation.result import Fit
 from nhpp_lab.estimation.spec import FitSpec
 from nhpp_lab.inference.jitter import jittered, rounding_note
 from nhpp_lab.inference.laplace import laplace
-from nhpp_lab.inference.overdispersion import long_run_dispersion
+from nhpp_lab.inference.overdispersion import POISSON, Dispersion, long_run_dispersion
 from nhpp_lab.models import Homogeneous, LogLinear, PowerLaw
 from nhpp_lab.search.local import regularize
 
 LIKELY = 0.7  # the probability of overdispersion from which "auto" allows for it
+WITHIN = "The evidence is within systems: their own rates change with age."
 UNIT = Homogeneous(rate=1)  # its clock shows the time observed
 UNLIKE = 1e4  # a frailty variance so large that comparing systems tells nothing
 
@@ -60,8 +61,10 @@ def trend_test(data: Data, *, method: str = "auto") -> Significance:
     -------
     Significance
         The `statistic` and its `pvalue`, which allows for a trend in either direction. A small
-        p-value speaks against a constant rate. For "lewis_robinson", `note` is a caution if the
-        times look rounded.
+        p-value speaks against a constant rate. If the default, "pooled" or "likelihood_ratio"
+        finds a trend in a fleet, `note` says whether it shows within systems, or only between them,
+        where it may be a difference between cohorts. For "lewis_robinson", `note` says if the times
+        look rounded.
 
     Examples
     --------
@@ -81,6 +84,8 @@ def trend_test(data: Data, *, method: str = "auto") -> Significance:
     name, test = TESTS[method]
     statistic, pvalue = test(data)
     note = rounding_note(data) if method == "lewis_robinson" else ""
+    if method == "likelihood_ratio" and data.spans.n_systems > 1 and pvalue < 0.05:
+        note = _where_the_evidence_is(data, score_test(run(FitSpec(Homogeneous), data)), POISSON)
     return Significance(f"{name} test", float(statistic), float(min(pvalue, 1)), note)
 
 
@@ -100,15 +105,34 @@ def _pooled(data: Data, only_if_needed: bool) -> Significance:
     best = max(fits, key=lambda fit: fit.loglik)
     extra = long_run_dispersion(jittered(best, np.random.default_rng(0), on_gaps=False)[0])
     if plain and extra.probability < LIKELY:
-        return plain
+        return replace(plain, note=WITHIN) if found and plain.pvalue < 0.05 else plain
     found = found or score_test(fits[0])
     notes = []
     if extra.probability >= LIKELY:
         notes.append(f"It allows for {extra.typical:.2g} times the variance of Poisson counts.")
-    if found.between > 0.5:
-        notes.append("Most of the evidence is from comparing systems of different ages.")
     pvalue = extra.pvalue(found.z, found.degrees)
+    if data.spans.n_systems > 1 and pvalue < 0.05:
+        notes.append(_where_the_evidence_is(data, found, extra))
+    elif found.between > 0.5:
+        notes.append("It rests mostly on comparing systems of different ages.")
     return Significance("Pooled Laplace test", float(found.z), pvalue, " ".join(notes))
+
+
+def _where_the_evidence_is(data: Data, pooled: "ScoreTest", extra: Dispersion) -> str:
+    """Say whether each system, compared with itself, shows the trend that the whole fleet does."""
+    if pooled.between < 0.01:  # the systems were observed at the same ages
+        return WITHIN
+    with np.errstate(all="ignore"):
+        z = float(np.nan_to_num(laplace(data.spans)))
+    pvalue = extra.pvalue(z)
+    if pvalue < 0.05 and z * pooled.z > 0:
+        return f"The trend also shows within systems (p = {pvalue:.2g})."
+    within = "the trend is the other way" if pvalue < 0.05 else "no trend is clear"
+    return (
+        f"The evidence is only between systems: within them {within} (p = {pvalue:.2g}). Systems "
+        "that were observed at different ages have different rates, and these data cannot tell "
+        "ageing from a difference between cohorts."
+    )
 
 
 def _laplace(data: Data) -> tuple[float, float]:

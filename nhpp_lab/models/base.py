@@ -1,4 +1,4 @@
-"""The base of every model: from parameters and an intensity, all the rest follows."""
+"""The base of every model: from parameters and an intensity or a mean, all the rest follows."""
 
 import copyreg
 import functools
@@ -16,6 +16,7 @@ from nhpp_lab._results import Result
 from nhpp_lab.data import Spans
 from nhpp_lab.errors import DataError
 from nhpp_lab.models import numeric
+from nhpp_lab.models.derivative import differentiate
 from nhpp_lab.models.guard import as_interval, guarded, overrides
 from nhpp_lab.models.parameter import Parameter
 
@@ -53,8 +54,8 @@ class Scan(NamedTuple):
 class Model(Result):
     """A Poisson process with intensity λ(t) and mean function m(t) = ∫₀ᵗ λ, for t ≥ 0.
 
-    To write your own, declare its parameters and give its `intensity`. The mean and its inverse
-    are then found numerically; giving `mean` too makes everything quick. Write both in plain NumPy,
+    To write your own, declare its parameters and give its `intensity`, its `mean`, or both. The
+    rest is found numerically, and is quicker with a `mean`. Write the formulas in plain NumPy,
     and a fit tries many parameter values at once. The other hooks are optional, and are all that
     the package's own families use. See lesson 02, and `docs/models.md`.
 
@@ -147,7 +148,7 @@ class Model(Result):
     @guarded
     def intensity(self, t: ArrayLike) -> Any:
         """Return λ(t), the expected number of events per unit of time at `t`."""
-        raise NotImplementedError
+        return differentiate(self, np.asarray(t, float))
 
     @guarded
     def mean(self, t: Any) -> Any:
@@ -170,6 +171,9 @@ class Model(Result):
         if not overrides(self, "mean"):
             difference = numeric.integrate(self, start, t)
             return difference if difference.ndim else float(difference)
+        if not overrides(self, "intensity") and t.size:  # its guard refuses a mean that falls
+            last = t.max(initial=start.max(), where=np.isfinite(t))
+            self.intensity(np.linspace(start.min(), last, 257)[1:])
         with np.errstate(all="ignore"):
             late = self.mean(t)
             difference = np.asarray(late - self.mean(start))
@@ -359,8 +363,11 @@ def as_family(family: object) -> type[Model]:
             f"Cannot use {family!r} as a family of models. Give the class itself, such as "
             f"{name}, with no quotes and no brackets."
         )
-    if family.intensity is Model.intensity:
-        raise DataError(f"{family.__name__} has no intensity. Give it a method intensity(self, t).")
+    if family.intensity is Model.intensity and family.mean is Model.mean:
+        raise DataError(
+            f"{family.__name__} has no intensity. Give it a method intensity(self, t), or "
+            "mean(self, t), or both."
+        )
     if hasattr(family, "family") and not family.parameters:
         settings = ", ".join(f"{name}=..." for name in inspect.signature(family.family).parameters)
         raise DataError(f"{family.__name__} needs settings: {family.__name__}.family({settings}).")

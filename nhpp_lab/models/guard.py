@@ -106,11 +106,17 @@ def _vectorized(formula: Formula, name: str) -> Formula:
     return apply
 
 
-def _without_rounding_errors(model: object, name: str, x: Array, y: Array) -> Array:
+def _without_rounding_errors(model: "Model", name: str, x: Array, y: Array) -> Array:
     """Set a value such as −1e-17 to 0, and refuse one that is really negative or NaN."""
     bad = ~(y >= -1e-13 * np.max(y, initial=1e-2, where=np.isfinite(y)))
     if bad.any():
         first = np.argmax(bad)
+        if name == "intensity" and y.flat[first] < 0 and not overrides(model, "intensity"):
+            raise DataError(
+                f"The mean of {model!r} falls at t = {x.flat[first]:.6g}, but m(t) counts the "
+                "events so far, and can never fall. Check the formula, or narrow the ranges of the "
+                "parameters. If the formula is a rate, name it intensity(self, t)."
+            )
         raise DataError(
             f"{name}({x.flat[first]:.6g}) is {y.flat[first]:.6g} for {model!r}, but it can never "
             "be negative or NaN. Check the formula, or narrow the ranges of the parameters."

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,10 +14,20 @@ from nhpp_lab.estimation import Fit
 from nhpp_lab.models import Model
 from nhpp_lab.models.base import Curve
 from nhpp_lab.plots.dispatch import draw
-from nhpp_lab.plots.style import CURVES, GREY, ink, plain, rate_label, time_label
+from nhpp_lab.plots.style import (
+    GREY,
+    ink,
+    keep_in_view,
+    mtbf_label,
+    next_style,
+    plain,
+    rate_label,
+    time_label,
+)
 
-VIEWS = ["mean", "intensity", "duane"]
+VIEWS = ["mean", "intensity", "mtbf", "duane"]
 MOST_PATHS = 50
+_FITTED_DATA: WeakKeyDictionary[Axes, list[Data]] = WeakKeyDictionary()  # drawn with their fits
 
 
 def time_grid(start: float, end: float, points: int = 400) -> Array:
@@ -79,6 +90,17 @@ def shade(ax: Axes, holes: Any) -> None:
         ax.add_collection(shading, autolim=False)
 
 
+def shade_limits(
+    ax: Axes, t: Array, estimate: Array, lower: Array, upper: Array, colour: str, label: str
+) -> None:
+    """Shade a band. The legend names a band at one level once, however many there are."""
+    is_named = label in ax.get_legend_handles_labels()[1]
+    upper = keep_in_view(ax, estimate, upper)
+    ax.fill_between(
+        t, lower, upper, color=colour, alpha=0.18, lw=0, label="" if is_named else label
+    )
+
+
 def staircases(data: Data, most: int) -> tuple[Array, Array]:
     """Return the staircases of the first few systems as one line, with NaN between them."""
     x: list[Any] = []
@@ -113,7 +135,7 @@ def rate_label_of(data: Data) -> str:
 def _data(data: Data, ax: Axes, *, show: str = "mean", label: str | None = None) -> None:
     as_choice(show, VIEWS, "view")
     earlier = sum(artist.get_gid() == "data" for artist in ax.get_children())
-    colour, dashes = ([(ink(ax), "-"), *CURVES[1:]])[earlier % len(CURVES)]
+    colour, dashes = next_style(ax, "data", ink(ax))
     label, times, is_fleet = plain(label or "observed"), data.spans.times, data.spans.n_systems > 1
     shade(ax, data.unwatched if show != "duane" and data.ordered else [])
     if show == "intensity":
@@ -123,6 +145,12 @@ def _data(data: Data, ax: Axes, *, show: str = "mean", label: str | None = None)
             ax.plot(times, np.zeros(len(times)), "|", color=colour, markersize=12)
         ax.set_ylabel(rate_label_of(data))
         ax.margins(y=0.3)  # room for the legend
+    elif show == "mtbf":
+        edges, rates = observed_rate(data)
+        middles = (edges[:-1] + edges[1:]) / 2
+        seen = rates > 0
+        ax.plot(middles[seen], 1 / rates[seen], "o", color=colour, ms=3.5, label=label, gid="data")
+        ax.set_ylabel(mtbf_label(data.unit))
     elif show == "duane":
         t, y = (values[1:-1] for values in staircase(data))
         t, y = (t - data.start)[(t > data.start) & (y > 0)], y[(t > data.start) & (y > 0)]
@@ -137,7 +165,8 @@ def _data(data: Data, ax: Axes, *, show: str = "mean", label: str | None = None)
         ax.set_ylabel("events so far")
     else:
         if is_fleet:
-            ax.step(*staircases(data, MOST_PATHS), where="post", color=GREY, lw=0.6, alpha=0.5)
+            paths = staircases(data, MOST_PATHS)
+            ax.step(*paths, where="post", color=colour if earlier else GREY, lw=0.6, alpha=0.4)
             label += ", mean per system"
         ax.step(
             *staircase(data), where="post", color=colour, ls=dashes, lw=1.3, label=label, gid="data"
@@ -174,16 +203,28 @@ def _model(
     else:
         t = rate_grid(start, end, 2000)
         y, ylabel = model.intensity(t), rate_label("")
+        if show == "mtbf":
+            y, ylabel = 1 / np.where(y > 0, y, np.nan), mtbf_label("")
     _curve(ax, t, y, label or _name(model))
     if show != "duane":
         ax.update_datalim([(start, 0)])
     ax.set(xlabel=ax.get_xlabel() or time_label(""), ylabel=ax.get_ylabel() or ylabel)
 
 
-@draw.register
-def _fit(fit: Fit, ax: Axes, *, show: str = "mean", label: str | None = None) -> None:
-    if not any(artist.get_gid() == "data" for artist in ax.get_children()):
-        _data(fit.data, ax, show=show)
+def draw_data_of(fit: Fit, ax: Axes, show: str, label: str | None = None) -> None:
+    """Draw a fit's data, unless the axes have them already, or have data of the user's choice."""
+    fitted = _FITTED_DATA.setdefault(ax, [])
+    shown = sum(artist.get_gid() == "data" for artist in ax.get_children())
+    if not shown:  # the axes may have been cleared
+        fitted.clear()
+    if shown == len(fitted) and not any(data is fit.data or data == fit.data for data in fitted):
+        _data(fit.data, ax, show=show, label=f"observed, {label}" if label and shown else None)
+        fitted.append(fit.data)
+
+
+def draw_fit(fit: Fit, ax: Axes, show: str = "mean", label: str | None = None) -> None:
+    """Draw a fit over its data, as a running total, a rate or a Duane plot."""
+    draw_data_of(fit, ax, show, label)
     model, data, spans = fit.curve, fit.data, fit.spans
     has_covariates = bool(fit.spec.covariates.names)
     is_simple = is_plain(data, spans) or (show == "intensity" and not has_covariates)
@@ -205,5 +246,5 @@ def _name(model: Model) -> str:
 
 
 def _curve(ax: Axes, t: Array, y: Array, label: str) -> None:
-    colour, dashes = CURVES[sum(line.get_gid() == "model" for line in ax.lines) % len(CURVES)]
+    colour, dashes = next_style(ax, "model")
     ax.plot(t, y, color=colour, linestyle=dashes, label=plain(label), gid="model")

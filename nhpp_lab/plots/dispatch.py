@@ -1,12 +1,19 @@
 """`plot`: one function for every kind of result."""
 
 import functools
+import inspect
+from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.collections import Collection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from nhpp_lab.errors import DataError
-from nhpp_lab.plots.style import tidy
+from nhpp_lab.plots.style import GUIDE, plain, tidy
 
 
 @functools.singledispatch
@@ -27,14 +34,16 @@ def plot(thing: object, ax: Axes | None = None, **options: object) -> Axes:
     ax : matplotlib Axes, optional
         Where to draw; a new figure by default. Pass the same axes again to overlay.
     **options
-        Those of the following that suit `thing`.
+        Those of the following that suit `thing`, and any setting of a matplotlib line, such as
+        `color`, `linestyle`, `linewidth` or `marker`. By default overlaid lines differ.
     show : str
-        For data, models and fits: "mean" (the running total), "intensity" (the rate), or "duane"
-        (time per event, on logarithmic axes). For residuals: "times" or "gaps".
+        For data, models and fits: "mean" (the running total), "intensity" (the rate), "mtbf" (one
+        over the rate; for a fit, with its band), or "duane" (time per event so far, on logarithmic
+        axes). For residuals: "times" or "gaps".
     start, end : float, optional
         For a model: the range of time. By default that of `ax`, or 0 to 10 on empty axes.
     label : str, optional
-        For data, models and fits: the entry in the legend.
+        The entry in the legend.
 
     Returns
     -------
@@ -56,14 +65,50 @@ def plot(thing: object, ax: Axes | None = None, **options: object) -> Axes:
             f"Cannot plot {name}. Give data such as Events(times), a model with its values, "
             "or a result such as a fit."
         )
+    accepted = inspect.signature(draw.dispatch(type(thing))).parameters
+    own = {name: value for name, value in options.items() if name in accepted}
+    settings = _as_line_settings({k: v for k, v in options.items() if k not in accepted})
     if ax is None:
         from matplotlib import pyplot
 
         ax = pyplot.subplots(figsize=(6.4, 3.4), layout="constrained")[1]
-    draw(thing, ax, **options)
+    earlier = set(ax.get_children())
+    draw(thing, ax, **own)
+    _restyle([artist for artist in ax.get_children() if artist not in earlier], settings)
     tidy(ax)
     if len(ax.get_legend_handles_labels()[0]) > 1:
         points = sum(np.size(line.get_xdata()) for line in ax.lines)
         is_small = points < 20_000  # "best" is slow with more
         ax.legend(loc="best" if is_small else "upper left", frameon=False, fontsize="small")
     return ax
+
+
+def _as_line_settings(options: dict[str, Any]) -> dict[str, Any]:
+    settings = normalize_kwargs({k: v for k, v in options.items() if v is not None}, Line2D)
+    for name, value in settings.items():
+        try:
+            Line2D([], []).set(**{name: value})
+        except (AttributeError, TypeError, ValueError):
+            raise DataError(
+                f"This plot cannot use {name}={value!r}. See help(nl.plot) for its options, or "
+                "give a setting of a line, such as color='red' or linestyle='--'."
+            ) from None
+    if "label" in settings:
+        settings["label"] = plain(str(settings["label"]))
+    return settings
+
+
+def _restyle(artists: list[Artist], settings: dict[str, Any]) -> None:
+    """The colour is for all that was drawn. The other settings are for its main lines."""
+    drawn = [x for x in artists if isinstance(x, Line2D | Collection | Patch)]
+    drawn = [x for x in drawn if x.get_gid() not in (GUIDE, "holes")]
+    if "color" in settings:
+        for shape in drawn:
+            shape.set_color(settings["color"])
+    main: list[Artist] = []
+    for gid in ("forecast", "model", "data"):
+        main = main or [artist for artist in drawn if artist.get_gid() == gid]
+    for i, artist in enumerate(main or drawn):
+        for name, value in settings.items():
+            if hasattr(artist, f"set_{name}") and not (name == "label" and i):
+                artist.set(**{name: value})

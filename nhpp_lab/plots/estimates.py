@@ -13,9 +13,9 @@ from nhpp_lab.curves.mean_curves import Curve, MeanCumulative
 from nhpp_lab.estimation import Fit
 from nhpp_lab.estimation.spec import FitSpec
 from nhpp_lab.models import Homogeneous
-from nhpp_lab.plots.curves import shade
+from nhpp_lab.plots.curves import shade, shade_limits
 from nhpp_lab.plots.dispatch import draw
-from nhpp_lab.plots.style import BLUE, CURVES, ink, plain, rate_label, time_label
+from nhpp_lab.plots.style import BLUE, CURVES, ink, next_style, plain, rate_label, time_label
 
 MOST_POINTS = 4000
 
@@ -34,10 +34,10 @@ def outline(curve: Curve) -> Array:
 @draw.register
 def _curve(curve: Curve, ax: Axes, *, label: str | None = None) -> None:
     (t, estimate, lower, upper), unit = outline(curve), curve.data.unit
-    ax.plot(t, estimate, color=ink(ax), lw=1.3, label=plain(label or "estimate"), gid="data")
-    ax.fill_between(
-        t, lower, upper, color=ink(ax), alpha=0.15, lw=0, label=f"{100 * curve.level:g}% bounds"
-    )
+    colour, dashes = next_style(ax, "data", ink(ax))
+    name = plain(label or "estimate")
+    ax.plot(t, estimate, color=colour, ls=dashes, lw=1.3, label=name, gid="data")
+    shade_limits(ax, t, estimate, lower, upper, colour, f"{100 * curve.level:g}% bounds")
     shade(ax, curve.data.unwatched)
     is_rate = isinstance(curve, KernelIntensity)
     ax.set(xlabel=time_label(unit), ylabel=rate_label(unit) if is_rate else "mean events so far")
@@ -75,9 +75,10 @@ def _risk(risk: Risk, ax: Axes, *, show: str = "mse") -> None:
 def _posterior(posterior: Posterior, ax: Axes) -> None:
     law, row = posterior.distribution, posterior.table.iloc[-1]
     x = np.linspace(law.ppf(1e-4), law.ppf(1 - 1e-4), 401)[1:]
-    ax.plot(x, law.pdf(x), color=BLUE, label="posterior")
+    colour, dashes = next_style(ax, "model")
+    ax.plot(x, law.pdf(x), color=colour, ls=dashes, label="posterior", gid="model")
     inside, label = (x >= row["lower"]) & (x <= row["upper"]), f"middle {100 * posterior.level:g}%"
-    ax.fill_between(x[inside], law.pdf(x[inside]), color=BLUE, alpha=0.2, lw=0, label=label)
+    ax.fill_between(x[inside], law.pdf(x[inside]), color=colour, alpha=0.2, lw=0, label=label)
     is_rate = posterior.family is Homogeneous
     ax.set(xlabel=rate_label(posterior.data.unit) if is_rate else "β", ylabel="density")
 
@@ -85,5 +86,6 @@ def _posterior(posterior: Posterior, ax: Axes) -> None:
 @draw.register
 def _predicted(count: PredictedCount, ax: Axes) -> None:
     k = np.unique(np.linspace(count.lower // 2, min(1.3 * count.upper + 2, 1e15), 200).round())
-    ax.vlines(k, 0, count.pmf(k), color=BLUE, lw=2)
+    colour, dashes = next_style(ax, "model")
+    ax.vlines(k, 0, count.pmf(k), color=colour, linestyles=dashes, lw=2, gid="model")
     ax.set(xlabel="number of events", ylabel="chance")

@@ -1,19 +1,36 @@
-"""Bands, residuals, forecasts and Newton's steps."""
+"""Fits, bands, residuals, forecasts and Newton's steps."""
 
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from nhpp_lab._checks import Array, as_choice
 from nhpp_lab.errors import DataError
+from nhpp_lab.estimation import Fit
+from nhpp_lab.estimation.cells import expected_by
 from nhpp_lab.estimation.newton import NewtonSteps
-from nhpp_lab.inference.forecast import Forecast, Future
-from nhpp_lab.inference.intervals import Band
-from nhpp_lab.inference.residuals import Residuals, expected_by
-from nhpp_lab.plots.curves import is_plain, shade
+from nhpp_lab.inference.forecast import Forecast
+from nhpp_lab.inference.future import Future
+from nhpp_lab.inference.intervals import Band, band
+from nhpp_lab.inference.residuals import Residuals
+from nhpp_lab.plots.curves import VIEWS, draw_data_of, draw_fit, is_plain, shade, shade_limits
 from nhpp_lab.plots.dispatch import draw
-from nhpp_lab.plots.style import BLUE, GREY, RED, ink, rate_label, time_label
+from nhpp_lab.plots.style import (
+    BLUE,
+    GREY,
+    GUIDE,
+    RED,
+    ink,
+    mtbf_label,
+    next_style,
+    plain,
+    rate_label,
+    time_label,
+)
+
+PAST_STEPS = 30  # at least, if there are so many, before a forecast's own
+MOST_TICKS = 40
 
 
 def quantile_pairs(residuals: Residuals, show: str) -> tuple[Array, Array]:
@@ -42,49 +59,59 @@ def shows_data(band: Band) -> bool:
 
 
 @draw.register
-def _band(band: Band, ax: Axes) -> None:
+def _fit(fit: Fit, ax: Axes, *, show: str = "mean", label: str | None = None) -> None:
+    if as_choice(show, VIEWS, "view") == "mtbf":
+        _band(band(fit, curve="mtbf"), ax, label=label)
+    else:
+        draw_fit(fit, ax, show, label)
+
+
+@draw.register
+def _band(band: Band, ax: Axes, *, label: str | None = None) -> None:
     fit, data = band.fit, band.fit.data
-    if shows_data(band):
-        draw(fit, ax, show=band.curve)
-    else:  # the band is for one unit of the baseline, watched all the time, and the data are not
-        draw(
-            fit.model,
-            ax,
-            show=band.curve,
-            start=data.start,
-            end=data.end,
-            label="one unit, at the baseline",
-        )
-        ax.set(xlabel=time_label(data.unit), xlim=(data.start, data.end))
+    t, estimate, lower, upper = band.table.sort_values("time").to_numpy().T
+    colour, dashes = next_style(ax, "model")
+    if shows_data(band) and band.curve != "mtbf":
+        draw_fit(fit, ax, band.curve, label)
+        if t[-1] > data.end:
+            ax.plot(t[t >= data.end], estimate[t >= data.end], color=colour, ls=dashes)
+    else:
+        name = fit.spec.family.__name__
+        if shows_data(band):
+            draw_data_of(fit, ax, band.curve, label)
+        else:  # the band is for one unit of the baseline, observed all the time; the data are not
+            name = "one unit, at the baseline"
+        ax.plot(t, estimate, color=colour, ls=dashes, label=plain(label or name), gid="model")
         shade(ax, data.unwatched)
-        if band.curve != "mean":
-            ax.set_ylabel(rate_label(data.unit))
-    table, label = band.table, f"{100 * band.level:g}% band"
-    ax.fill_between(
-        table["time"], table["lower"], table["upper"], color=BLUE, alpha=0.2, lw=0, label=label
-    )
-    ax.set_xlim(right=max(band.fit.data.end, table["time"].max()))
+        names = {"intensity": rate_label(data.unit), "mtbf": mtbf_label(data.unit)}
+        ax.set(xlabel=time_label(data.unit), ylabel=names.get(band.curve, "expected events so far"))
+        ax.update_datalim([(data.start, 0)])
+    name = f"{100 * band.level:g}% band"
+    shade_limits(ax, t, estimate, lower, upper, colour, _noted(name, band.note))
+    ax.set_xlim(min(data.start, ax.dataLim.x0), max(data.end, ax.dataLim.x1))
+
+
+def _noted(label: str, note: str) -> str:
+    return f"{label}, with overdispersion" if "dispersion" in note else label
 
 
 @draw.register
 def _residuals(residuals: Residuals, ax: Axes, *, show: str = "times") -> None:
+    colour, _ = next_style(ax, "data", ink(ax))
     if len(residuals.pearson):
-        ax.axhspan(-2, 2, color=GREY, alpha=0.15, lw=0)
-        ax.axhline(0, color=GREY, lw=0.8)
+        ax.axhspan(-2, 2, color=GREY, alpha=0.15, lw=0, gid=GUIDE)
+        ax.axhline(0, color=GREY, lw=0.8, gid=GUIDE)
         data, size = residuals.fit.data, 4 if len(residuals.pearson) < 500 else 1
-        ax.plot(data.spans.stop, residuals.pearson, "o", color=ink(ax), markersize=size)
+        ax.plot(data.spans.stop, residuals.pearson, "o", color=colour, markersize=size, gid="data")
         shade(ax, data.unwatched if data.ordered else [])
         ax.set(xlabel=time_label(data.unit) if data.ordered else "row", ylabel="Pearson residual")
         return
-    ax.plot(
-        *quantile_pairs(residuals, as_choice(show, LABELS, "view")),
-        "o",
-        color=ink(ax),
-        markersize=3,
-    )
-    ax.axline((0, 0), slope=1, color=BLUE)
+    pairs = quantile_pairs(residuals, as_choice(show, LABELS, "view"))
+    ax.plot(*pairs, "o", color=colour, markersize=3, gid="data")
+    ax.axline((0, 0), slope=1, color=BLUE, gid=GUIDE)
     if has_envelope(residuals, show):
-        ax.fill_between(*residuals.envelope(show), color=BLUE, alpha=0.2, lw=0, label=ENVELOPE)
+        envelope = residuals.envelope(show)
+        ax.fill_between(*envelope, color=BLUE, alpha=0.2, lw=0, label=ENVELOPE, gid=GUIDE)
     ax.set(xlabel=LABELS[show][0], ylabel=LABELS[show][1])
 
 
@@ -106,21 +133,68 @@ def running_on(forecast: Forecast) -> tuple[Array, Array]:
 @draw.register
 def _forecast(forecast: Forecast, ax: Axes) -> None:
     data = forecast.fit.data
-    if not carries_on(forecast):
+    colour, dashes = next_style(ax, "forecast", RED)
+    interval = _noted(f"{100 * forecast.level:g}% interval", forecast.note)
+    if forecast.table.index.name == "system" or not data.ordered:
+        _draw_rows(forecast, ax, colour, interval)
+    elif forecast.parts is not None:
+        _draw_steps(forecast, ax, colour, dashes, interval)
+    elif carries_on(forecast):
+        draw_fit(forecast.fit, ax)
+        t, totals = running_on(forecast)
+        ax.plot(t, totals, "--", color=colour, label="forecast", gid="forecast")
+        ends = data.n_events + np.array([forecast.lower, forecast.upper])
+        ax.plot([t[-1]] * 2, ends, "_-", color=colour, lw=2, ms=10, label=interval)
+        ax.set_xlim(right=data.start + 1.03 * (ax.dataLim.x1 - data.start))
+    else:
         raise DataError(
-            "Only a forecast that carries one system's record on can be drawn. Print it."
+            "This total does not carry one system's record on, so it has no curve. To draw the "
+            "forecast, give it step= or by='system'."
         )
-    draw(forecast.fit, ax)
-    t, totals = running_on(forecast)
-    ax.plot(t, totals, "--", color=RED, label="forecast")
-    ends = data.n_events + np.array([forecast.lower, forecast.upper])
-    ax.plot(
-        [t[-1]] * 2, ends, "_-", color=RED, lw=2, ms=10, label=f"{100 * forecast.level:g}% interval"
+
+
+def _draw_steps(forecast: Forecast, ax: Axes, colour: str, dashes: Any, interval: str) -> None:
+    """Draw the count in each step, after as many past steps of the same length, or some more."""
+    table, data = forecast.table, forecast.fit.data
+    edges = np.append(table["start"], forecast.until)
+    step = edges[1] - edges[0]
+    end = min(forecast.start, data.end)
+    steps = min((end - data.start) / step * (1 + 1e-9), max(2 * len(table), PAST_STEPS))
+    past = end - step * np.arange(int(steps), -1, -1)
+    if len(past) > 1 and not any(x.get_label() == "observed" for x in ax.patches):
+        counts = np.diff(data.spans.events_by(past))
+        counts[np.diff(data.spans.time_watched(past)) == 0] = np.nan
+        ax.stairs(counts, past, fill=True, color=ink(ax), alpha=0.25, label="observed", gid=GUIDE)
+    t = np.repeat(edges, 2)[1:-1]
+    estimate, lower, upper = np.repeat(
+        table[["estimate", "lower", "upper"]].to_numpy().T, 2, axis=1
     )
-    ax.set_xlim(right=data.start + 1.03 * (t[-1] - data.start))
+    ax.plot(t, estimate, color=colour, ls=dashes, label="forecast", gid="forecast")
+    shade_limits(ax, t, np.maximum(estimate, 1), lower, upper, colour, interval)
+    length = f"{step:g} {plain(data.unit)}".strip()
+    ylabel = rate_label(data.unit) if np.isclose(step, 1) else f"events per step of {length}"
+    ax.set(xlabel=time_label(data.unit), ylabel=ylabel, xlim=ax.dataLim.intervalx)
+    ax.set_ylim(0, 1.25 * ax.get_ylim()[1])  # room for the legend
+
+
+def _draw_rows(forecast: Forecast, ax: Axes, colour: str, interval: str) -> None:
+    """Draw the count of each system, or of each new row."""
+    table = forecast.table
+    earlier = sum(line.get_gid() == "forecast" for line in ax.lines)
+    places = np.arange(len(table))
+    x = places + 0.15 * earlier
+    ax.plot(x, table["estimate"], "o", color=colour, ms=4, label="forecast", gid="forecast")
+    ax.vlines(x, table["lower"], table["upper"], color=colour, alpha=0.6, label=interval)
+    ticks = places[:: len(places) // MOST_TICKS + 1]
+    ax.set_xticks(ticks, [plain(str(name)) for name in table.index[ticks]], rotation=90)
+    ax.set(xlabel=table.index.name or "new row", ylabel="events to come")
+    ax.margins(y=0.3)
+    ax.set_ylim(bottom=0)
 
 
 @draw.register
 def _newton(steps: NewtonSteps, ax: Axes) -> None:
-    ax.semilogy(steps.table["step"], steps.table["slope"].abs().clip(1e-16), "o-", color=BLUE)
+    colour, dashes = next_style(ax, "model")
+    slopes = steps.table["slope"].abs().clip(1e-16)
+    ax.semilogy(steps.table["step"], slopes, marker="o", color=colour, ls=dashes, gid="model")
     ax.set(xlabel="step", ylabel="size of the slope", xticks=steps.table["step"])

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from nhpp_lab.plots.dispatch import draw
-from nhpp_lab.plots.style import BLUE, CURVES, plain
+from nhpp_lab.plots.style import CURVES, next_style, plain
 from nhpp_lab.search.loop import SearchResult
 from nhpp_lab.studies.racing import Race
 
@@ -13,7 +13,9 @@ FLOOR = 1e-8  # on a logarithmic axis, a gap below this is drawn here
 
 @draw.register
 def _search(result: SearchResult, ax: Axes) -> None:
-    ax.plot(result.history.T, color=BLUE, alpha=1 if result.history.ndim == 1 else 0.3)
+    colour, dashes = next_style(ax, "search")
+    alpha = 1 if result.history.ndim == 1 else 0.3
+    ax.plot(result.history.T, color=colour, ls=dashes, alpha=alpha)[0].set_gid("search")
     ax.set(
         xlabel="generation",
         ylabel="best value so far",

@@ -1,8 +1,12 @@
 """Colours and labels that all plots share."""
 
+from typing import Any
+
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 
+from nhpp_lab._checks import Array
 from nhpp_lab._results import one_unit
 
 # Okabe and Ito's colours stay distinct for colour-blind readers. Still, never use colour alone.
@@ -14,6 +18,7 @@ ORANGE = "#E69F00"
 SKY = "#56B4E9"
 INK = "#222222"
 GREY = "#8A8A8A"
+GUIDE = "guide"  # the gid of what is drawn for reference, and keeps its own style
 CURVES = [
     (BLUE, "-"),
     (RED, "--"),
@@ -31,6 +36,25 @@ def ink(ax: Axes) -> str:
     return "#EEEEEE" if is_dark else INK
 
 
+def next_style(ax: Axes, gid: str, first: str = BLUE) -> tuple[str, Any]:
+    """Return the colour and the dashes of one more line of some kind, unlike the earlier ones."""
+    earlier = sum(artist.get_gid() == gid for artist in ax.get_children())
+    styles = [(first, "-"), *(style for style in [*CURVES[1:], CURVES[0]] if style[0] != first)]
+    return styles[earlier % len(styles)]
+
+
+def keep_in_view(ax: Axes, estimate: Array, upper: Array) -> Array:
+    """Return an upper limit cut off far above the estimate, so that it cannot flatten the picture.
+
+    The axes then end below the cut, and the band runs off their top.
+    """
+    top = 4 * np.max(estimate, initial=0, where=np.isfinite(estimate))
+    if not (upper > top).any() or not top:
+        return upper
+    ax.set_ylim(0, max(top, ax.dataLim.y1))
+    return np.minimum(upper, 100 * top)
+
+
 def plain(text: str) -> str:
     """Escape a user's text: matplotlib reads $...$ as mathematics, and hides _labels."""
     if text.startswith("_"):
@@ -46,6 +70,11 @@ def time_label(unit: str) -> str:
 def rate_label(unit: str) -> str:
     """Return the label of an intensity axis."""
     return f"events per {plain(one_unit(unit))}"
+
+
+def mtbf_label(unit: str) -> str:
+    """Return the label of an axis of the mean time between failures."""
+    return f"MTBF ({plain(unit)})" if unit else "MTBF"
 
 
 def tidy(ax: Axes) -> None:
