@@ -59,6 +59,7 @@ SETS |= {"Linear": 300, "Periodic": 400, "Step": 300, "PowerLaw by least squares
 SETS |= {
     "InflectionS on its edge": 500,
     "ChangePoint": 1000,
+    "The best age to replace": 1200,
     "A constant rate": 8000,
     "Ten counts": 4000,
     "A fleet": 3000,
@@ -217,7 +218,7 @@ def early_age(n: int, stop: str, rng: np.random.Generator, _: bool) -> Checks:
     fit = nl.fit(sample(truth, n, stop, rng), nl.PowerLaw)
     for part in (0.03, 0.3, 3):
         prices = {"repair": 1, "replace": 0.3 * truth.mean(part * END)}
-        best = partial(nl.replacement_age, fit, replications=399, rng=rng, **prices)
+        best = partial(nl.replacement_age, fit, rng=rng, **prices)
         yield f"best age of {part:g} windows", lambda b=best, x=part: holds(b(), x * END)
 
 

@@ -23,10 +23,11 @@ from nhpp_lab.estimation.spec import Quantity
 if TYPE_CHECKING:
     from nhpp_lab.estimation.result import Fit
 
-# The levels of the tests add up to 5%, so that Poisson data keep the textbook's limits 95% of the
-# time. Most of it goes to the units in which the data came: systems, or else intervals.
-MAIN_LEVEL = 0.045
-OTHER_LEVEL = 0.0025
+# The levels of the tests add up to a little under 5%, since their p-values are approximate. Poisson
+# data then keep the textbook's limits 95% of the time. The main test is of the units in which the
+# data came: systems, or else intervals.
+MAIN_LEVEL = 0.042
+OTHER_LEVEL = 0.002
 FEW_GROUPS = 40  # from which large-sample limits cover 94% of the time, by normal theory
 FEW_EVENTS = 15  # for each parameter, from which they do for an irregular family
 
@@ -139,6 +140,11 @@ class Allowance:
         """Return the known φ whose normal limits are those of this estimated one, with t."""
         return self.dispersion * float(_t_over_z(self.degrees, tail)) ** 2
 
+    def tempering(self, tail: float) -> float:
+        """Return what divides the log-likelihood for draws: that φ, and more if events are few."""
+        few = self._few_events()
+        return self.effective_dispersion(tail) * (small_sample_factor(*few, tail) if few else 1.0)
+
     def critical(self, quantity: Quantity, tail: float) -> Real:
         """Return how many of the textbook's standard errors Wald's limits lie from the estimate."""
         scale, degrees = self._student(quantity)
@@ -155,7 +161,7 @@ class Allowance:
         """Return what multiplies the drop of a profile log-likelihood."""
         ratio, degrees = self.variance_ratio(quantity)
         factor = ratio * _t_over_z(degrees, tail) ** 2
-        size, left = self._few_groups(quantity) or self._few_events(quantity) or (0, 0)
+        size, left = self._few_groups(quantity) or self._few_events() or (0, 0)
         if size:
             factor = factor * small_sample_factor(size, left, tail)
         return np.asarray(factor).item()
@@ -183,12 +189,17 @@ class Allowance:
         used = len(set(spec.free) - {VARIANCE, *self._estimated_within_groups})
         return groups, max(groups - used, 1)
 
-    def _few_events(self, quantity: Quantity) -> tuple[float, float] | None:
-        """Return m and m − p, if the events are few for an irregular family."""
+    def _few_events(self) -> tuple[float, float] | None:
+        """Return m and m − p, if the events are few for an irregular family.
+
+        The time of a jump counts as three parameters, since it adds 3 to 2ℓ on average, and not 1.
+        """
         spec = self.fit.spec
         events = self.fit.data.n_events / max(self.dispersion, 1)
-        size = len(spec.free_in_family)
-        if not (self.corrects_small_samples and spec.is_irregular) or events >= FEW_EVENTS * size:
+        jumps = (spec.properties.jump_times | spec.properties.jump_movers) & set(spec.free)
+        size = len(spec.free_in_family) + 2 * len(jumps)
+        is_corrected = self.corrects_small_samples and spec.criterion == "likelihood"
+        if not (is_corrected and spec.is_irregular) or events >= FEW_EVENTS * size:
             return None
         left = max(events - size, 1)
         return left + size, left

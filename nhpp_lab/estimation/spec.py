@@ -117,7 +117,7 @@ class FitSpec:
     @property
     def is_irregular(self) -> bool:
         """Has it a jump, or several parameters of shape? With few events, χ² is then too small."""
-        return self.has_jumps or len(set(self.free_in_family) - {self.scale}) > 1
+        return self.has_jumps or len(set(self.free_in_family) - set(self.properties.rates)) > 1
 
     def limits(self, name: str) -> tuple[float, float]:
         """Return the range of a parameter, narrowed by the user's bounds."""

@@ -20,6 +20,7 @@ from nhpp_lab.estimation.spec import ParameterDraws
 from nhpp_lab.inference.future import Future, Table, as_until, count_parts, future_of, usual_width
 from nhpp_lab.inference.predictive import (
     expected_count,
+    implied_variance,
     moments,
     moments_by_step,
     moments_by_system,
@@ -170,14 +171,15 @@ def forecast(
     until = as_until(until, start)
     edges = None if step is None else _as_edges(start, until, step)
     _check_by(fit, by, step)
-    future = future_of(fit, start, until, exposure, covariates, unwatched)
 
     allowance, allowed = allow_for_draws(fit, dispersion)
     used, phi = allowance.fit, allowance.effective_dispersion(tail)
+    variance = implied_variance(allowance, phi)
+    future = future_of(fit, start, until, exposure, covariates, unwatched, variance)
     estimate = expected_count(used, future)
     generator = as_rng(rng)
-    draws, _ = draw_parameters(used, replications, generator, dispersion=phi)
-    means, extra = with_dispersion(moments(used, future, draws, generator), phi)
+    draws, _ = draw_parameters(used, replications, generator, dispersion=allowance.tempering(tail))
+    means, extra = with_dispersion(moments(used, future, draws, generator), future, phi)
     limits = predictive_interval(means, extra, tail)
 
     parts = None
@@ -224,7 +226,7 @@ def _by_step(
 ) -> pd.DataFrame:
     estimate = moments_by_step(fit, future, fit.draw, edges)[0, 0]
     found = moments_by_step(fit, future, draws.take(slice(MOST_CELLS // len(edges))), edges, rng)
-    return _table(edges[:-1], edges[1:], estimate, with_dispersion(found, phi), tail)
+    return _table(edges[:-1], edges[1:], estimate, with_dispersion(found, future, phi), tail)
 
 
 def _by_system(
@@ -238,7 +240,7 @@ def _by_system(
 ) -> pd.DataFrame:
     estimate = moments_by_system(fit, future, fit.draw)[0, 0]
     found = moments_by_system(fit, future, draws.take(slice(max(MOST_CELLS // len(starts), 100))))
-    table = _table(starts, until, estimate, with_dispersion(found, phi), tail)
+    table = _table(starts, until, estimate, with_dispersion(found, future, phi), tail)
     return table.set_axis(pd.Index(fit.data.system_names, name="system"))
 
 
@@ -298,7 +300,7 @@ def time_to_next(
         )
     allowance, note = allow_for_draws(fit, dispersion)
     phi = allowance.effective_dispersion(tail)
-    draws, method = draw_parameters(fit, replications, rng, dispersion=phi)
+    draws, method = draw_parameters(fit, replications, rng, dispersion=allowance.tempering(tail))
     covariates = fit.spec.covariates
     log_ratios = covariates.log_ratios(draws.columns, covariates.x[:, -1:])
 

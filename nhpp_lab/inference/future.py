@@ -34,12 +34,14 @@ class Future(NamedTuple):
     """The `spans` to come, each with its system's number in the data, and their covariates `x`.
 
     With frailty by interval, a span may stand for several intervals. `note` has the assumptions.
+    `variance` is that of such a frailty, if the future is to have one though the fit has none.
     """
 
     spans: Spans
     x: Array
     intervals_per_span: float
     note: str
+    variance: float = 0.0
 
 
 def future_of(
@@ -49,6 +51,7 @@ def future_of(
     exposure: ArrayLike | None = None,
     covariates: Table | None = None,
     unwatched: ArrayLike | None = None,
+    variance: float = 0.0,
 ) -> Future:
     """Run each system on from its end. What is not given stays as it was in its last span."""
     past = fit.data.spans
@@ -80,8 +83,10 @@ def future_of(
     none = np.zeros(rows, int)
     numbers = {"row": np.arange(rows)}
     spans = Spans(system, starts, stops, none, none > 0, units, np.empty(0), numbers)
-    spans, intervals = _cut(fit, spans.take(starts < stops), as_holes(unwatched, start, until))
-    return Future(spans, x[:, spans.covariates["row"]], intervals, note)
+    holes = as_holes(unwatched, start, until)
+    has_frailty = fit.frailty == "interval" or variance > 0
+    spans, intervals = _cut(fit, spans.take(starts < stops), holes, has_frailty)
+    return Future(spans, x[:, spans.covariates["row"]], intervals, note, variance)
 
 
 def count_parts(fit: Fit, exposure: ArrayLike | None, covariates: Table | None) -> int:
@@ -126,11 +131,11 @@ def _as_given(covariates: Table | None, names: list[str]) -> Values:
     return {as_choice(name, names, "covariate"): x for name, x in (given | lone).items()}
 
 
-def _cut(fit: Fit, spans: Spans, holes: Array) -> tuple[Spans, float]:
+def _cut(fit: Fit, spans: Spans, holes: Array, has_frailty: bool) -> tuple[Spans, float]:
     """Take the holes out. A frailty lasts as long as a typical interval did, so cut there too."""
     edges = holes.ravel()
     intervals = 1.0
-    if fit.frailty == "interval" and fit.data.ordered and len(spans.stop):
+    if has_frailty and fit.data.ordered and len(spans.stop):
         width = usual_width(fit)
         intervals = max(1.0, float(np.sum(spans.stop - spans.start) / width / MOST_ROWS))
         edges = np.append(edges, np.arange(spans.start.min(), spans.stop.max(), width * intervals))

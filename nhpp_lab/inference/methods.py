@@ -195,7 +195,7 @@ class FromDraws(Method):
 
     @cached_property
     def draws(self) -> ParameterDraws:
-        phi = self.allowance.effective_dispersion(self.tail)
+        phi = self.allowance.tempering(self.tail)
         draws, self.name = draw_parameters(
             self.fit, self.replications, self.rng, method=self.name, dispersion=phi
         )

@@ -13,6 +13,7 @@ import scipy
 from nhpp_lab._checks import Array, Real, Rng
 from nhpp_lab._progress import progress
 from nhpp_lab.errors import DataError
+from nhpp_lab.estimation.dispersion import Allowance
 from nhpp_lab.estimation.frailty import VARIANCE, multiplier
 from nhpp_lab.estimation.result import Fit
 from nhpp_lab.estimation.spec import ParameterDraws
@@ -83,9 +84,10 @@ def moments_by_step(
         weights, _ = _weights(fit, future, batch, rng)
         found = np.zeros((2, *areas.shape))
         found[0] = covering(weights) * areas
-        if fit.frailty == "interval":  # one frailty lasts for an interval, or the whole of a step
+        if fit.frailty == "interval" or future.variance:
+            # One frailty lasts for an interval, or for the whole of a shorter step.
             lasts = min(usual_width(fit), edges[1] - edges[0])
-            v = batch.columns[VARIANCE]
+            v = batch.columns.get(VARIANCE, future.variance)
             found[1] = v * covering(weights**2) * areas**2 * lasts / np.diff(cuts)
         return found if len(cuts) == len(edges) else np.add.reduceat(found, firsts, axis=-1)
 
@@ -137,20 +139,34 @@ def _by_span(fit: Fit, future: Future, draws: ParameterDraws, rng: Rng | None = 
     weights, relative = _weights(fit, future, draws, rng)
     means = weights * draws.each(lambda curve: curve.expected(spans.stop, start=spans.start))
     extra = np.zeros_like(means)
-    if fit.frailty == "interval":
-        extra = draws.columns[VARIANCE] / future.intervals_per_span * means**2
+    if fit.frailty == "interval" or future.variance:
+        extra = draws.columns.get(VARIANCE, future.variance) / future.intervals_per_span * means**2
     elif np.any(relative):  # the spans of one system share its frailty
         own = np.unique(spans.system, return_inverse=True)[1]
         extra = relative * means * spans.by_system(means)[:, own]
     return np.array([means, extra])
 
 
+def implied_variance(allowance: Allowance, dispersion: float) -> float:
+    """Return the frailty variance v that would explain the overdispersion of a fit's intervals.
+
+    A dispersion φ may mean a variance of φμ, or of μ + vμ² with φ = 1 + v·(the mean count). A few
+    counts cannot tell which, and they differ where μ is high, so a forecast takes the larger.
+    """
+    fit = allowance.fit
+    if allowance.units != "interval" or fit.frailty:
+        return 0.0
+    return (dispersion - 1) * len(fit.data.spans.count) / max(fit.data.n_events, 1)
+
+
 @np.errstate(all="ignore")
-def with_dispersion(found: Array, dispersion: float) -> Array:
+def with_dispersion(found: Array, future: Future, dispersion: float) -> Array:
     """Return the moments of counts with that many times the variance, and at least the Poisson."""
     if dispersion <= 1:
         return found
     means, extra = found
+    if future.variance:
+        return np.array([means, np.maximum(extra, (dispersion - 1) * means)])
     return np.array([means, dispersion * extra + (dispersion - 1) * means])
 
 

@@ -253,7 +253,7 @@ def _future_time(
             "window. This question needs a model whose rate falls."
         )
     allowance, note = allow_for_draws(fit, dispersion)
-    phi = allowance.effective_dispersion(tail)
+    phi = allowance.tempering(tail)
     draws, method = draw_parameters(allowance.fit, replications, rng, dispersion=phi)
     times = best_times(model, window, draws.at_baseline(), pick, earliest, estimate)
     lower, upper = limits_of_choice(allowance, draws, times, estimate, tail)

@@ -120,7 +120,7 @@ def replacement_age(
     if fit:
         window = np.clip(window, fit.data.end, 1e3 * fit.data.end)
         allowance, note = allow_for_draws(fit, dispersion)
-        phi = allowance.effective_dispersion(tail)
+        phi = allowance.tempering(tail)
         draws, method = draw_parameters(allowance.fit, replications, rng, dispersion=phi)
         ages = best_times(model, window, draws.at_baseline(), pick, 0.0, age)
         lower, upper = limits_of_choice(allowance, draws, ages, age, tail)
