@@ -81,7 +81,7 @@ def analyse(
         bar.update()
         if chosen:
             with report.taking("Fit"):
-                stages.estimate(report, stages.fit_in_full(report, survey, chosen))
+                stages.estimate(report, survey, stages.fit_in_full(report, survey, chosen))
         bar.update()
         if fitted := report.found.fit:
             with report.taking("Checks"):

@@ -26,7 +26,7 @@ from nhpp_lab.inference.goodness_of_fit import FAULTS, goodness_of_fit
 from nhpp_lab.inference.intervals import band, intervals
 from nhpp_lab.inference.overdispersion import dispersion, frailty_test
 from nhpp_lab.inference.predictive import expected_count
-from nhpp_lab.inference.trend import trend_test
+from nhpp_lab.inference.trend import trend_test, where_the_evidence_is
 from nhpp_lab.models.base import family_code
 from nhpp_lab.models.numeric import period_of
 
@@ -83,6 +83,8 @@ def look_for_a_trend(report: Report, survey: Survey) -> None:
     else:
         report.say("There is no clear trend. That does not prove the rate to be constant.")
     report.say(f"Allowing for {words.listed(heeded)}, {words.chance(pvalue)}.")
+    if spans.n_systems > 1 and pvalue < 0.05:
+        report.say(where_the_evidence_is(data, survey.extra))
     if first == "laplace":
         report.say("The tests in the table make no such allowance.")
 
@@ -136,7 +138,7 @@ def fit_in_full(report: Report, survey: Survey, chosen: Candidate) -> Fit:
     return fitted
 
 
-def estimate(report: Report, fitted: Fit) -> None:
+def estimate(report: Report, survey: Survey, fitted: Fit) -> None:
     data = report.data
     report.say(_formula(fitted))
     if fitted.frailty:
@@ -144,10 +146,17 @@ def estimate(report: Report, fitted: Fit) -> None:
         report.say(f"Each {fitted.frailty} has its own multiplier (frailty test, {found}).")
         report.call("nl.frailty_test(fit)")
     options: Any = {"method": "wald"} if _is_slow_to_profile(fitted) else {}
+    allowed: Any = {}
+    if survey.extra.is_evident and not fitted.frailty and not fitted.overdispersion.is_robust:
+        phi = max(survey.extra.typical, fitted.overdispersion.dispersion)
+        allowed = {"dispersion": float(f"{phi:.2g}")}
+    options |= allowed
     table = with_rate_ratios(intervals(fitted, **options).rename_axis(columns=None), fitted)
     report.show(table.reset_index())
     report.call("nl.intervals(fit, …)", **options)
     report.say("The intervals and bands are at 95%, and assume that this model is right.")
+    if table.attrs["note"]:
+        report.say(f"They allow for overdispersion ({table.attrs['note']}).")
     if np.isinf(table[["lower", "upper"]]).any(axis=None):
         report.say("An infinite limit means that the data set none on that side.")
     times, at = None, ""
@@ -155,7 +164,7 @@ def estimate(report: Report, fitted: Fit) -> None:
         times = np.linspace(data.start, data.end, 1500)
         at = ", at=np.linspace(data.start, data.end, 1500)"
     for curve in ("mean", "intensity") if data.ordered else ():
-        options = {"curve": curve, "replications": REPLICATIONS, "rng": report.seed}
+        options = {"curve": curve, "replications": REPLICATIONS, "rng": report.seed} | allowed
         report.found.bands[curve] = band(fitted, at=times, **options)
         report.call(f"ax = nl.plot(nl.band(fit{at}, …))", **options)
 
@@ -204,8 +213,7 @@ def check(report: Report, survey: Survey, fitted: Fit) -> Departure | None:
         )
     if extra.is_evident:
         times = f"about {words.about(extra.typical)} times the variance of Poisson counts"
-        narrow = ", so the intervals under Fit are too narrow" if found else ""
-        report.say(f"Over long stretches the counts have {times}{narrow}.")
+        report.say(f"Over long stretches the counts have {times}.")
     if any("allows for that" in test.note for test in tests.values()):
         report.say("The times are rounded, and the checks allow for that.")
     return found

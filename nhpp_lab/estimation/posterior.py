@@ -44,8 +44,11 @@ class PosteriorSampler:
         self.edges, self.exposure = bins
         self.prior_shape = prior_shape
         self.axes = np.flatnonzero(sampled)
-        limits = np.where(space.is_bound, space.box, [[-np.inf], [np.inf]])[:, sampled]
-        self.links = [Link(low, high) for low, high in limits.T]
+        limits = np.where(space.is_bound, space.box, [[-np.inf], [np.inf]])
+        for axis in space.jumps:  # its coordinate runs from 0 to 1 in the window
+            if 0 < peak[axis] < 1:  # a jump outside the window has no information, and so no prior
+                limits[:, axis] = limits[:, axis].clip(0, 1)
+        self.links = [Link(low, high) for low, high in limits[:, sampled].T]
 
     def points(self, w: Array) -> Array:
         """Return the point of the search for each row of `w`."""
@@ -106,6 +109,9 @@ class PosteriorSampler:
             0.3 / np.sqrt(events),
         )
         cov = np.linalg.inv(regularize(hessian, ridge=1 / 4))
+        # ℓ is jagged in the time of a jump, so its Hessian says little. Begin with wide steps.
+        is_jump = np.isin(self.axes, self.space.jumps)
+        cov = cov * np.outer(~is_jump, ~is_jump) + np.diag(1.0 * is_jump)
         objective = self.space.objective
         is_large = max(len(objective.spans.count), np.size(objective.spans.times)) > LARGE
         if is_large:  # a few evaluations may show that the posterior is normal

@@ -6,6 +6,7 @@ distribution is a Poisson one, averaged over draws of the parameters. `predictiv
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -304,19 +305,24 @@ def time_to_next(
     covariates = fit.spec.covariates
     log_ratios = covariates.log_ratios(draws.columns, covariates.x[:, -1:])
 
+    variance = draws.columns.get(VARIANCE, implied_variance(allowance, phi))
+
     @np.errstate(all="ignore")
-    def cdf(waits: Array) -> Array:
+    def cdf(waits: Array, factor: float = 1.0) -> Array:
         means = draws.each(lambda curve: curve.expected(end + waits, start=np.array(end)))
-        means = means * spans.exposure[-1] * np.exp(log_ratios)
-        if fit.frailty:  # each interval of the wait is empty with probability (1 + vμ)^(−1/v)
+        means = factor * means * spans.exposure[-1] * np.exp(log_ratios)
+        if np.any(variance):  # each interval of the wait is empty with probability (1 + vμ)^(−1/v)
             intervals = np.maximum(waits / usual_width(fit), 1)
-            shape = intervals / np.maximum(draws.columns[VARIANCE], 1e-100)
+            shape = intervals / np.maximum(variance, 1e-100)
             means = shape * np.log1p(means / shape)
-        if phi > 1:  # a negative binomial count with the variance φμ is 0 more often
-            means = means * np.log(phi) / (phi - 1)
         return -np.expm1(-np.nan_to_num(means, nan=np.inf)).mean(axis=0)
 
-    median, lower, upper = _quantiles(cdf, np.array([0.5, tail, 1 - tail]), end - fit.data.start)
+    levels, window = np.array([0.5, tail, 1 - tail]), end - fit.data.start
+    median, lower, upper = _quantiles(cdf, levels, window)
+    if phi > 1 and allowance.units != "interval":
+        # Clusters may bring the next event as soon, but also long lulls. A negative binomial count
+        # with the variance φμ is 0 with the probability exp(−μ·ln φ/(φ − 1)).
+        upper = _quantiles(partial(cdf, factor=np.log(phi) / (phi - 1)), levels, window)[2]
     return Estimate("Wait for the next event", median, lower, upper, level, method, note=note)
 
 

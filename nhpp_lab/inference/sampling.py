@@ -45,14 +45,16 @@ def draw_parameters(
     """Return the draws, and the name of the method that drew them: "likelihood" or "bootstrap"."""
     size = as_count(replications, "replications", at_least=20, at_most=MOST_REPLICATIONS)
     default = "likelihood" if fit.criterion == "likelihood" else "bootstrap"
-    if (method or default) == "bootstrap" and not _has_zero_rate(fit):
+    # Samples that tell as little as these data would often have too few events to fit.
+    is_thin = dispersion > 1 and fit.data.n_events / dispersion < 5 * len(fit.spec.free_in_family)
+    if (method or default) == "bootstrap" and not (is_thin or _has_zero_rate(fit)):
         return bootstrap(_diluted(fit, dispersion), size, as_rng(rng)), "bootstrap"
-    if method == "bootstrap":
+    if method == "bootstrap" and not is_thin:
         warn(
             "The fitted rate is 0 over part of the window, so no bootstrap sample would have an "
             "event there, and the limits would be falsely sure. They come from the likelihood."
         )
-    return _posterior(fit, size, as_rng(rng), dispersion), "likelihood"
+    return _posterior(fit.by_likelihood, size, as_rng(rng), dispersion), "likelihood"
 
 
 def _diluted(fit: Fit, dispersion: float) -> Fit:

@@ -85,7 +85,7 @@ def trend_test(data: Data, *, method: str = "auto") -> Significance:
     statistic, pvalue = test(data)
     note = rounding_note(data) if method == "lewis_robinson" else ""
     if method == "likelihood_ratio" and data.spans.n_systems > 1 and pvalue < 0.05:
-        note = _where_the_evidence_is(data, score_test(run(FitSpec(Homogeneous), data)), POISSON)
+        note = where_the_evidence_is(data, POISSON)
     return Significance(f"{name} test", float(statistic), float(min(pvalue, 1)), note)
 
 
@@ -112,14 +112,15 @@ def _pooled(data: Data, only_if_needed: bool) -> Significance:
         notes.append(f"It allows for {extra.typical:.2g} times the variance of Poisson counts.")
     pvalue = extra.pvalue(found.z, found.degrees)
     if data.spans.n_systems > 1 and pvalue < 0.05:
-        notes.append(_where_the_evidence_is(data, found, extra))
+        notes.append(where_the_evidence_is(data, extra))
     elif found.between > 0.5:
         notes.append("It rests mostly on comparing systems of different ages.")
     return Significance("Pooled Laplace test", float(found.z), pvalue, " ".join(notes))
 
 
-def _where_the_evidence_is(data: Data, pooled: "ScoreTest", extra: Dispersion) -> str:
+def where_the_evidence_is(data: Data, extra: Dispersion) -> str:
     """Say whether each system, compared with itself, shows the trend that the whole fleet does."""
+    pooled = score_test(run(FitSpec(Homogeneous), data))
     if pooled.between < 0.01:  # the systems were observed at the same ages
         return WITHIN
     with np.errstate(all="ignore"):

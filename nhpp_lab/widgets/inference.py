@@ -66,6 +66,7 @@ class Coverage(Widget):
         return {
             "level": self["level"],
             "method": self["method"],
+            "dispersion": 1,  # the samples are Poisson, and the textbook's methods are on trial
             "parameters": "beta",
             "replications": 399,
         }

@@ -170,7 +170,6 @@ def test_sample_paths(bench):
     bench.says(f"At t = 8 the counts have mean {sizes.mean():.4g}")
 
 
-@pytest.mark.filterwarnings("ignore:The data do not rule out")
 def test_moving_cut(bench):
     def after(cut):
         known = nl.fit(TANDEM.until(cut), nl.InflectionS)

@@ -24,7 +24,6 @@ def fleets(draw):
     return nl.Fleet(systems)
 
 
-@pytest.mark.filterwarnings("ignore:The bounds come from the differences")
 @given(fleets())
 def test_the_mean_cumulative_function_is_lawless_and_nadeaus(fleet):
     curve, mean, parts = nl.mean_cumulative(fleet), 0, np.zeros(len(fleet))
@@ -42,15 +41,14 @@ def test_valve_seats():
     assert nl.mean_cumulative(nl.load("valve_seats")).at(400) == printed("0.658537")
 
 
-@pytest.mark.filterwarnings("ignore:The bounds come from the differences")
-def test_surpyvals_documented_bounds():
+def test_the_standard_errors_give_surpyvals_documented_bounds():
     fleet = nl.Fleet([nl.Events([3, 9, 20, 35, 56], 60), nl.Events([11, 44], 60)])
     curve = nl.mean_cumulative(fleet)
-    assert curve.at([10, 60], column="lower") == pytest.approx([0.25009765, 1.93248007])
-    assert curve.at([10, 60], column="upper") == pytest.approx([3.99843816, 6.33900458])
+    factors = np.exp(stats.norm.ppf(0.975) * curve.at([10, 60], column="se") / curve.at([10, 60]))
+    assert curve.at([10, 60]) / factors == pytest.approx([0.25009765, 1.93248007])
+    assert curve.at([10, 60]) * factors == pytest.approx([3.99843816, 6.33900458])
 
 
-@pytest.mark.filterwarnings("ignore:The bounds come from the differences")
 def test_an_event_at_entry_counts_and_a_hole_is_reported():
     fleet = nl.Fleet([nl.Events([0, 1], end=2), nl.Events([5], start=5, end=7)])
     with pytest.warns(nl.ResultWarning, match="from 2 to 5"):
@@ -167,9 +165,35 @@ def test_curves_through_counts_divide_by_the_exposure():
     assert nl.regress_counts(data).model.intensity([0, 5]) == pytest.approx(2)
 
 
-def test_a_few_systems_cannot_give_robust_bounds():
-    with pytest.warns(nl.ResultWarning, match="only 3 systems.*piecewise_mean"):
-        nl.mean_cumulative(nl.simulate(nl.Homogeneous(1), end=10, paths=3, rng=0))
+def unlike_systems(size, rng):
+    """Each expects 20 events on (0, 10], times a gamma multiplier of variance 0.3."""
+    rates = 2 * rng.gamma(1 / 0.3, 0.3, size)
+    return nl.Fleet([nl.simulate(nl.Homogeneous(rate), end=10, rng=rng) for rate in rates])
+
+
+def test_the_bounds_of_a_few_systems_are_students_on_the_log_scale():
+    counts = np.array([3, 20, 9, 14])
+    fleet = nl.Fleet([nl.Events(np.linspace(1, 9, n), end=10) for n in counts])
+    factor = np.exp(stats.t.ppf(0.975, 3) * stats.sem(counts) / counts.mean())
+    row = nl.mean_cumulative(fleet).table.iloc[-1]
+    assert [row.lower, row.upper] == pytest.approx([counts.mean() / factor, counts.mean() * factor])
+
+
+def test_systems_that_agree_by_chance_get_poisson_bounds():
+    row = nl.mean_cumulative(nl.Fleet([nl.Events([1, 2, 3], end=10)] * 3)).table.iloc[-1]
+    assert (row.se, row.upper) == pytest.approx((0, 3 * np.exp(1.96 / 9**0.5)), abs=1e-3)
+
+
+@pytest.mark.parametrize("size", [3, 70])
+def test_the_bounds_of_both_curves_hold_for_systems_that_differ(size):
+    rng, records = np.random.default_rng(size), 300
+    hits = []
+    for _ in range(records):
+        fleet = unlike_systems(size, rng)
+        curves = (nl.mean_cumulative(fleet), nl.kernel_intensity(fleet, bandwidth=2))
+        pairs = zip(curves, (10, 2), strict=True)
+        hits.append([x.at(5, column="lower") <= y <= x.at(5, column="upper") for x, y in pairs])
+    assert np.all(np.mean(hits, axis=0) > 0.95 - Z * (0.95 * 0.05 / records) ** 0.5)
 
 
 @pytest.mark.filterwarnings("ignore:The counts never fall")

@@ -64,7 +64,7 @@ def test_spans_with_frailty_match_the_formula_and_its_profiles():
     best = list(fit.params.values())
     assert fit.loglik == pytest.approx(naive_loglik(fleet, *best), abs=1e-8)
     assert fit.loglik == pytest.approx(naive_peak(fleet, best), abs=1e-6)
-    for i, (_, lower, upper) in enumerate(nl.intervals(fit).to_numpy()):
+    for i, (_, lower, upper) in enumerate(nl.intervals(fit, method="profile").to_numpy()):
         for limit in (lower, upper):
             assert 2 * (fit.loglik - naive_peak(fleet, best, {i: limit})) == pytest.approx(
                 3.8415, abs=2e-3

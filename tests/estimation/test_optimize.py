@@ -175,8 +175,8 @@ def test_a_jump_that_cannot_be_scanned_is_owned_up_to():
     data = nl.simulate(Step(1, 3, 40), end=100, rng=0)
     with pytest.warns(nl.ResultWarning, match="may not be the optimum"):
         fit = nl.fit(data, Share)
-    with pytest.warns(nl.ResultWarning, match="too narrow"):
-        nl.intervals(fit, parameters="before")
+    ours = nl.intervals(fit, parameters="before").loc["before"]
+    assert ours.lower < np.sum(data.times <= 40) / 40 < ours.upper
     assert nl.fit(data, Share, fixed={"share": 0.4}).params["before"] == pytest.approx(
         np.sum(data.times <= 40) / 40
     )

@@ -17,7 +17,6 @@ class BareGrowth(MyGrowth):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("copy", [MyGrowth, ScalarGrowth, BareGrowth])
-@pytest.mark.filterwarnings("ignore:With .* events, these limits")
 def test_a_profile_that_levels_off_is_followed_for_a_copy_too(copy):
     def answers(data, family):
         try:

@@ -122,7 +122,7 @@ def test_it_agrees_with_statsmodels(seed, family, variance):
     assert fit.cov.to_numpy()[1:, 1:] == pytest.approx(
         theirs.cov_params()[1:, 1:], rel=2e-3, abs=1e-9
     )
-    ratios = fit.summary().loc["group[b]", ["ratio_lower", "ratio_upper"]]
+    ratios = fit.summary(dispersion=1).loc["group[b]", ["ratio_lower", "ratio_upper"]]
     assert ratios.tolist() == pytest.approx(
         np.exp(theirs.conf_int()[-2 - bool(variance)]), rel=1e-4
     )

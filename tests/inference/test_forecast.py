@@ -87,7 +87,6 @@ def test_a_rate_of_zero_does_not_make_the_future_certain():
     assert row.lower == 0 < 1 < row.upper
 
 
-@pytest.mark.filterwarnings("ignore:With 7 events")
 def test_nor_does_it_for_a_users_model_or_a_bootstrap():
     class Mine(nl.Model):
         early = nl.Parameter(1.0, at_least=0)
@@ -116,23 +115,6 @@ def test_a_bounded_rate_forecasts_by_a_truncated_gamma(bounds):
     none = rate.expect(lambda x: np.exp(-x), conditional=True, **cut, epsabs=0)
     found = nl.forecast(fit, until=31, replications=4000, rng=0).chance_of_none
     assert found == pytest.approx(none, abs=Z * 0.05 / 4000**0.5)
-
-
-@pytest.mark.parametrize(
-    ("family", "weeks", "edge"), [(nl.InflectionS, 14, "c = 0"), (nl.GoelOkumoto, 10, "b = 0")]
-)
-def test_looking_ahead_warns_if_the_data_allow_the_end_of_a_range(family, weeks, edge):
-    fit = nl.fit(nl.load("tandem").until(weeks), family)
-    for ask in (
-        lambda: nl.forecast(fit, until=40, **FEW),
-        lambda: nl.time_to_intensity(fit, 1, **FEW),
-        lambda: nl.release_time(fit, **COSTS, **FEW),
-        lambda: nl.band(fit, at=[5, 40], **FEW),
-    ):
-        with pytest.warns(nl.ResultWarning, match=f"do not rule out .*{edge}"):
-            ask()
-    nl.band(fit, at=[5, weeks], **FEW)  # any warning fails the test
-    nl.forecast(nl.fit(nl.load("tandem").until(14), nl.GoelOkumoto), until=40, **FEW)
 
 
 def test_a_forecast_takes_the_futures_exposure_covariates_and_holes():

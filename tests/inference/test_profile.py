@@ -29,7 +29,7 @@ def test_at_a_profile_limit_the_best_likelihood_has_dropped_by_the_right_amount(
 def test_a_three_parameter_profile_against_bounded_fits():
     data = nl.load("musa_sys1_daily")
     fit = nl.fit(data, nl.InflectionS)
-    for name, row in nl.intervals(fit).iterrows():
+    for name, row in nl.intervals(fit, dispersion=1).iterrows():
         for bounds in ((None, row.lower), (row.upper, None)):
             with pytest.warns(nl.ResultWarning):
                 held = nl.fit(data, nl.InflectionS, bounds={name: bounds})
@@ -54,7 +54,6 @@ def test_the_profile_of_a_long_record_with_frailty_against_the_negative_binomial
             assert fit.loglik + found.fun == pytest.approx(DROP, abs=1e-4)
 
 
-@pytest.mark.filterwarnings("ignore:With 9 events")
 def test_the_modified_profile_is_that_of_the_free_events():
     modified = nl.intervals(nl.fit(TEN, nl.LogLinear)).loc["beta"]
     free = nl.intervals(nl.fit(nl.Events(TEN.times[:-1], TEN.end), nl.LogLinear)).loc["beta"]

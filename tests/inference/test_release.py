@@ -15,7 +15,6 @@ FEW = {"replications": 39, "rng": 0}
 COSTS = {"test_cost": 5, "fix_cost": 1, "field_cost": 11}
 
 
-@pytest.mark.filterwarnings("ignore:With .* events, these limits")
 def test_faults_may_be_endless_if_a_rate_that_does_not_fall_is_in_the_interval():
     fit = nl.fit(nl.Events([1, 2, 4, 5, 8], end=10), nl.LogLinear)
     assert fit.params["beta"] < 0 < nl.intervals(fit).loc["beta", "upper"]

@@ -38,7 +38,6 @@ def test_the_step_is_the_best_of_all_times_within_the_margins(seed):
         assert 2 * (fit.loglik - best) == pytest.approx(3.8415, abs=1e-3)
 
 
-@pytest.mark.filterwarnings("ignore:.*are rough")
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("after", [0.1, 0.3])
 def test_a_covariate_of_systems_that_were_observed_equally_moves_no_step(seed, after):

@@ -79,7 +79,6 @@ def test_a_student_can_join_a_stored_class(release, key, old, tmp_path):
 
 
 @cases("workbench.json")
-@pytest.mark.filterwarnings("ignore:With .* events, these limits")
 def test_a_downloaded_notebook_runs(release, key, old):
     names = {"__name__": "__main__"}
     for cell in json.loads(old)["cells"]:

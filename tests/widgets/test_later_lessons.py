@@ -147,8 +147,10 @@ def test_the_seat_belt_law_with_and_without_the_trend():
     widget, hand = held("RateRatio")
     assert widget.result.params["law"] == printed("-0.616653")
     assert "-501.45, which is 23.04 below" in widget.status
-    for label, gamma, se in [("no", -0.616653, 0.09498), ("fitted", -0.269566, 0.10897)]:
-        limits = np.exp(gamma + np.array([-1.96, 1.96]) * se)
+    # With no trend the counts are overdispersed: Pearson's ratio is 1.2053, on 190 degrees.
+    margins = {"no": 1.9725 * 1.2053**0.5 * 0.09498, "fitted": 1.96 * 0.10897}
+    for label, gamma in [("no", -0.616653), ("fitted", -0.269566)]:
+        limits = np.exp(gamma + np.array([-1, 1]) * margins[label])
         assert drawn(widget, f"{label} trend, 95%")[1] == pytest.approx(limits, rel=1e-4)
 
     hand.drag("the slope", (-2, 0.5))
