@@ -21,6 +21,7 @@ TIMINGS = [
     "regression",
     "scaling",
     "long_work",
+    "tables",
 ]
 ACCURACY = ["search_success", "paper_forms", "calibration", "slips", "effects", "analysis", "lazim"]
 
@@ -36,7 +37,7 @@ if __name__ == "__main__":
         )
         failed += [name] * bool(run.returncode)
         for line in run.stdout.splitlines():
-            if name in TIMINGS[:-3] and line.startswith("|"):
+            if name in TIMINGS[:-4] and line.startswith("|"):
                 print(line, flush=True)
             else:
                 rest.append(line)

@@ -126,7 +126,8 @@ class Allowance:
     def note(self) -> str:
         """What a result should say about overdispersion; nothing if it allows for none."""
         if self.is_robust:
-            return f"sandwich by {self.units}, dispersion {self.dispersion:.3g}"
+            units = "system" if self.fit.data.spans.n_systems > 1 else "span"
+            return f"sandwich by {units}, dispersion {self.dispersion:.3g}"
         return "" if self.is_poisson else f"quasi-Poisson, dispersion {self.dispersion:.3g}"
 
     def variance_ratio(self, quantity: Quantity) -> tuple[Real, Real]:
@@ -183,6 +184,8 @@ class Allowance:
         spec, spans = self.fit.spec, self.fit.data.spans
         if not (self.corrects_small_samples and VARIANCE in spec.free):
             return None
+        if self.is_robust and quantity.name != VARIANCE:  # the sandwich has its own correction
+            return None
         groups = len(spec.group_totals(spans, spans.count))
         if groups >= FEW_GROUPS or quantity.name in self._estimated_within_groups:
             return None
@@ -195,7 +198,7 @@ class Allowance:
         The time of a jump counts as three parameters, since it adds 3 to 2ℓ on average, and not 1.
         """
         spec = self.fit.spec
-        events = self.fit.data.n_events / max(self.dispersion, 1)
+        events = self.fit.data.n_events
         jumps = (spec.properties.jump_times | spec.properties.jump_movers) & set(spec.free)
         size = len(spec.free_in_family) + 2 * len(jumps)
         is_corrected = self.corrects_small_samples and spec.criterion == "likelihood"
@@ -259,7 +262,8 @@ def estimate_dispersion(fit: "Fit") -> Allowance:
         found = test(best)
         is_clear = found.pvalue < levels.get(units, OTHER_LEVEL)
         if is_clear and 1 < found.ratio < np.inf:
-            is_robust = units == "system" and _has_sandwich(fit)
+            # A frailty has allowed for the systems' totals already, which one φ would do again.
+            is_robust = "system" in (units, fit.frailty) and _has_sandwich(fit)
             return Allowance(fit, found.ratio, found.degrees, units, is_robust=is_robust)
     return Allowance(fit)
 

@@ -28,6 +28,7 @@ def poisson_limits(events: Real, drop: Real) -> Array:
     """Return the two means μ with k ln(k/μ) − k + μ = drop, from the branches of Lambert's W."""
     argument = -np.exp(-1 - np.divide(drop, events))
     low, high = (-events * scipy.special.lambertw(argument, branch).real for branch in (0, -1))
+    high = np.where(np.isnan(high), np.inf, high)  # if the argument has underflowed
     return np.array([low, np.where(events > 0, high, drop)])
 
 

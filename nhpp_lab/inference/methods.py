@@ -137,6 +137,10 @@ class Profile(Method):
 
     def limits(self, quantity: Quantity) -> Array:
         factor = self.allowance.drop_factor(quantity, self.tail)
+        spec = self.fit.spec
+        is_scarce = self.fit.data.n_events < factor * len(spec.free_in_family)
+        if is_scarce and spec.is_irregular and not self.allowance.is_poisson:
+            return np.array(quantity.limits)  # the data are worth under one event a parameter
         is_modified = self.name == "modified_profile"
         return profile_interval(self.fit, quantity, self.tail, is_modified, factor)
 

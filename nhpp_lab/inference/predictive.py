@@ -107,7 +107,8 @@ def _in_batches(
         return np.zeros((2, len(draws.diverged), *columns))
     if fit.frailty == "system":
         rows += len(fit.data.spans.count)
-    found = np.hstack([function(batch) for batch in draws.split(BATCH // (rows + sum(columns)))])
+    batches = [function(batch) for batch in draws.split(BATCH // (rows + sum(columns)))]
+    found = batches[0] if len(batches) == 1 else np.hstack(batches)
     found[np.isnan(found)] = np.inf  # ∞ − ∞, after an overflow
     return found
 
@@ -121,7 +122,7 @@ def _weights(
     """
     past, spans = fit.data.spans, future.spans
     ratios = np.exp(fit.spec.covariates.log_ratios(draws.columns, future.x))
-    weights = np.broadcast_to(spans.exposure * ratios, (len(draws.diverged), len(spans.count)))
+    weights = np.atleast_2d(spans.exposure * ratios)  # one row, if all the draws share it
     if fit.frailty != "system":
         return weights, 0.0
     v = draws.columns[VARIANCE]

@@ -93,7 +93,7 @@ def test_a_users_closed_form_is_used_even_if_it_knows_only_one_sample():
 
     data = nl.Events(NTDS.times, end=260)
     theirs, ours = (
-        nl.intervals(nl.fit(data, family), method="bootstrap", replications=99, rng=0)
+        nl.intervals(nl.fit(data, family), method="bootstrap", dispersion=1, replications=99, rng=0)
         for family in (Solved, MyPower)
     )
     assert theirs.to_numpy() == pytest.approx(ours.to_numpy(), rel=1e-4)

@@ -30,3 +30,23 @@ def test_a_comparison_counts_the_effects():
     )
     assert table["parameters"].tolist() == [3, 4]
     assert table["aic"].tolist() == pytest.approx([6 + 2 * 892.12196, 8 + 2 * 891.85815])
+
+
+def test_the_errors_are_those_of_score():
+    data = nl.load("tandem")
+    table = nl.compare(data, [nl.PowerLaw, nl.GoelOkumoto]).set_index("model")
+    scored = nl.score(nl.fit(data, nl.GoelOkumoto).model, data)
+    assert table.loc["GoelOkumoto", ["mse", "rmse"]].tolist() == pytest.approx(
+        [scored.mse, scored.rmse]
+    )
+
+
+def test_another_criterion_ranks_by_itself_and_has_no_aic():
+    table = nl.compare(nl.load("mosul_power"), [nl.Homogeneous, nl.PowerLaw], criterion="mpe")
+    assert table.columns.tolist() == ["model", "parameters", "mse", "rmse", "mpe", "reason"]
+    assert table.loc[0, ["model", "mpe"]].tolist() == ["PowerLaw", printed("0.436096")]
+
+
+def test_a_criterion_that_no_family_could_use_is_refused_at_once():
+    with pytest.raises(nl.DataError, match="least_squares"):
+        nl.compare(RATS, criterion="least squares?")

@@ -108,3 +108,36 @@ def test_the_analysis_of_no_events_gives_the_bound():
 def test_a_side_must_be_one_of_three():
     with pytest.raises(nl.DataError, match="mean 'upper'"):
         nl.rate_interval(QUIET, side="up")
+
+
+def test_twelve_events_against_none():
+    new, old = nl.Counts([0], exposure=100), nl.Counts([12], exposure=100)
+    found = nl.compare_rates(new, old)
+    assert (found.estimate, found.lower, found.upper) == (0, 0, printed("0.36"))
+    assert found.pvalue == pytest.approx(2 * 0.5**12)
+    back = nl.compare_rates(old, new)
+    assert (back.estimate, back.lower, back.upper) == pytest.approx(
+        (np.inf, 1 / found.upper, np.inf)
+    )
+    nothing = nl.compare_rates(QUIET, QUIET)
+    assert np.isnan(nothing.estimate)
+    assert (nothing.lower, nothing.upper, nothing.pvalue) == (0, np.inf, 1)
+
+
+@given(st.integers(1, 300), st.integers(1, 300), st.floats(0.01, 100))
+def test_two_rates_have_clopper_and_pearsons_limits(k, n, time):
+    found = nl.compare_rates(nl.Counts([k], [time]), nl.Counts([n]), level=0.9)
+    ends = np.array(stats.binomtest(k, k + n).proportion_ci(0.9))
+    assert [found.lower, found.upper] == pytest.approx(ends / (1 - ends) / time, rel=1e-6)
+    sides = [stats.binomtest(k, k + n, time / (1 + time), x).pvalue for x in ("less", "greater")]
+    assert found.pvalue == pytest.approx(min(2 * min(sides), 1), rel=1e-6, abs=1e-200)
+
+
+def test_two_records_that_ended_at_events_have_an_f_ratio():
+    found = nl.compare_rates(nl.Events([1, 2, 5]), nl.Events([4, 9, 11, 20]))
+    assert [found.lower, found.upper] == pytest.approx(3 * stats.f.ppf([0.025, 0.975], 6, 8))
+
+
+def test_two_rates_need_one_unit_of_time():
+    with pytest.raises(nl.DataError, match="days and b in hours"):
+        nl.compare_rates(nl.Events([1], 5, unit="days"), nl.Events([1], 5, unit="hours"))

@@ -142,3 +142,46 @@ def test_wald_gives_a_piece_with_no_events_its_exact_limit():
     fit = nl.fit(nl.Events([3.5, 4, 5, 6.5, 8], end=10), family)
     upper = nl.intervals(fit, method="wald").loc["rate_1", "upper"]
     assert np.exp(-3 * upper) == pytest.approx(0.025)
+
+
+def test_the_mtbf_at_another_time():
+    fit = nl.fit(nl.load("musa_sys1"), nl.PowerLaw)
+    found = nl.mtbf(fit, at=2e5, method="wald")
+    gradient = np.array([1 / fit.params["alpha"], 1 / fit.params["beta"] + np.log(2e5)])
+    factor = np.exp(1.959964 * np.sqrt(gradient @ fit.cov.to_numpy() @ gradient))
+    expected = np.array([1, 1 / factor, factor]) / fit.model.intensity(2e5)
+    assert [found.estimate, found.lower, found.upper] == pytest.approx(expected, rel=1e-4)
+    assert nl.band(fit, curve="mtbf", at=2e5).table.iloc[0, 1:].tolist() == pytest.approx(
+        expected, rel=1e-4
+    )
+    assert [nl.mtbf(fit, at=t).method for t in (fit.data.end, 2e5)] == ["exact", "profile"]
+
+
+def test_the_mtbf_of_a_piece_is_exact_at_any_time():
+    pieces = nl.PiecewiseConstant.family(edges=[0, 10, 20])
+    found = nl.mtbf(nl.fit(nl.Events([1, 4, 7, 15], 20), pieces), at=5)
+    assert found.lower == pytest.approx(1 / nl.rate_interval(nl.Events([1, 4, 7], 10)).upper)
+
+
+@pytest.mark.parametrize("family", [nl.Homogeneous, nl.PowerLaw, nl.LogLinear])
+def test_one_side_of_the_mtbf_is_that_of_the_interval_with_twice_the_risk(family):
+    fit = nl.fit(nl.load("mosul_power"), family)
+    both = nl.mtbf(fit, level=0.8)
+    lower, upper = (nl.mtbf(fit, level=0.9, side=side) for side in ("lower", "upper"))
+    assert [lower.lower, upper.upper] == pytest.approx([both.lower, both.upper])
+    assert (upper.lower, lower.upper) == (0, np.inf)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"at": -1}, "at least 0"),
+        ({"at": 0}, "later time"),
+        ({"at": 100, "method": "exact"}, "end of observation"),
+        ({"side": "left"}, "lower"),
+        ({"side": "lower", "level": 0.5}, "above 0.5"),
+    ],
+)
+def test_a_bad_question_about_the_mtbf(options, words):
+    with pytest.raises(nl.DataError, match=words):
+        nl.mtbf(nl.fit(nl.load("mosul_power"), nl.PowerLaw), **options)

@@ -164,9 +164,9 @@ def test_the_interval_misses_on_each_side_as_often_as_it_says(beta, age, at_even
 
 
 @pytest.mark.slow
-def test_the_interval_covers_90_percent_where_it_is_poorest():
+def test_the_interval_holds_for_a_very_early_age():
     """Here the best age is least at the true β. Percentiles alone cover only about 80%."""
-    assert_rate(misses(10, 1.3, 0.03).any(axis=0), 0.10, at_most=True)
+    assert_rate(misses(10, 1.3, 0.03).any(axis=0), 0.05, at_most=True)
 
 
 def test_a_fit_with_effects_answers_for_its_baseline():

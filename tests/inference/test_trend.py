@@ -163,3 +163,26 @@ def test_lewis_robinson_allows_for_the_uncertainty_in_a_few_gaps():
     few, many = (nl.trend_test(x, method="lewis_robinson") for x in (TEN, nl.load("mosul_power")))
     assert few.pvalue == pytest.approx(2 * stats.t.sf(abs(few.statistic), 9))
     assert many.pvalue == pytest.approx(2 * stats.norm.sf(abs(many.statistic)))
+
+
+def cohorts(rng, beta, spread):
+    """Thirty systems, each observed for one unit from an age up to 10. Older ones may be worse."""
+    ages = rng.uniform(0, 10, 30)
+    models = (nl.LogLinear(1.5 + spread * age, beta) for age in ages)
+    pairs = zip(models, ages, strict=True)
+    return nl.Fleet([nl.simulate(x, start=age, end=age + 1, rng=rng) for x, age in pairs])
+
+
+@pytest.mark.parametrize("method", ["auto", "pooled", "likelihood_ratio"])
+def test_a_difference_between_cohorts_is_not_called_ageing(method):
+    rng = np.random.default_rng(0)
+    tests = [nl.trend_test(cohorts(rng, 0, 0.15), method=method) for _ in range(100)]
+    notes = [test.note for test in tests if test.pvalue < 0.05]
+    assert len(notes) > 80
+    assert_rate(["only between systems" not in note for note in notes], 0.025, at_most=True)
+
+
+def test_a_trend_within_systems_is_called_that():
+    assert "also shows within" in nl.trend_test(cohorts(np.random.default_rng(0), 0.6, 0)).note
+    alike = nl.simulate(nl.PowerLaw(1, 2), end=3, paths=20, rng=0)
+    assert "evidence is within systems" in nl.trend_test(alike).note

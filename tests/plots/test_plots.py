@@ -168,3 +168,67 @@ def test_a_plotted_fit_follows_the_covariates():
     assert drawn(fit)[0].lines[-1].get_ydata()[-1] == pytest.approx(VANS.n_events)
     rates = drawn(fit, show="intensity")[0].lines[-1].get_ydata()
     assert rates[[0, -1]] == pytest.approx([VANS.counts[:169].mean(), VANS.counts[169:].mean()])
+
+
+ARMS = [nl.load("rat_tumours").where(treated=x) for x in (0, 1)]
+OVERLAID = {
+    "data": lambda arm: nl.Events(np.sort(arm.times), 122),
+    "mean_cumulative": nl.mean_cumulative,
+    "kernel": lambda arm: nl.kernel_intensity(arm, bandwidth=10),
+    "fit": lambda arm: nl.fit(arm, nl.PowerLaw),
+    "band": lambda arm: nl.band(nl.fit(arm, nl.PowerLaw)),
+    "residuals": lambda arm: nl.residuals(nl.fit(arm, nl.PowerLaw)),
+    "posterior": nl.posterior,
+    "steps": lambda arm: nl.forecast(nl.fit(arm, nl.PowerLaw), until=150, step=7, rng=0),
+    "systems": lambda arm: nl.forecast(nl.fit(arm, nl.PowerLaw), until=150, by="system", rng=0),
+}
+
+
+def line_named(ax, label):
+    (line,) = (x for x in ax.lines if x.get_label() == label)
+    return line
+
+
+@pytest.mark.parametrize("name", OVERLAID)
+def test_two_arms_differ_when_overlaid_and_take_a_lines_settings(name, ax):
+    first, second = map(OVERLAID[name], ARMS)
+    nl.plot(second, nl.plot(first, ax, label="control"), label="treated")
+    assert line_named(ax, "control").get_color() != line_named(ax, "treated").get_color()
+    nl.plot(first, ax, label="$5 or $6", color="gold", ls=":", lw=4)
+    line = line_named(ax, r"\$5 or \$6")
+    assert (line.get_color(), line.get_linestyle(), line.get_linewidth()) == ("gold", ":", 4)
+    assert line_named(ax, "control").get_color() != "gold"
+
+
+def test_a_band_takes_the_colour_of_its_line(ax):
+    nl.plot(nl.mean_cumulative(ARMS[0]), ax, color="gold")
+    assert ax.collections[0].get_facecolor()[0] == pytest.approx([*to_rgb("gold"), 0.18])
+
+
+def test_each_fit_brings_its_own_data_once(ax):
+    for arm in (*ARMS, ARMS[0]):
+        nl.plot(nl.fit(arm, nl.Homogeneous), ax)
+    assert [line.get_gid() for line in ax.lines].count("data") == 2
+
+
+@pytest.mark.parametrize("options", [{"colour": "red"}, {"color": "reddish"}, {"lw": "thick"}])
+def test_a_setting_that_no_line_has_is_named_before_anything_is_drawn(options, ax):
+    with pytest.raises(nl.DataError, match="cannot use"):
+        nl.plot(VANS, ax, **options)
+    assert not ax.has_data()
+
+
+def test_the_mtbf_of_a_fit_is_drawn_with_its_band(ax):
+    fit = nl.fit(nl.load("musa_sys1"), nl.PowerLaw)
+    t, y = line_named(nl.plot(fit, ax, show="mtbf"), "PowerLaw").get_data()
+    assert y == pytest.approx(1 / fit.model.intensity(t))
+    top = ax.collections[0].get_paths()[0].vertices[:, 1].max()
+    assert top == pytest.approx(nl.mtbf(fit, method="wald").upper)
+    assert ax.get_ylabel() == "MTBF (CPU seconds)"
+
+
+def test_a_forecast_by_step_is_drawn_after_the_past_counts(ax):
+    ahead = nl.forecast(nl.fit(VANS, nl.LogLinear), until=216, step=12, rng=0)
+    nl.plot(ahead, ax)
+    assert ax.patches[0].get_data().values.tolist() == VANS.counts.reshape(16, 12).sum(1).tolist()
+    assert line_named(ax, "forecast").get_ydata()[::2].tolist() == ahead.table["estimate"].tolist()
