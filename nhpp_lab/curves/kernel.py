@@ -11,6 +11,7 @@ from nhpp_lab._results import show
 from nhpp_lab.curves.mean_curves import Curve, student_factor
 from nhpp_lab.data import Data, Spans, as_data
 from nhpp_lab.errors import NO_EVENTS, DataError, TooFewEventsError, warn
+from nhpp_lab.estimation.dispersion import as_dispersion
 
 NARROWEST = 1e-5  # as a fraction of the window
 STEPS = 24  # grid steps in one bandwidth
@@ -28,7 +29,11 @@ class KernelIntensity(Curve):
 
 
 def kernel_intensity(
-    data: Data, *, bandwidth: float | None = None, level: float = 0.95
+    data: Data,
+    *,
+    bandwidth: float | None = None,
+    level: float = 0.95,
+    dispersion: float | str = "auto",
 ) -> KernelIntensity:
     """Estimate λ(t) nonparametrically, by Gaussian kernel smoothing with edge correction.
 
@@ -46,14 +51,16 @@ def kernel_intensity(
         least-squares cross-validation, which needs 5 events.
     level : float
         The confidence level, as a fraction.
+    dispersion : "auto" or float
+        "auto" gives Poisson bounds or, for a fleet, the robust ones from the differences between
+        its systems wherever those are wider. A number multiplies the Poisson variance instead.
 
     Returns
     -------
     KernelIntensity
         `at(t)` is the estimate at any time in the window, and `bandwidth` the one that was used.
         `table` has the `estimate`, `lower` and `upper` at each `time`. The bounds are pointwise,
-        and leave out the bias of smoothing. They are Poisson bounds or, for a fleet, the robust
-        ones from the differences between its systems wherever those are wider. `plot` draws it.
+        and leave out the bias of smoothing. `plot` draws it.
 
     Examples
     --------
@@ -61,7 +68,7 @@ def kernel_intensity(
     >>> round(nl.kernel_intensity(nl.load("coal"), bandwidth=8).at(20), 2)
     3.33
     """
-    tail = as_tail(level)
+    tail, given = as_tail(level), as_dispersion(dispersion)
     width = as_data(data).end - data.start
     h = _cross_validate(data) if bandwidth is None else as_number(bandwidth, "bandwidth", above=0)
     if h < NARROWEST * width:
@@ -71,11 +78,11 @@ def kernel_intensity(
     grid = _Grid(data, max(512, int(STEPS * width / h)))
     rate, weight = grid.rate(h)
     # The square root of a Poisson sum has a variance that does not depend on the rate.
-    se = np.sqrt(grid.smooth(grid.exposure, h / 2**0.5)) / weight / 2
+    se = np.sqrt((given or 1) * grid.smooth(grid.exposure, h / 2**0.5)) / weight / 2
     z = -scipy.special.ndtri(tail)
     lower = np.maximum(np.sqrt(rate) - z * se, 0) ** 2
     upper = (np.sqrt(rate) + z * se) ** 2
-    if data.spans.n_systems > 1:
+    if data.spans.n_systems > 1 and not given:
         with np.errstate(all="ignore"):
             relative = _robust_error(data.spans, grid, h, tail) / rate
             is_wider = relative * np.sqrt(rate) > 2 * se

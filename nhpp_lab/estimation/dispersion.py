@@ -229,19 +229,23 @@ def _t_over_z(degrees: Real, tail: float) -> Real:
     return np.where(np.isinf(degrees), 1.0, ratio)
 
 
+def as_dispersion(dispersion: object) -> float | None:
+    """Return the dispersion that a user gave; None for "auto"."""
+    if not isinstance(dispersion, str):
+        return as_number(dispersion, "dispersion", above=0)
+    if dispersion != "auto":
+        raise DataError(f"dispersion is {dispersion!r}. Give 'auto', or a number: 1 for Poisson.")
+    return None
+
+
 def allow_for(fit: "Fit", dispersion: object, method: str = "auto") -> Allowance:
     """Return the allowance that a user's `dispersion` and `method` ask for."""
-    is_auto = isinstance(dispersion, str) and dispersion == "auto"
+    given = as_dispersion(dispersion)
     if method == "robust":
-        if not is_auto:
+        if given:
             raise DataError("method='robust' estimates the variance itself. Leave out dispersion=.")
         return _robust(fit)
-    if is_auto:
-        found = fit.overdispersion
-    elif isinstance(dispersion, str):
-        raise DataError(f"dispersion is {dispersion!r}. Give 'auto', or a number: 1 for Poisson.")
-    else:
-        found = Allowance(fit, as_number(dispersion, "dispersion", above=0))
+    found = Allowance(fit, given) if given else fit.overdispersion
     return replace(found, corrects_small_samples=method == "auto")
 
 

@@ -184,6 +184,14 @@ def test_systems_that_agree_by_chance_get_poisson_bounds():
     assert (row.se, row.upper) == pytest.approx((0, 3 * np.exp(1.96 / 9**0.5)), abs=1e-3)
 
 
+def test_the_poisson_kernel_band_of_a_fleet_is_that_of_its_merged_events():
+    fleet = unlike_systems(5, np.random.default_rng(0))
+    merged = nl.kernel_intensity(nl.Events(np.sort(fleet.times), 10), bandwidth=2)
+    poisson, robust = (nl.kernel_intensity(fleet, bandwidth=2, dispersion=x) for x in (1, "auto"))
+    assert poisson.table["upper"].to_numpy() == pytest.approx(merged.table["upper"].to_numpy() / 5)
+    assert (robust.table["upper"] >= poisson.table["upper"]).all()
+
+
 @pytest.mark.parametrize("size", [3, 70])
 def test_the_bounds_of_both_curves_hold_for_systems_that_differ(size):
     rng, records = np.random.default_rng(size), 300

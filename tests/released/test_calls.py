@@ -17,6 +17,23 @@ CORRECTED = {
     )
     for data in ("timed", "stopped", "late", "pair", "mixed")
 }
+CORRECTED |= dict.fromkeys(
+    [
+        "nl.intervals(nl.fit(counts, nl.Homogeneous), method='profile')",
+        "nl.intervals(nl.fit(counts, nl.Homogeneous), method='wald')",
+        "nl.band(nl.fit(counts, nl.Homogeneous), at=[5, 12, 20], method='wald')",
+        "nl.mtbf(nl.fit(counts, nl.Homogeneous), method='profile')",
+    ],
+    "The limits ignored clear overdispersion. See tests/estimation/test_dispersion.py.",
+)
+CORRECTED |= {
+    f"nl.{curve}({data})": "Bounds from a few systems were too narrow. See tests/curves."
+    for curve in ("mean_cumulative", "kernel_intensity")
+    for data in ("pair", "mixed")
+}
+CORRECTED["nl.band(nl.fit(late, nl.PowerLaw), at=[5, 12, 20], method='wald')"] = (
+    "It warned of an edge. The default now takes the posterior there, and no method warns."
+)
 
 
 @cases("calls.json")
