@@ -64,16 +64,19 @@ def against_reliability() -> None:
 def differences(data: nl.Events) -> dict[str, float]:
     """Return the largest relative difference from surpyval, for each quantity."""
     fit, peer, t = nl.fit(data, nl.PowerLaw), recurrent.CrowAMSAA.fit(**rows(data)), data.end / 2
-    end, now = None if data.stopped_at_event else data.end, nl.mtbf(fit)
+    end, now = None if data.stopped_at_event else data.end, nl.mtbf(fit, dispersion=1)
     pairs = {
         "log-likelihood": (fit.loglik, peer.log_likelihood),
         "Wald interval for β": (
-            nl.intervals(fit, method="wald").iloc[1, 1:],
+            nl.intervals(fit, method="wald", dispersion=1).iloc[1, 1:],
             peer.param_cb("beta"),
         ),
-        "band for m": (nl.band(fit, method="wald", at=t).table.iloc[0, 2:], peer.cif_cb([t])),
+        "band for m": (
+            nl.band(fit, method="wald", dispersion=1, at=t).table.iloc[0, 2:],
+            peer.cif_cb([t]),
+        ),
         "band for λ": (
-            nl.band(fit, curve="intensity", method="wald", at=t).table.iloc[0, 2:],
+            nl.band(fit, curve="intensity", method="wald", dispersion=1, at=t).table.iloc[0, 2:],
             peer.iif_cb([t]),
         ),
         "Crow's bounds": ([now.lower, now.upper], peer.mtbf_cb([data.end], method="crow")),

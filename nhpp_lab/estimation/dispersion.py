@@ -289,7 +289,7 @@ def _robust(fit: "Fit") -> Allowance:
         count = fit.data.spans.n_systems if is_fleet else len(fit.data.spans.count)
         raise DataError(
             f"method='robust' compares {units}s with each other, so it needs more of them than "
-            f"parameters, and these data have {count}. Leave out method=, or give a Fleet or "
-            "counts in more intervals."
+            f"parameters, and these data have {count}. Leave out method=. It suits a Fleet, or "
+            "many intervals of counts; one unbroken record of times is a single span."
         )
     return Allowance(fit, found.ratio, found.degrees, units, is_robust=True, least_ratio=0.0)

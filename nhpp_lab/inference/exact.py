@@ -11,6 +11,7 @@ from nhpp_lab._results import Estimate, one_unit
 from nhpp_lab.data import Data, as_data
 from nhpp_lab.errors import NO_EVENTS, DataError, NoEstimateError, TooFewEventsError
 from nhpp_lab.estimation import validation
+from nhpp_lab.estimation.fit import run
 from nhpp_lab.estimation.result import Fit
 from nhpp_lab.estimation.spec import FitSpec
 from nhpp_lab.models import Homogeneous, PowerLaw, numeric
@@ -21,6 +22,10 @@ WHERE = (
     "two ways of stopping, or a model with a finite total was observed up to an event), for "
     "PiecewiseConstant, and for PowerLaw on the event times of one system observed from time 0, "
     "with no hole. There are none with covariates or frailty."
+)
+NOT_POISSON = (
+    "This compares these very systems. They differ among themselves, so to compare the groups that "
+    "they come from, fit the group as a covariate."
 )
 
 
@@ -94,7 +99,7 @@ def compare_rates(a: Data, b: Data, *, level: float = 0.95) -> RateRatio:
     Given the total count, that of `a` is binomial with the probability θw₁/(θw₁ + w₂), for the rate
     ratio θ and the times observed w. Clopper and Pearson's limits for that probability give those
     of θ. This takes the counts as Poisson. For groups of systems that differ, fit the group as a
-    covariate instead. See lesson 25.
+    covariate instead; the result's `note` says when. See lesson 25.
 
     Parameters
     ----------
@@ -133,7 +138,16 @@ def compare_rates(a: Data, b: Data, *, level: float = 0.95) -> RateRatio:
     with np.errstate(all="ignore"):
         ratios = (np.array([np.divide(k, n), lower, upper]) * time_b / time_a).tolist()
     pvalue = float(min(2 * as_many, 2 * as_few, 1))
-    return RateRatio("Rate ratio", ratios[0], ratios[1], ratios[2], level, "exact", pvalue)
+    note = NOT_POISSON if _has_unlike_systems(a) or _has_unlike_systems(b) else ""
+    return RateRatio(
+        "Rate ratio", ratios[0], ratios[1], ratios[2], level, "exact", pvalue, note=note
+    )
+
+
+def _has_unlike_systems(data: Data) -> bool:
+    if data.spans.n_systems < 2 or not data.n_events:
+        return False
+    return run(FitSpec(Homogeneous), data).overdispersion.units == "system"
 
 
 def _odds_quantile(first: float, second: float, p: float) -> float:

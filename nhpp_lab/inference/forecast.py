@@ -140,7 +140,8 @@ def forecast(
     dispersion : "auto" or float
         As in `intervals`; 1 gives the Poisson forecast. It widens both the uncertainty in the
         parameters and the variation of the future. If a fleet's systems clearly differ, "auto"
-        fits a frailty, so that each system keeps its own rate. The result's `note` says so.
+        fits a frailty instead, so that each system keeps its own rate. That matters little to the
+        total of systems that were observed alike. The result's `note` says what was done.
     replications : int
         How many models to draw: 1,000,000 at most.
     rng : int or numpy.random.Generator, optional

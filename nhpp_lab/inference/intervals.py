@@ -61,8 +61,8 @@ def intervals(
         "profile": the values at which 2ℓ, at its best over the other parameters, is within a χ²₁
         quantile (3.84 for 95%) of its peak. For the time of a jump the limit is 7.35. On counts,
         `ChangePoint` with no other options rounds that time's limits outward to an interval's edge.
-        "modified_profile": the same, without what an event that ended the observation seems to
-        say about the shape. That matters with few events.
+        "modified_profile": the same, given the event at which observation ended. That event had
+        to be last, so its time is no evidence about the shape. This matters with few events.
         "wald": the estimate ± z·se, on a scale that keeps it in the parameter's range.
         "robust": the same with the sandwich's errors, and Student's t. They come from the
         differences between a fleet's systems, or else between spans, and assume no Poisson process.

@@ -242,7 +242,7 @@ def _negative_binomial_limits(mean: Array, excess: Array, tail: float) -> Array:
     low = np.tile(np.floor(np.maximum(mean - reach, 0)) - 1, (2, 1))
     high = np.tile(np.ceil(np.minimum(mean + reach, 2.0**52)), (2, 1))
     while (high - low > 1).any():
-        middle = np.ceil((low + high) / 2)
+        middle = (low + high + 1) // 2
         is_short = scipy.special.betainc(shape, middle + 1, success) < levels
         low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
     return high

@@ -33,7 +33,9 @@ def allow_for_draws(fit: Fit, dispersion: object) -> tuple[Allowance, str]:
         with contextlib.suppress(DataError, NoEstimateError):
             frail = run(replace(fit.spec, frailty="system", optimizer=None), fit.data)
             rest = allow_for(frail, dispersion)
-            note = f"a frailty for each system, dispersion {allowance.dispersion:.3g} without it"
+            note = (
+                f"the systems differ (dispersion {allowance.dispersion:.3g}), so each has a frailty"
+            )
             return rest, "; ".join(filter(None, [note, rest.note]))
     allowance = replace(allowance, is_robust=False)
     return allowance, allowance.note

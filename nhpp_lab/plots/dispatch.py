@@ -88,7 +88,9 @@ def _as_line_settings(options: dict[str, Any]) -> dict[str, Any]:
     for name, value in settings.items():
         try:
             Line2D([], []).set(**{name: value})
-        except (AttributeError, TypeError, ValueError):
+        except (TypeError, ValueError) as error:
+            raise DataError(f"This plot cannot use {name}={value!r}: {error}") from None
+        except AttributeError:
             raise DataError(
                 f"This plot cannot use {name}={value!r}. See help(nl.plot) for its options, or "
                 "give a setting of a line, such as color='red' or linestyle='--'."
@@ -99,15 +101,22 @@ def _as_line_settings(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _restyle(artists: list[Artist], settings: dict[str, Any]) -> None:
-    """The colour is for all that was drawn. The other settings are for its main lines."""
+    """The colour is for all that was drawn. The other settings are for its main lines.
+
+    What lies behind those, as a fit's data do, is then paler, so that the legend tells them apart.
+    """
     drawn = [x for x in artists if isinstance(x, Line2D | Collection | Patch)]
     drawn = [x for x in drawn if x.get_gid() not in (GUIDE, "holes")]
+    main: list[Artist] = []
+    for gid, alpha in (("forecast", 1.0), ("model", 0.65), ("data", 0.4)):
+        found = [artist for artist in drawn if artist.get_gid() == gid]
+        if main and "color" in settings:
+            for behind in found:
+                behind.set_alpha(behind.get_alpha() or alpha)
+        main = main or [*found]
     if "color" in settings:
         for shape in drawn:
             shape.set_color(settings["color"])
-    main: list[Artist] = []
-    for gid in ("forecast", "model", "data"):
-        main = main or [artist for artist in drawn if artist.get_gid() == gid]
     for i, artist in enumerate(main or drawn):
         for name, value in settings.items():
             if hasattr(artist, f"set_{name}") and not (name == "label" and i):

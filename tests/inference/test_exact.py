@@ -138,6 +138,12 @@ def test_two_records_that_ended_at_events_have_an_f_ratio():
     assert [found.lower, found.upper] == pytest.approx(3 * stats.f.ppf([0.025, 0.975], 6, 8))
 
 
+def test_two_groups_of_unlike_systems_are_pointed_to_a_covariate():
+    treated, control = (nl.load("rat_tumours").where(treated=x) for x in (1, 0))
+    assert "covariate" in nl.compare_rates(treated, control).note
+    assert not nl.compare_rates(treated, QUIET).note
+
+
 def test_two_rates_need_one_unit_of_time():
     with pytest.raises(nl.DataError, match="days and b in hours"):
         nl.compare_rates(nl.Events([1], 5, unit="days"), nl.Events([1], 5, unit="hours"))

@@ -83,7 +83,7 @@ def test_systems_that_differ_each_keep_their_own_rate():
     assert found.table["estimate"].tolist() == pytest.approx(frail.multipliers * 82 / 5, rel=1e-5)
     assert found.table["estimate"].sum() == pytest.approx(found.estimate)
     assert found.table["upper"]["A"] < found.table["lower"]["B"]
-    assert "a frailty for each system" in found.note
+    assert "each has a frailty" in found.note
     alike = nl.forecast(nl.fit(fleet, nl.Homogeneous), until=200, by="system", dispersion=1).table
     assert alike["estimate"].tolist() == pytest.approx([82 / 5] * 5)
 
@@ -93,6 +93,7 @@ def test_each_system_runs_on_from_its_own_end():
     found = nl.forecast(nl.fit(nl.Fleet(systems), nl.Homogeneous), until=15, by="system", rng=0)
     assert found.table["estimate"].tolist() == pytest.approx([0, 10 * 4 / 25])
     assert found.table[["start", "lower", "upper"]].iloc[0].tolist() == [15, 0, 0]
+    assert not np.signbit(found.table["lower"]).any()
     assert "&lt;b&gt;new" in found._repr_html_()
     assert "old" in repr(found)
 
