@@ -13,7 +13,7 @@ from nhpp_lab._progress import progress
 from nhpp_lab._results import TableResult
 from nhpp_lab.data import Data, Fleet, Spans, as_data
 from nhpp_lab.errors import NO_EVENTS, TooFewEventsError, warn
-from nhpp_lab.estimation.dispersion import FEW_GROUPS
+from nhpp_lab.estimation.frailty import FEW_GROUPS
 from nhpp_lab.models import Model, RateTable
 
 

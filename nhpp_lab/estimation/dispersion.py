@@ -16,7 +16,7 @@ import scipy
 from nhpp_lab._checks import Array, Real, as_number
 from nhpp_lab.errors import DataError, NoEstimateError
 from nhpp_lab.estimation.cells import between_events, on_clock, trend_parameters
-from nhpp_lab.estimation.frailty import VARIANCE
+from nhpp_lab.estimation.frailty import FEW_GROUPS, VARIANCE
 from nhpp_lab.estimation.sandwich import Sandwich
 from nhpp_lab.estimation.spec import Quantity
 
@@ -28,8 +28,7 @@ if TYPE_CHECKING:
 # data came: systems, or else intervals.
 MAIN_LEVEL = 0.042
 OTHER_LEVEL = 0.002
-FEW_GROUPS = 40  # from which large-sample limits cover 94% of the time, by normal theory
-FEW_EVENTS = 15  # for each parameter, from which they do for an irregular family
+FEW_EVENTS = 15  # for each parameter, from which an irregular family needs no correction
 
 
 class Pearson(NamedTuple):
@@ -101,9 +100,9 @@ class Allowance:
     ----------
     dispersion, degrees, units
         φ, its degrees of freedom, and what was counted to estimate it, unless it was given.
-    is_robust, least_ratio
-        Whether the variances are the sandwich's, and the least multiple of the textbook's that
-        they may be.
+    is_robust, has_floor
+        Whether the variances are the sandwich's, and whether its limits are kept at least as wide
+        as the textbook's. A few systems may agree by chance, and then give a variance near 0.
     corrects_small_samples
         A small sample is then treated as a normal linear model would be, with m observations and
         p parameters. Its estimated variance is too low by (m − p)/m, its Wald statistic is
@@ -115,7 +114,7 @@ class Allowance:
     degrees: float = np.inf
     units: str = ""
     is_robust: bool = False
-    least_ratio: float = 1.0
+    has_floor: bool = False
     corrects_small_samples: bool = False
 
     @property
@@ -134,8 +133,7 @@ class Allowance:
         """Return a quantity's variance over the textbook's, and the degrees of freedom of that."""
         if not self.is_robust:
             return self.dispersion, self.degrees
-        ratio, degrees = self._sandwich.variance_ratio(quantity)
-        return np.maximum(ratio, self.least_ratio), degrees
+        return self._sandwich.variance_ratio(quantity)
 
     def effective_dispersion(self, tail: float) -> float:
         """Return the known φ whose normal limits are those of this estimated one, with t."""
@@ -149,19 +147,21 @@ class Allowance:
     def critical(self, quantity: Quantity, tail: float) -> Real:
         """Return how many of the textbook's standard errors Wald's limits lie from the estimate."""
         scale, degrees = self._student(quantity)
-        return -scipy.special.ndtri(tail) * _t_over_z(degrees, tail) * scale
+        return -scipy.special.ndtri(tail) * self._floored(_t_over_z(degrees, tail) * scale)
 
     def pvalue(self, quantity: Quantity, z: float) -> float:
         """Return the two-sided p-value that goes with those limits, from the textbook's z."""
         scale, degrees = self._student(quantity)
-        if np.isinf(degrees):
-            return float(2 * scipy.special.ndtr(-abs(z) / scale))
-        return float(2 * scipy.special.stdtr(degrees, -abs(z) / scale))
+        with np.errstate(all="ignore"):
+            statistic = -np.abs(z) / scale
+        tail = scipy.special.stdtr(np.minimum(degrees, 1e12), statistic)  # 10¹² is as the normal
+        least = scipy.special.ndtr(-abs(z)) if self.has_floor else 0.0
+        return float(2 * np.fmax(tail, least))
 
     def drop_factor(self, quantity: Quantity, tail: float) -> float:
         """Return what multiplies the drop of a profile log-likelihood."""
         ratio, degrees = self.variance_ratio(quantity)
-        factor = ratio * _t_over_z(degrees, tail) ** 2
+        factor = self._floored(ratio * _t_over_z(degrees, tail) ** 2)
         size, left = self._few_groups(quantity) or self._few_events() or (0, 0)
         if size:
             factor = factor * small_sample_factor(size, left, tail)
@@ -170,6 +170,9 @@ class Allowance:
     @cached_property
     def _sandwich(self) -> Sandwich:
         return Sandwich(self.fit, self.dispersion, self.degrees)
+
+    def _floored(self, factor: Real) -> Real:
+        return np.maximum(factor, 1) if self.has_floor else factor
 
     def _student(self, quantity: Quantity) -> tuple[Real, Real]:
         """Return the scale and the degrees of freedom of the textbook's z statistic."""
@@ -268,7 +271,7 @@ def estimate_dispersion(fit: "Fit") -> Allowance:
         if is_clear and 1 < found.ratio < np.inf:
             # A frailty has allowed for the systems' totals already, which one φ would do again.
             is_robust = "system" in (units, fit.frailty) and _has_sandwich(fit)
-            return Allowance(fit, found.ratio, found.degrees, units, is_robust=is_robust)
+            return Allowance(fit, found.ratio, found.degrees, units, is_robust, has_floor=True)
     return Allowance(fit)
 
 
@@ -285,11 +288,13 @@ def _robust(fit: "Fit") -> Allowance:
     is_fleet = fit.data.spans.n_systems > 1
     units = "system" if is_fleet else "span"
     found = by_system(fit) if is_fleet else by_interval(fit)
+    count = fit.data.spans.n_systems if is_fleet else len(fit.data.spans.count)
     if found.degrees < 1:
-        count = fit.data.spans.n_systems if is_fleet else len(fit.data.spans.count)
         raise DataError(
             f"method='robust' compares {units}s with each other, so it needs more of them than "
             f"parameters, and these data have {count}. Leave out method=. It suits a Fleet, or "
             "many intervals of counts; one unbroken record of times is a single span."
         )
-    return Allowance(fit, found.ratio, found.degrees, units, is_robust=True, least_ratio=0.0)
+    return Allowance(
+        fit, found.ratio, found.degrees, units, is_robust=True, has_floor=count < FEW_GROUPS
+    )

@@ -10,6 +10,7 @@ import scipy
 from nhpp_lab._checks import Array, Real
 
 VARIANCE = "frailty_variance"
+FEW_GROUPS = 40  # from which large-sample limits cover 94% of the time, by normal theory
 
 
 def multiplier(n: Real, mu: Real, v: Real) -> Real:

@@ -13,7 +13,7 @@ import scipy
 from nhpp_lab._checks import Array, Flags, Real, Rng
 from nhpp_lab.data import Data, Spans
 from nhpp_lab.estimation.covariates import weighted_squares
-from nhpp_lab.estimation.frailty import VARIANCE, log_probability, multiplier
+from nhpp_lab.estimation.frailty import FEW_GROUPS, VARIANCE, log_probability, multiplier
 from nhpp_lab.estimation.likelihood import Likelihood
 from nhpp_lab.estimation.objective import LEVEL
 from nhpp_lab.estimation.optimize import Optimum, optimize
@@ -23,6 +23,7 @@ from nhpp_lab.models.base import Scaled, Values
 from nhpp_lab.search.local import regularize
 
 GROUPS = 10  # of draws with about the same frailty variance, which share one covariance of γ
+METROPOLIS_STEPS = 4  # even if half the proposals are impossible, only 3% of the draws then are
 
 
 def residuals(spans: Spans, mu: Array, v: Real, frailty: str | None) -> Array:
@@ -212,6 +213,34 @@ class RegressionLikelihood(Likelihood):
         order = np.argsort(points[:, self.space.among([VARIANCE])].sum(axis=1))
         for rows in np.array_split(order, GROUPS if VARIANCE in self.parameters else 1):
             points[rows], _, cov = self._step_to_mode(points[rows], np.median(points[rows], axis=0))
-            noise = rng.standard_normal((len(rows), len(cov))) @ np.linalg.cholesky(cov).T
-            points[rows[:, None], np.flatnonzero(~self._sampled)] += noise * dispersion**0.5
+            points[rows] = self._draw_near(points[rows], cov * dispersion, dispersion, rng)
+        return points
+
+    def _draw_near(self, modes: Array, cov: Array, dispersion: float, rng: Rng) -> Array:
+        """Add normal errors to the modes.
+
+        With a frailty and few groups the posterior is skewed, and some such draws are impossible.
+        A few steps of the Metropolis–Hastings algorithm, which proposes more of them, correct that.
+        """
+        root = np.linalg.cholesky(cov).T
+        is_skewed = self.spec.frailty and len(self.counts) < FEW_GROUPS
+
+        def propose() -> tuple[Array, Array]:
+            normal = rng.standard_normal((len(modes), len(cov)))
+            proposed = modes.copy()
+            proposed[:, ~self._sampled] += normal @ root
+            return proposed, (normal**2).sum(axis=1) / 2
+
+        def log_weight(points: Array, normal_loss: Array) -> Array:
+            return normal_loss - self.space.loss(points) * self.space.loss_scale / dispersion
+
+        points, normal_loss = propose()
+        if not is_skewed:
+            return points
+        weights = log_weight(points, normal_loss)
+        for _ in range(METROPOLIS_STEPS):
+            proposed, normal_loss = propose()
+            new_weights = log_weight(proposed, normal_loss)
+            moves = new_weights + rng.exponential(size=len(modes)) > weights
+            points[moves], weights[moves] = proposed[moves], new_weights[moves]
         return points

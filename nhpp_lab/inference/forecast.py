@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from nhpp_lab._checks import Array, Rng, Seed, as_choice, as_number, as_rng, as_tail, check_limit
 from nhpp_lab._results import Estimate, Result, as_html, as_plain
 from nhpp_lab.errors import DataError
+from nhpp_lab.estimation.dispersion import Allowance
 from nhpp_lab.estimation.frailty import VARIANCE
 from nhpp_lab.estimation.result import Fit, as_fit
 from nhpp_lab.estimation.spec import ParameterDraws
@@ -182,7 +183,10 @@ def forecast(
     generator = as_rng(rng)
     draws, _ = draw_parameters(used, replications, generator, dispersion=allowance.tempering(tail))
     means, extra = with_dispersion(moments(used, future, draws, generator), future, phi)
-    limits = predictive_interval(means, extra, tail)
+    lower, upper, none = predictive_interval(means, extra, tail)
+    if allowance.tempering(tail) != allowance.dispersion:  # those draws suit only this one level
+        plain = future._replace(variance=implied_variance(allowance, allowance.dispersion))
+        none = _chance_of_none(allowance, plain, replications, generator)
 
     parts = None
     if edges is not None:
@@ -191,7 +195,15 @@ def forecast(
         starts = np.clip(fit.data.all_spans.ends, start, until)
         parts = _by_system(used, future, draws, starts, until, phi, tail)
     note = "; ".join(filter(None, [future.note, allowed]))
-    return Forecast(fit, start, until, estimate, *limits, level, note, future, parts)
+    return Forecast(fit, start, until, estimate, lower, upper, none, level, note, future, parts)
+
+
+def _chance_of_none(allowance: Allowance, future: Future, replications: int, rng: Rng) -> float:
+    """Take the dispersion as known, and make no correction for a small sample."""
+    fit, phi = allowance.fit, allowance.dispersion
+    draws, _ = draw_parameters(fit, replications, rng, dispersion=phi)
+    means, extra = with_dispersion(moments(fit, future, draws, rng), future, phi)
+    return predictive_interval(means, extra, 0.5)[2]
 
 
 def _as_new_rows(fit: Fit, start: float, step: object, rows: int) -> tuple[float, float | None]:

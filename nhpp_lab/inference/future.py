@@ -33,13 +33,13 @@ def as_until(until: object, start: float) -> float:
 class Future(NamedTuple):
     """The `spans` to come, each with its system's number in the data, and their covariates `x`.
 
-    With frailty by interval, a span may stand for several intervals. `note` has the assumptions.
+    `note` has the assumptions. If each interval has a frailty, it is drawn anew at the `renewals`.
     `variance` is that of such a frailty, if the future is to have one though the fit has none.
     """
 
     spans: Spans
     x: Array
-    intervals_per_span: float
+    renewals: Array
     note: str
     variance: float = 0.0
 
@@ -84,9 +84,14 @@ def future_of(
     numbers = {"row": np.arange(rows)}
     spans = Spans(system, starts, stops, none, none > 0, units, np.empty(0), numbers)
     holes = as_holes(unwatched, start, until)
-    has_frailty = fit.frailty == "interval" or variance > 0
-    spans, intervals = _cut(fit, spans.take(starts < stops), holes, has_frailty)
-    return Future(spans, x[:, spans.covariates["row"]], intervals, note, variance)
+    spans = spans.take(starts < stops)
+    renewals = np.empty(0)
+    if (fit.frailty == "interval" or variance) and len(spans.stop):
+        renewals = _renewals(fit, spans)
+    spans = spans.cut(np.union1d(holes, renewals))
+    is_observed = np.searchsorted(holes.ravel(), (spans.start + spans.stop) / 2) % 2 == 0
+    spans = spans.take(is_observed & (spans.exposure > 0))
+    return Future(spans, x[:, spans.covariates["row"]], renewals, note, variance)
 
 
 def count_parts(fit: Fit, exposure: ArrayLike | None, covariates: Table | None) -> int:
@@ -131,14 +136,9 @@ def _as_given(covariates: Table | None, names: list[str]) -> Values:
     return {as_choice(name, names, "covariate"): x for name, x in (given | lone).items()}
 
 
-def _cut(fit: Fit, spans: Spans, holes: Array, has_frailty: bool) -> tuple[Spans, float]:
-    """Take the holes out. A frailty lasts as long as a typical interval did, so cut there too."""
-    edges = holes.ravel()
-    intervals = 1.0
-    if has_frailty and fit.data.ordered and len(spans.stop):
-        width = usual_width(fit)
-        intervals = max(1.0, float(np.sum(spans.stop - spans.start) / width / MOST_ROWS))
-        edges = np.append(edges, np.arange(spans.start.min(), spans.stop.max(), width * intervals))
-    spans = spans.cut(np.unique(edges))
-    is_observed = np.searchsorted(holes.ravel(), (spans.start + spans.stop) / 2) % 2 == 0
-    return spans.take(is_observed & (spans.exposure > 0)), intervals
+def _renewals(fit: Fit, spans: Spans) -> Array:
+    """A frailty lasts as long as a typical interval did. A long future is cut less often."""
+    if not fit.data.ordered:  # each new row has its own
+        return spans.start
+    length = max(usual_width(fit), np.sum(spans.stop - spans.start) / MOST_ROWS)
+    return np.arange(spans.start.min(), spans.stop.max(), length)

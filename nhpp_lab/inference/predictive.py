@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from nhpp_lab._checks import Array, Real, Rng
+from nhpp_lab._checks import Array, Integers, Real, Rng
 from nhpp_lab._progress import progress
 from nhpp_lab.errors import DataError
 from nhpp_lab.estimation.dispersion import Allowance
@@ -85,10 +85,10 @@ def moments_by_step(
         found = np.zeros((2, *areas.shape))
         found[0] = covering(weights) * areas
         if fit.frailty == "interval" or future.variance:
-            # One frailty lasts for an interval, or for the whole of a shorter step.
-            lasts = min(usual_width(fit), edges[1] - edges[0])
-            v = batch.columns.get(VARIANCE, future.variance)
-            found[1] = v * covering(weights**2) * areas**2 * lasts / np.diff(cuts)
+            sizes = np.sqrt(covering(weights**2)) * areas  # the systems' frailties are independent
+            group = np.searchsorted(np.union1d(edges, future.renewals), cuts[:-1], "right")
+            extra = _shared_squares(fit, sizes, group, np.diff(cuts) * is_open)
+            found[1] = batch.columns.get(VARIANCE, future.variance) * extra
         return found if len(cuts) == len(edges) else np.add.reduceat(found, firsts, axis=-1)
 
     return _in_batches(by_step, fit, future, draws, len(edges) - 1)
@@ -141,11 +141,26 @@ def _by_span(fit: Fit, future: Future, draws: ParameterDraws, rng: Rng | None = 
     means = weights * draws.each(lambda curve: curve.expected(spans.stop, start=spans.start))
     extra = np.zeros_like(means)
     if fit.frailty == "interval" or future.variance:
-        extra = draws.columns.get(VARIANCE, future.variance) / future.intervals_per_span * means**2
+        interval = np.searchsorted(future.renewals, spans.start, "right")
+        group = spans.system * (len(future.renewals) + 1) + interval
+        extra = _shared_squares(fit, means, group, spans.stop - spans.start)
+        extra *= draws.columns.get(VARIANCE, future.variance)
     elif np.any(relative):  # the spans of one system share its frailty
         own = np.unique(spans.system, return_inverse=True)[1]
         extra = relative * means * spans.by_system(means)[:, own]
     return np.array([means, extra])
+
+
+def _shared_squares(fit: Fit, means: Array, group: Integers, lengths: Array) -> Array:
+    """Return each piece's part of (Σ means)², over the run of pieces that shares its frailty.
+
+    A run that is k usual intervals long has k frailties, which divides that by k.
+    """
+    _, firsts, run = np.unique(group, return_index=True, return_inverse=True)
+    totals = np.add.reduceat(means, firsts, axis=1)
+    if fit.data.ordered:
+        totals /= np.maximum(np.add.reduceat(lengths, firsts) / usual_width(fit), 1)
+    return means * totals[:, run]
 
 
 def implied_variance(allowance: Allowance, dispersion: float) -> float:

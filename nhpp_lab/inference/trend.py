@@ -23,7 +23,7 @@ from nhpp_lab.estimation.regression import observed_information, residuals
 from nhpp_lab.estimation.result import Fit
 from nhpp_lab.estimation.spec import FitSpec
 from nhpp_lab.inference.jitter import jittered, rounding_note
-from nhpp_lab.inference.laplace import laplace
+from nhpp_lab.inference.laplace import laplace, under_a_constant_rate
 from nhpp_lab.inference.overdispersion import POISSON, Dispersion, long_run_dispersion
 from nhpp_lab.models import Homogeneous, LogLinear, PowerLaw
 from nhpp_lab.search.local import regularize
@@ -120,14 +120,17 @@ def _pooled(data: Data, only_if_needed: bool) -> Significance:
 
 def where_the_evidence_is(data: Data, extra: Dispersion) -> str:
     """Say whether each system, compared with itself, shows the trend that the whole fleet does."""
-    pooled = score_test(run(FitSpec(Homogeneous), data))
-    if pooled.between < 0.01:  # the systems were observed at the same ages
+    ages, _ = under_a_constant_rate(data.spans)
+    if np.ptp(ages) < 1e-9 * (data.end - data.start):  # no system is older than another
         return WITHIN
+    pooled = score_test(run(FitSpec(Homogeneous), data))
     with np.errstate(all="ignore"):
         z = float(np.nan_to_num(laplace(data.spans)))
     pvalue = extra.pvalue(z)
     if pvalue < 0.05 and z * pooled.z > 0:
         return f"The trend also shows within systems (p = {pvalue:.2g})."
+    if pvalue < 0.15 and z * pooled.z > 0 and pooled.between < 0.5:
+        return f"The evidence is partly within systems (p = {pvalue:.2g}), and partly between them."
     within = "the trend is the other way" if pvalue < 0.05 else "no trend is clear"
     return (
         f"The evidence is only between systems: within them {within} (p = {pvalue:.2g}). Systems "

@@ -98,6 +98,12 @@ def test_equal_systems_in_two_groups_get_m_less_two_degrees_of_freedom():
     assert (row.upper - row.estimate) / row.se == pytest.approx(stats.t.ppf(0.975, 6), rel=1e-4)
 
 
+def test_a_few_systems_that_agree_by_chance_keep_the_textbooks_limits():
+    fit = nl.fit(nl.Fleet([nl.Events([2, 5, 8], 10)] * 4), nl.Homogeneous)
+    robust, wald = (nl.intervals(fit, method=x).to_numpy() for x in ("robust", "wald"))
+    assert robust == pytest.approx(wald)
+
+
 def test_a_system_alone_in_its_category_is_as_uncertain_as_the_others():
     counts = np.array([5, 60, 12, 40, 9, 25, 30])
     fleet = nl.Fleet([nl.Counts([k]) for k in counts], covariates={"x": [0] * 6 + [1]})

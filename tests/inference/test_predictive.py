@@ -88,6 +88,29 @@ def test_systems_that_differ_each_keep_their_own_rate():
     assert alike["estimate"].tolist() == pytest.approx([82 / 5] * 5)
 
 
+def test_a_system_with_all_the_events_is_not_forecast_to_stop():
+    fleet = nl.Fleet([nl.Counts([k], [10]) for k in (0, 0, 0, 0, 30)])
+    found = nl.forecast(nl.fit(fleet, nl.Homogeneous), until=20, rng=0)
+    assert [found.lower, found.upper] == pytest.approx(stats.nbinom.interval(0.95, 30, 0.5), abs=3)
+
+
+def test_the_parts_of_one_interval_share_its_frailty():
+    fit = nl.fit(nl.Counts([700, 1300, 1000, 600, 1400] * 12), nl.Homogeneous, frailty="interval")
+
+    def limits(**options):
+        return nl.forecast(fit, rng=0, **options).table[["lower", "upper"]].iloc[-1].tolist()
+
+    assert limits(until=61, exposure=[1] * 10) == limits(until=61)
+    assert limits(until=62.1, step=1) == pytest.approx(limits(start=62, until=62.1), abs=2)
+    assert limits(until=61, unwatched=[(60.2, 60.7)]) == limits(until=60.5)
+
+
+def test_the_chance_of_none_does_not_depend_on_the_level():
+    fit = nl.fit(nl.Counts([0, 7, 1, 0, 9]), nl.Homogeneous)
+    chances = [nl.forecast(fit, until=6, level=x, rng=0).chance_of_none for x in (0.5, 0.99)]
+    assert chances[0] == pytest.approx(chances[1], abs=1e-3)
+
+
 def test_each_system_runs_on_from_its_own_end():
     systems = {"old": nl.Events([3, 8, 14], 20), "<b>new</b>": nl.Events([2], 5)}
     found = nl.forecast(nl.fit(nl.Fleet(systems), nl.Homogeneous), until=15, by="system", rng=0)

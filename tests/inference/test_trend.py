@@ -186,3 +186,9 @@ def test_a_trend_within_systems_is_called_that():
     assert "also shows within" in nl.trend_test(cohorts(np.random.default_rng(0), 0.6, 0)).note
     alike = nl.simulate(nl.PowerLaw(1, 2), end=3, paths=20, rng=0)
     assert "evidence is within systems" in nl.trend_test(alike).note
+
+
+def test_a_small_difference_in_ages_can_carry_all_the_evidence():
+    sizes = [(10, 50)] * 10 + [(11, 1100)] * 10
+    fleet = nl.Fleet([nl.Events((np.arange(n) + 0.5) / n * end, end) for end, n in sizes])
+    assert "only between systems" in nl.trend_test(fleet, method="likelihood_ratio").note
