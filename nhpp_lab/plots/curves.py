@@ -17,12 +17,12 @@ from nhpp_lab.plots.dispatch import draw
 from nhpp_lab.plots.style import (
     GREY,
     ink,
-    keep_in_view,
     mtbf_label,
     next_style,
     plain,
     rate_label,
     time_label,
+    top_of_view,
 )
 
 VIEWS = ["mean", "intensity", "mtbf", "duane"]
@@ -95,7 +95,10 @@ def shade_limits(
 ) -> None:
     """Shade a band. The legend names a band at one level once, however many there are."""
     is_named = label in ax.get_legend_handles_labels()[1]
-    upper = keep_in_view(ax, estimate, upper)
+    top = top_of_view(estimate, upper)
+    if (upper > top).any():  # the band runs off the top, since an infinite one cannot be drawn
+        ax.set_ylim(0, max(top, ax.dataLim.y1))
+        upper = np.minimum(upper, 100 * top)
     ax.fill_between(
         t, lower, upper, color=colour, alpha=0.18, lw=0, label="" if is_named else label
     )

@@ -43,16 +43,10 @@ def next_style(ax: Axes, gid: str, first: str = BLUE) -> tuple[str, Any]:
     return styles[earlier % len(styles)]
 
 
-def keep_in_view(ax: Axes, estimate: Array, upper: Array) -> Array:
-    """Return an upper limit cut off far above the estimate, so that it cannot flatten the picture.
-
-    The axes then end below the cut, and the band runs off their top.
-    """
-    top = 4 * np.max(estimate, initial=0, where=np.isfinite(estimate))
-    if not (upper > top).any() or not top:
-        return upper
-    ax.set_ylim(0, max(top, ax.dataLim.y1))
-    return np.minimum(upper, 100 * top)
+def top_of_view(estimate: Array, upper: Array) -> float:
+    """Return how much of a band to show: all, unless a far limit would flatten the estimate."""
+    highest = np.max(estimate, initial=0, where=np.isfinite(estimate))
+    return float(min(np.nanmax(upper, initial=0), 4 * highest or np.inf))
 
 
 def plain(text: str) -> str:

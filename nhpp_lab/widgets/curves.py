@@ -12,7 +12,7 @@ from nhpp_lab.errors import collect_warnings
 from nhpp_lab.plots import plot
 from nhpp_lab.plots.curves import observed_rate
 from nhpp_lab.plots.estimates import outline
-from nhpp_lab.plots.style import GREY, INK, RED, rate_label, time_label
+from nhpp_lab.plots.style import GREY, INK, RED, rate_label, time_label, top_of_view
 from nhpp_lab.widgets.base import Widget
 from nhpp_lab.widgets.controls import button, slider
 from nhpp_lab.widgets.edits import added, removed, tidy_time
@@ -83,9 +83,9 @@ class FleetMean(Widget):
         records.line([age, age], [-1, len(shown)], color=RED, label="age")
         records.handle("age", -1, "the age")
         t, estimate, lower, upper = outline(result)
-        top = 1.05 * self._whole.table["upper"].max() if data.n_events else 1
+        top = 1.05 * top_of_view(*outline(self._whole)[[1, 3]]) if data.n_events else 1
         mean.frame(label, "events per system", x=window, y=(0, top))
-        mean.area(t, lower, upper, label="95% bounds")
+        mean.area(t, lower, np.minimum(upper, 2 * top), label="95% bounds")
         mean.line(t, estimate, label="mean")
 
     def describe(self, result: MeanCumulative) -> str:
@@ -161,12 +161,14 @@ class Bandwidth(Widget):
         """Draw the estimate and its bounds over the observed rate."""
         data, (t, estimate, lower, upper) = self.data, outline(result)
         panel.backdrop(Same(data), lambda ax: plot(data, ax, show="intensity"))
-        window, highest = (data.start, data.end), 1.02 * np.nanmax(upper, initial=0)
+        window, highest = (data.start, data.end), 1.02 * top_of_view(estimate, upper)
         top = self._top * 2 ** (np.ceil(2 * np.log2(max(highest / self._top, 1))) / 2)
         panel.frame(time_label(data.unit), rate_label(data.unit), x=window, y=(-top / 8, top))
         panel.area(window, -top / 8, 0, color=RED, alpha=0.1, label="click to remove")
         panel.pointer("the events: Enter adds one, or removes one below 0", click=self._click)
-        panel.area(t, np.nan_to_num(lower), np.nan_to_num(upper), label="95% bounds")
+        panel.area(
+            t, np.nan_to_num(lower), np.nan_to_num(upper).clip(0, 2 * top), label="95% bounds"
+        )
         if data is not self._given:
             self._before = kernel_intensity(self._given, bandwidth=result.bandwidth)
             before = outline(self._before)

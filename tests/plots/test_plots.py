@@ -232,3 +232,9 @@ def test_a_forecast_by_step_is_drawn_after_the_past_counts(ax):
     nl.plot(ahead, ax)
     assert ax.patches[0].get_data().values.tolist() == VANS.counts.reshape(16, 12).sum(1).tolist()
     assert line_named(ax, "forecast").get_ydata()[::2].tolist() == ahead.table["estimate"].tolist()
+
+
+def test_the_far_bounds_of_two_systems_do_not_flatten_their_curve(ax):
+    fleet = nl.Fleet([nl.Events([3, 9, 20, 35, 56], 60), nl.Events([11], 60)])
+    assert nl.plot(nl.mean_cumulative(fleet), ax).get_ylim() == (0, 4 * 3)
+    assert nl.widgets.FleetMean(fleet).figure.axes[1].get_ylim()[1] < 5 * 3
