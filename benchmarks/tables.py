@@ -30,4 +30,4 @@ if __name__ == "__main__":
         fit = make()
         ahead = partial(nl.forecast, fit, start=fit.data.end, until=fit.data.end + 168, rng=0)
         one, table = median_seconds(ahead, partial(ahead, step=1))
-        print(f"| {name} | {1e3 * one:.3g} | {1e3 * table:.3g} | {table / one:.1f} |")
+        print(f"| {name} | {1e3 * one:,.1f} | {1e3 * table:,.1f} | {table / one:.1f} |")
