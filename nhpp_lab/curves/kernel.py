@@ -84,7 +84,7 @@ def kernel_intensity(
     upper = (np.sqrt(rate) + z * se) ** 2
     if data.spans.n_systems > 1 and not given:
         with np.errstate(all="ignore"):
-            relative = _robust_error(data.spans, grid, h, tail) / rate
+            relative = _robust_error(data.spans, grid, h, rate, weight, tail) / rate
             is_wider = relative * np.sqrt(rate) > 2 * se
             # Rates that differ are skewed, so these bounds are on a logarithmic scale.
             lower = np.where(is_wider, np.fmin(lower, rate * np.exp(-z * relative)), lower)
@@ -129,13 +129,14 @@ class _Grid:
         return self.smooth(self.events, h) / weight, weight
 
 
-def _robust_error(spans: Spans, grid: _Grid, h: float, tail: float) -> Array:
+def _robust_error(
+    spans: Spans, grid: _Grid, h: float, rate: Array, weight: Array, tail: float
+) -> Array:
     """Return the sandwich standard error of the estimate, widened if few systems are near a time.
 
     It is the root of Σ (a system's smoothed events − what the estimate expects of it)², over the
     estimate's divisor. A large fleet is dealt into groups, which are as independent as its systems.
     """
-    rate, weight = grid.rate(h)
     squares, concentration = np.zeros((2, len(rate)))
     for group in range(min(spans.n_systems, MOST_GROUPS)):
         own = grid.binned(spans.where(spans.system % MOST_GROUPS == group))

@@ -13,6 +13,7 @@ from nhpp_lab._progress import progress
 from nhpp_lab._results import TableResult
 from nhpp_lab.data import Data, Fleet, Spans, as_data
 from nhpp_lab.errors import NO_EVENTS, TooFewEventsError, warn
+from nhpp_lab.estimation.dispersion import t_over_z
 from nhpp_lab.estimation.frailty import FEW_GROUPS
 from nhpp_lab.models import Model, RateTable
 
@@ -98,7 +99,7 @@ def mean_cumulative(fleet: Fleet, *, level: float = 0.95) -> MeanCumulative:
     else:
         se = np.sqrt(_robust_variance(spans, times, events, at_risk))
     columns = {"time": times, "watched": at_risk, "events": events, "estimate": mean, "se": se}
-    systems = replace(spans, exposure=np.ones(len(spans.count))).watched(times)
+    systems = spans.systems_at_risk(times)
     error = _for_few_systems(se, events / at_risk**2, systems, tail)
     return MeanCumulative(pd.DataFrame(columns | _bounds(mean, error, tail)), fleet, level)
 
@@ -118,8 +119,7 @@ def _for_few_systems(se: Array, poisson_steps: Array, systems: Array, tail: floa
 def student_factor(systems: Array, tail: float) -> Array:
     """Return what multiplies a robust error from m systems: √(m/(m − 1)), and t over z."""
     degrees = np.fmax(systems - 1, 1)
-    t_over_z = scipy.special.stdtrit(degrees, tail) / scipy.special.ndtri(tail)
-    return np.sqrt((degrees + 1) / degrees) * t_over_z
+    return np.sqrt((degrees + 1) / degrees) * t_over_z(degrees, tail)
 
 
 def _between_edges(counts: Spans) -> tuple[Array, np.ndarray, Array]:

@@ -214,6 +214,10 @@ class Spans:
         level[np.cumsum(np.where(order < len(self.start), 1, -1)) == 0] = 0  # remove rounding error
         return np.append(0, level)[np.searchsorted(edges[order], t)]
 
+    def systems_at_risk(self, t: Any) -> Array:
+        """Return how many systems were being observed at each time `t`, whatever their exposure."""
+        return replace(self, exposure=np.ones(len(self.count))).watched(t)
+
     def time_watched(self, t: Any) -> Array:
         """Return how much time had been observed by each time `t`, over all units."""
         edges = np.union1d(self.start, self.stop)

@@ -137,7 +137,7 @@ class Allowance:
 
     def effective_dispersion(self, tail: float) -> float:
         """Return the known φ whose normal limits are those of this estimated one, with t."""
-        return self.dispersion * float(_t_over_z(self.degrees, tail)) ** 2
+        return self.dispersion * float(t_over_z(self.degrees, tail)) ** 2
 
     def tempering(self, tail: float) -> float:
         """Return what divides the log-likelihood for draws: that φ, and more if events are few."""
@@ -147,7 +147,7 @@ class Allowance:
     def critical(self, quantity: Quantity, tail: float) -> Real:
         """Return how many of the textbook's standard errors Wald's limits lie from the estimate."""
         scale, degrees = self._student(quantity)
-        return -scipy.special.ndtri(tail) * self._floored(_t_over_z(degrees, tail) * scale)
+        return -scipy.special.ndtri(tail) * self._floored(t_over_z(degrees, tail) * scale)
 
     def pvalue(self, quantity: Quantity, z: float) -> float:
         """Return the two-sided p-value that goes with those limits, from the textbook's z."""
@@ -161,7 +161,7 @@ class Allowance:
     def drop_factor(self, quantity: Quantity, tail: float) -> float:
         """Return what multiplies the drop of a profile log-likelihood."""
         ratio, degrees = self.variance_ratio(quantity)
-        factor = self._floored(ratio * _t_over_z(degrees, tail) ** 2)
+        factor = self._floored(ratio * t_over_z(degrees, tail) ** 2)
         size, left = self._few_groups(quantity) or self._few_events() or (0, 0)
         if size:
             factor = factor * small_sample_factor(size, left, tail)
@@ -227,7 +227,8 @@ def small_sample_factor(size: float, left: float, tail: float) -> float:
     return size * np.log1p(t**2 / left) / scipy.special.ndtri(tail) ** 2
 
 
-def _t_over_z(degrees: Real, tail: float) -> Real:
+def t_over_z(degrees: Real, tail: float) -> Real:
+    """Return a quantile of Student's t over that of the normal distribution."""
     ratio = scipy.special.stdtrit(degrees, tail) / scipy.special.ndtri(tail)
     return np.where(np.isinf(degrees), 1.0, ratio)
 

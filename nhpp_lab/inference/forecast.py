@@ -30,7 +30,7 @@ from nhpp_lab.inference.predictive import (
     predictive_intervals,
     with_dispersion,
 )
-from nhpp_lab.inference.sampling import allow_for_draws, draw_parameters
+from nhpp_lab.inference.sampling import allow_for_draws, draw_for_limits, draw_parameters
 from nhpp_lab.models.base import Values
 
 MOST_STEPS = 10**5
@@ -181,7 +181,7 @@ def forecast(
     future = future_of(fit, start, until, exposure, covariates, unwatched, variance)
     estimate = expected_count(used, future)
     generator = as_rng(rng)
-    draws, _ = draw_parameters(used, replications, generator, dispersion=allowance.tempering(tail))
+    draws, _ = draw_for_limits(allowance, tail, replications, generator)
     means, extra = with_dispersion(moments(used, future, draws, generator), future, phi)
     lower, upper, none = predictive_interval(means, extra, tail)
     if allowance.tempering(tail) != allowance.dispersion:  # those draws suit only this one level
@@ -314,7 +314,7 @@ def time_to_next(
         )
     allowance, note = allow_for_draws(fit, dispersion)
     phi = allowance.effective_dispersion(tail)
-    draws, method = draw_parameters(fit, replications, rng, dispersion=allowance.tempering(tail))
+    draws, method = draw_for_limits(allowance, tail, replications, rng)
     covariates = fit.spec.covariates
     log_ratios = covariates.log_ratios(draws.columns, covariates.x[:, -1:])
 

@@ -19,7 +19,7 @@ from nhpp_lab.estimation.result import Fit
 from nhpp_lab.estimation.spec import ParameterDraws, Quantity, name_of
 from nhpp_lab.inference import exact
 from nhpp_lab.inference.profile import profile_interval
-from nhpp_lab.inference.sampling import draw_parameters, percentiles
+from nhpp_lab.inference.sampling import draw_for_limits, percentiles
 
 # benchmarks/coverage.md shows how well the methods do on either side of these sizes.
 LARGE = 20_000  # events or counts, from which a profile is slow, and agrees with Wald's interval
@@ -199,9 +199,8 @@ class FromDraws(Method):
 
     @cached_property
     def draws(self) -> ParameterDraws:
-        phi = self.allowance.tempering(self.tail)
-        draws, self.name = draw_parameters(
-            self.fit, self.replications, self.rng, method=self.name, dispersion=phi
+        draws, self.name = draw_for_limits(
+            self.allowance, self.tail, self.replications, self.rng, self.name
         )
         return draws
 

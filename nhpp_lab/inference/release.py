@@ -10,7 +10,7 @@ from nhpp_lab.errors import NoEstimateError, warn
 from nhpp_lab.estimation.result import Fit, as_fit
 from nhpp_lab.estimation.spec import ParameterDraws, Quantity
 from nhpp_lab.inference.methods import METHODS, Profile, choose
-from nhpp_lab.inference.sampling import allow_for_draws, draw_parameters, limits_of_choice
+from nhpp_lab.inference.sampling import allow_for_draws, draw_for_limits, limits_of_choice
 from nhpp_lab.models import Model, numeric
 from nhpp_lab.models.base import Scaled
 from nhpp_lab.models.guard import as_trial
@@ -253,8 +253,7 @@ def _future_time(
             "window. This question needs a model whose rate falls."
         )
     allowance, note = allow_for_draws(fit, dispersion)
-    phi = allowance.tempering(tail)
-    draws, method = draw_parameters(allowance.fit, replications, rng, dispersion=phi)
+    draws, method = draw_for_limits(allowance, tail, replications, rng)
     times = best_times(model, window, draws.at_baseline(), pick, earliest, estimate)
     lower, upper = limits_of_choice(allowance, draws, times, estimate, tail)
     return Estimate(name, estimate, max(lower, earliest), upper, level, method, note=note)

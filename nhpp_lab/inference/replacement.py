@@ -11,7 +11,7 @@ from nhpp_lab.errors import warn
 from nhpp_lab.estimation.result import Fit, as_fit
 from nhpp_lab.estimation.spec import FitSpec, ParameterDraws
 from nhpp_lab.inference.release import best_times, unless_cut_off
-from nhpp_lab.inference.sampling import allow_for_draws, draw_parameters, limits_of_choice
+from nhpp_lab.inference.sampling import allow_for_draws, draw_for_limits, limits_of_choice
 from nhpp_lab.models import Model, as_model
 from nhpp_lab.models.base import Curve, Scaled, Values
 
@@ -120,8 +120,7 @@ def replacement_age(
     if fit:
         window = np.clip(window, fit.data.end, 1e3 * fit.data.end)
         allowance, note = allow_for_draws(fit, dispersion)
-        phi = allowance.tempering(tail)
-        draws, method = draw_parameters(allowance.fit, replications, rng, dispersion=phi)
+        draws, method = draw_for_limits(allowance, tail, replications, rng)
         ages = best_times(model, window, draws.at_baseline(), pick, 0.0, age)
         lower, upper = limits_of_choice(allowance, draws, ages, age, tail)
         _warn_if_unobserved(age, fit)

@@ -48,10 +48,12 @@ def draw_parameters(
     size = as_count(replications, "replications", at_least=20, at_most=MOST_REPLICATIONS)
     default = "likelihood" if fit.criterion == "likelihood" else "bootstrap"
     # Samples that tell as little as these data would often have too few events to fit.
-    is_thin = dispersion > 1 and fit.data.n_events / dispersion < 5 * len(fit.spec.free_in_family)
-    if (method or default) == "bootstrap" and not (is_thin or _has_zero_rate(fit)):
-        return bootstrap(_diluted(fit, dispersion), size, as_rng(rng)), "bootstrap"
-    if method == "bootstrap" and not is_thin:
+    has_few_events = dispersion > 1 and fit.data.n_events / dispersion < 5 * len(
+        fit.spec.free_in_family
+    )
+    if (method or default) == "bootstrap" and not (has_few_events or _has_zero_rate(fit)):
+        return bootstrap(_with_effective_exposure(fit, dispersion), size, as_rng(rng)), "bootstrap"
+    if method == "bootstrap" and not has_few_events:
         warn(
             "The fitted rate is 0 over part of the window, so no bootstrap sample would have an "
             "event there, and the limits would be falsely sure. They come from the likelihood."
@@ -59,7 +61,15 @@ def draw_parameters(
     return _posterior(fit.by_likelihood, size, as_rng(rng), dispersion), "likelihood"
 
 
-def _diluted(fit: Fit, dispersion: float) -> Fit:
+def draw_for_limits(
+    allowance: Allowance, tail: float, replications: int, rng: Seed, method: str = ""
+) -> tuple[ParameterDraws, str]:
+    """Return draws whose spread gives the allowance's limits at this `tail`, and their method."""
+    dispersion = allowance.tempering(tail)
+    return draw_parameters(allowance.fit, replications, rng, method=method, dispersion=dispersion)
+
+
+def _with_effective_exposure(fit: Fit, dispersion: float) -> Fit:
     """Counts with φ times the Poisson variance tell as much as 1/φ of the exposure would."""
     if dispersion == 1:
         return fit

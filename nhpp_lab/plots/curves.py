@@ -1,6 +1,5 @@
 """Data, models and fits: running totals and rates against time."""
 
-from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -44,13 +43,9 @@ def staircase(data: Any) -> tuple[Array, Array]:
     """Return the corners of the running total; for a fleet, per system that was being watched."""
     spans: Any = getattr(data, "spans", data)  # data, or their table
     t, totals = spans.cumulative()
-    watched = _systems(spans).watched(t)
+    watched = spans.systems_at_risk(t)
     y = np.cumsum(np.diff(totals, prepend=0) / np.where(watched > 0, watched, 1))
     return np.r_[spans.start.min(), t, spans.stop.max()], np.r_[0, y, y[-1] if len(y) else 0]
-
-
-def _systems(spans: Spans) -> Spans:
-    return replace(spans, exposure=np.ones(len(spans.count)))
 
 
 def is_plain(data: Data, spans: Spans | None = None) -> bool:
@@ -67,7 +62,7 @@ def as_watched(model: Curve, data: Data, t: Array, spans: Spans | None = None) -
         return model.expected(t, start=data.start)
     spans = spans or data.spans
     edges = np.unique(np.concatenate([spans.start, spans.stop, t]))
-    units = spans.watched(edges[1:]) / np.maximum(_systems(spans).watched(edges[1:]), 1)
+    units = spans.watched(edges[1:]) / np.maximum(spans.systems_at_risk(edges[1:]), 1)
     steps = units * model.expected(edges[1:], start=edges[:-1])
     return np.interp(t, edges, np.append(0, np.cumsum(steps)))
 
