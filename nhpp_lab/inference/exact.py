@@ -24,8 +24,8 @@ WHERE = (
     "with no hole. There are none with covariates or frailty."
 )
 NOT_POISSON = (
-    "This compares these very systems. They differ among themselves, so to compare the groups that "
-    "they come from, fit the group as a covariate."
+    "The systems within a group differ, so this result holds only for the systems in the data. For "
+    "the populations that they come from, fit the group as a covariate."
 )
 
 
