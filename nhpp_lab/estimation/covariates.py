@@ -85,6 +85,19 @@ class Covariates:
             return 0.0
         return np.hstack([values[name] for name in self.names]) @ (self.x if x is None else x)
 
+    def describe_baseline(self) -> str:
+        """Return the baseline's covariates, as in "treated=0, site=north"."""
+        values = dict(zip(self.names, (self.baseline + self.centre).ravel(), strict=True))
+        parts = []
+        for name, levels in self.levels.items():
+            own = [values[coefficient] for coefficient in _names(name, levels)]
+            if levels:
+                indicators = [1 - sum(own), *own]
+                parts.append(f"{name}={levels[np.argmax(indicators)]}")
+            else:
+                parts.append(f"{name}={own[0]:.10g}")
+        return ", ".join(parts)
+
     def uncentred(self) -> "Covariates":
         """Return the same covariates, measured from the baseline."""
         shift = self.baseline

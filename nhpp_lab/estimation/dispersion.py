@@ -122,6 +122,10 @@ class Allowance:
         return self.dispersion == 1 and not self.is_robust
 
     @property
+    def is_wider(self) -> bool:
+        return self.dispersion > 1 or self.is_robust
+
+    @property
     def note(self) -> str:
         """What a result should say about overdispersion; nothing if it allows for none."""
         if self.is_robust:

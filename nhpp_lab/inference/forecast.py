@@ -44,6 +44,7 @@ class Forecast(Result):
     The fitted model expects `estimate` of them, and the number seen should be from `lower` to
     `upper`, both included. These and `chance_of_none` allow for the uncertainty in the parameters.
     `note` says what else was assumed or allowed for. `parts` is the `table`, if one was asked for.
+    `is_widened` says whether the limits allow for overdispersion that the fit does not.
     """
 
     fit: Fit
@@ -57,6 +58,7 @@ class Forecast(Result):
     note: str = ""
     future: Future | None = None
     parts: pd.DataFrame | None = None
+    is_widened: bool = False
 
     @property
     def table(self) -> pd.DataFrame:
@@ -71,6 +73,7 @@ class Forecast(Result):
 
     def _rows(self) -> Values:
         rows = super()._rows()
+        del rows["is_widened"]  # the note says so
         if not self.fit.data.ordered:  # its rows are no times
             del rows["start"], rows["until"]
         elif self.start < self.fit.data.end:
@@ -195,7 +198,10 @@ def forecast(
         starts = np.clip(fit.data.all_spans.ends, start, until)
         parts = _by_system(used, future, draws, starts, until, phi, tail)
     note = "; ".join(filter(None, [future.note, allowed]))
-    return Forecast(fit, start, until, estimate, lower, upper, none, level, note, future, parts)
+    is_widened = allowance.is_wider or used.frailty != fit.frailty
+    return Forecast(
+        fit, start, until, estimate, lower, upper, none, level, note, future, parts, is_widened
+    )
 
 
 def _chance_of_none(allowance: Allowance, future: Future, replications: int, rng: Rng) -> float:

@@ -128,7 +128,7 @@ def intervals(
 class Band(TableResult):
     """A curve's `estimate`, `lower` and `upper` at each `time`. Each interval holds on its own.
 
-    `note` says how the limits allow for overdispersion, if they do.
+    `is_widened` says whether the limits allow for overdispersion, and `note` says how.
     """
 
     table: pd.DataFrame
@@ -136,10 +136,17 @@ class Band(TableResult):
     curve: str
     level: float
     note: str = ""
+    is_widened: bool = False
 
     def _title(self) -> str:
-        title = f"{100 * self.level:g}% band for the {self.curve}"
+        title = _with_baseline(f"{100 * self.level:g}% band for the {self.curve}", self.fit)
         return f"{title} ({self.note})" if self.note else title
+
+
+def _with_baseline(title: str, fit: Fit) -> str:
+    """Say which unit a result is about, if the fit has covariates."""
+    baseline = fit.spec.covariates.describe_baseline()
+    return f"{title} with {baseline}" if baseline else title
 
 
 def band(
@@ -218,7 +225,7 @@ def band(
         with np.errstate(all="ignore"):
             estimate, lower, upper = 1 / estimate, 1 / upper, 1 / lower
     table = pd.DataFrame({"time": t, "estimate": estimate, "lower": lower, "upper": upper})
-    return Band(table, fit, curve, level, chosen.note)
+    return Band(table, fit, curve, level, chosen.note, chosen.allowance.is_wider)
 
 
 def mtbf(
@@ -286,5 +293,5 @@ def mtbf(
         upper = np.inf
     if side == "upper":
         lower = 0.0
-    name = "MTBF" if at is None else f"MTBF at {t[0]:g}"
+    name = _with_baseline("MTBF" if at is None else f"MTBF at {t[0]:g}", fit)
     return Estimate(name, estimate, lower, upper, level, chosen.name, note=chosen.note)

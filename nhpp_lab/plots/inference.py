@@ -80,19 +80,20 @@ def _band(band: Band, ax: Axes, *, label: str | None = None) -> None:
         if shows_data(band):
             draw_data_of(fit, ax, band.curve, label)
         else:  # the band is for one unit of the baseline, observed all the time; the data are not
-            name = "one unit, at the baseline"
+            baseline = fit.spec.covariates.describe_baseline()
+            name = f"one unit with {baseline}" if baseline else "one unit, at the baseline"
         ax.plot(t, estimate, color=colour, ls=dashes, label=plain(label or name), gid="model")
         shade(ax, data.unwatched)
         names = {"intensity": rate_label(data.unit), "mtbf": mtbf_label(data.unit)}
         ax.set(xlabel=time_label(data.unit), ylabel=names.get(band.curve, "expected events so far"))
         ax.update_datalim([(data.start, 0)])
-    name = f"{100 * band.level:g}% band"
-    shade_limits(ax, t, estimate, lower, upper, colour, _noted(name, band.note))
+    limits = _noted(f"{100 * band.level:g}% band", band.is_widened)
+    shade_limits(ax, t, estimate, lower, upper, colour, limits)
     ax.set_xlim(min(data.start, ax.dataLim.x0), max(data.end, ax.dataLim.x1))
 
 
-def _noted(label: str, note: str) -> str:
-    return f"{label}, with overdispersion" if "dispersion" in note else label
+def _noted(label: str, is_widened: bool) -> str:
+    return f"{label}, with overdispersion" if is_widened else label
 
 
 @draw.register
@@ -134,7 +135,7 @@ def running_on(forecast: Forecast) -> tuple[Array, Array]:
 def _forecast(forecast: Forecast, ax: Axes) -> None:
     data = forecast.fit.data
     colour, dashes = next_style(ax, "forecast", RED)
-    interval = _noted(f"{100 * forecast.level:g}% interval", forecast.note)
+    interval = _noted(f"{100 * forecast.level:g}% interval", forecast.is_widened)
     if forecast.table.index.name == "system" or not data.ordered:
         _draw_rows(forecast, ax, colour, interval)
     elif forecast.parts is not None:

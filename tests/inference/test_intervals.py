@@ -185,3 +185,12 @@ def test_one_side_of_the_mtbf_is_that_of_the_interval_with_twice_the_risk(family
 def test_a_bad_question_about_the_mtbf(options, words):
     with pytest.raises(nl.DataError, match=words):
         nl.mtbf(nl.fit(nl.load("mosul_power"), nl.PowerLaw), **options)
+
+
+def test_an_mtbf_and_a_band_name_the_unit_that_they_are_about():
+    fit = nl.fit(nl.load("ship_damage"), nl.Homogeneous, covariates=["type", "operated"])
+    assert nl.mtbf(fit).name == "MTBF with type=A, operated=1960-74"
+    assert nl.mtbf(fit.at(type="C")).name == "MTBF with type=C, operated=1960-74"
+    rats = nl.fit(nl.load("rat_tumours"), nl.PowerLaw, covariates=["treated"])
+    assert nl.mtbf(rats, at=100).name == "MTBF at 100 with treated=0"
+    assert repr(nl.band(rats.at(treated=1))).startswith("95% band for the mean with treated=1")

@@ -238,3 +238,15 @@ def test_the_far_bounds_of_two_systems_do_not_flatten_their_curve(ax):
     fleet = nl.Fleet([nl.Events([3, 9, 20, 35, 56], 60), nl.Events([11], 60)])
     assert nl.plot(nl.mean_cumulative(fleet), ax).get_ylim() == (0, 4 * 3)
     assert nl.widgets.FleetMean(fleet).figure.axes[1].get_ylim()[1] < 5 * 3
+
+
+@pytest.mark.parametrize(
+    ("dispersion", "suffix"), [(0.5, ""), (1, ""), (3, ", with overdispersion")]
+)
+def test_only_wider_limits_are_labelled_as_overdispersed(dispersion, suffix):
+    counts = nl.Counts([4, 6, 5, 9, 8, 11], covariates={"dispersion": [0, 0, 0, 1, 1, 1]})
+    fit = nl.fit(counts, nl.Homogeneous, covariates=["dispersion"])
+    ahead = nl.forecast(fit, until=9, step=1, dispersion=dispersion, rng=0)
+    assert f"95% interval{suffix}" in nl.plot(ahead).get_legend_handles_labels()[1]
+    labels = nl.plot(nl.band(fit, dispersion=dispersion)).get_legend_handles_labels()[1]
+    assert labels == ["one unit with dispersion=0", f"95% band{suffix}"]
