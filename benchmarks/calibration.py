@@ -275,6 +275,40 @@ def unlike_systems(v: float, n: int, noise: str, rng: np.random.Generator, _: bo
         yield "by {}={}: x".format(*option, *option.values()), lambda f=named: holds(f(), 0)
 
 
+def uneven_rows(n: int, noise: str, rng: np.random.Generator, _: bool) -> Checks:
+    """n unordered counts, whose exposures vary over a hundredfold. The future repeats them."""
+    exposure, x = rng.lognormal(2, 1.3, n), rng.normal(size=n)
+    means = exposure * np.exp(0.3 * x)
+    past, future = (rng.poisson(means * multipliers(noise, 0.25, n, rng)) for _ in range(2))
+    rows = {"exposure": exposure, "covariates": {"x": x}}
+    fit = nl.fit(nl.Counts(past, ordered=False, **rows), nl.Homogeneous, covariates=["x"])
+    table, ahead = nl.intervals(fit), nl.forecast(fit, replications=399, rng=rng, **rows)
+    each = ahead.table
+    yield "interval:", lambda: {k: holds(table.loc[k], v) for k, v in (("rate", 1), ("x", 0.3))}
+    yield "forecast", lambda: holds(ahead, future.sum())
+    yield "forecast by row", lambda: pd.Series(future).between(each.lower, each.upper).mean()
+    yield "textbook's limits", lambda: is_textbook(fit)
+    yield "by method=robust: x", lambda: holds(nl.intervals(fit, method="robust").loc["x"], 0.3)
+    yield "by dispersion=1: x", lambda: holds(nl.intervals(fit, dispersion=1).loc["x"], 0.3)
+
+
+def shared_periods(n: int, noise: str, rng: np.random.Generator, _: bool) -> Checks:
+    """Eight systems with n counts of mean 10. Each system, period and count has a multiplier."""
+    size = n + n // 4
+    factors = np.outer(multipliers(noise, 0.02, 8, rng), multipliers(noise, 0.2, size, rng))
+    counts = rng.poisson(10 * factors * multipliers(noise, 0.1, 8 * size, rng).reshape(8, size))
+    data = nl.Fleet([nl.Counts(row[:n]) for row in counts], covariates={"x": np.arange(8) % 2})
+    fit, with_x = nl.fit(data, nl.Homogeneous), nl.fit(data, nl.Homogeneous, covariates=["x"])
+    ahead = nl.forecast(fit, until=size, by="system", replications=399, rng=rng)
+    future, rows = counts[:, n:].sum(axis=1), ahead.table
+    yield "interval: rate", lambda: holds(nl.intervals(fit), 10)
+    yield "interval: x", lambda: holds(nl.intervals(with_x, parameters="x"), 0)
+    yield "forecast", lambda: holds(ahead, future.sum())
+    yield "forecast by system", lambda: pd.Series(future).between(rows.lower, rows.upper).mean()
+    yield "textbook's limits", lambda: is_textbook(fit)
+    yield "by dispersion=1: rate", lambda: holds(nl.intervals(fit, dispersion=1), 10)
+
+
 # These scenes have their own columns: a kind of multiplier, and a number of intervals or systems.
 NOISES = ("gamma", "lognormal", "Poisson")
 NOISY: dict[str, tuple[Callable[..., Checks], tuple[int, ...]]] = {
@@ -284,6 +318,8 @@ NOISY: dict[str, tuple[Callable[..., Checks], tuple[int, ...]]] = {
     f"Systems with multipliers of variance {v:g}": (partial(unlike_systems, v), (4, 8, 30))
     for v in (0.2, 1)
 }
+NOISY["Counts with uneven exposure"] = uneven_rows, (12, 30, 96)
+NOISY["Systems that share their periods"] = shared_periods, (12, 24, 96)
 SCENES: dict[str, Callable[..., Checks]] = {name: partial(fitted, name) for name in TRUTHS} | {
     "PowerLaw by least squares": least_squares,
     "A constant rate": unfitted,

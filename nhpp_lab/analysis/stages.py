@@ -142,13 +142,15 @@ def estimate(report: Report, survey: Survey, fitted: Fit) -> None:
     data = report.data
     report.say(_formula(fitted))
     if fitted.frailty:
-        found = words.chance(frailty_test(fitted).pvalue)
-        report.say(f"Each {fitted.frailty} has its own multiplier (frailty test, {found}).")
+        pvalue = words.chance(frailty_test(fitted).pvalue)
+        report.say(f"Each {fitted.frailty} has its own multiplier (frailty test, {pvalue}).")
         report.call("nl.frailty_test(fit)")
     options: Any = {"method": "wald"} if _is_slow_to_profile(fitted) else {}
     allowed: Any = {}
-    if survey.extra.is_evident and not fitted.frailty and not fitted.overdispersion.is_robust:
-        phi = max(survey.extra.typical, fitted.overdispersion.dispersion)
+    found = fitted.overdispersion
+    is_by_system = found.is_robust and found.units == "system"  # that allows for a wandering rate
+    if survey.extra.is_evident and not fitted.frailty and not is_by_system:
+        phi = max(survey.extra.typical, found.total.ratio if found.total else found.dispersion)
         allowed = {"dispersion": float(f"{phi:.2g}")}
     options |= allowed
     table = with_rate_ratios(intervals(fitted, **options).rename_axis(columns=None), fitted)

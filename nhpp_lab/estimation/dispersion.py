@@ -2,7 +2,8 @@
 
 Pearson's χ² over its degrees of freedom estimates the dispersion φ. Where φ is clearly above 1,
 quasi-Poisson limits multiply each variance by it, and use Student's t (McCullagh and Nelder, 1983).
-Where it is a fleet's systems that differ, each quantity gets its own factor from `sandwich.py`.
+One φ cannot describe systems that differ, large counts that vary more than small ones, or periods
+that are good or bad for a whole fleet. Each quantity then gets its own factor from `sandwich.py`.
 """
 
 import contextlib
@@ -13,11 +14,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import scipy
 
-from nhpp_lab._checks import Array, Real, as_number
+from nhpp_lab._checks import Array, Integers, Real, as_number
 from nhpp_lab.errors import DataError, NoEstimateError
 from nhpp_lab.estimation.cells import between_events, on_clock, trend_parameters
 from nhpp_lab.estimation.frailty import FEW_GROUPS, VARIANCE
-from nhpp_lab.estimation.sandwich import Sandwich
+from nhpp_lab.estimation.sandwich import Sandwich, periods, two_way
 from nhpp_lab.estimation.spec import Quantity
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 # data came: systems, or else intervals.
 MAIN_LEVEL = 0.042
 OTHER_LEVEL = 0.002
+MOST_EXCESS = 1.5  # a variance this many times the assumed one leaves 95% limits covering 89%
 FEW_EVENTS = 15  # for each parameter, from which an irregular family needs no correction
 
 
@@ -92,6 +94,26 @@ def by_system(fit: "Fit") -> Pearson:
     return pearson(seen, expected, size + v * size**2, used, kurtosis)
 
 
+def of_total(fit: "Fit") -> Pearson | None:
+    """Return the dispersion of the sum of all the counts, if it is far above that of each count.
+
+    Pearson's ratio weighs all the counts alike. The sum weighs each by its mean, and also has the
+    covariances between the systems in each period. Its degrees of freedom shrink with the effective
+    number of periods, (Σμ)²/Σμ².
+    """
+    spans = fit.conditional_spans
+    means, of_counts = spans.means(fit.curve), by_interval(fit)
+    errors, period = spans.count - means, periods(spans)
+    is_possible = means > 0
+    of_each = np.mean(errors[is_possible] ** 2 / means[is_possible])
+    of_sum = np.sum(np.bincount(period, errors) ** 2) / means.sum()
+    effective = means.sum() ** 2 / np.sum(np.bincount(period, means) ** 2)
+    degrees = of_counts.degrees * effective / is_possible.sum()
+    if of_sum <= MOST_EXCESS * of_each or degrees < 1:
+        return None
+    return Pearson(float(of_counts.ratio * of_sum / of_each), float(degrees), of_counts.pvalue)
+
+
 @dataclass(frozen=True)
 class Allowance:
     """What the limits of one fit allow for, beyond the textbook's.
@@ -103,6 +125,8 @@ class Allowance:
     is_robust, has_floor
         Whether the variances are the sandwich's, and whether its limits are kept at least as wide
         as the textbook's. A few systems may agree by chance, and then give a variance near 0.
+    total
+        The dispersion of the sum of the counts, where that is far above φ. Draws take this one.
     corrects_small_samples
         A small sample is then treated as a normal linear model would be, with m observations and
         p parameters. Its estimated variance is too low by (m − p)/m, its Wald statistic is
@@ -115,6 +139,7 @@ class Allowance:
     units: str = ""
     is_robust: bool = False
     has_floor: bool = False
+    total: Pearson | None = None
     corrects_small_samples: bool = False
 
     @property
@@ -129,24 +154,34 @@ class Allowance:
     def note(self) -> str:
         """What a result should say about overdispersion; nothing if it allows for none."""
         if self.is_robust:
-            units = "system" if self.fit.data.spans.n_systems > 1 else "span"
-            return f"sandwich by {units}, dispersion {self.dispersion:.3g}"
-        return "" if self.is_poisson else f"quasi-Poisson, dispersion {self.dispersion:.3g}"
+            return f"sandwich by {' and '.join(self._clusters)}, dispersion {self.dispersion:.3g}"
+        if self.is_poisson:
+            return ""
+        note = f"quasi-Poisson, dispersion {self.dispersion:.3g}"
+        return f"{note}, and {self.total.ratio:.3g} for the total" if self.total else note
 
     def variance_ratio(self, quantity: Quantity) -> tuple[Real, Real]:
         """Return a quantity's variance over the textbook's, and the degrees of freedom of that."""
         if not self.is_robust:
             return self.dispersion, self.degrees
-        return self._sandwich.variance_ratio(quantity)
+        parts = [sandwich.variance_ratio(quantity) for sandwich in self._sandwiches]
+        return parts[0] if len(parts) == 1 else two_way(*parts)
 
     def effective_dispersion(self, tail: float) -> float:
         """Return the known φ whose normal limits are those of this estimated one, with t."""
         return self.dispersion * float(t_over_z(self.degrees, tail)) ** 2
 
+    def total_dispersion(self, tail: float) -> float:
+        """Return the same for the sum of the counts, on which the estimates rest."""
+        phi = self.effective_dispersion(tail)
+        if self.total is None:
+            return phi
+        return max(phi, self.total.ratio * float(t_over_z(self.total.degrees, tail)) ** 2)
+
     def tempering(self, tail: float) -> float:
         """Return what divides the log-likelihood for draws: that φ, and more if events are few."""
         few = self._few_events()
-        return self.effective_dispersion(tail) * (small_sample_factor(*few, tail) if few else 1.0)
+        return self.total_dispersion(tail) * (small_sample_factor(*few, tail) if few else 1.0)
 
     def critical(self, quantity: Quantity, tail: float) -> Real:
         """Return how many of the textbook's standard errors Wald's limits lie from the estimate."""
@@ -172,8 +207,22 @@ class Allowance:
         return np.asarray(factor).item()
 
     @cached_property
-    def _sandwich(self) -> Sandwich:
-        return Sandwich(self.fit, self.dispersion, self.degrees)
+    def _clusters(self) -> dict[str, Integers]:
+        """Each way to cut the spans into independent units, by the name of such a unit."""
+        spans = self.fit.data.spans
+        if spans.n_systems == 1:
+            return {"span": periods(spans)}
+        clusters = {}
+        if "system" in (self.units, self.fit.frailty):
+            clusters["system"] = spans.system
+        if self.total:
+            clusters["period"] = periods(spans)
+        return clusters
+
+    @cached_property
+    def _sandwiches(self) -> list[Sandwich]:
+        cuts = self._clusters.values()
+        return [Sandwich(self.fit, units, self.dispersion, self.degrees) for units in cuts]
 
     def _floored(self, factor: Real) -> Real:
         return np.maximum(factor, 1) if self.has_floor else factor
@@ -274,9 +323,13 @@ def estimate_dispersion(fit: "Fit") -> Allowance:
         found = test(best)
         is_clear = found.pvalue < levels.get(units, OTHER_LEVEL)
         if is_clear and 1 < found.ratio < np.inf:
+            total = of_total(best) if units != "bin" and "interval" in tests else None
             # A frailty has allowed for the systems' totals already, which one φ would do again.
-            is_robust = "system" in (units, fit.frailty) and _has_sandwich(fit)
-            return Allowance(fit, found.ratio, found.degrees, units, is_robust, has_floor=True)
+            needs_sandwich = "system" in (units, fit.frailty) or total is not None
+            is_robust = needs_sandwich and _has_sandwich(fit)
+            return Allowance(
+                fit, found.ratio, found.degrees, units, is_robust, has_floor=True, total=total
+            )
     return Allowance(fit)
 
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nhpp_lab._checks import MOST_NUMBERS, Array, Integers, check_limit
+from nhpp_lab.data import Spans
 from nhpp_lab.estimation.frailty import VARIANCE
 from nhpp_lab.estimation.regression import residuals
 from nhpp_lab.estimation.spec import ParameterDraws, Quantity
@@ -22,8 +23,13 @@ if TYPE_CHECKING:
 NO_LEVERAGE = 1e-3  # a system with less is left as it is, which saves time in a large fleet
 
 
+def periods(spans: Spans) -> Integers:
+    """Number the spans in order of time. Those of a fleet that end together share a number."""
+    return np.unique(spans.stop, return_inverse=True)[1]
+
+
 class Sandwich:
-    """The units are a fleet's systems, or else the spans of one system.
+    """`units` has the number of each span's independent unit: its system, or its period.
 
     A unit that alone decides a parameter, as the only one in its category, has a score of 0 and
     tells nothing of its own variance. It is given the others' `dispersion`, with their `degrees`.
@@ -39,10 +45,10 @@ class Sandwich:
         check_limit(size, "parameters × (spans + events)", MOST_NUMBERS / 5, remedy)
 
     @np.errstate(all="ignore")
-    def __init__(self, fit: "Fit", dispersion: float, degrees: float) -> None:
+    def __init__(self, fit: "Fit", units: Integers, dispersion: float, degrees: float) -> None:
         self.covariance = fit.covariance
         self.dispersion, self.degrees = dispersion, degrees
-        units, scores, roots = _terms(fit)
+        units, scores, roots = _terms(fit, units)
         self.size = units[-1] + 1
         edges = np.searchsorted(units, np.arange(self.size + 1))
         self.steps = np.add.reduceat(scores, edges[:-1], axis=1)
@@ -85,18 +91,30 @@ class Sandwich:
         return np.where(is_known, ratio, 1.0), np.where(is_known, degrees, np.inf)
 
 
+@np.errstate(all="ignore")
+def two_way(*parts: tuple[Array, Array]) -> tuple[Array, Array]:
+    """Add the variance ratios by system and by period, with Satterthwaite's degrees of freedom.
+
+    Each count's own variance is in both, so the sum is a little too large.
+    """
+    ratios, degrees = np.swapaxes(parts, 0, 1)
+    total = ratios.sum(axis=0)
+    pooled = total**2 / np.sum(ratios**2 / degrees, axis=0)
+    is_known = np.isfinite(pooled)
+    return np.where(is_known, total, 1.0), np.where(is_known, pooled, np.inf)
+
+
 def _has_shape(fit: "Fit") -> bool:
     return fit.spec.free_in_family not in ([], [fit.spec.scale])
 
 
-def _terms(fit: "Fit") -> tuple[Integers, Array, Array]:
+def _terms(fit: "Fit", units: Integers) -> tuple[Integers, Array, Array]:
     """Return each term's unit, in order, its score, and a root of its information, as columns.
 
     A span's count has the score (k − μ)·∇ln μ and the information μ·∇ln μ·∇ln μᵀ. The time of an
     event within its span has the score ∇ln λ(t) − ∇ln μ, whose square estimates its information.
     """
     spans, covariates = fit.data.spans, fit.spec.covariates
-    units = spans.system if spans.n_systems > 1 else np.arange(len(spans.count))
 
     def log_areas(draws: ParameterDraws) -> Array:
         return draws.each(lambda curve: curve.log_expected(spans.stop, spans.start))
@@ -110,9 +128,9 @@ def _terms(fit: "Fit") -> tuple[Integers, Array, Array]:
     scores = slopes * residuals(spans, means, fit.variance, fit.frailty)
     group_means = spans.by_system(means)[spans.system] if fit.frailty == "system" else means
     roots = slopes * np.sqrt(means / (1 + fit.variance * group_means))
-    if spans.times is None or not _has_shape(fit):
-        return units, scores, roots
-    within = fit.covariance.changes(log_densities)
-    units = np.append(units, units[spans.row])
+    if spans.times is not None and _has_shape(fit):
+        within = fit.covariance.changes(log_densities)
+        units = np.append(units, units[spans.row])
+        scores, roots = np.hstack([scores, within]), np.hstack([roots, within])
     order = np.argsort(units, kind="stable")
-    return units[order], np.hstack([scores, within])[:, order], np.hstack([roots, within])[:, order]
+    return units[order], scores[:, order], roots[:, order]

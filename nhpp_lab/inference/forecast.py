@@ -89,9 +89,8 @@ class Forecast(Result):
         return total if self.parts is None else total + as_html(self._shown())
 
     def _shown(self) -> pd.DataFrame:
-        if not self.fit.data.ordered:
-            return self.table.drop(columns=["start", "until"])
-        return self.table.reset_index(drop=self.table.index.name is None)
+        table = self.table.reset_index(drop=self.table.index.name is None)
+        return table if self.fit.data.ordered else table.drop(columns=["start", "until"])
 
 
 def forecast(
@@ -124,7 +123,7 @@ def forecast(
     until : float
         When the forecast ends: a time on the data's clock, and not a length of time. Leave it out
         for counts with no order of time: `exposure` and `covariates` then describe one new row, or
-        with lists several.
+        with lists several. A fleet gets one new row for each system.
     start : float, optional
         When it begins, if that is later than the end of observation.
     step : float, optional
@@ -170,10 +169,15 @@ def forecast(
     1  865.0  965.0       5.1    1.0   10.0
     """
     fit, tail = as_fit(fit), as_tail(level)
+    is_fleet = fit.data.spans.n_systems > 1
     first = float(fit.data.all_spans.ends.min())
     start = first if start is None else as_number(start, "start", at_least=first)
     if until is None:
-        until, step = _as_new_rows(fit, start, step, count_parts(fit, exposure, covariates))
+        _check_new_rows(fit, start, step)
+        rows = 1 if is_fleet else count_parts(fit, exposure, covariates)  # one for each system
+        start, width = fit.data.end, usual_width(fit)
+        until = start + rows * width
+        step = width if rows > 1 else None
     until = as_until(until, start)
     edges = None if step is None else _as_edges(start, until, step)
     _check_by(fit, by, step)
@@ -182,21 +186,21 @@ def forecast(
     used, phi = allowance.fit, allowance.effective_dispersion(tail)
     variance = implied_variance(allowance, phi)
     future = future_of(fit, start, until, exposure, covariates, unwatched, variance)
+    future = future._replace(dispersion=allowance.total_dispersion(tail) if is_fleet else phi)
     estimate = expected_count(used, future)
     generator = as_rng(rng)
     draws, _ = draw_for_limits(allowance, tail, replications, generator)
-    means, extra = with_dispersion(moments(used, future, draws, generator), future, phi)
+    means, extra = with_dispersion(moments(used, future, draws, generator), future)
     lower, upper, none = predictive_interval(means, extra, tail)
     if allowance.tempering(tail) != allowance.dispersion:  # those draws suit only this one level
-        plain = future._replace(variance=implied_variance(allowance, allowance.dispersion))
-        none = _chance_of_none(allowance, plain, replications, generator)
+        none = _chance_of_none(allowance, future, replications, generator)
 
     parts = None
     if edges is not None:
-        parts = _by_step(used, future, draws, edges, phi, tail, generator)
+        parts = _by_step(used, future, draws, edges, tail, generator)
     elif by:
         starts = np.clip(fit.data.all_spans.ends, start, until)
-        parts = _by_system(used, future, draws, starts, until, phi, tail)
+        parts = _by_system(used, future._replace(dispersion=phi), draws, starts, until, tail)
     note = "; ".join(filter(None, [future.note, allowed]))
     is_widened = allowance.is_wider or used.frailty != fit.frailty
     return Forecast(
@@ -207,17 +211,16 @@ def forecast(
 def _chance_of_none(allowance: Allowance, future: Future, replications: int, rng: Rng) -> float:
     """Take the dispersion as known, and make no correction for a small sample."""
     fit, phi = allowance.fit, allowance.dispersion
+    future = future._replace(variance=implied_variance(allowance, phi), dispersion=phi)
     draws, _ = draw_parameters(fit, replications, rng, dispersion=phi)
-    means, extra = with_dispersion(moments(fit, future, draws, rng), future, phi)
+    means, extra = with_dispersion(moments(fit, future, draws, rng), future)
     return predictive_interval(means, extra, 0.5)[2]
 
 
-def _as_new_rows(fit: Fit, start: float, step: object, rows: int) -> tuple[float, float | None]:
-    """Return the `until` and the `step` that add these rows to counts with no order of time."""
+def _check_new_rows(fit: Fit, start: float, step: object) -> None:
+    """Only new rows of counts with no order of time need no `until`."""
     if fit.data.ordered or step is not None:
         raise DataError(f"Say when the forecast ends, with until= and a time after {start:g}.")
-    width = usual_width(fit)
-    return start + rows * width, width if rows > 1 else None
 
 
 def _as_edges(start: float, until: float, step: object) -> Array:
@@ -242,25 +245,19 @@ def _check_by(fit: Fit, by: str | None, step: object) -> None:
 
 
 def _by_step(
-    fit: Fit, future: Future, draws: ParameterDraws, edges: Array, phi: float, tail: float, rng: Rng
+    fit: Fit, future: Future, draws: ParameterDraws, edges: Array, tail: float, rng: Rng
 ) -> pd.DataFrame:
     estimate = moments_by_step(fit, future, fit.draw, edges)[0, 0]
     found = moments_by_step(fit, future, draws.take(slice(MOST_CELLS // len(edges))), edges, rng)
-    return _table(edges[:-1], edges[1:], estimate, with_dispersion(found, future, phi), tail)
+    return _table(edges[:-1], edges[1:], estimate, with_dispersion(found, future), tail)
 
 
 def _by_system(
-    fit: Fit,
-    future: Future,
-    draws: ParameterDraws,
-    starts: Array,
-    until: float,
-    phi: float,
-    tail: float,
+    fit: Fit, future: Future, draws: ParameterDraws, starts: Array, until: float, tail: float
 ) -> pd.DataFrame:
     estimate = moments_by_system(fit, future, fit.draw)[0, 0]
     found = moments_by_system(fit, future, draws.take(slice(max(MOST_CELLS // len(starts), 100))))
-    table = _table(starts, until, estimate, with_dispersion(found, future, phi), tail)
+    table = _table(starts, until, estimate, with_dispersion(found, future), tail)
     return table.set_axis(pd.Index(fit.data.system_names, name="system"))
 
 

@@ -35,6 +35,7 @@ class Future(NamedTuple):
 
     `note` has the assumptions. If each interval has a frailty, it is drawn anew at the `renewals`.
     `variance` is that of such a frailty, if the future is to have one though the fit has none.
+    `dispersion` multiplies the variance of a count.
     """
 
     spans: Spans
@@ -42,6 +43,7 @@ class Future(NamedTuple):
     renewals: Array
     note: str
     variance: float = 0.0
+    dispersion: float = 1.0
 
 
 def future_of(

@@ -74,8 +74,9 @@ def intervals(
     dispersion : "auto" or float
         How many times the Poisson variance the counts have. "auto" is 1, unless a test at the 5%
         level finds that the data vary more than the fit allows. The limits are then quasi-Poisson,
-        with Pearson's estimate and Student's t; or the sandwich's, if it is systems that differ.
-        A number is taken as known, and 1 gives the textbook's limits. See lesson 24.
+        with Pearson's estimate and Student's t; or the sandwich's, if it is systems that differ,
+        or if one dispersion is far too small for the sum of the counts. A number is taken as known,
+        and 1 gives the textbook's limits. See lesson 24.
     parameters : str or list, optional
         Which parameters; all by default.
     replications : int

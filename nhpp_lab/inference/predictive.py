@@ -118,7 +118,8 @@ def _weights(
 ) -> tuple[Array, Real]:
     """Return what multiplies the curve in each span, and the relative variance that is left in it.
 
-    Given its n events, a system's frailty has a gamma distribution of shape n + 1/v.
+    Given its n events, a system's frailty has a gamma distribution of shape n + 1/v. Overdispersed
+    counts tell less about it, which divides that shape by φ; `with_dispersion` does the same.
     """
     past, spans = fit.data.spans, future.spans
     ratios = np.exp(fit.spec.covariates.log_ratios(draws.columns, future.x))
@@ -130,6 +131,7 @@ def _weights(
     frailties = multiplier(n, past.by_system(draws.means(past)), v)
     shape = n + 1 / np.maximum(v, 1e-100)
     if rng:
+        shape = shape / max(future.dispersion, 1)
         return weights * (frailties * rng.gamma(shape, 1 / shape))[:, spans.system], 0.0
     return weights * np.asarray(frailties)[:, spans.system], 1 / shape[:, spans.system]
 
@@ -176,8 +178,9 @@ def implied_variance(allowance: Allowance, dispersion: float) -> float:
 
 
 @np.errstate(all="ignore")
-def with_dispersion(found: Array, future: Future, dispersion: float) -> Array:
-    """Return the moments of counts with that many times the variance, and at least the Poisson."""
+def with_dispersion(found: Array, future: Future) -> Array:
+    """Return the moments of counts with the future's dispersion, and at least the Poisson one."""
+    dispersion = future.dispersion
     if dispersion <= 1:
         return found
     means, extra = found

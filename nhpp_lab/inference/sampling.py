@@ -32,7 +32,7 @@ def allow_for_draws(fit: Fit, dispersion: object) -> tuple[Allowance, str]:
     if allowance.units == "system" and fit.criterion == "likelihood" and not fit.frailty:
         with contextlib.suppress(DataError, NoEstimateError):
             frail = run(replace(fit.spec, frailty="system", optimizer=None), fit.data)
-            rest = allow_for(frail, dispersion)
+            rest = replace(allow_for(frail, dispersion), is_robust=False)
             note = (
                 f"the systems differ (dispersion {allowance.dispersion:.3g}), so each has a frailty"
             )
@@ -129,7 +129,7 @@ def limits_of_choice(
         size = len(fit.spec.free_in_family)
         left = max(fit.data.n_events - size, 1)
         drop = scipy.special.ndtri(tail) ** 2 / 2 * small_sample_factor(left + size, left, tail)
-        least = log_likelihood(fit.curve, fit.spans) - drop * allowance.effective_dispersion(tail)
+        least = log_likelihood(fit.curve, fit.spans) - drop * allowance.total_dispersion(tail)
         for row in rows:
             draw = draws.take(np.array([row]))
             if draw.each(lambda curve: log_likelihood(curve, fit.spans)) >= least:

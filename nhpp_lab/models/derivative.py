@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 COMPLEX_STEP = 1e-20  # as a part of t
 REAL_STEP = 1e-5  # about the cube root of a float's precision, which balances the two errors
+FAR = 1e20  # a time that stands for infinity
 
 
 @np.errstate(all="ignore")
@@ -26,13 +27,16 @@ def differentiate(model: "Model", t: Array) -> Array:
         slope, small = _complex_step, 1e-100
     else:
         slope, small = _central_difference, 1e-3
-    slopes = slope(model, np.where(t > 0, t, small))
-    if np.all(t > 0):
+    is_inside = (t > 0) & (t < np.inf)
+    near_end = np.where(t > 0, FAR, small)
+    slopes = slope(model, np.where(is_inside, t, near_end))
+    if np.all(is_inside):
         return slopes
-    # At time 0 take the limit, which is 0 or infinity if the slope goes on changing, as t^β does.
-    nearer = slope(model, np.where(t > 0, t, small**1.5))
+    # At 0 and at infinity take the limit. It is 0 or infinity if the slope goes on changing.
+    nearer = slope(model, np.where(is_inside, t, near_end**1.5))
     growth = nearer / slopes
-    return np.select([growth > 1.1, growth < 1 / 1.1], [np.inf, 0.0], nearer)
+    has_overflowed = np.isposinf(t) & ~np.isfinite(nearer)
+    return np.select([(growth > 1.1) | has_overflowed, growth < 1 / 1.1], [np.inf, 0.0], nearer)
 
 
 def _complex_step(model: "Model", t: Array) -> Array:

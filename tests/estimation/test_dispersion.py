@@ -228,6 +228,48 @@ def test_a_covariate_that_does_nothing_is_covered_in_a_fleet_of_unlike_systems()
     assert_rate(misses, 0.05, at_most=True)
 
 
+def test_large_counts_that_vary_more_than_small_ones_get_limits_that_hold():
+    rng, misses = np.random.default_rng(0), []
+    for _ in range(300):
+        exposure = rng.lognormal(2, 1.3, 100)
+        counts = nl.Counts(rng.poisson(exposure * rng.gamma(4, 0.25, 100)), exposure=exposure)
+        row = nl.fit(counts, nl.Homogeneous).summary().loc["rate"]
+        misses.append(not row.lower < 1 < row.upper)
+    assert_rate(misses, 0.05, at_most=True)
+
+
+@pytest.mark.parametrize(("shape", "clusters"), [(None, "period"), (3, "system and period")])
+def test_periods_that_a_fleet_shares_are_clusters_of_the_sandwich(shape, clusters):
+    rng = np.random.default_rng(0)
+    systems = rng.gamma(shape, 1 / shape, 8) if shape else np.ones(8)
+    counts = rng.poisson(10 * np.outer(systems, rng.gamma(2, 0.5, 24)))
+    fleet = nl.Fleet([nl.Counts(row) for row in counts], covariates={"x": np.arange(8) % 2})
+    table = nl.fit(fleet, nl.LogLinear, covariates=["x"]).summary()
+    assert f"sandwich by {clusters}," in table.attrs["note"]
+    system, period = np.indices(counts.shape).reshape(2, -1)
+    design, groups = np.c_[np.ones(192), period, system % 2], {"system": system, "period": period}
+    variance = 0
+    for name in clusters.split(" and "):
+        peer = sm.GEE(counts.ravel(), design, groups[name], family=sm.families.Poisson())
+        variance += peer.fit(cov_type="bias_reduced", ctol=1e-10).bse[1:] ** 2
+    assert table.se[1:].tolist() == pytest.approx(np.sqrt(variance), rel=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shared", [True, False], ids=["shared periods", "unlike systems"])
+def test_a_fleet_of_noisy_counts_gets_limits_and_a_total_forecast_that_hold(shared):
+    rng, misses = np.random.default_rng(0), []
+    for _ in range(200):
+        factors = rng.gamma(5, 0.2, 36) if shared else rng.gamma(3, 1 / 3, (8, 1))
+        counts = rng.poisson(10 * factors * rng.gamma(2, 0.5, (8, 36)))
+        fit = nl.fit(nl.Fleet([nl.Counts(row[:12]) for row in counts]), nl.Homogeneous)
+        row, total = fit.summary().loc["rate"], counts[:, 12:].sum()
+        ahead = nl.forecast(fit, until=36, replications=299, rng=rng)
+        misses.append([not row.lower < 10 < row.upper, not ahead.lower <= total <= ahead.upper])
+    for column in np.transpose(misses):
+        assert_rate(column, 0.05, at_most=True)
+
+
 def test_a_frailty_from_few_groups_gets_the_limits_of_a_normal_linear_model():
     counts = [5, 60, 12, 40, 9, 25, 30, 70]
     data = nl.Counts(counts, covariates={"x": [0, 1] * 4})

@@ -132,6 +132,15 @@ def test_new_rows_of_counts_with_no_order_need_no_until():
     assert two.table["estimate"].tolist() == pytest.approx([5000 * rate, 100 * rate])
 
 
+def test_a_fleet_of_counts_with_no_order_gets_one_new_row_for_each_system():
+    sites = {name: nl.Counts([10] * rows, ordered=False) for name, rows in (("a", 6), ("b", 3))}
+    fit = nl.fit(nl.Fleet(sites), nl.Homogeneous)
+    found = nl.forecast(fit, exposure=[1, 2], by="system", rng=0)
+    assert found.table["estimate"].to_dict() == pytest.approx({"a": 10, "b": 20})
+    assert nl.forecast(fit, exposure=1, rng=0).estimate == pytest.approx(20)
+    assert [line.split()[0] for line in repr(found).splitlines()[1:]] == ["system", "a", "b"]
+
+
 @pytest.mark.parametrize(
     ("fit", "options", "words"),
     [

@@ -48,6 +48,14 @@ def test_the_rate_at_time_0_is_its_limit():
     assert paths.sizes.mean() == pytest.approx(10, abs=4.42 * (10 / 400) ** 0.5)
 
 
+def test_the_rate_at_infinity_is_its_limit():
+    power = family(CURVES["power"][0])
+    found = [power(2, b).intensity(np.inf) for b in (0.5, 1, 2, 30)]
+    assert found == pytest.approx([0, 2, np.inf, np.inf])
+    for name in ("NumPy", "math", "SciPy"):
+        assert family(CURVES[name][0])(100, 0.1).intensity(np.inf) == 0
+
+
 def test_a_papers_table_from_its_printed_curves():
     inflection = family(
         lambda m, t: m.a * (1 - np.exp(-m.b * t)) / (1 + m.c * np.exp(-m.b * t)),
