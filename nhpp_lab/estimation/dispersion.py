@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 # data came: systems, or else intervals.
 MAIN_LEVEL = 0.042
 OTHER_LEVEL = 0.002
-MOST_EXCESS = 1.5  # a variance this many times the assumed one leaves 95% limits covering 89%
+MOST_VARIANCE_RATIO = 1.5  # of the true to the assumed variance; 95% limits then cover 89%
 FEW_EVENTS = 15  # for each parameter, from which an irregular family needs no correction
 
 
@@ -94,7 +94,7 @@ def by_system(fit: "Fit") -> Pearson:
     return pearson(seen, expected, size + v * size**2, used, kurtosis)
 
 
-def of_total(fit: "Fit") -> Pearson | None:
+def dispersion_of_total(fit: "Fit") -> Pearson | None:
     """Return the dispersion of the sum of all the counts, if it is far above that of each count.
 
     Pearson's ratio weighs all the counts alike. The sum weighs each by its mean, and also has the
@@ -102,14 +102,16 @@ def of_total(fit: "Fit") -> Pearson | None:
     number of periods, (Σμ)²/Σμ².
     """
     spans = fit.conditional_spans
-    means, of_counts = spans.means(fit.curve), by_interval(fit)
-    errors, period = spans.count - means, periods(spans)
+    means = spans.means(fit.curve)
+    residuals = spans.count - means
+    period = periods(spans)
+    of_counts = by_interval(fit)
     is_possible = means > 0
-    of_each = np.mean(errors[is_possible] ** 2 / means[is_possible])
-    of_sum = np.sum(np.bincount(period, errors) ** 2) / means.sum()
-    effective = means.sum() ** 2 / np.sum(np.bincount(period, means) ** 2)
-    degrees = of_counts.degrees * effective / is_possible.sum()
-    if of_sum <= MOST_EXCESS * of_each or degrees < 1:
+    of_each = np.mean(residuals[is_possible] ** 2 / means[is_possible])
+    of_sum = np.sum(np.bincount(period, residuals) ** 2) / means.sum()
+    effective_periods = means.sum() ** 2 / np.sum(np.bincount(period, means) ** 2)
+    degrees = of_counts.degrees * effective_periods / is_possible.sum()
+    if of_sum <= MOST_VARIANCE_RATIO * of_each or degrees < 1:
         return None
     return Pearson(float(of_counts.ratio * of_sum / of_each), float(degrees), of_counts.pvalue)
 
@@ -147,7 +149,7 @@ class Allowance:
         return self.dispersion == 1 and not self.is_robust
 
     @property
-    def is_wider(self) -> bool:
+    def is_widened(self) -> bool:
         return self.dispersion > 1 or self.is_robust
 
     @property
@@ -169,14 +171,14 @@ class Allowance:
 
     def effective_dispersion(self, tail: float) -> float:
         """Return the known φ whose normal limits are those of this estimated one, with t."""
-        return self.dispersion * float(t_over_z(self.degrees, tail)) ** 2
+        return _with_student(self.dispersion, self.degrees, tail)
 
     def total_dispersion(self, tail: float) -> float:
         """Return the same for the sum of the counts, on which the estimates rest."""
         phi = self.effective_dispersion(tail)
         if self.total is None:
             return phi
-        return max(phi, self.total.ratio * float(t_over_z(self.total.degrees, tail)) ** 2)
+        return max(phi, _with_student(self.total.ratio, self.total.degrees, tail))
 
     def tempering(self, tail: float) -> float:
         """Return what divides the log-likelihood for draws: that φ, and more if events are few."""
@@ -208,7 +210,7 @@ class Allowance:
 
     @cached_property
     def _clusters(self) -> dict[str, Integers]:
-        """Each way to cut the spans into independent units, by the name of such a unit."""
+        """The cluster of each span, for each kind of cluster that the sandwich takes."""
         spans = self.fit.data.spans
         if spans.n_systems == 1:
             return {"span": periods(spans)}
@@ -221,8 +223,10 @@ class Allowance:
 
     @cached_property
     def _sandwiches(self) -> list[Sandwich]:
-        cuts = self._clusters.values()
-        return [Sandwich(self.fit, units, self.dispersion, self.degrees) for units in cuts]
+        return [
+            Sandwich(self.fit, clusters, self.dispersion, self.degrees)
+            for clusters in self._clusters.values()
+        ]
 
     def _floored(self, factor: Real) -> Real:
         return np.maximum(factor, 1) if self.has_floor else factor
@@ -286,6 +290,10 @@ def t_over_z(degrees: Real, tail: float) -> Real:
     return np.where(np.isinf(degrees), 1.0, ratio)
 
 
+def _with_student(dispersion: float, degrees: float, tail: float) -> float:
+    return dispersion * float(t_over_z(degrees, tail)) ** 2
+
+
 def as_dispersion(dispersion: object) -> float | None:
     """Return the dispersion that a user gave; None for "auto"."""
     if not isinstance(dispersion, str):
@@ -323,7 +331,8 @@ def estimate_dispersion(fit: "Fit") -> Allowance:
         found = test(best)
         is_clear = found.pvalue < levels.get(units, OTHER_LEVEL)
         if is_clear and 1 < found.ratio < np.inf:
-            total = of_total(best) if units != "bin" and "interval" in tests else None
+            is_about_counts = units != "bin" and "interval" in tests
+            total = dispersion_of_total(best) if is_about_counts else None
             # A frailty has allowed for the systems' totals already, which one φ would do again.
             needs_sandwich = "system" in (units, fit.frailty) or total is not None
             is_robust = needs_sandwich and _has_sandwich(fit)

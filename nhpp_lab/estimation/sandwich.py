@@ -29,9 +29,9 @@ def periods(spans: Spans) -> Integers:
 
 
 class Sandwich:
-    """`units` has the number of each span's independent unit: its system, or its period.
+    """The cluster-robust covariance. `clusters` numbers each span by its system, or its period.
 
-    A unit that alone decides a parameter, as the only one in its category, has a score of 0 and
+    A cluster that alone decides a parameter, as the only one in its category, has a score of 0 and
     tells nothing of its own variance. It is given the others' `dispersion`, with their `degrees`.
     """
 
@@ -45,12 +45,12 @@ class Sandwich:
         check_limit(size, "parameters × (spans + events)", MOST_NUMBERS / 5, remedy)
 
     @np.errstate(all="ignore")
-    def __init__(self, fit: "Fit", units: Integers, dispersion: float, degrees: float) -> None:
+    def __init__(self, fit: "Fit", clusters: Integers, dispersion: float, degrees: float) -> None:
         self.covariance = fit.covariance
         self.dispersion, self.degrees = dispersion, degrees
-        units, scores, roots = _terms(fit, units)
-        self.size = units[-1] + 1
-        edges = np.searchsorted(units, np.arange(self.size + 1))
+        clusters, scores, roots = _terms(fit, clusters)
+        self.size = clusters[-1] + 1
+        edges = np.searchsorted(clusters, np.arange(self.size + 1))
         self.steps = np.add.reduceat(scores, edges[:-1], axis=1)
 
         # Scale the terms of the information so that they add up to the identity.
@@ -73,7 +73,7 @@ class Sandwich:
     def variance_ratio(self, quantity: Quantity) -> tuple[Array, Array]:
         """Return a quantity's variance over the textbook's, and the degrees of freedom of that.
 
-        Those are Satterthwaite's, as Bell and McCaffrey propose: 1/Σ wᵢ²/(1 − hᵢ), where unit i
+        Those are Satterthwaite's, as Bell and McCaffrey propose: 1/Σ wᵢ²/(1 − hᵢ), where cluster i
         gives the part wᵢ of the variance. For m equal systems in k groups that is m − k.
         """
         changes = self.covariance.changes(quantity.function)
@@ -93,9 +93,10 @@ class Sandwich:
 
 @np.errstate(all="ignore")
 def two_way(*parts: tuple[Array, Array]) -> tuple[Array, Array]:
-    """Add the variance ratios by system and by period, with Satterthwaite's degrees of freedom.
+    """Cluster two ways: add the variance ratios by system and by period.
 
-    Each count's own variance is in both, so the sum is a little too large.
+    Each count's own variance is in both. The usual two-way estimator subtracts it once, and can be
+    negative; this sum is a little too large instead. The degrees of freedom are Satterthwaite's.
     """
     ratios, degrees = np.swapaxes(parts, 0, 1)
     total = ratios.sum(axis=0)
@@ -108,8 +109,8 @@ def _has_shape(fit: "Fit") -> bool:
     return fit.spec.free_in_family not in ([], [fit.spec.scale])
 
 
-def _terms(fit: "Fit", units: Integers) -> tuple[Integers, Array, Array]:
-    """Return each term's unit, in order, its score, and a root of its information, as columns.
+def _terms(fit: "Fit", clusters: Integers) -> tuple[Integers, Array, Array]:
+    """Return each term's cluster, in order, its score, and a root of its information, as columns.
 
     A span's count has the score (k − μ)·∇ln μ and the information μ·∇ln μ·∇ln μᵀ. The time of an
     event within its span has the score ∇ln λ(t) − ∇ln μ, whose square estimates its information.
@@ -130,7 +131,7 @@ def _terms(fit: "Fit", units: Integers) -> tuple[Integers, Array, Array]:
     roots = slopes * np.sqrt(means / (1 + fit.variance * group_means))
     if spans.times is not None and _has_shape(fit):
         within = fit.covariance.changes(log_densities)
-        units = np.append(units, units[spans.row])
+        clusters = np.append(clusters, clusters[spans.row])
         scores, roots = np.hstack([scores, within]), np.hstack([roots, within])
-    order = np.argsort(units, kind="stable")
-    return units[order], scores[:, order], roots[:, order]
+    order = np.argsort(clusters, kind="stable")
+    return clusters[order], scores[:, order], roots[:, order]

@@ -202,7 +202,7 @@ def forecast(
         starts = np.clip(fit.data.all_spans.ends, start, until)
         parts = _by_system(used, future._replace(dispersion=phi), draws, starts, until, tail)
     note = "; ".join(filter(None, [future.note, allowed]))
-    is_widened = allowance.is_wider or used.frailty != fit.frailty
+    is_widened = allowance.is_widened or used.frailty != fit.frailty
     return Forecast(
         fit, start, until, estimate, lower, upper, none, level, note, future, parts, is_widened
     )

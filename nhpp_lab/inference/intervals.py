@@ -226,7 +226,7 @@ def band(
         with np.errstate(all="ignore"):
             estimate, lower, upper = 1 / estimate, 1 / upper, 1 / lower
     table = pd.DataFrame({"time": t, "estimate": estimate, "lower": lower, "upper": upper})
-    return Band(table, fit, curve, level, chosen.note, chosen.allowance.is_wider)
+    return Band(table, fit, curve, level, chosen.note, chosen.allowance.is_widened)
 
 
 def mtbf(

@@ -87,12 +87,12 @@ def _band(band: Band, ax: Axes, *, label: str | None = None) -> None:
         names = {"intensity": rate_label(data.unit), "mtbf": mtbf_label(data.unit)}
         ax.set(xlabel=time_label(data.unit), ylabel=names.get(band.curve, "expected events so far"))
         ax.update_datalim([(data.start, 0)])
-    limits = _noted(f"{100 * band.level:g}% band", band.is_widened)
+    limits = _limits_label(f"{100 * band.level:g}% band", band.is_widened)
     shade_limits(ax, t, estimate, lower, upper, colour, limits)
     ax.set_xlim(min(data.start, ax.dataLim.x0), max(data.end, ax.dataLim.x1))
 
 
-def _noted(label: str, is_widened: bool) -> str:
+def _limits_label(label: str, is_widened: bool) -> str:
     return f"{label}, with overdispersion" if is_widened else label
 
 
@@ -135,7 +135,7 @@ def running_on(forecast: Forecast) -> tuple[Array, Array]:
 def _forecast(forecast: Forecast, ax: Axes) -> None:
     data = forecast.fit.data
     colour, dashes = next_style(ax, "forecast", RED)
-    interval = _noted(f"{100 * forecast.level:g}% interval", forecast.is_widened)
+    interval = _limits_label(f"{100 * forecast.level:g}% interval", forecast.is_widened)
     if forecast.table.index.name == "system" or not data.ordered:
         _draw_rows(forecast, ax, colour, interval)
     elif forecast.parts is not None:
