@@ -3,7 +3,9 @@
 import os
 
 import matplotlib
+import pytest
 from hypothesis import settings
+from matplotlib import pyplot
 
 collect_ignore = ["nhpp_lab/teaching/project.ipynb"]  # it needs a class; tests/teaching gives one
 
@@ -14,3 +16,10 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or dozens of kernels each com
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    """Close each test's figures, since pyplot keeps them and warns when over 20 are open."""
+    yield
+    pyplot.close("all")
