@@ -8,7 +8,6 @@ import ipywidgets
 import nbformat
 import numpy as np
 import pytest
-from matplotlib import pyplot
 
 import nhpp_lab as nl
 from tests.helpers import MyPower, restricted
@@ -37,7 +36,6 @@ def run_notebook(widget):
             *lines, last = cell.source.splitlines()
             exec("\n".join([*lines, f"_ = {last}"]), names)
             values.append(names["_"])
-    pyplot.close("all")
     return values
 
 
