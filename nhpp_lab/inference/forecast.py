@@ -195,7 +195,7 @@ def forecast(
         until = start + rows * width
         step = width if rows > 1 else None
     until = as_until(until, start, fit.data)
-    edges = None if step is None else _as_edges(start, until, step)
+    edges = None if step is None else step_edges(start, until, step)
     _check_by(fit, by, step)
 
     allowance, allowed = allow_for_draws(fit, dispersion)
@@ -240,7 +240,7 @@ def _check_new_rows(fit: Fit, start: float, step: object) -> None:
         raise DataError(f"Say when the forecast ends, with until= and a time after {after}.")
 
 
-def _as_edges(start: float, until: float, step: object) -> Array:
+def step_edges(start: float, until: float, step: object) -> Array:
     """Return the edges of the steps. The last one is cut short at `until`."""
     step = as_number(step, "step", above=0)
     steps = max(np.ceil((until - start) / step * (1 - 1e-9)), 1)  # less any rounding error
