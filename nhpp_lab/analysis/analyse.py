@@ -1,8 +1,6 @@
 """`analyse`: from data to an answer, a forecast and a report. See lesson 19."""
 
-import contextlib
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +11,7 @@ from nhpp_lab._progress import progress
 from nhpp_lab.analysis import latent, sentences, words
 from nhpp_lab.analysis.calendar import merged, ticks, usual_holes
 from nhpp_lab.analysis.cells import observed_cells, with_future
-from nhpp_lab.analysis.checks import LEVEL, check
+from nhpp_lab.analysis.checks import Checks, check
 from nhpp_lab.analysis.choices import choose_cycles, simple_fit, usable_covariates
 from nhpp_lab.analysis.findings import Findings, Interval
 from nhpp_lab.analysis.report import Analysis
@@ -26,10 +24,8 @@ from nhpp_lab.estimation.fit import attempt
 from nhpp_lab.inference.exact import rate_interval
 from nhpp_lab.inference.forecast import Forecast, step_edges
 from nhpp_lab.inference.future import as_until, future_of
-from nhpp_lab.models import ChangePoint, Homogeneous, Model, as_family
+from nhpp_lab.models import Homogeneous, Model, as_family
 from nhpp_lab.models.base import family_code
-
-TREND_PROBABILITY = 0.5  # more probable than a constant baseline and the other direction together
 
 
 def analyse(
@@ -90,7 +86,8 @@ def analyse(
     >>> report.forecast.table.round()
     """
     validation.check_origin(as_data(data), Homogeneous)
-    tail, level = as_tail(level), float(level)
+    as_tail(level)
+    level = float(level)
     family = None if model is None else as_family(model)
     periods = _as_periods(data, period)
     seed = rng if isinstance(rng, int) else int(as_rng(rng).integers(2**31))
@@ -110,67 +107,78 @@ def analyse(
     if refusal or not data.n_events:
         return _without_a_model(data, level, seed, described, refusal)
 
-    with progress("Analysing", total=3) as bar:
-        covariates = choose_covariates(data, used)
-        cycles, settings, unused = choose_cycles(data, covariates, periods, own)
+    covariates = choose_covariates(data, used)
+
+    def weigh(dispersion: float) -> tuple[Findings, list[str]]:
+        cycles, settings, unused = choose_cycles(data, covariates, periods, own, dispersion)
         cells = observed_cells(data, cycles, own)
         cells = with_future(cells, edges, holes) if data.ordered else cells
-        bar.update()
-        whole = latent.LatentModel(cells, covariates)
+        whole = latent.LatentModel(cells, covariates, dispersion)
         rivals = latent.baselines(whole, settings, own)
-        findings = Findings(latent.posterior(whole, rivals, settings, generator), tail)
+        return Findings(latent.posterior(whole, rivals, settings, generator), level), unused
+
+    with progress("Analysing", total=2) as bar:
+        findings, unused = weigh(1.0)
+        checks = check(findings, generator)
         bar.update()
+        if checks.dispersion < 1:
+            findings, unused = weigh(checks.dispersion)
         fit, fit_call = simple_fit(findings, fittable, family)
         ahead = None
         if data.ordered:
             note = sentences.open_time(data, holes, edges, is_usual=bool(len(usual)))
             ahead = _forecast(findings, fit, edges, step is not None, holes, note, generator)
-        checks = check(findings, generator)
 
-    # Each step's sentence and table.
-    text = {"Answer": "", "Data": described}
-    tables = {"Data": _systems(data)} if findings.is_fleet else {}
-    effects, rows = sentences.effects(findings, level)
-    now = findings.interval(findings.present_rate())
-    shape, direction = "", None
-    if cycles:
-        shape, tables["Cycles"] = sentences.cycles(findings, level)
-    if cycles or unused:
-        text["Cycles"] = " ".join([shape, *unused]).strip()
-    if data.ordered:
-        chances = findings.trend()
-        needed = 1 - tail if family else TREND_PROBABILITY  # one family has no constant beside it
-        direction = next((x for x in ("rising", "falling") if chances[x] > needed), None)
-        text["Trend"] = sentences.trend(findings, direction, fit, level)
-        tables["Trend"] = pd.DataFrame(chances.items(), columns=["trend", "probability"])
-    text["Models"], tables["Models"] = sentences.models(findings)
-    text["Fit"] = sentences.estimates(data, fit, bool(rows))
-    rows = {"rate now" if data.ordered else "mean rate": now} | rows
-    tables["Fit"] = pd.DataFrame([{"parameter": k} | x._asdict() for k, x in rows.items()])
-    text["Checks"], tables["Checks"] = sentences.verdict(data, checks), checks.table
+    text, tables, direction = _steps(findings, fit, checks, unused, is_given=bool(family))
+    text = {"Answer": "", "Data": described} | text
     if ahead:
-        text["Forecast"], tables["Forecast"] = sentences.outlook(ahead), _with_systems(ahead)
+        text["Forecast"], tables["Forecast"] = sentences.outlook(ahead), _forecast_table(ahead)
+    answer = [text.pop("Findings"), text["Forecast"] if is_asked else ""]
+    text["Answer"] = " ".join(filter(None, [*answer, sentences.caution(data, checks)]))
     text["Method"] = sentences.METHOD
 
-    peak = sentences.peak(findings, level) if data.ordered else ""
-    answer = [effects, shape, peak, sentences.present_rate(findings, now, level)]
-    answer.append("" if peak else text.get("Trend", ""))
-    answer.append(text["Forecast"] if is_asked else "")
-    text["Answer"] = " ".join(filter(None, [*answer, checks.fault]))
-
-    options = {"until": edges[-1].item() if data.ordered else None, "period": periods or None}
+    options = {"until": edges[-1].item() if is_asked else None, "period": periods or None}
     options |= {"step": step, "unwatched": given.tolist() or None, "level": level, "rng": seed}
     arguments = [f"model={family_code(family)}"] if family else []
     arguments += [f"{name}={value!r}" for name, value in options.items() if value is not None]
     calls = {
-        "Answer": [f"report = nl.analyse(data, {', '.join(arguments)})\nreport", "ax = nl.plot(report)"],
+        "Answer": [f"report = nl.analyse(data, {', '.join(arguments)})\nreport", "nl.plot(report)"],
         "Fit": [f"fit = {fit_call}\nfit"],
         "Forecast": ["report.forecast"] if ahead else [],
     }
-    rates = data.with_dates(findings.rate_table(), date="time")
-    past, future = rates[: len(findings.observed)], rates[len(findings.observed) :]
-    dispersion = findings.dispersion()
-    return Analysis(data, level, seed, past, text, tables, calls, fit, ahead, future, direction, dispersion)
+    rate = data.with_dates(findings.rate_table(), date="time")
+    results = (fit, ahead, direction, findings.dispersion())
+    return Analysis(data, level, seed, rate, findings.outline(), text, tables, calls, *results)
+
+
+def _steps(
+    findings: Findings, fit: Fit, checks: Checks, unused: list[str], is_given: bool
+) -> tuple[dict[str, str], dict[str, pd.DataFrame], str | None]:
+    """Return each step's sentence and table, and the trend. "Findings" opens the answer."""
+    data, text = findings.data, {}
+    tables = {"Data": _systems(data)} if findings.is_fleet else {}
+    effects, ratios = sentences.effects(findings)
+    now = findings.interval(findings.present_rate())
+    cycles, peak, direction = "", "", None
+    if findings.posterior.cells.cycles:
+        cycles, tables["Cycles"] = sentences.cycles(findings)
+    if cycles or unused:
+        text["Cycles"] = " ".join([cycles, *unused]).strip()
+    if data.ordered:
+        # A trend must be more probable than not. A family that was given has no constant as rival.
+        chances, needed = findings.trend(), (1 + findings.level) / 2 if is_given else 0.5
+        direction = next((x for x in ("rising", "falling") if chances[x] > needed), None)
+        peak = sentences.peak(findings)
+        text["Trend"] = f"{peak} {sentences.trend(findings, direction, fit)}".strip()
+        tables["Trend"] = pd.DataFrame(chances.items(), columns=["trend", "probability"])
+    text["Models"], tables["Models"] = sentences.models(findings)
+    text["Fit"] = sentences.estimates(data, fit, bool(ratios))
+    rows = [("rate now" if data.ordered else "mean rate", now), *ratios.items()]
+    tables["Fit"] = pd.DataFrame([{"parameter": name} | x._asdict() for name, x in rows])
+    text["Checks"], tables["Checks"] = sentences.verdict(data, checks), checks.table
+    lead = [effects, cycles, peak, sentences.present_rate(findings, now)]
+    text["Findings"] = " ".join(filter(None, [*lead, "" if peak else text.get("Trend")]))
+    return text, tables, direction
 
 
 def _as_periods(data: Data, period: object) -> list[float]:
@@ -218,11 +226,12 @@ def _forecast(
     future = future_of(fit, start, until, unwatched=holes)
     note = words.listed(filter(None, [note, future.note]))
     shown = table.assign(**parts._asdict()) if findings.is_fleet or by_step else None
-    level = 1 - 2 * findings.tail
-    return Forecast(fit, start, until, *map(float, total), none, level, note, future, shown)
+    return Forecast(
+        fit, start, until, *map(float, total), none, findings.level, note, future, shown
+    )
 
 
-def _with_systems(ahead: Forecast) -> pd.DataFrame:
+def _forecast_table(ahead: Forecast) -> pd.DataFrame:
     if ahead.parts is None:
         return ahead.table.assign(chance_of_none=ahead.chance_of_none)
     return ahead.table.reset_index(drop=ahead.table.index.name is None)
@@ -244,4 +253,6 @@ def _without_a_model(data: Data, level: float, seed: int, described: str, refusa
     if data.n_events:
         text["Answer"] = f"This model cannot be fitted, so there is no forecast. {text['Answer']}"
         text["Fit"] = refusal
-    return Analysis(data, level, seed, rate, text, calls={"Answer": ["nl.rate_interval(data)"]})
+    outline = pd.DataFrame([{"start": data.start, "stop": data.end, "is_future": False} | limits])
+    calls = {"Answer": ["nl.rate_interval(data)"]}
+    return Analysis(data, level, seed, rate, outline, text, calls=calls)

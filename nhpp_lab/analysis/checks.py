@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from nhpp_lab._checks import Array, Rng
 from nhpp_lab.analysis import words
@@ -28,12 +29,39 @@ DISPERSION, OUTLIER, CORRELATION, GAPS = (
 )
 
 
+CLUSTERED = (
+    "The model does not fit in full: the events are clustered. The intervals allow for that, but "
+    "one large cluster could exceed them.",
+    "If one event was logged several times, merge the entries (lesson 19). Events that trigger "
+    "each other need a model with clustering: see lesson 09.",
+)
+REGULAR = (
+    "A Poisson process does not fit: the events are too regular.",
+    "Scheduled events and quotas are not random, and events that each take time to build up call "
+    "for a renewal model: see lessons 01 and 09.",
+)
+OUTLYING = (
+    "The model does not fit in full: a few counts lie far from it, so a single count to come can "
+    "fall well outside its interval.",
+    "A cause that you know, such as holidays, can be a covariate: see lesson 25.",
+)
+CORRELATED = (
+    "The model does not fit in full: successive counts are correlated, so the interval for a "
+    "short stretch is rough.",
+    "Look for a cycle (lesson 26), and give its length as period=.",
+)
+
+
 class Checks(NamedTuple):
-    """A `table` of tests. If one fails, a sentence on the `fault`, and some `advice`."""
+    """A `table` of tests. If one fails, a sentence on the `fault`, and some `advice`.
+
+    Counts that are too regular have about `dispersion` times the Poisson variance, or less.
+    """
 
     table: pd.DataFrame
     fault: str = ""
     advice: str = ""
+    dispersion: float = 1.0
 
 
 def check(findings: Findings, rng: Rng) -> Checks:
@@ -49,51 +77,32 @@ def check(findings: Findings, rng: Rng) -> Checks:
     for name, statistic in _STATISTICS.items():
         if len(rows) > 3 and (name != CORRELATION or cells.data.ordered):
             ours, theirs = statistic(seen), statistic(again)
-            above, below = np.sum(theirs >= ours), np.sum(theirs <= ours)
-            pvalue = (1 + above) / (1 + len(ours))
-            if name != OUTLIER:
-                pvalue = min(2 * (1 + min(above, below)) / (1 + len(ours)), 1)
-            tests[name] = (np.median(ours), pvalue)
+            above, below = (
+                (1 + np.sum(x)) / (1 + len(x)) for x in (theirs >= ours, theirs <= ours)
+            )
+            pvalue = above if name == OUTLIER else min(2 * min(above, below), 1)
+            unit = np.median(theirs) if name == DISPERSION else 1  # counts near 0 add nothing to it
+            tests[name] = (np.median(ours) / unit, pvalue)
     with contextlib.suppress(DataError, NoEstimateError):
         tests |= _gaps(findings, rng)
     table = pd.DataFrame([(k, *x) for k, x in tests.items()], None, ["test", "statistic", "pvalue"])
 
     failed = {name: statistic for name, (statistic, pvalue) in tests.items() if pvalue <= LEVEL}
-    if failed.get(GAPS, 0) > 1:
-        return Checks(
-            table,
-            "The model does not fit in full: the events are clustered. The intervals allow for "
-            "that, but one large cluster could exceed them.",
-            "If one event was logged several times, merge the entries (lesson 19). Events that "
-            "trigger each other need a model with clustering: see lesson 09.",
-        )
-    if GAPS in failed or failed.get(DISPERSION, 1) < 1:
-        return Checks(
-            table,
-            "The model does not fit in full: the events are too regular for a Poisson process, so "
-            "the intervals are wider than they need to be.",
-            "Scheduled events and quotas are not random. Events that each need time to build up "
-            "call for a renewal model: see lessons 01 and 09.",
-        )
-    if OUTLIER in failed or DISPERSION in failed:
+    is_uneven = OUTLIER in failed or failed.get(DISPERSION, 0) > 1
+    is_poisson = findings.probability("overdispersion") < 0.5
+    if failed.get(GAPS, 0) > 1 or (is_uneven and cells.data.spans.times is not None):
+        return Checks(table, *CLUSTERED)
+    if is_uneven:
         i = np.argmax(abs(np.median(seen, axis=1)))
         where, expected = words.cell(cells, rows[i]), words.number(np.median(means[i]))
-        return Checks(
-            table,
-            "The model does not fit in full: some counts are further from it than it allows, so "
-            "a single one can fall well outside its interval.",
-            f"The furthest is {where}, with {cells.count[rows[i]]:,} events where about {expected} "
-            "were expected. A cause that you know, such as holidays, can be a covariate: see "
-            "lesson 25.",
-        )
-    if failed:
-        return Checks(
-            table,
-            "The model does not fit in full: successive counts are correlated, so the interval for "
-            "a short stretch is rough.",
-            "Look for a cycle (lesson 26), and give its length as period=.",
-        )
-    return Checks(table)
+        furthest = f"The furthest is {where}: {cells.count[rows[i]]:,} events, against {expected}."
+        return Checks(table, OUTLYING[0], f"{furthest} {OUTLYING[1]}")
+    if DISPERSION in failed and is_poisson:
+        most = failed[DISPERSION] * len(rows) / scipy.special.chdtri(len(rows), 0.9)
+        return Checks(table, *REGULAR, min(most, 1))
+    if GAPS in failed:
+        return Checks(table, *REGULAR)
+    return Checks(table, *CORRELATED) if CORRELATION in failed else Checks(table)
 
 
 _STATISTICS = {  # of Pearson residuals, with a column for each draw

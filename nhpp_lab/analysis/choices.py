@@ -28,6 +28,7 @@ FEW_VALUES = 4  # up to which a column is taken to mark groups
 # The gain in log evidence that a cycle needs: about a test at 5% if it was given, and else at 0.2%.
 GIVEN, UNASKED = 1.5, 4.0
 SCREEN = 0.01  # the p-value of a Poisson test, above which a cycle that nobody named is not fitted
+RARE = 0.1  # events in a cycle, below which it evens out, and matters only with dates to name
 MOST_HARMONICS = 3  # of a simple fit
 
 
@@ -46,7 +47,10 @@ def usable_covariates(data: Data) -> tuple[list[str], list[str], list[str]]:
             check_estimable(covariates, data.spans, covariates.names, has_level=True)
             fittable.append(name)
         except NoEstimateError:  # a group with no events, which a prior can hold
-            if len(used) > len(fittable) and attempt(data, Homogeneous, covariates=[*fittable, name])[0]:
+            if (
+                len(used) > len(fittable)
+                and attempt(data, Homogeneous, covariates=[*fittable, name])[0]
+            ):
                 fittable.append(name)
         except DataError as reason:
             notes.append(f"The covariate {name!r} is left out. {reason}")
@@ -74,7 +78,7 @@ def _check_informative(data: Data, column: Array | pd.Categorical) -> None:
 
 
 def choose_cycles(
-    data: Data, covariates: Covariates, periods: list[float], own: Fit | None
+    data: Data, covariates: Covariates, periods: list[float], own: Fit | None, dispersion: float
 ) -> tuple[list[Cycle], Settings, list[str]]:
     """Return the clear cycles, their priors, and why a given period is not among them.
 
@@ -101,7 +105,7 @@ def choose_cycles(
     def clear(cycles: list[Cycle]) -> tuple[list[Cycle], Settings]:
         if not cycles:
             return [], {}
-        return clear_cycles(LatentModel(observed_cells(data, cycles), covariates))
+        return clear_cycles(LatentModel(observed_cells(data, cycles), covariates, dispersion))
 
     distinct = {cycle.name or cycle.period: cycle for cycle in reversed(candidates)}
     found, settings = clear(sorted(distinct.values()))
@@ -116,6 +120,8 @@ def _may_show(data: Data, period: float, pieces: int) -> bool:
     spans = data.spans
     if spans.times is None:  # counts need no finer cells, so the full comparison is quick
         return True
+    if not data.calendar and data.n_events * period < RARE * (data.end - data.start):
+        return False
     cycle = Cycle(period, "", 0.0, 24 * pieces)
     phases = (np.arange(cycle.pieces) + 0.5) * period / cycle.pieces
     chances = times_covered(spans.start, spans.stop, period, phases)
@@ -154,14 +160,22 @@ def simple_fit(
         options["frailty"] = "system"
     simple = models[models["wandering"] == 0].groupby("family", sort=False)["weight"]
     families = simple.agg(scipy.special.logsumexp).sort_values(ascending=False).index
-    ways = [(x, given) for x in [*families, Homogeneous] for given in (options, {"covariates": covariates})]
+    ways = [
+        (x, given)
+        for x in [*families, Homogeneous]
+        for given in (options, {"covariates": covariates})
+    ]
     fits = (attempt(data, family, **given)[0] for family, given in [*ways, (Homogeneous, {})])
     found = [next(filter(None, fits))]
     for cycle in cells.cycles if not asked else ():
         for family, fixed in _cyclic_families(data, cycle, cells.width):
             found += filter(None, [attempt(data, family, fixed=fixed, **options)[0]])
     best = min(found, key=lambda fit: fit.bic)
-    given = {"fixed": best.fixed, "covariates": list(best.spec.covariates.levels), "frailty": best.frailty}
+    given = {
+        "fixed": best.fixed,
+        "covariates": list(best.spec.covariates.levels),
+        "frailty": best.frailty,
+    }
     arguments = "".join(f", {name}={value!r}" for name, value in given.items() if value)
     return best, f"nl.fit(data, {family_code(best.spec.family)}{arguments})"
 

@@ -10,9 +10,11 @@ import scipy
 
 from nhpp_lab._checks import Array, Integers, Rng
 from nhpp_lab.analysis.latent import Posterior
+from nhpp_lab.data import Data
 
 CHUNK = 2 * 10**6  # cells × draws that are held at a time
 MOST_NUMBERS, FEWEST_DRAWS = 10**7, 400  # a long table of rates uses fewer draws
+MOST_CYCLES, MOST_STRETCHES = 70, 1500  # that a picture can show
 MOST_EXPECTED = 1e15  # in one cell; above that a float skips whole numbers
 
 
@@ -22,6 +24,9 @@ class Interval(NamedTuple):
     estimate: Array
     lower: Array
     upper: Array
+
+    def excludes(self, value: float) -> bool:
+        return not self.lower <= value <= self.upper
 
 
 class Prediction(NamedTuple):
@@ -34,14 +39,22 @@ class Prediction(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """Summaries of one set of draws. An interval leaves the probability `tail` on each side."""
+    """Summaries of one set of draws. Each interval is central, and has the probability `level`."""
 
     posterior: Posterior
-    tail: float
+    level: float
+
+    @property
+    def data(self) -> Data:
+        return self.posterior.cells.data
+
+    @property
+    def _tails(self) -> list[float]:
+        return [(1 - self.level) / 2, (1 + self.level) / 2]
 
     def interval(self, draws: Array) -> Interval:
         """Return the limits and, since a lognormal's mean is ruled by its tail, a winsorized mean."""
-        lower, upper = np.quantile(draws, [self.tail, 1 - self.tail], axis=-1)
+        lower, upper = np.quantile(draws, self._tails, axis=-1)
         low, high = np.quantile(draws, [0.01, 0.99], axis=-1, keepdims=True)
         return Interval(draws.clip(low, high).mean(axis=-1).clip(lower, upper), lower, upper)
 
@@ -52,7 +65,7 @@ class Findings:
 
     @cached_property
     def is_fleet(self) -> bool:
-        return self.posterior.cells.data.spans.n_systems > 1
+        return self.data.spans.n_systems > 1
 
     @cached_property
     def timeline(self) -> Integers:
@@ -87,20 +100,41 @@ class Findings:
         return _exp(self._log_mean([cells.row]))
 
     def rate_table(self) -> pd.DataFrame:
-        """Return the rate and its band along the whole `timeline`."""
-        draws = max(MOST_NUMBERS // len(self.timeline), FEWEST_DRAWS)
-        parts = [self.interval(self.rates(rows, draws)) for rows in _chunks(self.timeline, draws)]
+        """Return the rate and its limits in each stretch of the record."""
+        draws = max(MOST_NUMBERS // len(self.observed), FEWEST_DRAWS)
+        parts = [self.interval(self.rates(rows, draws)) for rows in _chunks(self.observed, draws)]
         columns = dict(zip(Interval._fields, np.hstack(parts), strict=True))
-        return pd.DataFrame({"time": self.posterior.cells.middle[self.timeline]} | columns)
+        return pd.DataFrame({"time": self.posterior.cells.middle[self.observed]} | columns)
 
-    def mean_rates(self, group: Integers) -> Array:
-        """Return draws of the mean rate in each group of the `observed` cells."""
-        cells, rows = self.posterior.cells, self.observed
+    def outline(self) -> pd.DataFrame:
+        """Return the mean rate in few enough stretches to draw: whole cycles, if those are many."""
+        cells, rows = self.posterior.cells, self.timeline
+        extent = cells.stop.max() - self.data.start
+        dense = [x.period for x in cells.cycles if extent / x.period > MOST_CYCLES]
+        width = max(dense, default=cells.width)
+        width *= np.ceil(extent / width / MOST_STRETCHES)
+        group = np.arange(len(rows))
+        if dense or len(rows) > MOST_STRETCHES:
+            bins = (cells.middle[rows] - self.data.end) // width
+            if dense:  # a part of a cycle would stand out
+                whole = (self.data.start - self.data.end) // width + 1
+                bins = bins.clip(
+                    min(whole, -1), max((cells.stop.max() - self.data.end) // width - 1, 0)
+                )
+            group = np.unique(bins, return_inverse=True)[1]
+        table = pd.DataFrame({"start": cells.start[rows], "stop": cells.stop[rows]})
+        table["is_future"] = rows >= len(cells.count)
+        table = table.groupby(group).agg({"start": "min", "stop": "max", "is_future": "any"})
+        return table.assign(**self.interval(self.mean_rates(rows, group))._asdict())
+
+    def mean_rates(self, rows: Integers, group: Integers) -> Array:
+        """Return draws of the mean rate in each group of some cells."""
+        length = self.posterior.cells.length[rows]
         draws = max(MOST_NUMBERS // len(rows), FEWEST_DRAWS)
-        weights = cells.length[rows] / np.bincount(group, cells.length[rows])[group]
+        weights = length / np.bincount(group, length)[group]
         means = scipy.sparse.csc_array((weights, (group, np.arange(len(rows)))))
         places = _chunks(np.arange(len(rows)), draws)
-        return np.sum([means[:, i] @ self.rates(rows[i], draws) for i in places], axis=0)
+        return sum(means[:, i] @ self.rates(rows[i], draws) for i in places)
 
     @cached_property
     def knots(self) -> Integers:
@@ -121,14 +155,14 @@ class Findings:
     def change(self, early: Integers, late: Integers) -> Interval:
         """Return the ratio of the level in some cells to that in others, at equal covariates."""
         before, after = (
-            _exp(self.posterior.log_rate(rows, "baseline", "wandering")).mean(axis=0)
+            _exp(self.posterior.log_rate(rows, "baseline", "wandering", "slope")).mean(axis=0)
             for rows in (early, late)
         )
         return self.ratio(np.log(after / before))
 
     def ratio(self, logs: Array) -> Interval:
         """Return the median of a ratio, and its limits, from draws of its logarithm."""
-        return Interval(*_exp(np.quantile(logs, [0.5, self.tail, 1 - self.tail])))
+        return Interval(*_exp(np.quantile(logs, [0.5, *self._tails])))
 
     def rate_ratios(self) -> dict[str, Interval]:
         posterior = self.posterior
@@ -142,7 +176,8 @@ class Findings:
         correlation = 2 * reach * (1 + reach * np.expm1(-1 / reach))  # the mean over all pairs
         intervals = cells.length[cells.past].sum() / cells.width
         excess = drawn["overdispersion"] / intervals + drawn["wandering"] ** 2 * correlation
-        return float(1 + cells.data.n_events * excess.median())
+        excess += drawn["slope"] ** 2 / 3  # the variance of a random walk's mean
+        return float(self.posterior.dispersion + cells.data.n_events * excess.median())
 
     def means(self, rows: Integers, draws: int | None = None) -> Array:
         """Return draws of the expected count in some cells."""
@@ -157,32 +192,35 @@ class Findings:
 
     def predict(self, part: Integers, parts: int, rng: Rng) -> Prediction:
         """Simulate the future cells, and add them up by the `part` that each belongs to."""
-        future = self.posterior.cells.future
+        future, unit = self.posterior.cells.future, self.posterior.dispersion
         draws = min(self.posterior.effects.shape[1], max(MOST_NUMBERS // parts, FEWEST_DRAWS))
         means, counts = np.zeros((2, parts, draws))
         for i in _chunks(np.arange(len(future)), draws) if len(future) else ():
             total = scipy.sparse.csr_array((np.ones(len(i)), (part[i], i - i[0])), (parts, len(i)))
             expected = self.means(future[i], draws)
             means += total @ expected
-            counts += total @ simulate_counts(expected, self.variances(future[i], draws), rng)
+            variances = self.variances(future[i], draws)
+            counts += unit * (total @ simulate_counts(expected / unit, variances, rng))
         totals = means.sum(axis=0)
         estimate = self.interval(totals).estimate
         shares = np.mean(means * np.minimum(1, np.quantile(totals, 0.99) / totals.clip(1e-300)), 1)
         estimates = estimate * shares / max(shares.sum(), 1e-300)  # so that they add up
 
         def limits(x: Array) -> Array:
-            return np.quantile(x, [self.tail, 1 - self.tail], axis=-1, method="inverted_cdf")
+            return np.quantile(x.round(), self._tails, -1, method="inverted_cdf")
 
         whole = counts.sum(axis=0)
-        none = float(np.mean(whole == 0))
-        return Prediction(Interval(estimate, *limits(whole)), Interval(estimates, *limits(counts)), none)
+        none = float(np.mean(whole < 0.5))
+        return Prediction(
+            Interval(estimate, *limits(whole)), Interval(estimates, *limits(counts)), none
+        )
 
     @cached_property
     def _cycles(self) -> list[str]:
         return [f"cycle {i}" for i in range(len(self.posterior.cells.cycles))]
 
     def _log_level(self, rows: Integers, draws: int | None) -> Array:
-        terms = ["level", "baseline", "wandering"]
+        terms = ["level", "baseline", "wandering", "slope"]
         if self.is_fleet:
             return self.posterior.log_rate(rows, *terms, draws=draws) + self._mean_system[:draws]
         return self.posterior.log_rate(rows, *terms, "covariates", draws=draws)

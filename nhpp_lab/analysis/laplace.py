@@ -162,20 +162,17 @@ class Axis(NamedTuple):
     usual: int
 
     @classmethod
-    def even(cls, values: Array) -> "Axis":
-        """Return values that are equally probable."""
-        return cls(values, np.full(len(values), -np.log(len(values))), len(values) // 2)
+    def of(cls, values: Array, survival: Callable[[Array], Array], zero: float = 0.0) -> "Axis":
+        """Give each value the probability near it, by the prior's survival function.
 
-    @classmethod
-    def lognormal(cls, values: Array, median: float, spread: float, zero: float = 0.0) -> "Axis":
-        """Give each value the probability near it. With the probability `zero`, the value is 0."""
-        middles = np.log(values[1:] * values[:-1]) / 2
-        z = (np.r_[-np.inf, middles, np.inf] - np.log(median)) / spread
-        tails = scipy.special.ndtr(z), scipy.special.ndtr(-z)  # each is accurate on its own side
-        mass = np.where(z[1:] < 0, np.diff(tails[0]), -np.diff(tails[1])).clip(1e-300)
+        With the probability `zero`, the value is 0 instead.
+        """
+        above = np.r_[1, survival(np.sqrt(values[1:] * values[:-1])), 0]
+        mass = np.maximum(-np.diff(above), 1e-15)
+        usual = int(np.argmax(mass))
         if zero:
-            values, mass = np.append(0, values), np.append(zero, (1 - zero) * mass)
-        return cls(values, np.log(mass), int(np.argmin(abs(values - median))))
+            return cls(np.append(0, values), np.log(np.append(zero, (1 - zero) * mass)), usual + 1)
+        return cls(values, np.log(mass), usual)
 
 
 class Grid:

@@ -5,9 +5,10 @@ Cell j, with the exposure wⱼ, has a negative binomial count with the variance 
     ln μⱼ = ln wⱼ + baseline(tⱼ) + cycles(tⱼ) + γ·xⱼ + frailty(system) + u(tⱼ).
 
 Every term has a normal prior. The wandering level u is a stationary AR(1) series with the standard
-deviation σ, whose correlation falls by the factor e over its `range`. A cycle is a sum of harmonics.
-The posterior is a mixture over the baselines, with and without u, and over a grid of σ, the range,
-v and the frailty's spread. `laplace.py` gives the weight and the draws of each.
+deviation σ, whose correlation falls by the factor e over its range. Its slope may wander too, as in
+a damped local linear trend. A cycle is a sum of harmonics. The posterior is a mixture over the
+baselines, over those forms of u and none, and over a grid of the hyperparameters. `laplace.py` gives
+the weight and the draws of each.
 """
 
 import functools
@@ -41,19 +42,26 @@ from nhpp_lab.models import (
 from nhpp_lab.models.change_point import MARGIN
 from nhpp_lab.models.guard import as_trial
 
-# The prior probability of each baseline, and of the simpler model for each other term.
-CONSTANT, TREND, STEP, GROWTH = 0.7, 0.1, 0.1, 0.05
-NO_WANDERING, NO_OVERDISPERSION, NO_FRAILTY = 0.7, 0.7, 0.5
+# Prior weights: of each baseline, and of each form of u. A constant comes first, so that a steady
+# record gets a forecast nearly as narrow as its own family's. They were set on simulated records.
+CONSTANT, TREND, STEP, GROWTH = 0.6, 0.1, 0.15, 0.05
+FORMS = {"none": 0.65, "level": 0.2, "level and slope": 0.15}
+NO_OVERDISPERSION, NO_FRAILTY = 0.7, 0.5
 # Prior standard deviations, on the scale of ln μ. A shape or a covariate has the spread 1.
 LEVEL_SD, TREND_SD, STEP_SD, SHAPE_SD, COVARIATE_SD = 10.0, 0.6, 1.2, 2.0, 2.5
-# The median of each hyperparameter's lognormal prior, and the spread of its logarithm.
-WANDERING, OVERDISPERSION, FRAILTY = (0.4, 1.0), (0.04, 2.0), (0.5, 1.0)
+# σ and the frailty's spread are exponential, with this mean. The others are lognormal, with this
+# median and spread: the range as a part of the window, what a wandering slope does to ln μ over the
+# window, and v, to whose median 1/μ is added.
+SPREAD = 0.5
+RANGE, SLOPE, OVERDISPERSION = (0.3, 1.0), (0.7, 1.5), (0.04, 2.0)
+BENDS, DAMPING = 20, 0.1  # changes of slope in a window, and the part of it over which one fades
 DECAYS = np.array([0.0, 2, 4, 6])  # harmonic h has a prior variance proportional to h^−decay
 
 RATIO = 1.6  # between neighbouring standard deviations on the grid
 WINDOW = np.log(200)  # Occam's window: the grid is explored down to this far below its top
 STEP_TIMES = 8  # that stand for the posterior of a step's time
 MOST_ROWS = 4000  # beyond which intervals that share every effect are pooled
+ABSENT = dict.fromkeys(["wandering", "range", "slope", "frailty"], 0.0)
 BATCHES, MOST_DRAWS, MOST_NUMBERS = 100, 4000, 2 * 10**7
 
 
@@ -78,6 +86,7 @@ class Posterior:
 
     cells: Cells
     covariates: Covariates
+    dispersion: float
     design: Sparse
     terms: np.ndarray
     effects: Array
@@ -91,10 +100,14 @@ class Posterior:
 
 
 class LatentModel:
-    """The terms that all baselines share, and the priors of the hyperparameters."""
+    """The terms that all baselines share, and the priors of the hyperparameters.
 
-    def __init__(self, cells: Cells, covariates: Covariates) -> None:
-        self.cells, self.covariates = cells, covariates
+    Counts that are too regular are quasi-Poisson: they are divided by their `dispersion`.
+    """
+
+    def __init__(self, cells: Cells, covariates: Covariates, dispersion: float = 1.0) -> None:
+        self.cells, self.covariates, self.dispersion = cells, covariates, dispersion
+        self.bends = _bends(cells)
         past, systems = cells.past, cells.data.spans.n_systems
         random = {"wandering": _indicators(cells.knot, len(cells.knots))}
         if systems > 1:
@@ -114,41 +127,43 @@ class LatentModel:
             keys = pd.DataFrame(np.c_[cells.system, cells.knot, *cells.pieces, x][past])
             group = keys.groupby(list(keys)).ngroup().to_numpy()
         pool = _indicators(group, group.max() + 1).T.tocsr()
-        self.count = pool @ cells.count
-        self.exposure = pool @ cells.exposure[past]
+        exposure = pool @ cells.exposure[past]
+        self.count, self.exposure = pool @ cells.count / dispersion, exposure / dispersion
         self.size = pool @ cells.length[past] / cells.width
-        self.average = (pool * cells.exposure[past] / self.exposure[:, None]).tocsr()
+        self.average = (pool * cells.exposure[past] / exposure[:, None]).tocsr()
         self.pooled = self.average @ self.design[past]
         self.crude = np.log(self.count.sum() / self.exposure.sum())
 
-    def axes(self, wanders: bool) -> dict[str, Axis]:
-        """Return the grid. It begins where a term first adds to the Poisson variation."""
+    def axes(self, form: str) -> dict[str, Axis]:
+        """Return the grid. Each axis begins where its term first adds to the Poisson variation."""
         cells, events = self.cells, self.count.sum()
-        data, axes = cells.data, {}
-        if wanders:
-            axes["wandering"] = Axis.lognormal(_ladder(min(events**-0.5, 0.3), 5), *WANDERING)
-            window = data.end - data.start
-            shortest = window / np.sum(cells.knots <= data.end)
-            axes["range"] = Axis.even(_ladder(shortest, 4 * window, RATIO**2))
+        window, least = cells.data.end - cells.data.start, min(events**-0.5, 0.3)
+        axes = {}
+        if form != "none":
+            axes["wandering"] = _exponential(_ladder(least, 5))
+            ranges = _ladder(window / np.sum(cells.knots <= cells.data.end), 4 * window, RATIO**2)
+            axes["range"] = _lognormal(ranges, RANGE[0] * window, RANGE[1])
+        if form == "level and slope":
+            axes["slope"] = _lognormal(_ladder(5 * least, 30, RATIO**2), *SLOPE)
         mean = events / self.size.sum()
-        ratio = np.exp(np.clip(4 / len(self.count) ** 0.5, 0.1, 0.7))
+        ratio = np.exp(np.clip(4 / len(self.count) ** 0.5, 0.1, 0.7))  # finer for more counts
         variances = (_ladder(ratio, 300 + 30 * mean, ratio) - 1) / mean
         median, spread = OVERDISPERSION
-        axes["overdispersion"] = Axis.lognormal(
-            variances, median + 1 / mean, spread, NO_OVERDISPERSION
-        )
+        axes["overdispersion"] = _lognormal(variances, median + 1 / mean, spread, NO_OVERDISPERSION)
         if systems := self.sizes.get("frailty"):
             ratio = np.exp(np.clip(3 / systems**0.5, 0.1, np.log(RATIO)))
             spreads = _ladder(min((systems / events) ** 0.5 / 3, 0.3), 5, ratio)
-            axes["frailty"] = Axis.lognormal(spreads, *FRAILTY, NO_FRAILTY)
+            axes["frailty"] = _exponential(spreads, NO_FRAILTY)
         return axes
 
     def prior(self, settings: Settings, baseline: Baseline) -> Prior:
         """Return the prior of all the effects, for one value of the hyperparameters."""
-        sizes = self.sizes | {"baseline": baseline.columns.shape[1]}
+        sizes = self.sizes | {"slope": self.bends.shape[1] if "slope" in settings else 0}
+        sizes["baseline"] = baseline.columns.shape[1]
         spreads = np.array(list(self.covariates.spreads.values()))
         scales = {"level": LEVEL_SD, "covariates": COVARIATE_SD / spreads, "baseline": baseline.sd}
-        scale = np.concatenate([np.full(n, (scales | settings).get(k, 0)) for k, n in sizes.items()])
+        scales |= settings
+        scale = np.concatenate([np.full(size, scales.get(k, 0.0)) for k, size in sizes.items()])
         band, log_determinant = _ar1_precision(self.cells.knots, settings.get("range", 0))
 
         first, *others = sizes
@@ -171,16 +186,16 @@ class LatentModel:
             return self.size / variance
         return np.full(len(self.count), 1e8 * (self.count.max() + 1))
 
-    def regression(self, baseline: Baseline) -> Regression:
+    def regression(self, baseline: Baseline, has_slope: bool) -> Regression:
         past = self.cells.past
         offset = np.broadcast_to(baseline.offset, len(self.cells.start))[past]
         offset = np.log(self.exposure) + self.crude + self.average @ offset
-        columns = scipy.sparse.csr_array(self.average @ baseline.columns[past])
-        design = scipy.sparse.hstack([self.pooled, columns], format="csr")
+        columns = np.c_[self.bends, baseline.columns] if has_slope else baseline.columns
+        design = scipy.sparse.hstack([self.pooled, self.average @ columns[past]], format="csr")
         return Regression(self.count, offset, design, next(iter(self.sizes.values())))
 
     def grid(self, baseline: Baseline, axes: dict[str, Axis], fixed: Settings) -> Grid:
-        regression = self.regression(baseline)
+        regression = self.regression(baseline, "slope" in axes)
 
         def solve(settings: Settings, start: Array) -> Mode:
             settings = fixed | settings
@@ -196,6 +211,26 @@ def _indicators(index: Integers, size: int) -> Sparse:
 
 def _ladder(low: float, high: float, ratio: float = RATIO) -> Array:
     return np.exp(np.arange(np.log(low), np.log(high), np.log(ratio)))
+
+
+def _exponential(values: Array, zero: float = 0.0) -> Axis:
+    return Axis.of(values, lambda x: np.exp(-x / SPREAD), zero)
+
+
+def _lognormal(values: Array, median: float, spread: float, zero: float = 0.0) -> Axis:
+    return Axis.of(values, lambda x: scipy.special.ndtr(np.log(median / x) / spread), zero)
+
+
+def _bends(cells: Cells) -> Array:
+    """Return what each change of slope, past or to come, does to ln μ in every cell."""
+    start, end = cells.data.start, cells.data.end
+    if cells.data.spans.n_systems > 1:
+        return np.empty((len(cells.start), 0))
+    t = (cells.middle[:, None] - start) / (end - start)
+    reach = max(t.max(), 1)
+    later = np.linspace(1, reach, int(min(np.ceil(BENDS * (reach - 1)), BENDS)) + 1)
+    times = np.append(np.arange(BENDS) / BENDS, later)
+    return -np.expm1(-np.maximum(t - times[:-1], 0) / DAMPING) * np.sqrt(np.diff(times))
 
 
 def _ar1_precision(times: Array, range_: float) -> tuple[Array, float]:
@@ -227,7 +262,7 @@ def clear_cycles(model: LatentModel) -> tuple[list[Cycle], Settings]:
     """Return the cycles that raise the evidence by what they need to, and the best settings."""
     cycles = {f"cycle {i}": cycle for i, cycle in enumerate(model.cells.cycles)}
     spreads = _ladder(min(model.count.sum() ** -0.5, 0.1), 12)
-    axes = model.axes(wanders=True)
+    axes = model.axes("level")
     for name in cycles:
         axes[name] = Axis(spreads, 0 * spreads, int(np.searchsorted(spreads, 0.3)))
         axes[f"{name} decay"] = Axis(DECAYS, 0 * DECAYS, 1)
@@ -263,7 +298,9 @@ def baselines(model: LatentModel, cycles: Settings, own: Fit | None = None) -> l
     found = [constant(cells)]
     totals = _totals(model, cycles) if cells.data.ordered else None
     if own:
-        steps = _steps(cells, totals) if totals is not None and own.spec.family is ChangePoint else []
+        steps = (
+            _steps(cells, totals) if totals is not None and own.spec.family is ChangePoint else []
+        )
         return steps or [linearized(cells, own, 1.0)]
     if totals is None:
         return found
@@ -287,8 +324,8 @@ def _crude_rate(counts: Counts) -> float:
 def _totals(model: LatentModel, cycles: Settings) -> Counts | None:
     """Return the count between knots, with what a constant baseline expects as its exposure."""
     cells, past = model.cells, model.cells.past
-    settings = cycles | {"overdispersion": 0.0, "frailty": FRAILTY[0]}
-    grid = model.grid(constant(cells), model.axes(wanders=False), cycles)
+    settings = cycles | {"overdispersion": 0.0, "frailty": SPREAD}
+    grid = model.grid(constant(cells), model.axes("none"), cycles)
     effects = grid.solve(settings, np.zeros(model.design.shape[1])).effects
     means = cells.exposure[past] * np.exp(model.design[past] @ effects)
     seen, expected = (np.bincount(cells.knot[past], x) for x in (cells.count, means))
@@ -367,17 +404,18 @@ def _steps(cells: Cells, totals: Counts) -> list[Baseline]:
 
 
 def posterior(model: LatentModel, rivals: list[Baseline], near: Settings, rng: Rng) -> Posterior:
-    """Weigh each baseline, with and without a wandering level, and draw from the mixture."""
+    """Weigh each baseline with each form of the wandering level, and draw from the mixture."""
     cells = model.cells
     cycles = {name: x for name, x in near.items() if name.startswith("cycle")}
     grids: list[tuple[int, float, Grid]] = []
-    for wanders in (False, True) if cells.data.ordered else (False,):
-        axes, settings = model.axes(wanders), near
+    for form, share in FORMS.items():
+        axes, settings = model.axes(form), near
         for i, baseline in enumerate(rivals):
-            grid = model.grid(baseline, axes, cycles)
-            settings = grid.climb(settings)
-            share = 1 - NO_WANDERING if wanders else NO_WANDERING
-            grids.append((i, np.log(share * baseline.probability), grid))
+            can_bend = model.bends.size and baseline.family in (Homogeneous, LogLinear)
+            if form == "none" or (cells.data.ordered and (form == "level" or can_bend)):
+                grid = model.grid(baseline, axes, cycles)
+                settings = grid.climb(settings)
+                grids.append((i, np.log(share * baseline.probability), grid))
     top = max(prior + grid.height for _, prior, grid in grids)
     if not np.isfinite(top):
         raise NoEstimateError("These counts are too large to weigh the models. Use nl.fit.")
@@ -385,19 +423,20 @@ def posterior(model: LatentModel, rivals: list[Baseline], near: Settings, rng: R
     rows, modes = [], []
     for i, prior, grid in grids:
         grid.spread(top - WINDOW - prior)
-        labels = {"baseline": i, "family": rivals[i].family, "time": rivals[i].time}
+        labels = {"family": rivals[i].family, "time": rivals[i].time}
         for point, weight in grid.weights.items():
-            settings = {"wandering": 0.0, "range": 0.0, "frailty": 0.0} | grid.settings(point)
-            rows.append(labels | settings | {"weight": prior + weight})
+            settings = grid.settings(point)
+            rows.append(labels | ABSENT | settings | {"weight": prior + weight})
             modes.append((i, cycles | settings, grid.effects[point]))
     models = pd.DataFrame(rows)
     models["probability"] = scipy.special.softmax(models["weight"])
 
     # Each baseline has its own columns, after one for its offset. Other baselines' effects are 0.
     blocks = [np.c_[np.full(len(x.columns), model.crude + x.offset), x.columns] for x in rivals]
-    design = scipy.sparse.hstack([model.design, np.hstack(blocks)], format="csr")
-    firsts = np.cumsum([model.design.shape[1], *(block.shape[1] for block in blocks)])
-    terms = np.repeat([*model.sizes, "baseline"], [*model.sizes.values(), firsts[-1] - firsts[0]])
+    design = scipy.sparse.hstack([model.design, np.hstack([model.bends, *blocks])], format="csr")
+    owners = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
+    sizes = model.sizes | {"slope": model.bends.shape[1], "baseline": len(owners)}
+    terms = np.repeat(list(sizes), list(sizes.values()))
 
     levels = (np.arange(BATCHES) + 0.5) / BATCHES
     picks = np.searchsorted(models["probability"].cumsum(), levels)  # systematic resampling
@@ -405,13 +444,17 @@ def posterior(model: LatentModel, rivals: list[Baseline], near: Settings, rng: R
     picks = np.repeat(picks, 2 * max(int(draws / BATCHES / 2), 2))
     picks = rng.permutation(picks)  # so that the first few draws are a sample too
     effects = np.zeros((len(terms), len(picks)))
-    regression = functools.cache(lambda i: model.regression(rivals[i]))
+    regression = functools.cache(lambda i, has_slope: model.regression(rivals[i], has_slope))
     for pick in np.unique(picks):
         i, settings, start = modes[pick]
         columns = np.flatnonzero(picks == pick)
+        offset, *own = len(terms) - len(owners) + np.flatnonzero(owners == i)
+        places = [*range(len(start) - len(own)), *own]
         given = model.prior(settings, rivals[i]), model.shape(settings), start
-        found = regression(i).draw(*given, len(columns), rng)
-        effects[: firsts[0], columns] = found[: firsts[0]]
-        effects[firsts[i], columns] = 1
-        effects[firsts[i] + 1 : firsts[i + 1], columns] = found[firsts[0] :]
-    return Posterior(cells, model.covariates, design, terms, effects, models, models.iloc[picks])
+        found = regression(i, "slope" in settings).draw(*given, len(columns), rng)
+        effects[np.ix_(places, columns)] = found
+        effects[offset, columns] = 1
+    drawn = models.iloc[picks]
+    return Posterior(
+        cells, model.covariates, model.dispersion, design, terms, effects, models, drawn
+    )

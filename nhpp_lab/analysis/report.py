@@ -38,7 +38,7 @@ summary {cursor: pointer; color: #0072b2}</style>"""
 class Analysis(Result):
     """`sentences` and `tables` hold each step's finding, by name, after the "Answer".
 
-    `rate` has the rate over the record, and `future_rate` over the forecast, with limits at `level`.
+    `rate` has the rate over the record, with limits at `level`. `outline` has it as `plot` draws it.
     `trend` is "rising", "falling" or None. The record's total has `dispersion` times the variance
     of a Poisson count. `fit` is the best simple fit. It and `forecast` are None if the data cannot
     support them. `calls` lists plain calls, as code that starts from the name `data`.
@@ -48,12 +48,12 @@ class Analysis(Result):
     level: float
     seed: int
     rate: pd.DataFrame
+    outline: pd.DataFrame
     sentences: dict[str, str]
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     calls: dict[str, list[str]] = field(default_factory=dict)
     fit: Fit | None = None
     forecast: Forecast | None = None
-    future_rate: pd.DataFrame | None = None
     trend: str | None = None
     dispersion: float = 1.0
 
@@ -98,8 +98,10 @@ class Analysis(Result):
             parts.append(f"<h2>{step}</h2><p>{html.escape(text)}</p>")
             if step == "Data":
                 parts.append(f"<p>{html.escape(self.data.reading)}</p>")
-                rows = _html(_as_read(self.data), NOTEBOOK_ROWS)
-                parts.append(f"<details><summary>The data as they were read</summary>{rows}</details>")
+                rows = _html(_as_read(self.data), PAGE_ROWS)
+                parts.append(
+                    f"<details><summary>The data as they were read</summary>{rows}</details>"
+                )
             else:
                 parts.append(self._table(step, PAGE_ROWS))
         page = "\n".join([*parts, "</body></html>"])
@@ -118,9 +120,13 @@ class Analysis(Result):
             if self.data.calendar:
                 table["start"], table["until"] = table.pop("start_date"), table.pop("until_date")
         if "estimate" in table and len(table):
-            limits = table[LIMITS].to_numpy()
-            table[LIMITS] = [words.numbers(*x, are_counts=step == "Forecast") for x in limits]
-        styles = {"probability": words.percent, "pvalue": words.pvalue, "statistic": "{:.2f}".format}
+            write = words.counts if step == "Forecast" else words.numbers
+            table[LIMITS] = [write(*limits) for limits in table[LIMITS].to_numpy()]
+        styles = {
+            "probability": words.percent,
+            "pvalue": words.pvalue,
+            "statistic": "{:.2f}".format,
+        }
         for name in styles.keys() & set(table):
             table[name] = table[name].map(styles[name])
         return _html(table, rows) if len(table) else ""
@@ -147,8 +153,7 @@ def _as_read(data: Data) -> pd.DataFrame:
         columns = columns | {"exposure × time": (spans.exposure * (spans.stop - spans.start))[rows]}
     covariates = pd.DataFrame(spans.covariates, range(len(spans.count))).iloc[rows]
     table = pd.concat([pd.DataFrame(columns), covariates.reset_index(drop=True)], axis=1)
-    shown = table.iloc[np.unique(np.r_[:NOTEBOOK_ROWS, -NOTEBOOK_ROWS:0] % len(table))] if len(table) else table
-    return data.with_dates(shown, **{name: name for name in times})
+    return data.with_dates(table, **{name: name for name in times})
 
 
 def _save(path: Path, page: str) -> None:

@@ -6,7 +6,7 @@ import pandas as pd
 from nhpp_lab._checks import Array, Integers
 from nhpp_lab._results import counted
 from nhpp_lab.analysis import words
-from nhpp_lab.analysis.calendar import Cycle, calendar_periods, wall_clock
+from nhpp_lab.analysis.calendar import Cycle
 from nhpp_lab.analysis.checks import LEVEL, Checks
 from nhpp_lab.analysis.findings import Findings, Interval
 from nhpp_lab.data import Data
@@ -16,7 +16,7 @@ from nhpp_lab.inference.forecast import Forecast
 from nhpp_lab.models import ChangePoint
 
 FEW = 20  # events, below which the checks can find only gross faults
-LIKELY, SURE = 0.5, 0.95  # the probabilities at which a sentence says "probably", and drops it
+POSSIBLE, LIKELY, SURE = 0.25, 0.5, 0.95  # where "may" and "probably" begin, and where they end
 MOST_NAMED = 3  # rate ratios that the answer gives one by one
 PARTS = {"daily": 24, "weekly": 7, "yearly": 12, "": 12}  # in which a cycle is described
 CALENDAR_PARTS = {"daily": "from %H:00 to %H:59", "weekly": "on %As", "yearly": "in %B"}
@@ -30,15 +30,16 @@ BASELINES = {
 METHOD = (
     "The model is a log-Gaussian Cox process, also called a dynamic Poisson regression. The "
     "logarithm of the rate is the sum of a baseline, any cycles, the effects of any covariates, a "
-    "normal frailty for each system of a fleet, and a wandering level, which is a stationary AR(1) "
-    "series. Event times are counted in bins, and counts may be negative binomial. Laplace's "
-    "approximation gives the evidence for each baseline and each value of the hyperparameters, and "
-    "the models are averaged by their posterior probabilities. The rates, the trend, the rate "
-    "ratios and the forecast come from one set of draws from that posterior. It assumes that the "
-    "future is made in the same way as the past. References: Rue, Martino and Chopin (2009), "
-    "Approximate Bayesian inference for latent Gaussian models by using integrated nested Laplace "
-    "approximations, Journal of the Royal Statistical Society B 71, 319–392; Durbin and Koopman, "
-    "Time Series Analysis by State Space Methods."
+    "frailty for each system of a fleet, and a wandering level. That level is a stationary AR(1) "
+    "series, whose slope may wander too. Event times are counted in bins. Counts are Poisson or "
+    "negative binomial, or quasi-Poisson if they are too regular. Laplace's approximation gives the "
+    "evidence for each baseline and each value of the hyperparameters, and the models are averaged "
+    "by their posterior probabilities. The rates, the trend, the rate ratios and the forecast come "
+    "from one set of draws from that posterior, and the intervals are Bayesian credible intervals. "
+    "The forecast assumes that the future arises in the same way as the past. References: H. Rue, "
+    "S. Martino and N. Chopin (2009), Approximate Bayesian inference for latent Gaussian models by "
+    "using integrated nested Laplace approximations, Journal of the Royal Statistical Society B 71, "
+    "319–392; J. Durbin and S. J. Koopman, Time Series Analysis by State Space Methods."
 )
 
 
@@ -55,77 +56,77 @@ def record(data: Data) -> str:
         window += f", apart from {counted(holes, 'hole')}"
     if words.has_exposure(data):
         total = words.number(spans.time_watched(data.end), 3)
-        return f"{count}, {window}. Their total exposure (exposure × time) is {total}."
+        return f"{count}, {window}. The total exposure (exposure × time) is {total}."
     return f"{count}, {window}."
 
 
 def without_a_model(data: Data, level: float) -> str:
     """Give the exact limits of the mean rate."""
-    confidence = f"with {100 * level:g}% confidence, if these data are a Poisson process"
+    unit = f"{words.per(data)}, with {100 * level:g}% confidence, for a Poisson process"
     if not data.n_events:
         bound = words.number(rate_interval(data, level=level, side="upper").upper)
-        return f"No event was observed. The mean rate is under {bound} {words.per(data)}, {confidence}."
+        return f"No event was observed. The mean rate is under {bound} {unit}."
     found = rate_interval(data, level=level)
     _, lower, upper = words.numbers(found.estimate, found.lower, found.upper)
-    return f"The mean rate is from {lower} to {upper} {words.per(data)}, {confidence}."
+    return f"The mean rate is from {lower} to {upper} {unit}."
 
 
-def stated(found: Interval, unit: str, level: float) -> str:
+def _stated(findings: Findings, found: Interval, unit: str = "") -> str:
     """Return "0.051 events per day (95% interval 0.036 to 0.071)"."""
     estimate, lower, upper = words.numbers(*found)
-    return f"{estimate} {unit} ({100 * level:g}% interval {lower} to {upper})"
+    unit = unit or words.per(findings.data)
+    return f"{estimate} {unit} ({100 * findings.level:g}% interval {lower} to {upper})"
 
 
-def effects(findings: Findings, level: float) -> tuple[str, dict[str, Interval]]:
+def effects(findings: Findings) -> tuple[str, dict[str, Interval]]:
     """Describe the rate ratios, and return them too. A group with no events gets exact limits."""
-    data, covariates = findings.posterior.cells.data, findings.posterior.covariates
-    ratios, sentences = findings.rate_ratios(), {}
-    for name, ratio in ratios.items():
-        column, note = covariates.owners[name], ""
-        levels = covariates.levels[column]
-        groups = (name[len(column) + 1 : -1], levels[0]) if levels else (1, 0)
+    data, covariates = findings.data, findings.posterior.covariates
+    ratios, sentences = findings.rate_ratios(), []
+    for name, column in covariates.owners.items():
+        levels, note = covariates.levels[column], ""
+        subject, unit = f"For each further unit of {column}", "times as high"
         if levels or set(data.spans.covariates[column]) == {0, 1}:
-            subject = f"With {column} = {groups[0]}, the rate is"
-            unit = f"times that with {column} = {groups[1]}"
+            groups = (name[len(column) + 1 : -1], levels[0]) if levels else (1, 0)
+            subject, unit = (
+                f"With {column} = {groups[0]}",
+                f"times that with {column} = {groups[1]}",
+            )
             one, other = (data.where(**{column: value}) for value in groups)
             if bool(one.n_events) != bool(other.n_events):
-                exact = compare_rates(one, other, level=level)
-                ratios[name] = ratio = Interval(exact.estimate, exact.lower, exact.upper)
+                exact = compare_rates(one, other, level=findings.level)
+                ratios[name] = Interval(exact.estimate, exact.lower, exact.upper)
                 note = (
-                    f" That is {one.n_events:,} against {counted(other.n_events, 'event')}. The "
+                    f" That is {one.n_events:,} against {counted(other.n_events, 'event')}. These "
                     "limits are exact for Poisson counts, and the p-value for equal rates is "
                     f"{words.pvalue(exact.pvalue)}."
                 )
-        else:
-            subject, unit = f"For each further unit of {column}, the rate is", "times as high"
-        if ratio.lower <= 1 <= ratio.upper:
-            note += f" So the data show no clear effect of {column}."
-        sentences[name] = f"{subject} {stated(ratio, unit, level)}.{note}"
+        if not ratios[name].excludes(1):
+            note += " So there is no clear difference."
+        sentences.append(f"{subject}, the rate is {_stated(findings, ratios[name], unit)}.{note}")
     if len(sentences) <= MOST_NAMED:
-        return " ".join(sentences.values()), ratios
-    clear = [covariates.owners[k] for k, x in ratios.items() if not x.lower <= 1 <= x.upper]
-    which = words.listed(dict.fromkeys(clear)) or "none of the covariates"
+        return " ".join(sentences), ratios
+    clear = dict.fromkeys(covariates.owners[k] for k, ratio in ratios.items() if ratio.excludes(1))
+    which = words.listed(clear) or "none of the covariates"
     return f"The rate clearly differs with {which}: see the rate ratios under Fit.", ratios
 
 
-def cycles(findings: Findings, level: float) -> tuple[str, pd.DataFrame]:
+def cycles(findings: Findings) -> tuple[str, pd.DataFrame]:
     """Name each cycle and its highest and lowest parts, and tabulate the mean rate in every part."""
-    cells = findings.posterior.cells
-    data, sentences, tables = cells.data, [], []
+    cells, data, rows = findings.posterior.cells, findings.data, findings.observed
+    sentences, tables = [], []
     for cycle in cells.cycles:
-        group, names = _parts(data, cycle, cells.middle[findings.observed])
-        found = findings.interval(findings.mean_rates(group))
-        high, low = np.argmax(found.estimate), np.argmin(found.estimate)
-        highest = stated(Interval(*np.transpose(found)[high]), words.per(data), level)
-        lowest = words.numbers(*np.transpose(found)[low])[0]
-        if found.estimate[low] < found.estimate[high] / 200:
+        group, names = _parts(data, cycle, cells.middle[rows])
+        found = np.transpose(findings.interval(findings.mean_rates(rows, group)))
+        high, low = np.argmax(found[:, 0]), np.argmin(found[:, 0])
+        lowest = words.numbers(*found[low])[0]
+        if found[low, 0] < found[high, 0] / 200:
             lowest = "almost 0"
         sentences.append(
             f"There is a {words.cycle(data, cycle)}: the mean rate is highest {names[high]}, at "
-            f"{highest}, and lowest {names[low]}, at {lowest}."
+            f"{_stated(findings, Interval(*found[high]))}, and lowest {names[low]}, at {lowest}."
         )
-        labels = {"cycle": words.cycle(data, cycle), "when": names}
-        tables.append(pd.DataFrame(labels | found._asdict()))
+        labels = pd.DataFrame({"cycle": words.cycle(data, cycle), "when": names})
+        tables.append(labels.join(pd.DataFrame(found, columns=Interval._fields)))
     return " ".join(sentences), pd.concat(tables, ignore_index=True)
 
 
@@ -137,80 +138,89 @@ def _parts(data: Data, cycle: Cycle, t: Array) -> tuple[Integers, list[str]]:
         _, first, group = np.unique(keys[cycle.name], return_index=True, return_inverse=True)
         return group, list(dates[first].strftime(CALENDAR_PARTS[cycle.name]))
     parts = cycle.pieces if cycle.pieces <= 24 and data.spans.times is None else PARTS[cycle.name]
-    found, group = np.unique(
-        cycle._replace(pieces=parts, anchor=0.0).piece(t), return_inverse=True
-    )
+    pieces = cycle._replace(pieces=parts, anchor=0.0).piece(t)
+    found, group = np.unique(pieces, return_inverse=True)
     edges = cycle.period / parts * np.c_[found, found + 1]
-    return group, [f"from {a:.4g} to {b:.4g} {words.units(data)} into it" for a, b in edges]
+    unit = words.units(data)
+    return group, [f"from {words.short(a)} to {words.short(b)} {unit} into it" for a, b in edges]
 
 
-def present_rate(findings: Findings, now: Interval, level: float) -> str:
+def present_rate(findings: Findings, now: Interval) -> str:
     """Give the rate at the end, and its reciprocal where that is the more natural figure."""
-    cells = findings.posterior.cells
-    data, unit = cells.data, words.per(cells.data)
+    data, rate = findings.data, _stated(findings, now)
     if not data.ordered:
-        return f"Over all rows, the rate is {stated(now, unit, level)}."
+        return f"Over all rows, the rate is {rate}."
     subject = "The rate is now"
     if findings.is_fleet:
-        subject = f"At {words.moment(data, data.end)}, the mean rate of one system is"
-    if cells.cycles:
+        subject = f"At the end ({words.moment(data, data.end)}), the mean rate of one system is"
+    if findings.posterior.cells.cycles:
         over = "the observed part of a cycle" if data.unwatched else "a cycle"
-        return f"{subject} {stated(now, unit, level)}, averaged over {over}."
-    sentence = f"{subject} {stated(now, unit, level)}."
+        return f"{subject} {rate}, averaged over {over}."
     if now.estimate >= 1 and data.spans.times is None:
-        return sentence
+        return f"{subject} {rate}."
     mtbf, lower, upper = words.numbers(1 / now.estimate, 1 / now.upper, 1 / now.lower)
     unit = "units of exposure" if words.has_exposure(data) else words.units(data)
-    return f"{sentence} That is a mean time between events (MTBF) of {mtbf} {unit} ({lower} to {upper})."
+    return (
+        f"{subject} {rate}. At that rate, the mean time between events (MTBF) is {mtbf} {unit} "
+        f"({lower} to {upper})."
+    )
 
 
-def peak(findings: Findings, level: float) -> str:
-    """Describe a level that rises to one clear peak, and falls to under half of it."""
+def peak(findings: Findings) -> str:
+    """Describe a level that rises to one clear peak, from under half of it, and falls as far."""
     cells, rows = findings.posterior.cells, findings.knots
     levels = findings.levels(rows)
     middle = np.median(levels, axis=1)
     top = np.argmax(middle)
     high = np.flatnonzero(middle > middle[top] / 2)
-    is_single = high[0] > 0 and high[-1] < len(rows) - 1 and np.ptp(high) < len(high)
-    ends = np.maximum(levels[: max(high[0] // 2, 1)].mean(axis=0), levels[-1])
-    if not is_single or np.mean(levels[top] > 2 * ends) < SURE:
+    if high[0] == 0 or high[-1] == len(rows) - 1 or np.ptp(high) >= len(high):
+        return ""
+    sides = np.maximum(levels[: high[0]].mean(axis=0), levels[high[-1] + 1 :].mean(axis=0))
+    if np.mean(levels[top] > 2 * sides) < SURE:
         return ""
     when = words.moment(cells.data, cells.middle[rows[top]], cells.length[rows[top]])
-    height = stated(findings.interval(levels[top]), words.per(cells.data), level)
+    height = _stated(findings, findings.interval(levels[top]))
     return f"The rate has one clear peak, near {when}, at {height}."
 
 
-def trend(findings: Findings, direction: str | None, fit: Fit, level: float) -> str:
-    """Say which way the baseline goes, how, and by how much."""
-    cells, rows, drawn = findings.posterior.cells, findings.knots, findings.posterior.drawn
-    data, chances = cells.data, findings.trend()
-    lead = "At equal covariates, the" if findings.posterior.covariates.names else "The"
-    if not direction:
-        likelier = max(["rising", "falling"], key=chances.__getitem__)
-        found = f"{lead} rate shows no clear trend"
-        if chances[likelier] > LIKELY / 2:
-            found += f", though it may be {likelier} (probability {words.percent(chances[likelier])})"
-        wanders = findings.probability("wandering")
-        if wanders > LIKELY:
-            return f"{found}. It {_probably(wanders)}wanders: it stays high or low for a while."
-        return f"{found}."
-    probably, times = _probably(chances[direction]), drawn["time"].dropna()
-    if len(times) > LIKELY * len(drawn):
+def trend(findings: Findings, direction: str | None, fit: Fit) -> str:
+    """Say how the level has changed, and whether that is a trend, a step or only wandering."""
+    data, rows, chances = findings.data, findings.knots, findings.trend()
+    rate = "At equal covariates, the rate" if findings.posterior.covariates.names else "The rate"
+    times = findings.posterior.drawn["time"]
+    stepped = times.notna().mean()
+    if direction and stepped > LIKELY:
         time = fit.params["time"] if fit.spec.family is ChangePoint else times.median()
-        edges = np.searchsorted(cells.middle[rows], [times.min(), times.max()])
-        change = findings.change(rows[: max(edges[0], 1)], rows[min(edges[1], len(rows) - 1) :])
-        when = words.moment(data, time, (data.end - data.start) / 300)
-        way = "up" if direction == "rising" else "down"
-        return (
-            f"{lead} rate {_probably(len(times) / len(drawn))}stepped {way} near {when}, to "
-            f"{stated(change, 'times its earlier level', level)}."
+        before = findings.posterior.cells.middle[rows] < times.median()
+        change = _stated(
+            findings, findings.change(rows[before], rows[~before]), "times its earlier level"
         )
+        way = "up" if direction == "rising" else "down"
+        when = words.moment(data, time, (data.end - data.start) / 300)
+        return f"{rate} {_probably(stepped)}stepped {way} near {when}, to {change}."
+
     tenth = max(len(rows) // 10, 1)
-    change = stated(findings.change(rows[:tenth], rows[-tenth:]), "times its early level", level)
-    found = f"{lead} rate is {probably}{direction}: at the end of the record it is {change}."
-    if len(times) > LIKELY / 3 * len(drawn):
-        found += " The data do not settle whether it changed steadily or in one step."
-    return found
+    change = findings.change(rows[:tenth], rows[-tenth:])
+    ended = f"it ends the record at {_stated(findings, change, 'times its level at the start')}"
+    likelier = max(["rising", "falling"], key=chances.__getitem__)
+    probability = words.percent(chances[likelier])
+    if direction:
+        found = f"{rate} is {direction}: {ended}."
+        if not change.excludes(1):
+            found = f"{rate} is probably {direction} (probability {probability}): {ended}."
+        elif chances[direction] < SURE:
+            found += f" The probability is {probability} that this is a trend, and not wandering."
+        if stepped > POSSIBLE:
+            found += " The data do not settle whether it changed steadily or in one step."
+        return found
+    found = f"{rate} shows no clear trend"
+    if chances[likelier] > POSSIBLE:
+        found += f", though it may be {likelier} (probability {probability})"
+    if (wanders := findings.probability("wandering")) > LIKELY:
+        found += f". It {_probably(wanders)}wanders, staying high or low for a while"
+        if change.excludes(1):
+            found += f", and {ended}"
+    return f"{found}."
 
 
 def _probably(probability: float) -> str:
@@ -220,19 +230,18 @@ def _probably(probability: float) -> str:
 def models(findings: Findings) -> tuple[str, pd.DataFrame]:
     """Give the probability of each baseline, and of each of the other terms."""
     found = findings.posterior.models
-    names = found["family"].map(lambda family: family.__name__)
-    table = found.groupby(names.rename("model"))["probability"].sum()
-    table = table.sort_values(ascending=False, kind="stable")
-    shares = [f"{BASELINES.get(k, k)} ({words.percent(x)})" for k, x in table.items() if x >= 0.05]
+    names = found["family"].map(lambda family: family.__name__).rename("model")
+    table = found.groupby(names)["probability"].sum().sort_values(ascending=False, kind="stable")
     terms = {"the counts are overdispersed": "overdispersion"}
-    if findings.posterior.cells.data.ordered:
+    if findings.data.ordered:
         terms["the level wanders"] = "wandering"
     if findings.is_fleet:
         terms["the systems differ"] = "frailty"
     chances = [f"{words.percent(findings.probability(x))} that {k}" for k, x in terms.items()]
-    sentence = f"The probability is {words.listed(chances)}. Every interval allows for that."
+    sentence = f"The probability is {words.listed(chances)}. The intervals allow for all that."
     if len(table) > 1:
-        sentence = f"The most probable baselines: {words.listed(shares)}. {sentence}"
+        best = BASELINES.get(table.index[0], f"the growth curve {table.index[0]}")
+        sentence = f"The most probable baseline is {best}. {sentence}"
     return sentence, table.reset_index()
 
 
@@ -240,13 +249,27 @@ def estimates(data: Data, fit: Fit, has_ratios: bool) -> str:
     """Say what the table of estimates holds, and which simple fit to go on with."""
     found = f"The rate is in {words.per(data)}."
     if has_ratios:
-        found += " The other rows are rate ratios: associations, which need not be causes."
+        found += (
+            " The other rows are rate ratios. A covariate may go with the rate and not cause it."
+        )
     return f"{found} The best simple model, for further work, is {fit.spec.family.__name__}."
+
+
+def caution(data: Data, checks: Checks) -> str:
+    """Say what a reader of the answer must know about how far to trust it."""
+    if checks.dispersion < 1:
+        ratio = words.number(checks.dispersion)
+        return (
+            f"{checks.fault} The intervals allow for that, with {ratio} times the Poisson variance."
+        )
+    if not checks.fault and data.n_events < FEW:
+        return f"With only {counted(data.n_events, 'event')}, all this is rough."
+    return checks.fault
 
 
 def verdict(data: Data, checks: Checks) -> str:
     if checks.fault:
-        return f"{checks.fault} {checks.advice}"
+        return f"{caution(data, checks)} {checks.advice}"
     if checks.table.empty:
         return "There are too few data to check the model."
     found = f"No check rejects the model at the {LEVEL:.0%} level."
@@ -258,13 +281,14 @@ def verdict(data: Data, checks: Checks) -> str:
 def outlook(ahead: Forecast) -> str:
     data = ahead.fit.data
     start, until = (words.moment(data, t) for t in (ahead.start, ahead.until))
-    estimate, lower, upper = words.numbers(ahead.estimate, ahead.lower, ahead.upper, are_counts=True)
     stretch = f"From {start} to {until}"
     if data.spans.n_systems > 1:
-        since = f"from {start}" if ahead.start == data.end else "from its own end"
-        stretch = f"If each system runs {since} to {until}"
+        since = start if ahead.start == data.end else "its own end"
+        stretch = f"If each system runs from {since} to {until}"
+    estimate, lower, upper = words.counts(ahead.estimate, ahead.lower, ahead.upper)
+    amount = f"about {estimate}" if ahead.estimate > words.FEWEST else "almost no"
     interval = f"{100 * ahead.level:g}% prediction interval {lower} to {upper}"
-    found = f"{stretch}, expect about {estimate} events ({interval}).".replace("about almost 0", "almost no")
+    found = f"{stretch}, expect {amount} events ({interval})."
     if ahead.note:
         found += f" That is with {ahead.note}."
     if ahead.until - data.end > data.end - data.start:
@@ -274,11 +298,9 @@ def outlook(ahead: Forecast) -> str:
 
 def open_time(data: Data, holes: Array, edges: Array, is_usual: bool) -> str:
     """Say how much of the forecast's stretch is open."""
-    if not len(holes) and not data.unwatched:
-        return ""
+    if not len(holes):
+        return "no holes, since those of the past follow no pattern" if data.unwatched else ""
     whole = edges[-1] - edges[0]
     covered = whole - np.sum(holes[:, 1] - holes[:, 0])
-    amount = f"{round(covered, 1):,g} open {words.units(data)} of {round(whole, 1):,g}"
-    if not len(holes):
-        return "no holes, since those of the past follow no pattern"
-    return f"{amount}, by the usual pattern of opening" if is_usual else amount
+    amount = f"{words.short(covered)} open {words.units(data)} of {words.short(whole)}"
+    return f"{amount}, by the usual pattern" if is_usual else amount

@@ -11,6 +11,7 @@ from nhpp_lab.analysis.cells import Cells
 from nhpp_lab.data import Data
 
 NEGLIGIBLE = 1e-4  # of an upper limit
+FEWEST = 0.005  # expected events that are worth a number
 HUGE, TINY = 1e16, 1e-16
 
 
@@ -24,18 +25,25 @@ def number(x: Real, width: Real = np.inf) -> str:
     return f"{round(float(x), -int(place)):,.{max(-int(place), 0)}f}"
 
 
-def numbers(estimate: Real, lower: Real, upper: Real, *, are_counts: bool = False) -> list[str]:
-    """Write an estimate and its limits. The limits of a count are whole numbers."""
-    least = 0.005 if are_counts else NEGLIGIBLE * min(upper, 1e4 * estimate or upper)
-    found = []
-    for i, x in enumerate((estimate, lower, upper)):
-        if are_counts and i and x < 100:
-            found.append(f"{x:.0f}")
-        elif 0 < x < least:
-            found.append("almost 0")
-        else:
-            found.append(number(x, upper - lower))
+def numbers(estimate: Real, lower: Real, upper: Real) -> list[str]:
+    """Write an estimate and its limits."""
+    least = NEGLIGIBLE * min(upper, estimate / NEGLIGIBLE or upper) if upper < HUGE else 0
+    return [
+        "almost 0" if 0 < x < least else number(x, upper - lower) for x in (estimate, lower, upper)
+    ]
+
+
+def counts(estimate: Real, lower: Real, upper: Real) -> list[str]:
+    """The same for a number of events, whose limits are whole numbers."""
+    found = [f"{x:.0f}" if x < 1000 else number(x, upper - lower) for x in (estimate, lower, upper)]
+    if estimate < 10:
+        found[0] = number(estimate) if estimate > FEWEST else "almost 0"
     return found
+
+
+def short(x: Real) -> str:
+    """Write up to four digits of a length of time."""
+    return np.format_float_positional(x, 4, fractional=False, trim="-")
 
 
 def percent(probability: float) -> str:
@@ -71,9 +79,9 @@ def moment(data: Data, t: float, resolution: float = 0.0) -> str:
     """Write a date or a time, no more exactly than `resolution`."""
     if data.calendar:
         return data.calendar.show(data.calendar.rounded(t, 10 * resolution) if resolution else t)
-    if resolution:
-        t = round(float(t), -int(np.floor(np.log10(resolution))))
-    return f"time {t:.10g}"
+    resolution = resolution or (data.end - data.start) / 10**4
+    t = round(float(t), -int(np.floor(np.log10(resolution))))
+    return f"time {np.format_float_positional(t, trim='-')}"
 
 
 def cell(cells: Cells, row: int) -> str:
@@ -87,4 +95,4 @@ def cell(cells: Cells, row: int) -> str:
 
 
 def cycle(data: Data, found: Cycle) -> str:
-    return f"{found.name} cycle" if found.name else f"cycle of {found.period:.4g} {units(data)}"
+    return f"{found.name} cycle" if found.name else f"cycle of {short(found.period)} {units(data)}"

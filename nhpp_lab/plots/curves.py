@@ -80,7 +80,7 @@ def shade(ax: Axes, holes: Any) -> None:
     if len(holes) and not any(artist.get_gid() == "holes" for artist in ax.collections):
         boxes = [[(a, 0), (a, 1), (b, 1), (b, 0)] for a, b in holes]
         style: Any = {"facecolor": "#F0F0F0", "edgecolor": "#CCCCCC", "hatch": "///", "lw": 0}
-        shading = PolyCollection(boxes, label="not watched", gid="holes", zorder=0, **style)
+        shading = PolyCollection(boxes, label="not observed", gid="holes", zorder=0, **style)
         shading.set_transform(ax.get_xaxis_transform())
         ax.add_collection(shading, autolim=False)
 

@@ -1,33 +1,32 @@
 """The widget for lesson 19: from a user's own file to a whole analysis."""
 
 import base64
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import ipywidgets
 import numpy as np
+from matplotlib.axes import Axes
 
 from nhpp_lab._checks import as_number
-from nhpp_lab._exports import as_csv, as_notebook
+from nhpp_lab._exports import as_notebook
 from nhpp_lab._results import as_text
 from nhpp_lab.analysis import analyse
-from nhpp_lab.analysis.candidates import SMOOTH
 from nhpp_lab.analysis.report import Analysis
 from nhpp_lab.data import Data, as_data
 from nhpp_lab.data.dates import as_written
 from nhpp_lab.errors import DataError
-from nhpp_lab.models import ChangePoint, as_family
+from nhpp_lab.models import BUILT_IN, ChangePoint, MusaOkumoto, as_family
 from nhpp_lab.models.base import family_code
+from nhpp_lab.plots.curves import observed_rate
+from nhpp_lab.plots.report import draw_report
 from nhpp_lab.plots.style import GREY
-from nhpp_lab.widgets.analysis_picture import draw_analysis
 from nhpp_lab.widgets.base import Widget
-from nhpp_lab.widgets.captions import formula_of
 from nhpp_lab.widgets.controls import button, choice, text
 from nhpp_lab.widgets.edits import tidy_time
 from nhpp_lab.widgets.file_form import MORE, SHOWN, SOURCES, FileForm, typed_number
 from nhpp_lab.widgets.file_view import FileView
-from nhpp_lab.widgets.overlays import upright
+from nhpp_lab.widgets.overlays import Same, upright
 from nhpp_lab.widgets.panel import Panel
 from nhpp_lab.widgets.screen import WIDTH
 
@@ -42,7 +41,7 @@ class Workbench(Widget):
     stands beside the table, with a button for each answer. Drag the ends of the window to analyse a
     part of the record, and drag the horizon. Try forecasting a stretch that you already have. If
     the data came from dates, each box for a time takes a date.
-    `result` is that of `analyse`. `downloads` holds the content of each file that is offered, by
+    `result` is that of `analyse`. `downloads` holds the report and the notebook that are offered, by
     name. See lesson 19.
 
     Parameters
@@ -50,14 +49,14 @@ class Workbench(Widget):
     data : Events, Counts or Fleet, optional
         What to show first; by default a bundled example.
     model : model class, optional
-        The family to fit; by default `analyse` chooses it.
+        The only baseline to use; by default `analyse` weighs several.
 
     Examples
     --------
     >>> import nhpp_lab as nl
     >>> w = nl.widgets.Workbench()
     >>> w.result.sentences["Data"]
-    '39 events, watched from 0 to 765 days.'
+    '39 events, observed from 0 to 765 days.'
     >>> "analysis.ipynb" in w.downloads
     True
     """
@@ -68,11 +67,13 @@ class Workbench(Widget):
         self._shown: Any = None  # the attempt that it shows
         self.downloads: dict[str, bytes] = {}
         own = [] if model is None else [as_family(model)]
-        families = {"chosen by AIC": ""} | {f.__name__: f for f in (*SMOOTH, ChangePoint, *own)}
+        offered = (*BUILT_IN, MusaOkumoto, ChangePoint, *own)
+        families = {"weigh several": ""} | {family.__name__: family for family in offered}
         controls = self._form.controls | {
             "forget": button("Undo my corrections", self._form.forget),
-            "family": choice("model", families, model),
+            "family": choice("baseline", families, model),
             "until": text("forecast until", "a time, or a date such as 2027-01-01"),
+            "step": text("in steps of", "a length of time, for a table"),
             "period": text("period", "of a cycle, if you know of one"),
             "since": text("analyse from", "the start of the record"),
             "upto": text("analyse up to", "its end"),
@@ -82,7 +83,7 @@ class Workbench(Widget):
             ipywidgets.HTML(layout=layout).add_class("jp-RenderedHTMLCommon") for _ in range(2)
         )
         hint = "Drag the two ends of the window, and the horizon. The analysis follows on release."
-        super().__init__(controls, panels=3, live=False, hint=hint)
+        super().__init__(controls, panels=1, live=False, hint=hint)
         picture = (self._caption_line, self._image)
         self.children = (self._row, self._line, self._answer, *picture, self._report)
         self._arrange()
@@ -117,7 +118,7 @@ class Workbench(Widget):
             switch,
             more,
             heading("<b>3. Ask your question.</b>"),
-            row("family", "period", "since", "upto", "until"),
+            row("family", "period", "since", "upto", "until", "step"),
         )
 
     def _changed(self, control: Any) -> None:
@@ -126,16 +127,13 @@ class Workbench(Widget):
         def take_note() -> None:
             self._form.touched(name)
             if name in SOURCES:
-                for box in ("until", "period", "since", "upto"):
+                for box in ("until", "step", "period", "since", "upto"):
                     self.controls[box].value = ""
 
         self._refresh(take_note, rescale=True)
 
     def _answered(self, options: dict[str, Any]) -> None:
         self._refresh(lambda: self._form.choose(options), rescale=True)
-
-    def _formula_words(self) -> str:
-        return formula_of(type(self.result.fit.model)) if self.result and self.result.fit else ""
 
     def _typed(self, *names: str) -> dict[str, Any]:
         """Return what stands in these boxes: a number, or the text of a date."""
@@ -154,7 +152,7 @@ class Workbench(Widget):
         return times
 
     def _question(self) -> dict[str, Any]:
-        return self._typed("until", "period")
+        return self._typed("until", "period", "step")
 
     def _cuts(self) -> dict[str, Any]:
         """Return the methods that cut the window out of the data, each with its time."""
@@ -191,19 +189,35 @@ class Workbench(Widget):
         options += "".join(f", {name}={value!r}" for name, value in self._question().items())
         return f"{self._data_code()}\nresult = nl.analyse(data{options}, rng={SEED})"
 
-    def draw(self, result: Analysis, total: Panel, rate: Panel, check: Panel) -> None:
-        """Draw the fit and the forecast over the running total, the rate, and the residuals."""
-        whole = as_data(self.data)
-        draw_analysis(result, whole, total, rate, check)
+    def draw(self, result: Analysis, panel: Panel) -> None:
+        """Draw the report's picture, with any part of the record that was left out in grey."""
+        whole, data = as_data(self.data), result.data
+
+        def draw_record(ax: Axes) -> None:
+            draw_report(result, ax)
+            if data is not whole:
+                edges, rates = observed_rate(whole)
+                for left, right in ((whole.start, data.start), (data.end, whole.end)):
+                    ax.stairs(rates, edges.clip(left, right), color=GREY, lw=1)
+                ax.plot([], [], color=GREY, lw=1, label="left out")
+
+        panel.backdrop(Same(result), draw_record)
+        xlabel, ylabel, top = panel.ax.get_xlabel(), panel.ax.get_ylabel(), panel.ax.get_ylim()[1]
+        right = max(whole.end, result.forecast.until if result.forecast else 0)
+        if whole.ordered:
+            right += (right - whole.start) / 8  # room to drag the horizon
+        else:
+            right += 1
+        panel.frame(xlabel, ylabel, x=(whole.start, right), y=(0, top), calendar=data.calendar)
         if not whole.ordered:
             return
         typed = self._times()
         places = {"since": whole.start, "upto": whole.end}
         places |= {"until": result.forecast.until} if result.forecast else {}
         for name, t in (places | {k: v for k, v in typed.items() if k in places}).items():
-            height = 0.75 * total._follow(1)[1] if name == "until" else 0
-            upright(total, t, color=GREY, lw=0.8)
-            total.handle(t, height, HANDLES[name], move=partial(self._drag, name), along="x")
+            height = 0.75 * top if name == "until" else 0
+            upright(panel, t, color=GREY, lw=0.8)
+            panel.handle(t, height, HANDLES[name], move=partial(self._drag, name), along="x")
 
     def _drag(self, name: str, t: float, _: float) -> None:
         """Move an end of the window, or the horizon. The three keep their order."""
@@ -231,34 +245,23 @@ class Workbench(Widget):
         return f"{self._form.title}: {result.sentences['Data']} {reading}".strip()
 
     def _offer(self, result: Analysis) -> None:
-        imports = "import numpy as np\n\nimport nhpp_lab as nl"
-        cells = [("code", f"{imports}\n\n{self._data_code()}\ndata")]
+        cells = [("code", f"import nhpp_lab as nl\n\n{self._data_code()}\ndata")]
         for step, calls in result.calls.items():
-            cells += [("markdown", f"## {step}")] * bool(calls) + [("code", call) for call in calls]
-        self.downloads = {
-            "analysis.ipynb": as_notebook(cells),
-            "figure.png": bytes(self._image.value),
-        }
-        for step, table in result.tables.items():
-            self.downloads[f"{step.lower()}.csv"] = as_csv(table.assign(source=self._form.title))
+            if calls:
+                cells += [("markdown", f"## {step}"), *(("code", call) for call in calls)]
+        page = str(result.to_html()).encode()
+        self.downloads = {"report.html": page, "analysis.ipynb": as_notebook(cells)}
         links = [
             f'<a download="{name}" href="data:application/octet-stream;base64,'
             f'{base64.b64encode(content).decode()}">{name}</a>'
             for name, content in self.downloads.items()
         ]
-        steps = {
-            step: words
-            for step, words in result.sentences.items()
-            if step not in ("Answer", "Data")
-        }
-        findings = replace(result, sentences=steps)._repr_html_()
         style = "line-height:1.5; overflow-wrap:break-word"
         answer = as_text(result.sentences["Answer"])
         self._answer.value = f'<div style="{style}"><p><b>Answer.</b> {answer}</p></div>'
         self._answer.layout.visibility = None
-        self._report.value = (
-            f'<div style="{style}">{findings}<p><b>Download.</b> {" · ".join(links)}</p></div>'
-        )
+        download = f"<p><b>Download.</b> {' · '.join(links)}</p>"
+        self._report.value = f'<div style="{style}">{download}{result.details()}</div>'
 
     def _stored_words(self) -> str:
         if self.result is None:
