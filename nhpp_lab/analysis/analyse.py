@@ -26,6 +26,7 @@ from nhpp_lab.inference.forecast import Forecast, step_edges
 from nhpp_lab.inference.future import as_until, future_of
 from nhpp_lab.models import Homogeneous, Model, as_family
 from nhpp_lab.models.base import family_code
+from nhpp_lab.models.numeric import period_of
 
 
 def analyse(
@@ -50,7 +51,8 @@ def analyse(
     data : Events, Counts or Fleet
         What to analyse.
     model : a model class, optional
-        The only baseline to use. By default several are weighed by their evidence.
+        The only baseline to use, and the family of `fit`. By default several are weighed by their
+        evidence. A family with a period gives that cycle instead of a baseline.
     until : float or date, optional
         When the forecast ends, on the data's clock. By default a quarter of the window past its
         end. Each system of a fleet runs on from its own end.
@@ -108,13 +110,16 @@ def analyse(
         return _without_a_model(data, level, seed, described, refusal)
 
     covariates = choose_covariates(data, used)
+    baseline = own
+    if own and period_of(own.model):  # a cycle is a term of its own, beside the usual baselines
+        periods, baseline = [*periods, period_of(own.model)], None
 
     def weigh(dispersion: float) -> tuple[Findings, list[str]]:
-        cycles, settings, unused = choose_cycles(data, covariates, periods, own, dispersion)
-        cells = observed_cells(data, cycles, own)
+        cycles, settings, unused = choose_cycles(data, covariates, periods, dispersion)
+        cells = observed_cells(data, cycles)
         cells = with_future(cells, edges, holes) if data.ordered else cells
         whole = latent.LatentModel(cells, covariates, dispersion)
-        rivals = latent.baselines(whole, settings, own)
+        rivals = latent.baselines(whole, settings, baseline)
         return Findings(latent.posterior(whole, rivals, settings, generator), level), unused
 
     with progress("Analysing", total=2) as bar:
@@ -123,13 +128,14 @@ def analyse(
         bar.update()
         if checks.dispersion < 1:
             findings, unused = weigh(checks.dispersion)
-        fit, fit_call = simple_fit(findings, fittable, family)
+        direction = _direction(findings, is_given=bool(baseline))
+        fit, fit_call = simple_fit(findings, fittable, bool(direction), own)
         ahead = None
         if data.ordered:
             note = sentences.open_time(data, holes, edges, is_usual=bool(len(usual)))
             ahead = _forecast(findings, fit, edges, step is not None, holes, note, generator)
 
-    text, tables, direction = _steps(findings, fit, checks, unused, is_given=bool(family))
+    text, tables = _steps(findings, fit, direction, checks, unused)
     text = {"Answer": "", "Data": described} | text
     if ahead:
         text["Forecast"], tables["Forecast"] = sentences.outlook(ahead), _forecast_table(ahead)
@@ -151,26 +157,29 @@ def analyse(
     return Analysis(data, level, seed, rate, findings.outline(), text, tables, calls, *results)
 
 
+def _direction(findings: Findings, is_given: bool) -> str | None:
+    """A trend must be more probable than not. A given family has no constant as its rival."""
+    needed = (1 + findings.level) / 2 if is_given else 0.5
+    return next((x for x in ("rising", "falling") if findings.trend[x] > needed), None)
+
+
 def _steps(
-    findings: Findings, fit: Fit, checks: Checks, unused: list[str], is_given: bool
-) -> tuple[dict[str, str], dict[str, pd.DataFrame], str | None]:
-    """Return each step's sentence and table, and the trend. "Findings" opens the answer."""
+    findings: Findings, fit: Fit, direction: str | None, checks: Checks, unused: list[str]
+) -> tuple[dict[str, str], dict[str, pd.DataFrame]]:
+    """Return each step's sentence and table. "Findings" opens the answer."""
     data, text = findings.data, {}
     tables = {"Data": _systems(data)} if findings.is_fleet else {}
     effects, ratios = sentences.effects(findings)
-    now = findings.interval(findings.present_rate())
-    cycles, peak, direction = "", "", None
+    now = findings.present_rate()
+    cycles, peak = "", ""
     if findings.posterior.cells.cycles:
         cycles, tables["Cycles"] = sentences.cycles(findings)
     if cycles or unused:
         text["Cycles"] = " ".join([cycles, *unused]).strip()
     if data.ordered:
-        # A trend must be more probable than not. A family that was given has no constant as rival.
-        chances, needed = findings.trend(), (1 + findings.level) / 2 if is_given else 0.5
-        direction = next((x for x in ("rising", "falling") if chances[x] > needed), None)
         peak = sentences.peak(findings)
         text["Trend"] = f"{peak} {sentences.trend(findings, direction, fit)}".strip()
-        tables["Trend"] = pd.DataFrame(chances.items(), columns=["trend", "probability"])
+        tables["Trend"] = pd.DataFrame(findings.trend.items(), columns=["trend", "probability"])
     text["Models"], tables["Models"] = sentences.models(findings)
     text["Fit"] = sentences.estimates(data, fit, bool(ratios))
     rows = [("rate now" if data.ordered else "mean rate", now), *ratios.items()]
@@ -178,7 +187,7 @@ def _steps(
     text["Checks"], tables["Checks"] = sentences.verdict(data, checks), checks.table
     lead = [effects, cycles, peak, sentences.present_rate(findings, now)]
     text["Findings"] = " ".join(filter(None, [*lead, "" if peak else text.get("Trend")]))
-    return text, tables, direction
+    return text, tables
 
 
 def _as_periods(data: Data, period: object) -> list[float]:
@@ -226,8 +235,9 @@ def _forecast(
     future = future_of(fit, start, until, unwatched=holes)
     note = words.listed(filter(None, [note, future.note]))
     shown = table.assign(**parts._asdict()) if findings.is_fleet or by_step else None
+    estimate, lower, upper = map(float, total)
     return Forecast(
-        fit, start, until, *map(float, total), none, findings.level, note, future, shown
+        fit, start, until, estimate, lower, upper, none, findings.level, note, future, shown
     )
 
 
@@ -245,7 +255,7 @@ def _systems(data: Data) -> pd.DataFrame:
 
 
 def _without_a_model(data: Data, level: float, seed: int, described: str, refusal: str) -> Analysis:
-    """Report the exact limits of the mean rate, if there is no event or the given model fails."""
+    """Report the exact limits of the mean rate: there is no event, or the given model fails."""
     found = rate_interval(data, level=level)
     limits = Interval(found.estimate, found.lower, found.upper)._asdict()
     rate = data.with_dates(pd.DataFrame({"time": [data.start, data.end]} | limits), date="time")

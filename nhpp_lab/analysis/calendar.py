@@ -99,9 +99,7 @@ def usual_holes(data: Data, periods: Sequence[float], start: float, until: float
             pattern = edges[np.diff(is_closed, prepend=False, append=False)]
             first, last = wall_clock(data, np.array([start, until])) // period
             size = (last - first) * len(pattern) / 2
-            check_limit(
-                size, "The number of closed stretches", MOST_HOLES, "Give an earlier until=."
-            )
+            check_limit(size, "The number of holes to come", MOST_HOLES, "Give an earlier until=.")
             wall = np.ravel(period * np.arange(first, last + 1)[:, None] + pattern)
             return from_wall_clock(data, wall).clip(start, until).reshape(-1, 2)
     return np.empty((0, 2))

@@ -9,15 +9,15 @@ import numpy as np
 from nhpp_lab._checks import Array, Integers, check_limit
 from nhpp_lab.analysis.calendar import Cycle, ticks, wall_clock
 from nhpp_lab.data import Data, Spans
-from nhpp_lab.estimation import Fit
 from nhpp_lab.inference.jitter import resolution
-from nhpp_lab.models.numeric import period_of
 
 FEWEST_BINS, MOST_BINS = 60, 400  # for event times with no cycle; between those, 2√n
 MOST_CELLS = 200_000  # that event times, or the future, are cut into
-FLEET_CELLS, FEWEST_FLEET_BINS = 30_000, 8  # a large fleet has fewer bins
+FLEET_CELLS, FEWEST_FLEET_BINS = 20_000, 6  # a large fleet has fewer bins
 MOST_KNOTS = 600  # values of the wandering level in the past
 DENSE_KNOTS = 40  # the same in a fleet that has more systems than this
+CYCLIC_KNOTS = (20, 120)  # the same for event times with a cycle; between those, n/10
+KNOTS_BY_PIECES = 40_000  # the largest product of the two, which sets the work of a fit
 FUTURE_BINS = 1000  # beyond which the future has wider cells than the past
 PIECES = {"daily": 24, "weekly": 7, "yearly": 48, "": 24}  # for event times
 MOST_PIECES = {"daily": 96, "weekly": 168, "yearly": 53, "": 168}
@@ -25,10 +25,10 @@ MOST_PIECES = {"daily": 96, "weekly": 168, "yearly": 53, "": 168}
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """A cell is (`start`, `stop`] of a `system`, with the covariates of a `row` of the data's spans.
+    """A cell is (`start`, `stop`] of a `system`, with the covariates of a `row` of the spans.
 
     The observed cells come first, and have a `count`. `width` is the length of a usual one, and
-    event times were cut at `edges`. The wandering level has one value from each of `knots` to the next.
+    event times were cut at `edges`. The wandering level is constant between `knots`.
     """
 
     data: Data
@@ -85,10 +85,10 @@ def shortest_period(data: Data) -> float:
     return max(1.9 * resolution(data), 24 * np.sum(spans.stop - spans.start) / MOST_CELLS)
 
 
-def observed_cells(data: Data, cycles: Sequence[Cycle], own: Fit | None = None) -> Cells:
-    """Take counts as they are. Bin event times finely enough for each cycle, and for `own`'s."""
+def observed_cells(data: Data, cycles: Sequence[Cycle]) -> Cells:
+    """Take counts as they are. Put event times into bins that are fine enough for each cycle."""
     spans = replace(data.spans, covariates={"row": np.arange(len(data.spans.count))})
-    most = MOST_KNOTS if spans.n_systems <= DENSE_KNOTS else DENSE_KNOTS
+    most: float = MOST_KNOTS if spans.n_systems <= DENSE_KNOTS else DENSE_KNOTS
     if spans.times is None:
         width, anchor = float(np.median(spans.stop - spans.start)), data.end
         edges = np.unique(spans.stop)
@@ -96,13 +96,11 @@ def observed_cells(data: Data, cycles: Sequence[Cycle], own: Fit | None = None) 
         bins = np.clip(2 * data.n_events**0.5, FEWEST_BINS, MOST_BINS)
         bins = int(min(bins, most, max(FLEET_CELLS / spans.n_systems, FEWEST_FLEET_BINS)))
         width, anchor = (data.end - data.start) / bins, data.start
-        pieces = [cycle.period / PIECES[cycle.name] for cycle in cycles]
-        if own and period_of(own.model):
-            pieces.append(max(period_of(own.model), shortest_period(data)) / PIECES[""])
-        if pieces:
-            width = min(pieces) / np.ceil(min(pieces) / width)
+        if cycles:
+            piece = min(cycle.period / PIECES[cycle.name] for cycle in cycles)
+            width = piece / np.ceil(piece / width)
             anchor = -wall_clock(data, np.zeros(1))[0]  # midnight
-            most = min(most, 2 * FEWEST_BINS)
+            most = min(most, np.clip(data.n_events / 10, *CYCLIC_KNOTS))
         if step := resolution(data):  # a rounded time stands for a step, which no bin may split
             width, anchor = step * max(round(width / step), 1), spans.times[0]
             is_rounded_up = not data.calendar and spans.times.max() == data.end
@@ -111,8 +109,9 @@ def observed_cells(data: Data, cycles: Sequence[Cycle], own: Fit | None = None) 
         edges = ticks(data, data.start, data.end, width, _on_wall_clock(data, anchor))
         edges = np.append(edges, data.end)
         spans = spans.cut(edges)
-    knots = edges[:: -int(np.ceil(len(edges) / most))][::-1]
     cycles = [_in_pieces(cycle, width, _on_wall_clock(data, anchor)) for cycle in cycles]
+    most = min(most, KNOTS_BY_PIECES / (1 + sum(cycle.pieces for cycle in cycles)))
+    knots = edges[:: -int(np.ceil(len(edges) / most))][::-1]
     row = spans.covariates["row"]
     return Cells(data, spans.start, spans.stop, row, spans.count, width, edges, knots, cycles)
 

@@ -9,7 +9,7 @@ import scipy
 
 from nhpp_lab._checks import Array, Rng
 from nhpp_lab.analysis import words
-from nhpp_lab.analysis.findings import Findings, simulate_counts
+from nhpp_lab.analysis.findings import Findings
 from nhpp_lab.errors import DataError, NoEstimateError
 from nhpp_lab.estimation.fit import run
 from nhpp_lab.estimation.spec import FitSpec
@@ -20,6 +20,8 @@ from nhpp_lab.models import Homogeneous
 
 LEVEL = 0.01  # of each check, so that all of them together seldom fault a true model
 REPLICATIONS = 399
+NEARLY_POISSON = 0.8  # a dispersion above which the intervals would narrow by under 10%
+LEAST_DISPERSION = 0.01  # since counts that never vary would give intervals of no width
 LATEST = 3000  # cells, or events, that are checked
 DISPERSION, OUTLIER, CORRELATION, GAPS = (
     "Dispersion of the counts",
@@ -65,14 +67,13 @@ class Checks(NamedTuple):
 
 
 def check(findings: Findings, rng: Rng) -> Checks:
-    """Compare the counts with replicates from the posterior, and event times with a Poisson process."""
+    """Make posterior predictive checks of the counts, and test the gaps between events."""
     cells = findings.posterior.cells
     rows = np.sort(np.argsort(cells.stop[cells.past], kind="stable")[-LATEST:])
-    means = findings.means(rows, REPLICATIONS).clip(1e-300)
-    variances = findings.variances(rows, REPLICATIONS)
-    spread = np.sqrt(means + variances * means**2)
-    seen = (cells.count[rows, None] - means) / spread
-    again = (simulate_counts(means, variances, rng) - means) / spread
+    means, v, mixed = findings.expected(rows, REPLICATIONS, rng)
+    counts = findings.counts(mixed, rng)
+    spread = np.sqrt(means + v * means**2).clip(1e-100)
+    seen, again = (cells.count[rows, None] - means) / spread, (counts - means) / spread
     tests = {}
     for name, statistic in _STATISTICS.items():
         if len(rows) > 3 and (name != CORRELATION or cells.data.ordered):
@@ -81,7 +82,7 @@ def check(findings: Findings, rng: Rng) -> Checks:
                 (1 + np.sum(x)) / (1 + len(x)) for x in (theirs >= ours, theirs <= ours)
             )
             pvalue = above if name == OUTLIER else min(2 * min(above, below), 1)
-            unit = np.median(theirs) if name == DISPERSION else 1  # counts near 0 add nothing to it
+            unit = np.median(theirs) if name == DISPERSION else 1  # counts near 0 lower it
             tests[name] = (np.median(ours) / unit, pvalue)
     with contextlib.suppress(DataError, NoEstimateError):
         tests |= _gaps(findings, rng)
@@ -97,9 +98,9 @@ def check(findings: Findings, rng: Rng) -> Checks:
         where, expected = words.cell(cells, rows[i]), words.number(np.median(means[i]))
         furthest = f"The furthest is {where}: {cells.count[rows[i]]:,} events, against {expected}."
         return Checks(table, OUTLYING[0], f"{furthest} {OUTLYING[1]}")
-    if DISPERSION in failed and is_poisson:
-        most = failed[DISPERSION] * len(rows) / scipy.special.chdtri(len(rows), 0.9)
-        return Checks(table, *REGULAR, min(most, 1))
+    most = failed.get(DISPERSION, 1) * len(rows) / scipy.special.chdtri(len(rows), 0.9)
+    if most < NEARLY_POISSON and is_poisson:
+        return Checks(table, *REGULAR, max(most, LEAST_DISPERSION))
     if GAPS in failed:
         return Checks(table, *REGULAR)
     return Checks(table, *CORRELATED) if CORRELATION in failed else Checks(table)
@@ -123,6 +124,6 @@ def _gaps(findings: Findings, rng: Rng) -> dict[str, tuple[Array, float]]:
     if data.n_events > LATEST:
         fitted = fitted.since(data.spans.known_times()[-LATEST])
     fit = run(FitSpec(Homogeneous), fitted)
-    pvalue = goodness_of_fit(fit, method="gaps", replications=REPLICATIONS, rng=rng).pvalue
+    pvalue = goodness_of_fit(fit, method="gaps", replications=REPLICATIONS // 2, rng=rng).pvalue
     gaps = residuals(fit).gaps
     return {GAPS: (gaps.std() / gaps.mean(), pvalue)}

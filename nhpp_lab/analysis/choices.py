@@ -18,11 +18,11 @@ from nhpp_lab.data import Data
 from nhpp_lab.errors import DataError, NoEstimateError
 from nhpp_lab.estimation import Fit
 from nhpp_lab.estimation.covariates import Covariates, check_estimable, choose_covariates
-from nhpp_lab.estimation.fit import attempt
+from nhpp_lab.estimation.fit import attempt, run
+from nhpp_lab.estimation.spec import FitSpec
 from nhpp_lab.inference.goodness_of_fit import strongest_cycle
 from nhpp_lab.models import Homogeneous, LogLinear, Model, Periodic, PiecewiseConstant
 from nhpp_lab.models.base import family_code
-from nhpp_lab.models.numeric import period_of
 
 FEW_VALUES = 4  # up to which a column is taken to mark groups
 # The gain in log evidence that a cycle needs: about a test at 5% if it was given, and else at 0.2%.
@@ -43,20 +43,21 @@ def usable_covariates(data: Data) -> tuple[list[str], list[str], list[str]]:
     for name, column in data.spans.covariates.items():
         try:
             _check_informative(data, column)
-            covariates = choose_covariates(data, [*used, name])
-            check_estimable(covariates, data.spans, covariates.names, has_level=True)
-            fittable.append(name)
-        except NoEstimateError:  # a group with no events, which a prior can hold
-            if (
-                len(used) > len(fittable)
-                and attempt(data, Homogeneous, covariates=[*fittable, name])[0]
-            ):
-                fittable.append(name)
+            with contextlib.suppress(NoEstimateError):  # a prior can hold a group with no events
+                _check_estimable(data, [*used, name])
         except DataError as reason:
             notes.append(f"The covariate {name!r} is left out. {reason}")
             continue
         used.append(name)
+        with contextlib.suppress(NoEstimateError):
+            _check_estimable(data, [*fittable, name])
+            fittable.append(name)
     return used, fittable, notes
+
+
+def _check_estimable(data: Data, names: list[str]) -> None:
+    covariates = choose_covariates(data, names)
+    check_estimable(covariates, data.spans, covariates.names, has_level=True)
 
 
 def _check_informative(data: Data, column: Array | pd.Categorical) -> None:
@@ -73,12 +74,13 @@ def _check_informative(data: Data, column: Array | pd.Categorical) -> None:
     elif np.array_equal(values, spans.count):
         raise DataError("It repeats the counts.")
     elif size > FEW_VALUES and data.ordered and not is_steady and np.isfinite(values).all():
-        if abs(np.corrcoef(values / abs(values).max(), spans.start + spans.stop)[0, 1]) > 0.999:
+        correlation = np.corrcoef(values / abs(values).max(), spans.start + spans.stop)[0, 1]
+        if abs(correlation) > 0.999:
             raise DataError("It only counts the time, so its effect is the trend.")
 
 
 def choose_cycles(
-    data: Data, covariates: Covariates, periods: list[float], own: Fit | None, dispersion: float
+    data: Data, covariates: Covariates, periods: list[float], dispersion: float
 ) -> tuple[list[Cycle], Settings, list[str]]:
     """Return the clear cycles, their priors, and why a given period is not among them.
 
@@ -88,7 +90,7 @@ def choose_cycles(
     candidates: list[Cycle] = []
     notes = {}
     for period in periods:
-        name = f"A period of {period:g} {words.units(data)}"
+        name = f"The period {words.short(period)}"
         if period > window:
             notes[period] = f"{name} is longer than the record, so it is left out."
         elif period < shortest:
@@ -97,8 +99,7 @@ def choose_cycles(
             notes[period] = f"{name} was tried, and shows no clear cycle."
             candidates.append(Cycle(period, name_of(data, period), GIVEN))
     is_calendar_time = data.calendar or data.spans.n_systems == 1  # or else it is age
-    is_open = data.ordered and not (own and period_of(own.model))
-    for name, period in calendar_periods(data).items() if is_open and is_calendar_time else ():
+    for name, period in calendar_periods(data).items() if data.ordered and is_calendar_time else ():
         if shortest <= period <= window / 1.9 and _may_show(data, period, PIECES[name]):
             candidates.append(Cycle(period, name, UNASKED))
 
@@ -109,14 +110,14 @@ def choose_cycles(
 
     distinct = {cycle.name or cycle.period: cycle for cycle in reversed(candidates)}
     found, settings = clear(sorted(distinct.values()))
-    if is_open and not found:
+    if data.ordered and not found:
         found, settings = clear(_searched(data, shortest))
     unused = [x for x in notes if all(abs(x / cycle.period - 1) >= SAME for cycle in found)]
     return found, settings, [notes[period] for period in unused]
 
 
 def _may_show(data: Data, period: float, pieces: int) -> bool:
-    """Test the first three harmonics of the folded record against a constant rate, as Rayleigh's."""
+    """Test the first three harmonics of the folded record, as Rayleigh's test does the first."""
     spans = data.spans
     if spans.times is None:  # counts need no finer cells, so the full comparison is quick
         return True
@@ -132,7 +133,7 @@ def _may_show(data: Data, period: float, pieces: int) -> bool:
 
 
 def _searched(data: Data, shortest: float) -> list[Cycle]:
-    """Return the periodogram's peak, if it stands out. It must pay for the periods that were tried."""
+    """Return the periodogram's peak, if it stands out. It must pay for the periods tried."""
     trend = attempt(data, LogLinear)[0]
     window = data.end - data.start
     with contextlib.suppress(DataError, NoEstimateError):
@@ -147,41 +148,40 @@ def _searched(data: Data, shortest: float) -> list[Cycle]:
 
 
 def simple_fit(
-    findings: Findings, covariates: list[str], asked: type[Model] | None
+    findings: Findings, covariates: list[str], has_trend: bool, own: Fit | None
 ) -> tuple[Fit, str]:
     """Return the best fit of one family, and the call that gives it.
 
     That is the most probable baseline with no wandering level, or a cycle if its BIC is lower.
     """
-    cells, models = findings.posterior.cells, findings.posterior.models
-    data = cells.data
-    options: dict = {"covariates": covariates}
-    if findings.probability("frailty") > 0.5:
-        options["frailty"] = "system"
+    data, cells, models = findings.data, findings.posterior.cells, findings.posterior.models
+    frailty = "system" if findings.probability("frailty") > 0.5 else None
+
+    def fitted(family: type[Model], **fixed: float) -> Fit | None:
+        return attempt(data, family, covariates=covariates, frailty=frailty, fixed=fixed)[0]
+
     simple = models[models["wandering"] == 0].groupby("family", sort=False)["weight"]
     families = simple.agg(scipy.special.logsumexp).sort_values(ascending=False).index
-    ways = [
-        (x, given)
-        for x in [*families, Homogeneous]
-        for given in (options, {"covariates": covariates})
+    rivals = (
+        [own.spec.family] if own else [x for x in families if x is not Homogeneous or not has_trend]
+    )
+    found = [
+        next(filter(None, map(fitted, rivals)), None) or own or run(FitSpec(Homogeneous), data)
     ]
-    fits = (attempt(data, family, **given)[0] for family, given in [*ways, (Homogeneous, {})])
-    found = [next(filter(None, fits))]
-    for cycle in cells.cycles if not asked else ():
-        for family, fixed in _cyclic_families(data, cycle, cells.width):
-            found += filter(None, [attempt(data, family, fixed=fixed, **options)[0]])
+    for cycle in () if own else cells.cycles:
+        cyclic = _cyclic_families(data, cycle, cells.width, has_trend)
+        found += filter(None, (fitted(family, **fixed) for family, fixed in cyclic))
     best = min(found, key=lambda fit: fit.bic)
-    given = {
-        "fixed": best.fixed,
-        "covariates": list(best.spec.covariates.levels),
-        "frailty": best.frailty,
-    }
-    arguments = "".join(f", {name}={value!r}" for name, value in given.items() if value)
+    options: dict = {"fixed": best.fixed, "covariates": [*best.spec.covariates.levels]}
+    options |= {"frailty": best.frailty}
+    arguments = "".join(f", {name}={value!r}" for name, value in options.items() if value)
     return best, f"nl.fit(data, {family_code(best.spec.family)}{arguments})"
 
 
-def _cyclic_families(data: Data, cycle: Cycle, width: float) -> Iterator[tuple[type[Model], dict]]:
-    """Yield a rate for each hour or day, held at 0 where none was observed; or else some waves."""
+def _cyclic_families(
+    data: Data, cycle: Cycle, width: float, has_trend: bool
+) -> Iterator[tuple[type[Model], dict]]:
+    """Yield a rate for each hour or day, held at 0 where none was observed; or else waves."""
     if cycle.name in ("daily", "weekly"):
         edges = np.linspace(0, cycle.period, min(PIECES[cycle.name], cycle.pieces) + 1)
         family = PiecewiseConstant.family(edges=np.round(edges, 12), repeat=True)
@@ -189,5 +189,4 @@ def _cyclic_families(data: Data, cycle: Cycle, width: float) -> Iterator[tuple[t
             yield family, {name: 0.0 for name, (_, time) in tallies.items() if not time}
             return
     for harmonics in range(1, int(np.clip(cycle.period / width / 2 - 0.5, 1, MOST_HARMONICS)) + 1):
-        for trend in (False, True):
-            yield Periodic.family(period=cycle.period, harmonics=harmonics, trend=trend), {}
+        yield Periodic.family(period=cycle.period, harmonics=harmonics, trend=has_trend), {}

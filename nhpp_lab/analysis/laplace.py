@@ -202,13 +202,17 @@ class Grid:
     def settings(self, point: tuple) -> Settings:
         return {name: self.axes[name].values[i] for name, i in zip(self.axes, point, strict=True)}
 
-    def climb(self, near: Settings) -> Settings:
-        """Find the highest point by pattern search, from some settings. Return its own."""
+    def visit(self, near: Settings) -> None:
+        """Visit the point that is nearest to some settings."""
         places = [
-            np.argmin(abs(axis.values - near.get(name, axis.values[axis.usual])))
+            np.argmin(abs(axis.values - near[name])) if name in near else axis.usual
             for name, axis in self.axes.items()
         ]
         self._visit(np.array(places), self._start)
+
+    def climb(self, near: Settings) -> Settings:
+        """Find the highest point by pattern search, from some settings. Return its own."""
+        self.visit(near)
         best = None
         while best != self.best:
             best = self.best

@@ -7,11 +7,12 @@ Cell j, with the exposure wⱼ, has a negative binomial count with the variance 
 Every term has a normal prior. The wandering level u is a stationary AR(1) series with the standard
 deviation σ, whose correlation falls by the factor e over its range. Its slope may wander too, as in
 a damped local linear trend. A cycle is a sum of harmonics. The posterior is a mixture over the
-baselines, over those forms of u and none, and over a grid of the hyperparameters. `laplace.py` gives
-the weight and the draws of each.
+baselines, over those forms of u and none, and over a grid of the hyperparameters. `laplace.py`
+gives the weight and the draws of each.
 """
 
 import functools
+from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -28,7 +29,6 @@ from nhpp_lab.errors import NoEstimateError
 from nhpp_lab.estimation import Fit
 from nhpp_lab.estimation.covariates import Covariates
 from nhpp_lab.estimation.fit import attempt
-from nhpp_lab.estimation.model_properties import properties_of
 from nhpp_lab.models import (
     ChangePoint,
     DelayedS,
@@ -60,9 +60,10 @@ DECAYS = np.array([0.0, 2, 4, 6])  # harmonic h has a prior variance proportiona
 RATIO = 1.6  # between neighbouring standard deviations on the grid
 WINDOW = np.log(200)  # Occam's window: the grid is explored down to this far below its top
 STEP_TIMES = 8  # that stand for the posterior of a step's time
+PARTLY = 0.3  # of a step, by which the stretches beside it may be off: it falls inside one of them
 MOST_ROWS = 4000  # beyond which intervals that share every effect are pooled
 ABSENT = dict.fromkeys(["wandering", "range", "slope", "frailty"], 0.0)
-BATCHES, MOST_DRAWS, MOST_NUMBERS = 100, 4000, 2 * 10**7
+BATCHES, MOST_DRAWS, MOST_NUMBERS = 100, 4000, 10**7
 
 
 class Baseline(NamedTuple):
@@ -94,7 +95,7 @@ class Posterior:
     drawn: pd.DataFrame
 
     def log_rate(self, rows: Integers, *terms: str, draws: int | None = None) -> Array:
-        """Return the sum of some terms, or of all, in some cells. It may use the first few draws."""
+        """Return the sum of some terms, or of all, in some cells, for the first `draws`."""
         is_used = np.isin(self.terms, terms or self.terms)
         return self.design[rows][:, is_used] @ self.effects[is_used, :draws]
 
@@ -259,7 +260,7 @@ def _cycle_precision(pieces: int, decay: float) -> tuple[Array, float]:
 
 
 def clear_cycles(model: LatentModel) -> tuple[list[Cycle], Settings]:
-    """Return the cycles that raise the evidence by what they need to, and the best settings."""
+    """Return the cycles that raise the evidence by what they need to, and their priors."""
     cycles = {f"cycle {i}": cycle for i, cycle in enumerate(model.cells.cycles)}
     spreads = _ladder(min(model.count.sum() ** -0.5, 0.1), 12)
     axes = model.axes("level")
@@ -276,10 +277,10 @@ def clear_cycles(model: LatentModel) -> tuple[list[Cycle], Settings]:
         if full.height - without.height < cycles[name].needed:
             axes, full, settings = fewer, without, found
             del cycles[name]
+    priors: Settings = {}
     for i, name in enumerate(cycles):  # number the rest afresh
-        settings[f"cycle {i}"] = settings.pop(name)
-        settings[f"cycle {i} decay"] = settings.pop(f"{name} decay")
-    return list(cycles.values()), settings
+        priors |= {f"cycle {i}": settings[name], f"cycle {i} decay": settings[f"{name} decay"]}
+    return list(cycles.values()), priors
 
 
 # The baselines.
@@ -361,7 +362,8 @@ def linearized(cells: Cells, fit: Fit, probability: float) -> Baseline:
     """Return a fitted curve, and how its logarithm changes with each parameter."""
     model, family = fit.model, fit.spec.family
     centre = _log_rate(model, cells)
-    names = [k for k in fit.spec.free_in_family if k not in properties_of(family).jump_times]
+    jumps = fit.spec.properties.jump_times
+    names = [k for k in fit.spec.free_in_family if k not in jumps]
     changes = np.zeros((len(centre), len(names)))
     for i, name in enumerate(names):
         value = model.params[name]
@@ -392,29 +394,34 @@ def _steps(cells: Cells, totals: Counts) -> list[Baseline]:
     proposal = scipy.special.softmax(gain / dispersion)
     picks = np.searchsorted(np.cumsum(proposal), (np.arange(STEP_TIMES) + 0.5) / STEP_TIMES)
     found = []
-    for pick, repeats in zip(*np.unique(picks, return_counts=True), strict=True):
+    for pick, repeats in Counter(picks).most_common():
         time = spans.stop[places[pick]]
         probability = STEP * repeats / STEP_TIMES / (len(places) * proposal[pick])
-        after = (cells.middle[:, None] > time) - 0.5
-        found.append(Baseline(ChangePoint, probability, after, STEP_SD, time=time))
+        last = np.searchsorted(cells.knots, time)
+        beside = PARTLY * (cells.knot[:, None] == [last, last + 1])
+        columns = np.c_[(cells.knot > last) - 0.5, beside]
+        found.append(Baseline(ChangePoint, probability, columns, STEP_SD, time=time))
     return found
 
 
 # The posterior.
 
 
-def posterior(model: LatentModel, rivals: list[Baseline], near: Settings, rng: Rng) -> Posterior:
+def posterior(model: LatentModel, rivals: list[Baseline], cycles: Settings, rng: Rng) -> Posterior:
     """Weigh each baseline with each form of the wandering level, and draw from the mixture."""
     cells = model.cells
-    cycles = {name: x for name, x in near.items() if name.startswith("cycle")}
+    settings: Settings = {}
     grids: list[tuple[int, float, Grid]] = []
     for form, share in FORMS.items():
-        axes, settings = model.axes(form), near
+        axes = model.axes(form)
         for i, baseline in enumerate(rivals):
             can_bend = model.bends.size and baseline.family in (Homogeneous, LogLinear)
             if form == "none" or (cells.data.ordered and (form == "level" or can_bend)):
                 grid = model.grid(baseline, axes, cycles)
-                settings = grid.climb(settings)
+                if i and baseline.family is rivals[i - 1].family:  # one more time for the step
+                    grid.visit(settings)
+                else:
+                    settings = grid.climb(settings)
                 grids.append((i, np.log(share * baseline.probability), grid))
     top = max(prior + grid.height for _, prior, grid in grids)
     if not np.isfinite(top):
@@ -440,8 +447,8 @@ def posterior(model: LatentModel, rivals: list[Baseline], near: Settings, rng: R
 
     levels = (np.arange(BATCHES) + 0.5) / BATCHES
     picks = np.searchsorted(models["probability"].cumsum(), levels)  # systematic resampling
-    draws = min(MOST_DRAWS, MOST_NUMBERS / max(len(terms), len(cells.future) / 2))
-    picks = np.repeat(picks, 2 * max(int(draws / BATCHES / 2), 2))
+    draws = min(MOST_DRAWS, MOST_NUMBERS / max(len(terms), len(cells.future)))
+    picks = np.repeat(picks, 2 * max(int(draws / BATCHES / 2), 3))
     picks = rng.permutation(picks)  # so that the first few draws are a sample too
     effects = np.zeros((len(terms), len(picks)))
     regression = functools.cache(lambda i, has_slope: model.regression(rivals[i], has_slope))

@@ -38,7 +38,7 @@ summary {cursor: pointer; color: #0072b2}</style>"""
 class Analysis(Result):
     """`sentences` and `tables` hold each step's finding, by name, after the "Answer".
 
-    `rate` has the rate over the record, with limits at `level`. `outline` has it as `plot` draws it.
+    `rate` has the rate over the record, with limits at `level`. `plot` draws `outline`.
     `trend` is "rising", "falling" or None. The record's total has `dispersion` times the variance
     of a Poisson count. `fit` is the best simple fit. It and `forecast` are None if the data cannot
     support them. `calls` lists plain calls, as code that starts from the name `data`.
@@ -99,9 +99,7 @@ class Analysis(Result):
             if step == "Data":
                 parts.append(f"<p>{html.escape(self.data.reading)}</p>")
                 rows = _html(_as_read(self.data), PAGE_ROWS)
-                parts.append(
-                    f"<details><summary>The data as they were read</summary>{rows}</details>"
-                )
+                parts.append(f"<details><summary>The rows as read</summary>{rows}</details>")
             else:
                 parts.append(self._table(step, PAGE_ROWS))
         page = "\n".join([*parts, "</body></html>"])

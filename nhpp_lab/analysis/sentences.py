@@ -1,5 +1,7 @@
 """The findings of `analyse`, in words. Each function returns what it has to say, or nothing."""
 
+import contextlib
+
 import numpy as np
 import pandas as pd
 
@@ -10,16 +12,20 @@ from nhpp_lab.analysis.calendar import Cycle
 from nhpp_lab.analysis.checks import LEVEL, Checks
 from nhpp_lab.analysis.findings import Findings, Interval
 from nhpp_lab.data import Data
+from nhpp_lab.errors import DataError, NoEstimateError, collect_warnings
 from nhpp_lab.estimation import Fit
 from nhpp_lab.inference.exact import compare_rates, rate_interval
 from nhpp_lab.inference.forecast import Forecast
+from nhpp_lab.inference.intervals import intervals
 from nhpp_lab.models import ChangePoint
 
 FEW = 20  # events, below which the checks can find only gross faults
+MANY = 300  # events, above which they are arrivals, and hardly the failures of one machine
 POSSIBLE, LIKELY, SURE = 0.25, 0.5, 0.95  # where "may" and "probably" begin, and where they end
 MOST_NAMED = 3  # rate ratios that the answer gives one by one
 PARTS = {"daily": 24, "weekly": 7, "yearly": 12, "": 12}  # in which a cycle is described
 CALENDAR_PARTS = {"daily": "from %H:00 to %H:59", "weekly": "on %As", "yearly": "in %B"}
+SMALLER = {"daily": (24, "hours"), "weekly": (7, "days"), "yearly": (12, "months")}
 BASELINES = {
     "Homogeneous": "a constant",
     "LogLinear": "a log-linear trend",
@@ -32,14 +38,14 @@ METHOD = (
     "logarithm of the rate is the sum of a baseline, any cycles, the effects of any covariates, a "
     "frailty for each system of a fleet, and a wandering level. That level is a stationary AR(1) "
     "series, whose slope may wander too. Event times are counted in bins. Counts are Poisson or "
-    "negative binomial, or quasi-Poisson if they are too regular. Laplace's approximation gives the "
-    "evidence for each baseline and each value of the hyperparameters, and the models are averaged "
-    "by their posterior probabilities. The rates, the trend, the rate ratios and the forecast come "
-    "from one set of draws from that posterior, and the intervals are Bayesian credible intervals. "
-    "The forecast assumes that the future arises in the same way as the past. References: H. Rue, "
-    "S. Martino and N. Chopin (2009), Approximate Bayesian inference for latent Gaussian models by "
-    "using integrated nested Laplace approximations, Journal of the Royal Statistical Society B 71, "
-    "319–392; J. Durbin and S. J. Koopman, Time Series Analysis by State Space Methods."
+    "negative binomial, or quasi-Poisson if they are too regular. Laplace's approximation gives "
+    "the evidence for each baseline and each value of the hyperparameters, and the models are "
+    "averaged by their posterior probabilities. The rates, the trend, the rate ratios and the "
+    "forecast come from one set of draws from that posterior, so the intervals are Bayesian. The "
+    "forecast assumes that the future arises in the same way as the past. References: H. Rue, "
+    "S. Martino and N. Chopin (2009), Approximate Bayesian inference for latent Gaussian models "
+    "by using integrated nested Laplace approximations, Journal of the Royal Statistical Society "
+    "B 71, 319–392; J. Durbin and S. J. Koopman, Time Series Analysis by State Space Methods."
 )
 
 
@@ -55,7 +61,7 @@ def record(data: Data) -> str:
     elif holes := len(data.unwatched):
         window += f", apart from {counted(holes, 'hole')}"
     if words.has_exposure(data):
-        total = words.number(spans.time_watched(data.end), 3)
+        total = words.number(float(spans.time_watched(data.end)), 3)
         return f"{count}, {window}. The total exposure (exposure × time) is {total}."
     return f"{count}, {window}."
 
@@ -81,42 +87,48 @@ def _stated(findings: Findings, found: Interval, unit: str = "") -> str:
 def effects(findings: Findings) -> tuple[str, dict[str, Interval]]:
     """Describe the rate ratios, and return them too. A group with no events gets exact limits."""
     data, covariates = findings.data, findings.posterior.covariates
-    ratios, sentences = findings.rate_ratios(), []
-    for name, column in covariates.owners.items():
-        levels, note = covariates.levels[column], ""
+    ratios, sentences, clear = {}, [], {}
+    for name, ratio in findings.rate_ratios().items():
+        column, note = covariates.owners[name], ""
+        levels = covariates.levels[column]
         subject, unit = f"For each further unit of {column}", "times as high"
         if levels or set(data.spans.covariates[column]) == {0, 1}:
-            groups = (name[len(column) + 1 : -1], levels[0]) if levels else (1, 0)
+            values = [name[len(column) + 1 : -1], levels[0]] if levels else [1, 0]
+            one, other = (data.where(**{column: value}) for value in values)
+            if one.n_events and not other.n_events:  # so that the ratio is finite
+                one, other, values = other, one, values[::-1]
+                name = f"{column}[{values[0]}] over {column}[{values[1]}]"
             subject, unit = (
-                f"With {column} = {groups[0]}",
-                f"times that with {column} = {groups[1]}",
+                f"With {column} = {values[0]}",
+                f"times that with {column} = {values[1]}",
             )
-            one, other = (data.where(**{column: value}) for value in groups)
-            if bool(one.n_events) != bool(other.n_events):
+            if other.n_events and not one.n_events:
                 exact = compare_rates(one, other, level=findings.level)
-                ratios[name] = Interval(exact.estimate, exact.lower, exact.upper)
+                ratio = Interval(exact.estimate, exact.lower, exact.upper)
                 note = (
-                    f" That is {one.n_events:,} against {counted(other.n_events, 'event')}. These "
-                    "limits are exact for Poisson counts, and the p-value for equal rates is "
+                    f" That is 0 against {counted(other.n_events, 'event')}. These limits are "
+                    "exact for Poisson counts, and the p-value for equal rates is "
                     f"{words.pvalue(exact.pvalue)}."
                 )
-        if not ratios[name].excludes(1):
+        ratios[name] = ratio
+        if ratio.excludes(1):
+            clear[column] = True
+        else:
             note += " So there is no clear difference."
-        sentences.append(f"{subject}, the rate is {_stated(findings, ratios[name], unit)}.{note}")
+        sentences.append(f"{subject}, the rate is {_stated(findings, ratio, unit)}.{note}")
     if len(sentences) <= MOST_NAMED:
         return " ".join(sentences), ratios
-    clear = dict.fromkeys(covariates.owners[k] for k, ratio in ratios.items() if ratio.excludes(1))
     which = words.listed(clear) or "none of the covariates"
     return f"The rate clearly differs with {which}: see the rate ratios under Fit.", ratios
 
 
 def cycles(findings: Findings) -> tuple[str, pd.DataFrame]:
-    """Name each cycle and its highest and lowest parts, and tabulate the mean rate in every part."""
+    """Name each cycle and its highest and lowest parts, and tabulate the rate in every part."""
     cells, data, rows = findings.posterior.cells, findings.data, findings.observed
     sentences, tables = [], []
     for cycle in cells.cycles:
         group, names = _parts(data, cycle, cells.middle[rows])
-        found = np.transpose(findings.interval(findings.mean_rates(rows, group)))
+        found = np.transpose(findings.mean_rates(group))
         high, low = np.argmax(found[:, 0]), np.argmin(found[:, 0])
         lowest = words.numbers(*found[low])[0]
         if found[low, 0] < found[high, 0] / 200:
@@ -131,17 +143,21 @@ def cycles(findings: Findings) -> tuple[str, pd.DataFrame]:
 
 
 def _parts(data: Data, cycle: Cycle, t: Array) -> tuple[Integers, list[str]]:
-    """Return the part of a cycle in which each time lies, and the name of each part that has any."""
+    """Return the part of a cycle in which each time lies, and the names of those parts."""
     if data.calendar and cycle.name:
         dates = data.calendar.to_dates(t)
         keys = {"daily": dates.hour, "weekly": dates.day_of_week, "yearly": dates.month}
         _, first, group = np.unique(keys[cycle.name], return_index=True, return_inverse=True)
         return group, list(dates[first].strftime(CALENDAR_PARTS[cycle.name]))
-    parts = cycle.pieces if cycle.pieces <= 24 and data.spans.times is None else PARTS[cycle.name]
+    parts = PARTS[cycle.name]
+    if data.spans.times is None and (cycle.pieces <= 24 or not cycle.name):
+        parts = cycle.pieces
     pieces = cycle._replace(pieces=parts, anchor=0.0).piece(t)
     found, group = np.unique(pieces, return_inverse=True)
-    edges = cycle.period / parts * np.c_[found, found + 1]
-    unit = words.units(data)
+    edges, unit = cycle.period / parts * np.c_[found, found + 1], words.units(data)
+    if cycle.name:  # in the calendar's next smaller unit, whichever the data have
+        size, unit = SMALLER[cycle.name]
+        edges *= size / cycle.period
     return group, [f"from {words.short(a)} to {words.short(b)} {unit} into it" for a, b in edges]
 
 
@@ -156,7 +172,7 @@ def present_rate(findings: Findings, now: Interval) -> str:
     if findings.posterior.cells.cycles:
         over = "the observed part of a cycle" if data.unwatched else "a cycle"
         return f"{subject} {rate}, averaged over {over}."
-    if now.estimate >= 1 and data.spans.times is None:
+    if now.estimate >= 1 and (data.spans.times is None or data.n_events > MANY):
         return f"{subject} {rate}."
     mtbf, lower, upper = words.numbers(1 / now.estimate, 1 / now.upper, 1 / now.lower)
     unit = "units of exposure" if words.has_exposure(data) else words.units(data)
@@ -178,26 +194,37 @@ def peak(findings: Findings) -> str:
     sides = np.maximum(levels[: high[0]].mean(axis=0), levels[high[-1] + 1 :].mean(axis=0))
     if np.mean(levels[top] > 2 * sides) < SURE:
         return ""
-    when = words.moment(cells.data, cells.middle[rows[top]], cells.length[rows[top]])
+    spans = cells.data.spans.between(cells.start[rows[high[0]]], cells.stop[rows[high[-1]]])
+    centre = spans.total_time() / max(spans.count.sum(), 1)  # the mean time of the events there
+    when = words.moment(cells.data, centre, cells.length[rows[top]])
     height = _stated(findings, findings.interval(levels[top]))
     return f"The rate has one clear peak, near {when}, at {height}."
 
 
 def trend(findings: Findings, direction: str | None, fit: Fit) -> str:
     """Say how the level has changed, and whether that is a trend, a step or only wandering."""
-    data, rows, chances = findings.data, findings.knots, findings.trend()
+    data, rows, chances = findings.data, findings.knots, findings.trend
     rate = "At equal covariates, the rate" if findings.posterior.covariates.names else "The rate"
     times = findings.posterior.drawn["time"]
     stepped = times.notna().mean()
-    if direction and stepped > LIKELY:
-        time = fit.params["time"] if fit.spec.family is ChangePoint else times.median()
-        before = findings.posterior.cells.middle[rows] < times.median()
-        change = _stated(
-            findings, findings.change(rows[before], rows[~before]), "times its earlier level"
-        )
+    if direction and stepped > LIKELY * chances[direction]:
+        resolution = (data.end - data.start) / 300
+        when = words.moment(data, times.median(), resolution)
+        if fit.spec.family is ChangePoint:  # it has the time to the event, and not to the bin
+            with contextlib.suppress(DataError, NoEstimateError), collect_warnings():
+                limits = intervals(fit, level=findings.level).loc["time", list(Interval._fields)]
+                best, first, last = (words.moment(data, t, resolution) for t in limits)
+                when = f"{best} (between {first} and {last})"
+        is_before = findings.posterior.cells.stop[rows] <= times.median()
+        change = findings.change(rows[is_before], rows[~is_before])
+        verb = "stepped" if stepped > SURE else "seems to have stepped"
         way = "up" if direction == "rising" else "down"
-        when = words.moment(data, time, (data.end - data.start) / 300)
-        return f"{rate} {_probably(stepped)}stepped {way} near {when}, to {change}."
+        found = f"{rate} {verb} {way} near {when}, to "
+        found += f"{_stated(findings, change, 'times its earlier level')}."
+        if stepped > SURE:
+            return found
+        doubt = f"The probability of one step is {words.percent(stepped)}"
+        return f"{found} {doubt}: it may instead have changed gradually."
 
     tenth = max(len(rows) // 10, 1)
     change = findings.change(rows[:tenth], rows[-tenth:])
@@ -210,21 +237,18 @@ def trend(findings: Findings, direction: str | None, fit: Fit) -> str:
             found = f"{rate} is probably {direction} (probability {probability}): {ended}."
         elif chances[direction] < SURE:
             found += f" The probability is {probability} that this is a trend, and not wandering."
-        if stepped > POSSIBLE:
-            found += " The data do not settle whether it changed steadily or in one step."
+        if stepped > POSSIBLE * chances[direction]:
+            found += " It may also have changed in one step."
         return found
     found = f"{rate} shows no clear trend"
     if chances[likelier] > POSSIBLE:
         found += f", though it may be {likelier} (probability {probability})"
     if (wanders := findings.probability("wandering")) > LIKELY:
-        found += f". It {_probably(wanders)}wanders, staying high or low for a while"
+        verb = "wanders" if wanders > SURE else "probably wanders"
+        found += f". It {verb}, staying high or low for a while"
         if change.excludes(1):
             found += f", and {ended}"
     return f"{found}."
-
-
-def _probably(probability: float) -> str:
-    return "probably " if probability < SURE else ""
 
 
 def models(findings: Findings) -> tuple[str, pd.DataFrame]:
@@ -249,9 +273,7 @@ def estimates(data: Data, fit: Fit, has_ratios: bool) -> str:
     """Say what the table of estimates holds, and which simple fit to go on with."""
     found = f"The rate is in {words.per(data)}."
     if has_ratios:
-        found += (
-            " The other rows are rate ratios. A covariate may go with the rate and not cause it."
-        )
+        found += " The other rows are rate ratios, which show association and not cause."
     return f"{found} The best simple model, for further work, is {fit.spec.family.__name__}."
 
 
@@ -259,9 +281,7 @@ def caution(data: Data, checks: Checks) -> str:
     """Say what a reader of the answer must know about how far to trust it."""
     if checks.dispersion < 1:
         ratio = words.number(checks.dispersion)
-        return (
-            f"{checks.fault} The intervals allow for that, with {ratio} times the Poisson variance."
-        )
+        return f"{checks.fault} So the intervals take {ratio} times the Poisson variance."
     if not checks.fault and data.n_events < FEW:
         return f"With only {counted(data.n_events, 'event')}, all this is rough."
     return checks.fault
@@ -291,15 +311,15 @@ def outlook(ahead: Forecast) -> str:
     found = f"{stretch}, expect {amount} events ({interval})."
     if ahead.note:
         found += f" That is with {ahead.note}."
-    if ahead.until - data.end > data.end - data.start:
-        found += " It looks further ahead than the data look back, so it rests on the model's form."
+    if ahead.until - data.end > 1.5 * (data.end - data.start):
+        found += " It looks much further ahead than the data look back, so it is a guess."
     return found
 
 
 def open_time(data: Data, holes: Array, edges: Array, is_usual: bool) -> str:
     """Say how much of the forecast's stretch is open."""
     if not len(holes):
-        return "no holes, since those of the past follow no pattern" if data.unwatched else ""
+        return "no holes, as the past ones follow no pattern" if data.unwatched else ""
     whole = edges[-1] - edges[0]
     covered = whole - np.sum(holes[:, 1] - holes[:, 0])
     amount = f"{words.short(covered)} open {words.units(data)} of {words.short(whole)}"

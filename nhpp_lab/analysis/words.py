@@ -4,44 +4,48 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from nhpp_lab._checks import Real
 from nhpp_lab._results import one_unit
 from nhpp_lab.analysis.calendar import Cycle
 from nhpp_lab.analysis.cells import Cells
 from nhpp_lab.data import Data
 
-NEGLIGIBLE = 1e-4  # of an upper limit
+NEGLIGIBLE = 1e-4  # of an estimate
 FEWEST = 0.005  # expected events that are worth a number
 HUGE, TINY = 1e16, 1e-16
 
 
-def number(x: Real, width: Real = np.inf) -> str:
+def number(x: float, width: float = np.inf) -> str:
     """Write two digits, or more if an interval of this `width` shows that they are known."""
+    if x == 0:
+        return "0"
     if not TINY < abs(x) < HUGE:
-        return "any number" if x >= HUGE else "0"
+        return "any number" if x >= HUGE else "almost 0"
     place = np.floor(np.log10(abs(x))) - 1
     if 0 < width < np.inf:
         place = np.clip(np.floor(np.log10(width / 3)), place - 8, place)
     return f"{round(float(x), -int(place)):,.{max(-int(place), 0)}f}"
 
 
-def numbers(estimate: Real, lower: Real, upper: Real) -> list[str]:
+def numbers(estimate: float, lower: float, upper: float) -> list[str]:
     """Write an estimate and its limits."""
-    least = NEGLIGIBLE * min(upper, estimate / NEGLIGIBLE or upper) if upper < HUGE else 0
-    return [
-        "almost 0" if 0 < x < least else number(x, upper - lower) for x in (estimate, lower, upper)
-    ]
+    found = [number(x, upper - lower) for x in (estimate, lower, upper)]
+    if 0 < lower < NEGLIGIBLE * estimate:
+        found[1] = "almost 0"
+    if 0 < estimate < NEGLIGIBLE * upper:
+        found[2] = "any number"
+    return found
 
 
-def counts(estimate: Real, lower: Real, upper: Real) -> list[str]:
+def counts(estimate: float, lower: float, upper: float) -> list[str]:
     """The same for a number of events, whose limits are whole numbers."""
-    found = [f"{x:.0f}" if x < 1000 else number(x, upper - lower) for x in (estimate, lower, upper)]
+    width = (upper - lower) / 3
+    found = [f"{x:.0f}" if x < 1000 else number(x, width) for x in (estimate, lower, upper)]
     if estimate < 10:
         found[0] = number(estimate) if estimate > FEWEST else "almost 0"
     return found
 
 
-def short(x: Real) -> str:
+def short(x: float) -> str:
     """Write up to four digits of a length of time."""
     return np.format_float_positional(x, 4, fractional=False, trim="-")
 

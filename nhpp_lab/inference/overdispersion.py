@@ -128,30 +128,16 @@ CAUTION = 4  # a p-value gives φ > 1 this many times its weight, since a false 
 
 
 class Dispersion(NamedTuple):
-    """The posterior of φ, as `values` and their `weights`.
-
-    The probabilities are those of φ > 1, of an excess at low frequencies, and of one at only the
-    lowest, such as a curve of the wrong shape would leave.
-    """
+    """The posterior of φ, as `values` and their `weights`, and the `probability` that φ > 1."""
 
     values: Array
     weights: Array
     probability: float
-    probability_of_excess: float
-    probability_of_slow: float
 
     @property
     def typical(self) -> float:
         """The weighted geometric mean."""
         return float(np.exp(self.weights @ np.log(self.values)))
-
-    @property
-    def is_evident(self) -> bool:
-        return bool(self.probability > 0.9)
-
-    def quantiles(self, levels: Array) -> Array:
-        order = np.argsort(self.values)
-        return self.values[order[np.searchsorted(np.cumsum(self.weights[order])[:-1], levels)]]
 
     def pvalue(self, z: float, degrees: float = np.inf) -> float:
         """Return the two-sided p-value of a statistic whose variance is φ, averaged over φ."""
@@ -160,7 +146,7 @@ class Dispersion(NamedTuple):
         return float(2 * np.average(tails, weights=self.weights * caution))
 
 
-POISSON = Dispersion(np.ones(1), np.ones(1), 0.0, 0.0, 0.0)
+POISSON = Dispersion(np.ones(1), np.ones(1), 0.0)
 
 
 def long_run_dispersion(fit: Fit) -> Dispersion:
@@ -178,8 +164,7 @@ def long_run_dispersion(fit: Fit) -> Dispersion:
     prior = np.outer(_prior(levels.ravel(), NO_LEVEL, 0.4), _prior(1 + EXCESSES, NO_EXCESS, 0.6))
     weights = scipy.special.softmax(np.log(prior)[..., None] - deviance / 2)
     values = levels * (1 + EXCESSES[:, None] / (1 + 1 / CUTOFFS**2))
-    probabilities = 1 - weights[0, 0].sum(), weights[:, 1:].sum(), weights[:, 1:, :2].sum()
-    return Dispersion(values.ravel(), weights.ravel(), *map(float, probabilities))
+    return Dispersion(values.ravel(), weights.ravel(), float(1 - weights[0, 0].sum()))
 
 
 def _prior(sizes: Array, first: float, power: float) -> Array:

@@ -190,9 +190,7 @@ def with_dispersion(found: Array, future: Future) -> Array:
 
 
 @np.errstate(all="ignore")
-def predictive_interval(
-    means: Array, extra: Array, tail: float, weights: Array | None = None
-) -> tuple[float, float, float]:
+def predictive_interval(means: Array, extra: Array, tail: float) -> tuple[float, float, float]:
     """Return the limits of a mixture of counts, and its probability of 0.
 
     A count whose variance is its mean plus some `extra` is taken as negative binomial, and else as
@@ -207,7 +205,7 @@ def predictive_interval(
         values = np.empty(means.shape)
         values[~is_mixed] = scipy.special.pdtr(k, poisson_means)
         values[is_mixed] = scipy.special.betainc(shape, k + 1, success)
-        return float(np.average(values, weights=weights))
+        return float(values.mean())
 
     lower, upper = count_limits(cdf, tail)
     return lower, upper, cdf(0)

@@ -22,7 +22,8 @@ FEWEST_EVENTS = 5  # in a stretch of the outline, for its observed rate to be wo
 def picture(report: Analysis) -> bytes:
     """Return the picture as a PNG file. No window opens, and pyplot is not used."""
     figure, file = Figure((11, 4.6), 150, layout="constrained"), io.BytesIO()
-    plot(report, figure.subplots())
+    ax = plot(report, figure.subplots())
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False)
     figure.savefig(file, format="png")
     return file.getvalue()
 
@@ -34,15 +35,16 @@ def draw_report(report: Analysis, ax: Axes) -> None:
     band = f"{100 * report.level:g}% band"
     highest = draw_observed(data, past, ax)
     if data.ordered:
-        _draw_rate(past, ax, BLUE, "-", "fitted rate", band)
+        _draw_rate(past, ax, BLUE, "fitted rate", band)
     else:
         rows = past["stop"]
+        ax.locator_params(axis="x", integer=True)
         ax.vlines(rows, past["lower"], past["upper"], BLUE, alpha=0.3, lw=4, label=band)
         ax.plot(rows, past["estimate"], "_", color=BLUE, ms=10, label="fitted rate", gid="model")
     if ahead := report.forecast:
         estimate, lower, upper = words.counts(ahead.estimate, ahead.lower, ahead.upper)
         label = f"forecast: {estimate} events ({lower} to {upper})"
-        _draw_rate(future, ax, RED, "--", label, "")
+        _draw_rate(future, ax, RED, label)
         ax.axvline(data.end, color=GREY, lw=0.8, gid=GUIDE)
         ax.set_xlim(data.start, max(ahead.until, data.end))
     highest = max(highest, past["estimate"].max()) or past["upper"].max()
@@ -52,7 +54,7 @@ def draw_report(report: Analysis, ax: Axes) -> None:
 
 
 def draw_observed(data: Data, outline: pd.DataFrame, ax: Axes) -> float:
-    """Draw the rate that was seen in each stretch of an outline, or in longer ones. Return its top."""
+    """Draw the rate that was seen in each stretch of an outline, or longer ones. Return its top."""
     spans, colour = data.spans, ink(ax)
     if spans.times is None or data.n_events > FEWEST_EVENTS * len(outline):
         start, stop = outline["start"].to_numpy(), outline["stop"].to_numpy()
@@ -72,23 +74,17 @@ def draw_observed(data: Data, outline: pd.DataFrame, ax: Axes) -> float:
     return float(np.nanmax(rates))
 
 
-def _draw_rate(
-    rows: pd.DataFrame, ax: Axes, colour: str, dashes: str, label: str, band: str
-) -> None:
+def _draw_rate(rows: pd.DataFrame, ax: Axes, colour: str, label: str, band: str = "") -> None:
     """Draw a rate and its band through the middles of some stretches, and break it at each hole."""
     start, stop, *limits = rows[["start", "stop", "estimate", "lower", "upper"]].to_numpy().T
-    is_apart = start[1:] - stop[:-1] > (stop - start)[1:] / 2
-    runs = np.split(np.arange(len(rows)), np.flatnonzero(is_apart) + 1) if len(rows) else []
+    breaks = np.flatnonzero(start[1:] - stop[:-1] > (stop - start)[1:] / 2) + 1
     pieces: list[Array] = [np.empty((4, 0))]
-    for run in runs:
-        t = np.r_[start[run[0]], (start + stop)[run] / 2, stop[run[-1]]]
-        pieces += [
-            np.vstack([t, np.take(limits, np.r_[run[0], run, run[-1]], 1)]),
-            np.full((4, 1), np.nan),
-        ]
+    for run in filter(len, np.split(np.arange(len(rows)), breaks)):
+        t = np.r_[start[run[0]], (start[run] + stop[run]) / 2, stop[run[-1]]]
+        heights = np.take(limits, np.r_[run[0], run, run[-1]], axis=1)
+        pieces += [np.vstack([t, heights]), np.full((4, 1), np.nan)]
     t, estimate, lower, upper = np.hstack(pieces)
-    width, gid = 1.8 if len(rows) < 300 else 1, "model" if band else "forecast"
+    width = 1.8 if len(rows) < 300 else 1
+    dashes, gid = ("-", "model") if band else ("--", "forecast")
     ax.plot(t, estimate, color=colour, ls=dashes, lw=width, label=label, gid=gid)
-    ax.fill_between(
-        t, lower, np.minimum(upper, 1e3 * estimate), color=colour, alpha=0.2, lw=0, label=band
-    )
+    ax.fill_between(t, lower, upper, color=colour, alpha=0.2, lw=0, label=band)

@@ -57,11 +57,11 @@ def height_of(data: Data, t: Any) -> Array:
     return heights[np.maximum(np.searchsorted(corners, t, "right") - 1, 0)]
 
 
-def draw_forecast(panel: Panel, ahead: Forecast, before: float = 0) -> None:
-    """Draw a forecast and its interval, on top of `before` events that its fit did not see."""
-    (t, totals), seen = running_on(ahead), ahead.fit.data.n_events + before
+def draw_forecast(panel: Panel, ahead: Forecast) -> None:
+    """Draw a forecast and its interval."""
+    (t, totals), seen = running_on(ahead), ahead.fit.data.n_events
     ceiling = 8 * seen + 8  # to show more would flatten the data
-    panel.line(t, np.where(totals + before < ceiling, totals + before, np.nan), **FORECAST)
+    panel.line(t, np.where(totals < ceiling, totals, np.nan), **FORECAST)
     ends = np.minimum(seen + np.array([ahead.lower, ahead.upper]), ceiling)
     panel.line(ahead.until, ends, **INTERVAL)
     if ends[1] == ceiling:

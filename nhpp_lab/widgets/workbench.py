@@ -41,8 +41,8 @@ class Workbench(Widget):
     stands beside the table, with a button for each answer. Drag the ends of the window to analyse a
     part of the record, and drag the horizon. Try forecasting a stretch that you already have. If
     the data came from dates, each box for a time takes a date.
-    `result` is that of `analyse`. `downloads` holds the report and the notebook that are offered, by
-    name. See lesson 19.
+    `result` is that of `analyse`. `downloads` holds the report and the notebook that are offered,
+    by name. See lesson 19.
 
     Parameters
     ----------

@@ -219,5 +219,5 @@ def test_the_key_has_room_for_the_holes():
     data = nl.Events([1, 3, 6, 9, 21, 24, 26, 29, 33, 38], 40, unwatched=[(10, 20)])
     figure = nl.widgets.MovingCut(data, nl.Homogeneous).figure
     key = figure.axes[0].get_legend()
-    assert "not watched" in [text.get_text() for text in key.get_texts()]
+    assert "not observed" in [text.get_text() for text in key.get_texts()]
     assert key.get_window_extent().y1 <= figure.bbox.y1
