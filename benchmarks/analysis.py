@@ -14,32 +14,37 @@ import worlds
 import nhpp_lab as nl
 
 KINDS = worlds.KINDS | other_worlds.KINDS
-HEAD = ["Truth", "Setting", "Forecasts", "Covers", "Misses, unwarned", "Trend", "Width"]
+HEAD = ["Truth", "Setting", "Covers", "Trend", "Fault", "Null effect covered", "Width", "Ratio"]
 
 
 def outcome(task: tuple[str, str, int]) -> list[float]:
-    """Return those columns for one record: each is 0 or 1, but for the width."""
+    """Return those columns for one record: each is 0 or 1, but for the last two."""
     kind, setting, number = task
     (trend, settings), key = KINDS[kind], zlib.crc32(f"{kind}{setting}".encode())
     rng = np.random.default_rng([key, number])
     world = settings[setting](rng)
     data = worlds.as_data(world, nl)
     found = nl.analyse(data, until=worlds.UNTIL, rng=rng)
+    ahead, ratio, is_null_covered = found.forecast, np.nan, np.nan
     has_trend = found.trend == trend if trend else found.trend is not None
-    if not (ahead := found.forecast):
-        return [0, np.nan, np.nan, has_trend, np.nan]
-    covers, width = ahead.lower <= world.future <= ahead.upper, np.nan
+    width = ahead.upper - ahead.lower
     if kind.startswith("a constant rate"):
         true = nl.forecast(nl.fit(data, nl.Homogeneous), until=worlds.UNTIL, rng=rng)
-        width = (ahead.upper - ahead.lower) / (true.upper - true.lower)
-    is_warned = "should hold" not in found.sentences["Answer"]
-    return [1, covers, not (covers or is_warned), has_trend, width]
+        ratio = width / (true.upper - true.lower)
+    if kind == "a rate that wanders":  # with a before-and-after covariate that does nothing
+        after = np.arange(len(data)) >= rng.uniform(0.3, 0.8) * len(data)
+        marked = nl.Counts(world.counts, covariates={"after": 1 * after})
+        effect = nl.analyse(marked, rng=rng).tables["Fit"].iloc[-1]
+        is_null_covered = effect["lower"] <= 1 <= effect["upper"]
+    has_fault = "not fit" in found.sentences["Checks"]
+    covers = ahead.lower <= world.future <= ahead.upper
+    return [covers, has_trend, has_fault, is_null_covered, width, ratio]
 
 
 def row(truth: str, setting: str, outcomes: list[list[float]]) -> None:
-    *shares, width = np.ma.masked_invalid(outcomes).mean(axis=0).filled(np.nan)
-    cells = [truth, setting, *(f"{100 * x:.0f}" for x in shares), f"{width:.2f}".replace("nan", "")]
-    print("| " + " | ".join(cells) + " |", flush=True)
+    *shares, width, ratio = np.ma.masked_invalid(outcomes).mean(axis=0).filled(np.nan)
+    figures = [*(f"{100 * x:.0f}" for x in shares), f"{width:.0f}", f"{ratio:.2f}"]
+    print("| " + " | ".join([truth, setting, *figures]).replace("nan", "") + " |", flush=True)
 
 
 if __name__ == "__main__":

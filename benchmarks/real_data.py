@@ -1,5 +1,8 @@
 """Regression beside statsmodels, a long table of rates beside a constant one, and `analyse`."""
 
+import tracemalloc
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
@@ -46,6 +49,16 @@ def tables(rng: np.random.Generator) -> None:
 
 
 def analyses(rng: np.random.Generator) -> None:
+    """Time each record beside a Poisson regression with a trend on 10⁵ counts, in statsmodels."""
+    design = sm.add_constant(np.linspace(0, 1, 100_000))
+    peer = sm.GLM(rng.poisson(5, len(design)), design, sm.families.Poisson()).fit
+
+    def timed(title: str, records: dict[str, nl.data.Data], **options: float) -> None:
+        calls = (partial(nl.analyse, data, rng=0, **options) for data in records.values())
+        unit, *seconds = median_seconds(peer, *calls, rounds=3)
+        times = [f"{k} {x:.1f} ({x / unit:.0f})" for k, x in zip(records, seconds, strict=True)]
+        print(f"`analyse` on {title}, in seconds (and in regressions): {', '.join(times)}.")
+
     for n in (200, 100_000):
         records = {
             "constant": worlds.constant(rng, n),
@@ -55,10 +68,29 @@ def analyses(rng: np.random.Generator) -> None:
             "clusters": worlds.clusters(rng, n, 4, 50 / n),
             "fleet": worlds.fleet(rng, n // 10, 10, 0.5, 1.5),
         }
-        data = [worlds.as_data(world, nl) for world in records.values()]
-        seconds = median_seconds(*(lambda x=x: nl.analyse(x, rng=0) for x in data), rounds=3)
-        times = ", ".join(f"{name} {x:.1f}" for name, x in zip(records, seconds, strict=True))
-        print(f"`analyse` on about {n:,} events, in seconds: {times}.")
+        data = {name: worlds.as_data(world, nl) for name, world in records.items()}
+        days = np.sort(rng.uniform(0, 700, round(2.4 * n)))
+        is_kept = rng.random(len(days)) < np.sin(np.pi * days) ** 2 * np.where(days % 7 > 5, 0.4, 1)
+        data["day and week"] = nl.Events(days[is_kept], 700, unit="days", origin="2024-01-01")
+        timed(f"about {n:,} events", data)
+
+    def hourly(weeks: int, unit: str = "hours", hour: float = 1.0) -> nl.Counts:
+        t = np.arange(168 * weeks)
+        means = 20 * np.exp(np.sin(t * np.pi / 12)) * np.where(t % 168 >= 120, 0.4, 1)
+        return nl.Counts(
+            rng.poisson(means * rng.gamma(20, 0.05, len(t))), (t + 1) * hour, unit=unit
+        )
+
+    units = {"seconds": 3600, "hours": 1, "days": 1 / 24, "weeks": 1 / 168}
+    timed("ten weeks of hours", {unit: hourly(10, unit, hour) for unit, hour in units.items()})
+    timed("ten weeks of hours with period=168", {"no unit": hourly(10, "")}, period=168)
+    for weeks in (10, 100, 1000):
+        counts = hourly(weeks)
+        timed(f"{168 * weeks:,} hours", {"time": counts})
+        tracemalloc.start()
+        nl.analyse(counts, rng=0)
+        print(f"Its peak memory is {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB.")
+        tracemalloc.stop()
 
 
 if __name__ == "__main__":

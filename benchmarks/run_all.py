@@ -23,7 +23,16 @@ TIMINGS = [
     "long_work",
     "tables",
 ]
-ACCURACY = ["search_success", "paper_forms", "calibration", "slips", "effects", "analysis", "lazim"]
+ACCURACY = [
+    "search_success",
+    "paper_forms",
+    "calibration",
+    "slips",
+    "effects",
+    "analysis",
+    "backtest",
+    "lazim",
+]
 
 if __name__ == "__main__":
     names = TIMINGS + ACCURACY if sys.argv[1:] == ["everything"] else sys.argv[1:] or TIMINGS

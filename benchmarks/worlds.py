@@ -113,6 +113,15 @@ def fleet(
     return World(future, found)
 
 
+def wandering(rng: Any, intervals: int, mean: float, spread: float, rho: float) -> World:
+    """The logarithm of each interval's rate is a stationary AR(1) series."""
+    level = rng.normal(0, spread, intervals * 5 // 4)
+    for i in range(1, len(level)):
+        level[i] = rho * level[i - 1] + (1 - rho**2) ** 0.5 * level[i]
+    counts = rng.poisson(mean * np.exp(level))
+    return World(int(counts[intervals:].sum()), counts=counts[:intervals])
+
+
 def cells(world: Callable[..., World], *settings: dict[str, Any]) -> dict[str, Any]:
     return {", ".join(f"{k} {x}" for k, x in s.items()): partial(world, **s) for s in settings}
 
@@ -212,4 +221,13 @@ KINDS: dict[str, tuple[Any, dict[str, Any]]] = {
         cells(trend, {"n": 100, "ratio": 0.6, "form": "power"}, {"n": 100, "ratio": 0.2}),
     ),
     "a faint trend": ("", cells(trend, {"n": 100, "ratio": 1.6}, {"n": 1000, "ratio": 0.8})),
+    "a rate that wanders": (
+        None,
+        cells(
+            wandering,
+            {"intervals": 60, "mean": 10, "spread": 0.4, "rho": 0.8},
+            {"intervals": 120, "mean": 20, "spread": 0.3, "rho": 0.9},
+            {"intervals": 120, "mean": 50, "spread": 0.4, "rho": 0.97},
+        ),
+    ),
 }

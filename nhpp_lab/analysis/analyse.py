@@ -85,7 +85,8 @@ def analyse(
     >>> report = nl.analyse(nl.load("tandem"), until=24, step=2, rng=1)
     >>> report.trend, list(report.rate)
     ('falling', ['time', 'estimate', 'lower', 'upper'])
-    >>> report.forecast.table.round()
+    >>> report.forecast.table["until"].tolist()
+    [22.0, 24.0]
     """
     validation.check_origin(as_data(data), Homogeneous)
     as_tail(level)

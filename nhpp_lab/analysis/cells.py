@@ -111,7 +111,7 @@ def observed_cells(data: Data, cycles: Sequence[Cycle]) -> Cells:
         spans = spans.cut(edges)
     cycles = [_in_pieces(cycle, width, _on_wall_clock(data, anchor)) for cycle in cycles]
     most = min(most, KNOTS_BY_PIECES / (1 + sum(cycle.pieces for cycle in cycles)))
-    knots = edges[:: -int(np.ceil(len(edges) / most))][::-1]
+    knots = edges[:: -int(1 + len(edges) // (most + 2))][::-1]
     row = spans.covariates["row"]
     return Cells(data, spans.start, spans.stop, row, spans.count, width, edges, knots, cycles)
 

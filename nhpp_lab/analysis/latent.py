@@ -60,7 +60,6 @@ DECAYS = np.array([0.0, 2, 4, 6])  # harmonic h has a prior variance proportiona
 RATIO = 1.6  # between neighbouring standard deviations on the grid
 WINDOW = np.log(200)  # Occam's window: the grid is explored down to this far below its top
 STEP_TIMES = 8  # that stand for the posterior of a step's time
-PARTLY = 0.3  # of a step, by which the stretches beside it may be off: it falls inside one of them
 MOST_ROWS = 4000  # beyond which intervals that share every effect are pooled
 ABSENT = dict.fromkeys(["wandering", "range", "slope", "frailty"], 0.0)
 BATCHES, MOST_DRAWS, MOST_NUMBERS = 100, 4000, 10**7
@@ -395,12 +394,16 @@ def _steps(cells: Cells, totals: Counts) -> list[Baseline]:
     picks = np.searchsorted(np.cumsum(proposal), (np.arange(STEP_TIMES) + 0.5) / STEP_TIMES)
     found = []
     for pick, repeats in Counter(picks).most_common():
-        time = spans.stop[places[pick]]
+        place = places[pick]
+        after = np.append(np.zeros(place + 1), np.ones(len(share) - place - 1))
+        if np.ptp(picks) <= 1:  # so sharp a step must be placed inside a stretch, by its count
+            rates = (k[pick] + 0.5) / mean[pick], (n - k[pick] + 0.5) / (n - mean[pick])
+            beside = slice(place, place + 2)
+            logs = np.log((spans.count + 0.5) / expected / rates[0]) / np.log(rates[1] / rates[0])
+            after[beside] = np.nan_to_num(logs[beside]).clip(0, 1)
+        column = after[np.searchsorted(spans.stop[:-1], cells.middle), None] - 0.5
         probability = STEP * repeats / STEP_TIMES / (len(places) * proposal[pick])
-        last = np.searchsorted(cells.knots, time)
-        beside = PARTLY * (cells.knot[:, None] == [last, last + 1])
-        columns = np.c_[(cells.knot > last) - 0.5, beside]
-        found.append(Baseline(ChangePoint, probability, columns, STEP_SD, time=time))
+        found.append(Baseline(ChangePoint, probability, column, STEP_SD, time=spans.stop[place]))
     return found
 
 

@@ -194,7 +194,7 @@ def peak(findings: Findings) -> str:
     sides = np.maximum(levels[: high[0]].mean(axis=0), levels[high[-1] + 1 :].mean(axis=0))
     if np.mean(levels[top] > 2 * sides) < SURE:
         return ""
-    spans = cells.data.spans.between(cells.start[rows[high[0]]], cells.stop[rows[high[-1]]])
+    spans = cells.data.spans.between(cells.stop[rows[high[0] - 1]], cells.stop[rows[high[-1]]])
     centre = spans.total_time() / max(spans.count.sum(), 1)  # the mean time of the events there
     when = words.moment(cells.data, centre, cells.length[rows[top]])
     height = _stated(findings, findings.interval(levels[top]))

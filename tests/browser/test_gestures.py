@@ -264,7 +264,7 @@ def test_stretched_clock(bench):
 def test_workbench(bench):
     bench.show("Workbench()")
     for label, t in [("start", 100), ("end", 600), ("horizon", 800)]:
-        bench.drag(label, t, 10)
+        bench.drag(label, t, 0.02)
     since, upto, until = bench.ask("[float(w[name]) for name in ('since', 'upto', 'until')]")
     assert [since, upto, until] == pytest.approx([100, 600, 800], abs=6)
     plain = nl.analyse(MOSUL.since(since).until(upto), until=until, rng=1)
@@ -416,7 +416,7 @@ def test_the_workbench_takes_an_upload_and_unfolds_its_boxes(bench):
     with bench.widget.page.expect_file_chooser() as chooser:
         bench.widget.get_by_role("button", name="Upload").click()
     chooser.value.set_files({"name": "log.csv", "mimeType": "text/csv", "buffer": b"gap\n3\n1\n4"})
-    bench.says("log.csv: 3 events, watched from 0 to 8.")
+    bench.says("log.csv: 3 events, observed from 0 to 8.")
     expect(bench.widget.get_by_label("timezone")).to_be_hidden()
     bench.widget.get_by_label("More about the file").check()
     expect(bench.widget.get_by_label("timezone")).to_be_visible()

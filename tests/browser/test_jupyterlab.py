@@ -104,7 +104,7 @@ def test_a_student_uploads_files_and_takes_the_analysis_away(page, home):
     gaps = (nl.load("ntds").gaps / 2).tolist()
     rows = [[i, gap] for i, gap in enumerate(gaps, 1)]
     upload("<b>$a_$.csv", write(["no", "gap (days)"], rows, delimiter=";", marks=","))
-    expect(status).to_contain_text("26 events, watched from 0 to 125 days")
+    expect(status).to_contain_text("26 events, observed from 0 to 125 days")
     expect(widget).to_contain_text("DelayedS does best")
     expect(widget).to_contain_text("up to 100 MB")
 
@@ -129,14 +129,18 @@ def test_a_student_uploads_files_and_takes_the_analysis_away(page, home):
         "book.xlsx",
         write(["week", "faults"], enumerate(nl.load("tandem").counts.tolist(), 1), workbook="xlsx"),
     )
-    expect(status).to_contain_text("100 events, watched from 0 to 20 weeks")
+    expect(status).to_contain_text("100 events, observed from 0 to 20 weeks")
     with page.expect_download() as download:
         widget.get_by_role("link", name="analysis.ipynb").click()
     notebook = nbformat.read(download.value.path(), as_version=4)
     NotebookClient(notebook).execute(cwd=home)
     last = notebook.cells[-1].outputs[0].data["text/plain"]
     lower, upper = re.search(r"lower=(\d+), upper=(\d+)", last).groups()
-    expect(widget).to_contain_text(f"from {lower} to {upper}. The model passes its checks")
+    widget.get_by_text("Tables, checks and method").click()
+    expect(widget.get_by_text(f"prediction interval {lower} to {upper})")).to_be_visible()
+    with page.expect_download() as download:
+        widget.get_by_role("link", name="report.html").click()
+    assert f"prediction interval {lower} to {upper})" in download.value.path().read_text("utf-8")
 
 
 def test_a_student_corrects_a_reading_with_the_pointer_alone(page, home):

@@ -183,4 +183,5 @@ def test_the_catalogue_names_the_licence_of_each_source():
         ("MASS", "GPL-2 | GPL-3"),
         ("fpp3", "GPL-3"),
         ("datasets", "GPL (>= 2)"),
+        ("mosaicData", "GPL (>= 2)"),
     }

@@ -171,7 +171,7 @@ def test_sentences_show_dates_weekdays_and_clock_times():
 
     counts = np.random.default_rng(0).poisson(np.tile([9, 9, 40, 9, 9, 9, 9], 20))
     weekly = nl.Counts(counts, unit="days", origin="2024-01-01")  # a Monday
-    assert "highest on Wednesday" in nl.analyse(weekly, rng=1).sentences["Answer"]
+    assert "highest on Wednesdays" in nl.analyse(weekly, rng=1).sentences["Answer"]
 
 
 def ticks(ax):

@@ -102,7 +102,7 @@ def test_a_refusal_for_want_of_events_points_to_rate_interval(call, data):
 
 
 def test_the_analysis_of_no_events_gives_the_bound():
-    assert "under 0.002996" in nl.analyse(QUIET).sentences["Data"]
+    assert "under 0.0030 " in nl.analyse(QUIET).sentences["Answer"]
 
 
 def test_a_side_must_be_one_of_three():

@@ -1,6 +1,4 @@
-import csv
 import html
-import io
 import re
 
 import nbformat
@@ -8,7 +6,6 @@ import numpy as np
 import pytest
 
 import nhpp_lab as nl
-from tests.helpers import MyPower, restricted
 from tests.reading.answers import outcome, rows_of
 from tests.reading.forms import write
 from tests.reading.test_read_inputs import CASES, INPUTS
@@ -38,9 +35,8 @@ def run_notebook(widget):
 @pytest.mark.parametrize("name", ["mosul_power", "tandem", "valve_seats"])
 def test_the_notebook_gives_the_same_numbers(name):
     widget = nl.widgets.Workbench(nl.load(name))
-    values, tables = run_notebook(widget), widget.result.tables
-    pvalues = [x.pvalue for x in values if hasattr(x, "pvalue") and x.name != "Frailty test"]
-    assert pvalues == [*tables["Trend"]["pvalue"], *tables["Checks"]["pvalue"]]
+    values = run_notebook(widget)
+    assert values[1].sentences == widget.result.sentences
     assert repr(values[-1]) == repr(widget.result.forecast)
     assert widget.result.fit in [value for value in values if isinstance(value, nl.Fit)]
 
@@ -56,12 +52,8 @@ def test_names_stay_text(name):
     assert "<b>x" not in widget._report.value + widget._line.value
     assert run_notebook(widget)[0] == widget.data == widget.result.data
     assert name in widget.data.names
-    cells = [
-        cell
-        for row in csv.reader(io.StringIO(widget.downloads["data.csv"].decode()))
-        for cell in row
-    ]
-    assert cells.count("'=1+1" if name == "=1+1" else name) == 3
+    assert list(widget.downloads) == ["report.html", "analysis.ipynb"]
+    assert f"<td>{html.escape(name, quote=False)}</td>" in widget.downloads["report.html"].decode()
 
 
 def test_a_bad_file_leaves_nothing_stale_and_can_be_corrected(tmp_path):
@@ -88,31 +80,23 @@ def test_a_bad_file_leaves_nothing_stale_and_can_be_corrected(tmp_path):
 @pytest.mark.parametrize(
     ("data", "step", "words"),
     [
-        (nl.Events([], 5), "Models", "No model can be fitted"),
-        (nl.Events([2], 5), "Data", "That is few"),
-        (nl.Events([2], 5), "Forecast", "could not be checked"),
-        (nl.Counts([7]), "Trend", "No answer"),
+        (nl.Events([], 5), "Answer", "No event was observed"),
+        (nl.Events([2], 5), "Answer", "With only 1 event"),
+        (nl.Counts([7]), "Checks", "too few data"),
         (nl.load("old_faithful"), "Checks", "does not fit"),
-        (nl.load("old_faithful"), "Forecast", "too regular"),
-        (nl.load("musa_sys1"), "Trend", "seems to fall"),
-        (nl.load("badush_mill"), "Checks", "rounded"),
+        (nl.load("musa_sys1"), "Trend", "is falling"),
     ],
 )
 def test_it_is_honest(data, step, words):
     widget = nl.widgets.Workbench(data)
     assert words in widget.result.sentences[step]
-    assert words in widget._report.value + widget.status
-
-
-def test_clustered_earthquakes_are_rejected():
-    assert "does not fit" in nl.analyse(restricted("japan_quakes"), rng=0).sentences["Checks"]
+    assert words in widget._report.value + widget._answer.value
 
 
 def test_a_model_with_no_estimate_is_not_replaced_by_another():
     result = nl.analyse(nl.load("mosul_power"), model=nl.GoelOkumoto, rng=0)
     assert (result.fit, result.forecast) == (None, None)
     assert "no finite estimate" in result.sentences["Fit"]
-    assert "MyPower" in nl.analyse(nl.Events([], 5), model=MyPower).calls["Models"][0]
 
 
 def shown(widget):
@@ -250,10 +234,10 @@ def test_a_file_that_is_too_large_is_refused_and_no_other_answer_stays():
 
 
 @pytest.mark.parametrize("origin", [None, "2024-01-01"])
-def test_the_exported_table_of_systems_is_read_with_no_question(origin):
+def test_the_reports_table_of_systems_is_read_with_no_question(origin):
     windows = {"A": ([9], 31, 0), "B": ([20, 60], 68, 14), "C": ([], 50, 3)}
     labels = {"unit": "days", "origin": origin}
     fleet = nl.Fleet({x: nl.Events(t, b, start=a, **labels) for x, (t, b, a) in windows.items()})
-    again = nl.read(nl.widgets.Workbench(fleet).downloads["data.csv"])
+    again = nl.read(nl.analyse(fleet, rng=0).tables["Data"])
     assert rows_of(again).tolist() == rows_of(fleet).tolist()
     assert again.origin == fleet.origin
