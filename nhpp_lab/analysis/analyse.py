@@ -130,7 +130,7 @@ def analyse(
         if checks.dispersion < 1:
             findings, unused = weigh(checks.dispersion)
         direction = _direction(findings, is_given=bool(baseline))
-        fit, fit_call = simple_fit(findings, fittable, bool(direction), own)
+        fit = simple_fit(findings, fittable, bool(direction), own)
         ahead = None
         if data.ordered:
             note = sentences.open_time(data, holes, edges, is_usual=bool(len(usual)))
@@ -144,18 +144,30 @@ def analyse(
     text["Answer"] = " ".join(filter(None, [*answer, sentences.caution(data, checks)]))
     text["Method"] = sentences.METHOD
 
-    options = {"until": edges[-1].item() if is_asked else None, "period": periods or None}
-    options |= {"step": step, "unwatched": given.tolist() or None, "level": level, "rng": seed}
-    arguments = [f"model={family_code(family)}"] if family else []
-    arguments += [f"{name}={value!r}" for name, value in options.items() if value is not None]
+    options = {"until": edges[-1].item() if is_asked else None, "period": periods}
+    options |= {"step": step, "unwatched": given.tolist(), "level": level, "rng": seed}
+    given_model = f", model={family_code(family)}" if family else ""
+    fitted = {
+        "fixed": fit.fixed,
+        "covariates": [*fit.spec.covariates.levels],
+        "frailty": fit.frailty,
+    }
     calls = {
-        "Answer": [f"report = nl.analyse(data, {', '.join(arguments)})\nreport", "nl.plot(report)"],
-        "Fit": [f"fit = {fit_call}\nfit"],
+        "Answer": [
+            f"report = nl.analyse(data{given_model}{_keywords(options)})\nreport",
+            "ax = nl.plot(report)",
+        ],
+        "Fit": [f"fit = nl.fit(data, {family_code(fit.spec.family)}{_keywords(fitted)})\nfit"],
         "Forecast": ["report.forecast"] if ahead else [],
     }
     rate = data.with_dates(findings.rate_table(), date="time")
     results = (fit, ahead, direction, findings.dispersion())
     return Analysis(data, level, seed, rate, findings.outline(), text, tables, calls, *results)
+
+
+def _keywords(options: dict) -> str:
+    """Write those of some keyword arguments that are set."""
+    return "".join(f", {name}={x!r}" for name, x in options.items() if x or x == 0)
 
 
 def _direction(findings: Findings, is_given: bool) -> str | None:

@@ -1,7 +1,6 @@
 """What `analyse` chooses: the covariates and cycles to use, and the best simple fit."""
 
 import contextlib
-from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -21,15 +20,14 @@ from nhpp_lab.estimation.covariates import Covariates, check_estimable, choose_c
 from nhpp_lab.estimation.fit import attempt, run
 from nhpp_lab.estimation.spec import FitSpec
 from nhpp_lab.inference.goodness_of_fit import strongest_cycle
-from nhpp_lab.models import Homogeneous, LogLinear, Model, Periodic, PiecewiseConstant
-from nhpp_lab.models.base import family_code
+from nhpp_lab.models import ChangePoint, Homogeneous, LogLinear, Model, Periodic, PiecewiseConstant
 
 FEW_VALUES = 4  # up to which a column is taken to mark groups
 # The gain in log evidence that a cycle needs: about a test at 5% if it was given, and else at 0.2%.
 GIVEN, UNASKED = 1.5, 4.0
 SCREEN = 0.01  # the p-value of a Poisson test, above which a cycle that nobody named is not fitted
 RARE = 0.1  # events in a cycle, below which it evens out, and matters only with dates to name
-MOST_HARMONICS = 3  # of a simple fit
+MOST_HARMONICS, EXPLAINED = 3, 0.95  # a simple fit has enough for this part of a cycle's variance
 
 
 def usable_covariates(data: Data) -> tuple[list[str], list[str], list[str]]:
@@ -147,46 +145,45 @@ def _searched(data: Data, shortest: float) -> list[Cycle]:
     return []
 
 
-def simple_fit(
-    findings: Findings, covariates: list[str], has_trend: bool, own: Fit | None
-) -> tuple[Fit, str]:
-    """Return the best fit of one family, and the call that gives it.
+def simple_fit(findings: Findings, covariates: list[str], has_trend: bool, own: Fit | None) -> Fit:
+    """Return the best fit of one family.
 
-    That is the most probable baseline with no wandering level, or a cycle if its BIC is lower.
+    That is the strongest cycle, if it moves the rate more than the baseline does. Otherwise it is
+    the most probable baseline of the models with no wandering level.
     """
-    data, cells, models = findings.data, findings.posterior.cells, findings.posterior.models
+    data, models = findings.data, findings.posterior.models
     frailty = "system" if findings.probability("frailty") > 0.5 else None
-
-    def fitted(family: type[Model], **fixed: float) -> Fit | None:
-        return attempt(data, family, covariates=covariates, frailty=frailty, fixed=fixed)[0]
-
     simple = models[models["wandering"] == 0].groupby("family", sort=False)["weight"]
     families = simple.agg(scipy.special.logsumexp).sort_values(ascending=False).index
-    rivals = (
-        [own.spec.family] if own else [x for x in families if x is not Homogeneous or not has_trend]
-    )
-    found = [
-        next(filter(None, map(fitted, rivals)), None) or own or run(FitSpec(Homogeneous), data)
-    ]
-    for cycle in () if own else cells.cycles:
-        cyclic = _cyclic_families(data, cycle, cells.width, has_trend)
-        found += filter(None, (fitted(family, **fixed) for family, fixed in cyclic))
-    best = min(found, key=lambda fit: fit.bic)
-    options: dict = {"fixed": best.fixed, "covariates": [*best.spec.covariates.levels]}
-    options |= {"frailty": best.frailty}
-    arguments = "".join(f", {name}={value!r}" for name, value in options.items() if value)
-    return best, f"nl.fit(data, {family_code(best.spec.family)}{arguments})"
+    rivals: list = [(x, {}) for x in families if not (has_trend and x is Homogeneous)]
+    if own:
+        rivals = [(own.spec.family, {})]
+    elif cyclic := _cyclic_family(findings, has_trend):
+        rivals.insert(0, cyclic)
+    for family, fixed in rivals:
+        if family is ChangePoint and (covariates or frailty):  # a search with those is slow
+            plain = attempt(data, family)[0]
+            fixed = {"time": plain.params["time"]} if plain else {}
+        if found := attempt(data, family, fixed=fixed, covariates=covariates, frailty=frailty)[0]:
+            return found
+    return own or run(FitSpec(Homogeneous), data)
 
 
-def _cyclic_families(
-    data: Data, cycle: Cycle, width: float, has_trend: bool
-) -> Iterator[tuple[type[Model], dict]]:
-    """Yield a rate for each hour or day, held at 0 where none was observed; or else waves."""
+def _cyclic_family(findings: Findings, has_trend: bool) -> tuple[type[Model], dict] | None:
+    """Return a rate for each hour or day, held at 0 where none was observed; or else waves."""
+    posterior = findings.posterior
+    terms = [f"cycle {i}" for i in range(len(posterior.cells.cycles))] + ["baseline"]
+    logs = [posterior.log_rate(findings.observed, x, draws=40).mean(axis=1) for x in terms]
+    strongest = int(np.argmax(np.var(logs, axis=1)))
+    if terms[strongest] == "baseline":
+        return None
+    cycle = posterior.cells.cycles[strongest]
     if cycle.name in ("daily", "weekly"):
         edges = np.linspace(0, cycle.period, min(PIECES[cycle.name], cycle.pieces) + 1)
         family = PiecewiseConstant.family(edges=np.round(edges, 12), repeat=True)
-        if tallies := family.tallies(data.spans):
-            yield family, {name: 0.0 for name, (_, time) in tallies.items() if not time}
-            return
-    for harmonics in range(1, int(np.clip(cycle.period / width / 2 - 0.5, 1, MOST_HARMONICS)) + 1):
-        yield Periodic.family(period=cycle.period, harmonics=harmonics, trend=has_trend), {}
+        if tallies := family.tallies(findings.data.spans):
+            return family, {name: 0.0 for name, (_, time) in tallies.items() if not time}
+    shape = posterior.effects[posterior.terms == terms[strongest]].mean(axis=1)
+    power = np.cumsum(abs(np.fft.rfft(shape)[1:]) ** 2)
+    harmonics = min(1 + int(np.sum(power < EXPLAINED * power[-1])), MOST_HARMONICS)
+    return Periodic.family(period=cycle.period, harmonics=harmonics, trend=has_trend), {}

@@ -134,6 +134,13 @@ class Findings:
         names = {"rising": 1, "falling": -1, "none": 0}
         return {name: float(np.mean(signs == sign)) for name, sign in names.items()}
 
+    def step_time(self) -> Interval:
+        """Return the time of a step, whose limits allow for the stretch on each side of a knot."""
+        scan = next(x.scan for x in self.posterior.baselines if x.scan is not None)
+        knots = np.append(self.data.start, self.posterior.cells.knots)
+        places = np.searchsorted(knots, scan.index[scan.cumsum().searchsorted([0.5, *self._tails])])
+        return Interval(*knots[places + np.array([0, -1, 1])])
+
     def change(self, early: Integers, late: Integers) -> Interval:
         """Return the ratio of the level in some cells to that in others, at equal covariates."""
         before, after = (_exp(self.posterior.log_rate(x, *LEVEL)).mean(0) for x in (early, late))

@@ -74,6 +74,7 @@ class Baseline(NamedTuple):
     sd: float = 0.0
     offset: Array | float = 0.0
     time: float = np.nan  # of a step
+    scan: pd.Series | None = None  # for a step: the probability of each time, by quasi-likelihood
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +88,7 @@ class Posterior:
     cells: Cells
     covariates: Covariates
     dispersion: float
+    baselines: list[Baseline]
     design: Sparse
     terms: np.ndarray
     effects: Array
@@ -392,7 +394,7 @@ def _steps(cells: Cells, totals: Counts) -> list[Baseline]:
     dispersion = max(np.mean(np.diff(residuals) ** 2) / 2, 1)  # a step hardly touches differences
     proposal = scipy.special.softmax(gain / dispersion)
     picks = np.searchsorted(np.cumsum(proposal), (np.arange(STEP_TIMES) + 0.5) / STEP_TIMES)
-    found = []
+    scan, found = pd.Series(proposal, spans.stop[places]), []
     for pick, repeats in Counter(picks).most_common():
         place = places[pick]
         after = np.append(np.zeros(place + 1), np.ones(len(share) - place - 1))
@@ -403,7 +405,9 @@ def _steps(cells: Cells, totals: Counts) -> list[Baseline]:
             after[beside] = np.nan_to_num(logs[beside]).clip(0, 1)
         column = after[np.searchsorted(spans.stop[:-1], cells.middle), None] - 0.5
         probability = STEP * repeats / STEP_TIMES / (len(places) * proposal[pick])
-        found.append(Baseline(ChangePoint, probability, column, STEP_SD, time=spans.stop[place]))
+        found.append(
+            Baseline(ChangePoint, probability, column, STEP_SD, 0.0, scan.index[pick], scan)
+        )
     return found
 
 
@@ -466,5 +470,5 @@ def posterior(model: LatentModel, rivals: list[Baseline], cycles: Settings, rng:
         effects[offset, columns] = 1
     drawn = models.iloc[picks]
     return Posterior(
-        cells, model.covariates, model.dispersion, design, terms, effects, models, drawn
+        cells, model.covariates, model.dispersion, rivals, design, terms, effects, models, drawn
     )

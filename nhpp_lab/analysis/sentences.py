@@ -1,7 +1,5 @@
 """The findings of `analyse`, in words. Each function returns what it has to say, or nothing."""
 
-import contextlib
-
 import numpy as np
 import pandas as pd
 
@@ -12,11 +10,9 @@ from nhpp_lab.analysis.calendar import Cycle
 from nhpp_lab.analysis.checks import LEVEL, Checks
 from nhpp_lab.analysis.findings import Findings, Interval
 from nhpp_lab.data import Data
-from nhpp_lab.errors import DataError, NoEstimateError, collect_warnings
 from nhpp_lab.estimation import Fit
 from nhpp_lab.inference.exact import compare_rates, rate_interval
 from nhpp_lab.inference.forecast import Forecast
-from nhpp_lab.inference.intervals import intervals
 from nhpp_lab.models import ChangePoint
 
 FEW = 20  # events, below which the checks can find only gross faults
@@ -208,18 +204,15 @@ def trend(findings: Findings, direction: str | None, fit: Fit) -> str:
     times = findings.posterior.drawn["time"]
     stepped = times.notna().mean()
     if direction and stepped > LIKELY * chances[direction]:
-        resolution = (data.end - data.start) / 300
-        when = words.moment(data, times.median(), resolution)
-        if fit.spec.family is ChangePoint:  # it has the time to the event, and not to the bin
-            with contextlib.suppress(DataError, NoEstimateError), collect_warnings():
-                limits = intervals(fit, level=findings.level).loc["time", list(Interval._fields)]
-                best, first, last = (words.moment(data, t, resolution) for t in limits)
-                when = f"{best} (between {first} and {last})"
-        is_before = findings.posterior.cells.stop[rows] <= times.median()
-        change = findings.change(rows[is_before], rows[~is_before])
+        time = findings.step_time()
+        if fit.spec.family is ChangePoint and not time.excludes(fit.params["time"]):
+            time = time._replace(estimate=fit.params["time"])  # to the event, and not to the bin
+        best, first, last = (words.moment(data, t, (data.end - data.start) / 300) for t in time)
+        before = np.sum(findings.posterior.cells.middle[rows] < times.median())
+        change = findings.change(*np.split(rows, [np.clip(before, 1, len(rows) - 1)]))
         verb = "stepped" if stepped > SURE else "seems to have stepped"
         way = "up" if direction == "rising" else "down"
-        found = f"{rate} {verb} {way} near {when}, to "
+        found = f"{rate} {verb} {way} near {best} (between {first} and {last}), to "
         found += f"{_stated(findings, change, 'times its earlier level')}."
         if stepped > SURE:
             return found
