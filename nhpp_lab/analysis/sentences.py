@@ -199,25 +199,18 @@ def peak(findings: Findings) -> str:
 
 def trend(findings: Findings, direction: str | None, fit: Fit) -> str:
     """Say how the level has changed, and whether that is a trend, a step or only wandering."""
-    data, rows, chances = findings.data, findings.knots, findings.trend
+    rows, chances, times = findings.knots, findings.trend, findings.posterior.drawn["time"]
     rate = "At equal covariates, the rate" if findings.posterior.covariates.names else "The rate"
-    times = findings.posterior.drawn["time"]
     stepped = times.notna().mean()
-    if direction and stepped > LIKELY * chances[direction]:
-        time = findings.step_time()
-        if fit.spec.family is ChangePoint and not time.excludes(fit.params["time"]):
-            time = time._replace(estimate=fit.params["time"])  # to the event, and not to the bin
-        best, first, last = (words.moment(data, t, (data.end - data.start) / 300) for t in time)
+    step = _step(findings, direction, fit) if direction and stepped > POSSIBLE else ""
+    if step and stepped > LIKELY:
         before = np.sum(findings.posterior.cells.middle[rows] < times.median())
         change = findings.change(*np.split(rows, [np.clip(before, 1, len(rows) - 1)]))
-        verb = "stepped" if stepped > SURE else "seems to have stepped"
-        way = "up" if direction == "rising" else "down"
-        found = f"{rate} {verb} {way} near {best} (between {first} and {last}), to "
-        found += f"{_stated(findings, change, 'times its earlier level')}."
+        size = _stated(findings, change, "times its earlier level")
         if stepped > SURE:
-            return found
-        doubt = f"The probability of one step is {words.percent(stepped)}"
-        return f"{found} {doubt}: it may instead have changed gradually."
+            return f"{rate} {step}, to {size}."
+        doubt = f"The probability is {words.percent(stepped)} that the change was one step."
+        return f"{rate} probably {step}, to {size}. {doubt}"
 
     tenth = max(len(rows) // 10, 1)
     change = findings.change(rows[:tenth], rows[-tenth:])
@@ -229,10 +222,10 @@ def trend(findings: Findings, direction: str | None, fit: Fit) -> str:
         if not change.excludes(1):
             found = f"{rate} is probably {direction} (probability {probability}): {ended}."
         elif chances[direction] < SURE:
-            found += f" The probability is {probability} that this is a trend, and not wandering."
-        if stepped > POSSIBLE * chances[direction]:
-            found += " It may also have changed in one step."
-        return found
+            found += (
+                f" The probability is {probability} that this is a trend, and not a passing change."
+            )
+        return f"{found} It may have {step}." if step else found
     found = f"{rate} shows no clear trend"
     if chances[likelier] > POSSIBLE:
         found += f", though it may be {likelier} (probability {probability})"
@@ -242,6 +235,15 @@ def trend(findings: Findings, direction: str | None, fit: Fit) -> str:
         if change.excludes(1):
             found += f", and {ended}"
     return f"{found}."
+
+
+def _step(findings: Findings, direction: str, fit: Fit) -> str:
+    data, time = findings.data, findings.step_time()
+    if fit.spec.family is ChangePoint and not time.excludes(fit.params["time"]):
+        time = time._replace(estimate=fit.params["time"])  # to the event, and not to the bin
+    best, first, last = (words.moment(data, t, (data.end - data.start) / 300) for t in time)
+    way = "up" if direction == "rising" else "down"
+    return f"stepped {way} near {best} (between {first} and {last})"
 
 
 def models(findings: Findings) -> tuple[str, pd.DataFrame]:
