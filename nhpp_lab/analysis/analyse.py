@@ -133,7 +133,8 @@ def analyse(
         fit = simple_fit(findings, fittable, bool(direction), own)
         ahead = None
         if data.ordered:
-            note = sentences.open_time(data, holes, edges, is_usual=bool(len(usual)))
+            causes = {"the usual closed times": usual, "the holes that you gave": given}
+            note = sentences.open_time(data, holes, edges, [k for k in causes if len(causes[k])])
             ahead = _forecast(findings, fit, edges, step is not None, holes, note, generator)
 
     text, tables = _steps(findings, fit, direction, checks, unused)
@@ -194,7 +195,7 @@ def _steps(
         text["Trend"] = f"{peak} {sentences.trend(findings, direction, fit)}".strip()
         tables["Trend"] = pd.DataFrame(findings.trend.items(), columns=["trend", "probability"])
     text["Models"], tables["Models"] = sentences.models(findings)
-    text["Fit"] = sentences.estimates(data, fit, bool(ratios))
+    text["Fit"] = sentences.estimates(findings, fit)
     rows = [("rate now" if data.ordered else "mean rate", now), *ratios.items()]
     tables["Fit"] = pd.DataFrame([{"parameter": name} | x._asdict() for name, x in rows])
     text["Checks"], tables["Checks"] = sentences.verdict(data, checks), checks.table

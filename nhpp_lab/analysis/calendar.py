@@ -18,7 +18,7 @@ MOST_HOLES = 10**5
 class Cycle(NamedTuple):
     """A cycle, cut into equal `pieces`, of which the first begins at `anchor` on the wall clock.
 
-    `name` is a key of `UNITS`, or empty. To be used, it needs a Bayes factor above `needed`.
+    `name` is a key of `UNITS`, or empty. To be used, it must add `needed` to the log evidence.
     """
 
     period: float

@@ -9,7 +9,7 @@ import numpy as np
 from nhpp_lab._checks import Array, Integers, check_limit
 from nhpp_lab.analysis.calendar import Cycle, ticks, wall_clock
 from nhpp_lab.data import Data, Spans
-from nhpp_lab.inference.jitter import resolution
+from nhpp_lab.inference.jitter import between_visits, resolution
 
 FEWEST_BINS, MOST_BINS = 60, 400  # for event times with no cycle; between those, 2√n
 MOST_CELLS = 200_000  # that event times, or the future, are cut into
@@ -101,7 +101,9 @@ def observed_cells(data: Data, cycles: Sequence[Cycle]) -> Cells:
             width = piece / np.ceil(piece / width)
             anchor = -wall_clock(data, np.zeros(1))[0]  # midnight
             most = min(most, np.clip(data.n_events / 10, *CYCLIC_KNOTS))
-        if step := resolution(data):  # a rounded time stands for a step, which no bin may split
+        if not cycles and (spread := between_visits(data, np.random.default_rng(0))):
+            spans = replace(spans, times=spread.times)
+        elif step := resolution(data):  # a rounded time stands for a step, which no bin may split
             width, anchor = step * max(round(width / step), 1), spans.times[0]
             is_rounded_up = not data.calendar and spans.times.max() == data.end
             times = spans.times + (-step if is_rounded_up else step) / 2

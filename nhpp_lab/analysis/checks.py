@@ -32,10 +32,10 @@ DISPERSION, OUTLIER, CORRELATION, GAPS = (
 
 
 CLUSTERED = (
-    "The model does not fit in full: the events are clustered. The intervals allow for that, but "
-    "one large cluster could exceed them.",
-    "If one event was logged several times, merge the entries (lesson 19). Events that trigger "
-    "each other need a model with clustering: see lesson 09.",
+    "The model does not fit in full: the events are clustered. The intervals are wider for that, "
+    "but one large cluster could exceed them.",
+    "If one event was logged several times, the rate is too high: merge the entries (lesson 19). "
+    "Events that trigger each other need a model with clustering: see lesson 09.",
 )
 REGULAR = (
     "A Poisson process does not fit: the events are too regular.",
@@ -96,8 +96,11 @@ def check(findings: Findings, rng: Rng) -> Checks:
     if is_uneven:
         i = np.argmax(abs(np.median(seen, axis=1)))
         where, expected = words.cell(cells, rows[i]), words.number(np.median(means[i]))
-        furthest = f"The furthest is {where}: {cells.count[rows[i]]:,} events, against {expected}."
-        return Checks(table, OUTLYING[0], f"{furthest} {OUTLYING[1]}")
+        advice = f"The largest miss is {where}: {cells.count[rows[i]]:,} events, where about "
+        advice += f"{expected} were expected. {OUTLYING[1]}"
+        if CORRELATION in failed:
+            advice += " Successive residuals are correlated too."
+        return Checks(table, OUTLYING[0], advice)
     most = failed.get(DISPERSION, 1) * len(rows) / scipy.special.chdtri(len(rows), 0.9)
     if most < NEARLY_POISSON and is_poisson:
         return Checks(table, *REGULAR, max(most, LEAST_DISPERSION))

@@ -81,18 +81,17 @@ class Findings:
     def rates(self) -> Array:
         """Draws of the rate along the `timeline`."""
         draws = max(MOST_NUMBERS // len(self.timeline), FEWEST_DRAWS)
-        chunks = _chunks(self.timeline, draws)
-        return np.vstack([self._rates(rows, *self._cycles, draws=draws) for rows in chunks])
-
-    def levels(self, rows: Integers) -> Array:
-        """Return draws of the rate in some cells, averaged over the cycles."""
-        return self._rates(rows) * self._mean_cycle
+        return np.vstack([self._rates(rows, draws) for rows in _chunks(self.timeline, draws)])
 
     def present_rate(self) -> Interval:
-        """Return the last level or, if the rows have no order, the mean over them."""
-        if self.data.ordered:
-            return self.interval(self.levels(self.observed[-1:])[0])
-        return self.interval(self._mean_factor([self.posterior.cells.row]))
+        """Return the last rate, or its mean over the last cycle, or over rows with no order."""
+        cells = self.posterior.cells
+        if not self.data.ordered:
+            return self.interval(self._mean_factor(cells.row))
+        period = max((cycle.period for cycle in cells.cycles), default=0)
+        t = cells.middle[self.observed]
+        last = np.flatnonzero(t >= min(self.data.end - period, t[-1]))
+        return self.interval(np.average(self.rates[last], 0, cells.length[self.observed[last]]))
 
     def mean_rates(self, group: Integers) -> Interval:
         """Return the mean rate in each group of the first cells of the `timeline`."""
@@ -151,7 +150,7 @@ class Findings:
         return dict(zip(self.posterior.covariates.names, map(self.interval, ratios), strict=True))
 
     def dispersion(self) -> float:
-        """Return the median ratio of the variance of the whole record's count to its mean."""
+        """Return the median ratio of the total's variance to its mean, apart from frailty."""
         cells, drawn = self.posterior.cells, self.posterior.drawn
         reach = (drawn["range"] / (self.data.end - self.data.start)).clip(lower=1e-9)
         correlation = 2 * reach * (1 + reach * np.expm1(-1 / reach))  # the mean over all pairs
@@ -199,31 +198,23 @@ class Findings:
     def _tails(self) -> list[float]:
         return [(1 - self.level) / 2, (1 + self.level) / 2]
 
-    @property
-    def _cycles(self) -> list[str]:
-        return [f"cycle {i}" for i in range(len(self.posterior.cells.cycles))]
-
-    def _rates(self, rows: Integers, *terms: str, draws: int | None = None) -> Array:
+    def _rates(self, rows: Integers, draws: int) -> Array:
         if not self.is_fleet:
-            return _exp(self.posterior.log_rate(rows, *LEVEL, *terms, "covariates", draws=draws))
-        shared = _exp(self.posterior.log_rate(rows, *LEVEL, *terms, draws=draws))
+            return _exp(self.posterior.log_rate(rows, draws=draws))
+        cycles = (f"cycle {i}" for i in range(len(self.posterior.cells.cycles)))
+        shared = _exp(self.posterior.log_rate(rows, *LEVEL, *cycles, draws=draws))
         return shared * self._mean_system[:draws]
 
     @cached_property
     def _mean_system(self) -> Array:
         cells = self.posterior.cells
         key = cells.row if self.posterior.covariates.names else cells.system
-        return self._mean_factor([key], "covariates", "frailty")
+        return self._mean_factor(key, "covariates", "frailty")
 
-    @cached_property
-    def _mean_cycle(self) -> Array | float:
-        return self._mean_factor(self.posterior.cells.pieces, *self._cycles) if self._cycles else 1
-
-    def _mean_factor(self, keys: list[Integers], *terms: str) -> Array:
-        """Average what some terms, which the `keys` settle, do to the rate over the record."""
+    def _mean_factor(self, key: Integers, *terms: str) -> Array:
+        """Average what some terms, which the `key` settles, do to the rate over the record."""
         cells = self.posterior.cells
-        table = pd.DataFrame(np.transpose(keys)[cells.past])
-        group = table.groupby(list(table)).ngroup()
+        group = key[cells.past]
         rows = np.unique(group, return_index=True)[1]
         weights = np.bincount(group, cells.exposure[cells.past])
         chunks = _chunks(np.arange(len(rows)), len(self.posterior.drawn))

@@ -39,8 +39,8 @@ class Analysis(Result):
     """`sentences` and `tables` hold each step's finding, by name, after the "Answer".
 
     `rate` has the rate over the record, with limits at `level`. `plot` draws `outline`.
-    `trend` is "rising", "falling" or None. The record's total has `dispersion` times the variance
-    of a Poisson count. `fit` is the best simple fit. It and `forecast` are None if the data cannot
+    `trend` is "rising", "falling" or None. A system's total has about `dispersion` times the
+    Poisson variance. `fit` is the best simple fit. It and `forecast` are None if the data cannot
     support them. `calls` lists plain calls, as code that starts from the name `data`.
     """
 

@@ -22,6 +22,7 @@ MOST_NAMED = 3  # rate ratios that the answer gives one by one
 PARTS = {"daily": 24, "weekly": 7, "yearly": 12, "": 12}  # in which a cycle is described
 CALENDAR_PARTS = {"daily": "from %H:00 to %H:59", "weekly": "on %As", "yearly": "in %B"}
 SMALLER = {"daily": (24, "hours"), "weekly": (7, "days"), "yearly": (12, "months")}
+PAST = {"rising": "risen", "falling": "fallen"}
 BASELINES = {
     "Homogeneous": "a constant",
     "LogLinear": "a log-linear trend",
@@ -30,6 +31,8 @@ BASELINES = {
 }
 
 METHOD = (
+    "The analysis tries several ways in which the rate could change, and averages over them by how "
+    "well each explains the data. "
     "The model is a log-Gaussian Cox process, also called a dynamic Poisson regression. The "
     "logarithm of the rate is the sum of a baseline, any cycles, the effects of any covariates, a "
     "frailty for each system of a fleet, and a wandering level. That level is a stationary AR(1) "
@@ -126,12 +129,13 @@ def cycles(findings: Findings) -> tuple[str, pd.DataFrame]:
         group, names = _parts(data, cycle, cells.middle[rows])
         found = np.transpose(findings.mean_rates(group))
         high, low = np.argmax(found[:, 0]), np.argmin(found[:, 0])
+        highest = _stated(findings, Interval(*found[high]))
         lowest = words.numbers(*found[low])[0]
         if found[low, 0] < found[high, 0] / 200:
             lowest = "almost 0"
         sentences.append(
-            f"There is a {words.cycle(data, cycle)}: the mean rate is highest {names[high]}, at "
-            f"{_stated(findings, Interval(*found[high]))}, and lowest {names[low]}, at {lowest}."
+            f"There is a {words.cycle(data, cycle)}. Over the record, the fitted rate is highest "
+            f"{names[high]}, at {highest}, and lowest {names[low]}, at {lowest}."
         )
         labels = pd.DataFrame({"cycle": words.cycle(data, cycle), "when": names})
         tables.append(labels.join(pd.DataFrame(found, columns=Interval._fields)))
@@ -162,12 +166,17 @@ def present_rate(findings: Findings, now: Interval) -> str:
     data, rate = findings.data, _stated(findings, now)
     if not data.ordered:
         return f"Over all rows, the rate is {rate}."
+    whose = "the mean rate of one system" if findings.is_fleet else "the mean rate"
+    if cycles := findings.posterior.cells.cycles:
+        observed = "the observed part of " if data.unwatched else ""
+        last = words.cycle(data, max(cycles))
+        return f"Over {observed}the last {last}, {whose} was {rate}."
     subject = "The rate is now"
     if findings.is_fleet:
-        subject = f"At the end ({words.moment(data, data.end)}), the mean rate of one system is"
-    if findings.posterior.cells.cycles:
-        over = "the observed part of a cycle" if data.unwatched else "a cycle"
-        return f"{subject} {rate}, averaged over {over}."
+        end, reached = words.moment(data, data.end), int(np.sum(data.spans.ends == data.end))
+        if reached < data.spans.n_systems / 2:
+            end += f", which {counted(reached, 'system')} reached"
+        subject = f"At the end ({end}), {whose} is"
     if now.estimate >= 1 and (data.spans.times is None or data.n_events > MANY):
         return f"{subject} {rate}."
     mtbf, lower, upper = words.numbers(1 / now.estimate, 1 / now.upper, 1 / now.lower)
@@ -180,8 +189,10 @@ def present_rate(findings: Findings, now: Interval) -> str:
 
 def peak(findings: Findings) -> str:
     """Describe a level that rises to one clear peak, from under half of it, and falls as far."""
-    cells, rows = findings.posterior.cells, findings.knots
-    levels = findings.levels(rows)
+    cells, rows = findings.posterior.cells, findings.observed
+    if cells.cycles:
+        return ""
+    levels = findings.rates[: len(rows)]
     middle = np.median(levels, axis=1)
     top = np.argmax(middle)
     high = np.flatnonzero(middle > middle[top] / 2)
@@ -218,13 +229,14 @@ def trend(findings: Findings, direction: str | None, fit: Fit) -> str:
     likelier = max(["rising", "falling"], key=chances.__getitem__)
     probability = words.percent(chances[likelier])
     if direction:
-        found = f"{rate} is {direction}: {ended}."
+        verb, way = "is", direction
+        if stepped > LIKELY * chances[direction]:  # a step is over
+            verb, way = "has", PAST[direction]
+        found = f"{rate} {verb} {way}: {ended}."
         if not change.excludes(1):
-            found = f"{rate} is probably {direction} (probability {probability}): {ended}."
+            found = f"{rate} {verb} probably {way} (probability {probability}): {ended}."
         elif chances[direction] < SURE:
-            found += (
-                f" The probability is {probability} that this is a trend, and not a passing change."
-            )
+            found += f" The probability is {probability} that this is no passing change."
         return f"{found} It may have {step}." if step else found
     found = f"{rate} shows no clear trend"
     if chances[likelier] > POSSIBLE:
@@ -260,23 +272,30 @@ def models(findings: Findings) -> tuple[str, pd.DataFrame]:
     sentence = f"The probability is {words.listed(chances)}. The intervals allow for all that."
     if len(table) > 1:
         best = BASELINES.get(table.index[0], f"the growth curve {table.index[0]}")
-        sentence = f"The most probable baseline is {best}. {sentence}"
+        share = words.percent(table.iloc[0])
+        sentence = f"The most probable baseline is {best} ({share}). {sentence}"
     return sentence, table.reset_index()
 
 
-def estimates(data: Data, fit: Fit, has_ratios: bool) -> str:
+def estimates(findings: Findings, fit: Fit) -> str:
     """Say what the table of estimates holds, and which simple fit to go on with."""
-    found = f"The rate is in {words.per(data)}."
-    if has_ratios:
+    levels = findings.posterior.covariates.levels
+    found = f"The rate is in {words.per(findings.data)}."
+    if levels:
         found += " The other rows are rate ratios, which show association and not cause."
-    return f"{found} The best simple model, for further work, is {fit.spec.family.__name__}."
+    if first := [f"{name} = {values[0]}" for name, values in levels.items() if values]:
+        found += f" Categories are compared with {words.listed(first)}."
+    name = fit.spec.family.__name__
+    if fit.spec.covariates.names:
+        name += ", with the covariates"
+    return f"{found} For further work, the best simple model with no wandering is {name}."
 
 
 def caution(data: Data, checks: Checks) -> str:
     """Say what a reader of the answer must know about how far to trust it."""
     if checks.dispersion < 1:
-        ratio = words.number(checks.dispersion)
-        return f"{checks.fault} So the intervals take {ratio} times the Poisson variance."
+        ratio = words.percent(checks.dispersion**0.5)
+        return f"{checks.fault} So the intervals are about {ratio} as wide as Poisson ones."
     if not checks.fault and data.n_events < FEW:
         return f"With only {counted(data.n_events, 'event')}, all this is rough."
     return checks.fault
@@ -311,11 +330,11 @@ def outlook(ahead: Forecast) -> str:
     return found
 
 
-def open_time(data: Data, holes: Array, edges: Array, is_usual: bool) -> str:
+def open_time(data: Data, holes: Array, edges: Array, causes: list[str]) -> str:
     """Say how much of the forecast's stretch is open."""
     if not len(holes):
         return "no holes, as the past ones follow no pattern" if data.unwatched else ""
     whole = edges[-1] - edges[0]
     covered = whole - np.sum(holes[:, 1] - holes[:, 0])
     amount = f"{words.short(covered)} open {words.units(data)} of {words.short(whole)}"
-    return f"{amount}, by the usual pattern" if is_usual else amount
+    return f"{amount}, after {words.listed(causes)}"

@@ -38,8 +38,8 @@ def as_holes(
     holes = holes[np.argsort(holes[:, 0])]
     empty = holes[holes[:, 0] >= holes[:, 1]]
     if len(empty):
-        a, b = empty[0]
-        raise DataError(f"The hole ({a:g}, {b:g}) does not end after it begins. {example}")
+        a, b = calendar.labels(empty[0]) if calendar else (f"{t:g}" for t in empty[0])
+        raise DataError(f"The hole ({a}, {b}) does not end after it begins. {example}")
     overlaps = holes[1:, 0] < holes[:-1, 1]
     if overlaps.any():
         i = overlaps.argmax()

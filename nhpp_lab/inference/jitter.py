@@ -60,6 +60,12 @@ def jittered(fit: Fit, rng: Rng, *, on_gaps: bool) -> tuple[Fit, str]:
     return _refitted(fit, move(fit.data.spans, step, per_step, rng)), note
 
 
+def between_visits(data: Data, rng: Rng) -> Spans | None:
+    """If a fleet's events were found at shared visits, spread each over the time since the last."""
+    is_inspected = _shared_dates(data.spans, resolution(data))
+    return _since_last_visit(data.spans, rng) if is_inspected else None
+
+
 def _refitted(fit: Fit, table: Spans) -> Fit:
     data = fit.data.with_spans(table)
     found = estimate(fit.spec, data, start=fit.values)

@@ -48,7 +48,7 @@ def test_the_rate_adds_up_to_the_events_and_no_forecast_is_in_the_answer(name):
 @pytest.mark.parametrize(
     ("name", "trend", "family", "words"),
     [
-        ("coal", "falling", nl.ChangePoint, "stepped down near time 39 "),
+        ("coal", "falling", nl.ChangePoint, "has fallen.*stepped down near time 39 "),
         ("atlantic_storms", None, nl.Periodic, "^There is a yearly cycle.* highest in September"),
         ("bank_calls", None, nl.PiecewiseConstant, "^There is a daily .*10:00 .* 3,540 .*Mondays"),
         ("us_births", None, nl.PiecewiseConstant, "weekly .*Sundays.*yearly .*lie far from it"),
@@ -71,6 +71,10 @@ def test_its_rate_ratios_are_those_of_the_published_regressions():
     assert rats == pytest.approx(-0.7617 + 1.96 * 0.2097 * np.array([0, -1, 1]), abs=0.05)
     ships = np.log(ratios(report("ship_damage"))["estimate"])
     assert ships.iloc[[0, 3, -1]].tolist() == pytest.approx([-0.543, 0.326, 0.384], abs=0.06)
+
+
+def test_the_days_of_inspection_are_no_wandering():
+    assert "wanders" not in report("rat_tumours").sentences["Answer"]
 
 
 def test_a_steady_records_rate_has_about_the_exact_limits():
