@@ -147,28 +147,27 @@ def analyse(
 
     options = {"until": edges[-1].item() if is_asked else None, "period": periods}
     options |= {"step": step, "unwatched": given.tolist(), "level": level, "rng": seed}
-    given_model = f", model={family_code(family)}" if family else ""
-    fitted = {
-        "fixed": fit.fixed,
-        "covariates": [*fit.spec.covariates.levels],
-        "frailty": fit.frailty,
-    }
-    calls = {
-        "Answer": [
-            f"report = nl.analyse(data{given_model}{_keywords(options)})\nreport",
-            "ax = nl.plot(report)",
-        ],
-        "Fit": [f"fit = nl.fit(data, {family_code(fit.spec.family)}{_keywords(fitted)})\nfit"],
-        "Forecast": ["report.forecast"] if ahead else [],
-    }
+    calls = _calls(fit, family, options)
     rate = data.with_dates(findings.rate_table(), date="time")
     results = (fit, ahead, direction, findings.dispersion())
     return Analysis(data, level, seed, rate, findings.outline(), text, tables, calls, *results)
 
 
-def _keywords(options: dict) -> str:
-    """Write those of some keyword arguments that are set."""
-    return "".join(f", {name}={x!r}" for name, x in options.items() if x or x == 0)
+def _calls(fit: Fit, family: type[Model] | None, options: dict) -> dict[str, list[str]]:
+    """Return the code that gives the report and the simple fit again."""
+
+    def keywords(given: dict) -> str:
+        return "".join(f", {name}={x!r}" for name, x in given.items() if x or x == 0)
+
+    model = f", model={family_code(family)}" if family else ""
+    report = f"report = nl.analyse(data{model}{keywords(options)})\nreport"
+    effects = {"covariates": list(fit.spec.covariates.levels), "frailty": fit.frailty}
+    arguments = family_code(fit.spec.family) + keywords({"fixed": fit.fixed} | effects)
+    return {
+        "Answer": [report, "ax = nl.plot(report)"],
+        "Fit": [f"fit = nl.fit(data, {arguments})\nfit"],
+        "Forecast": ["report.forecast"] if fit.data.ordered else [],
+    }
 
 
 def _direction(findings: Findings, is_given: bool) -> str | None:

@@ -414,8 +414,13 @@ def _steps(cells: Cells, totals: Counts) -> list[Baseline]:
 # The posterior.
 
 
-def posterior(model: LatentModel, rivals: list[Baseline], cycles: Settings, rng: Rng) -> Posterior:
-    """Weigh each baseline with each form of the wandering level, and draw from the mixture."""
+def _weigh(
+    model: LatentModel, rivals: list[Baseline], cycles: Settings
+) -> tuple[pd.DataFrame, list[tuple[int, Settings, Array]]]:
+    """Weigh each baseline with each form of u.
+
+    Return a row for each model that was visited; and its baseline's place, settings and mode.
+    """
     cells = model.cells
     settings: Settings = {}
     grids: list[tuple[int, float, Grid]] = []
@@ -444,6 +449,13 @@ def posterior(model: LatentModel, rivals: list[Baseline], cycles: Settings, rng:
             modes.append((i, cycles | settings, grid.effects[point]))
     models = pd.DataFrame(rows)
     models["probability"] = scipy.special.softmax(models["weight"])
+    return models, modes
+
+
+def posterior(model: LatentModel, rivals: list[Baseline], cycles: Settings, rng: Rng) -> Posterior:
+    """Draw from the mixture of the models, in proportion to their probabilities."""
+    cells = model.cells
+    models, modes = _weigh(model, rivals, cycles)
 
     # Each baseline has its own columns, after one for its offset. Other baselines' effects are 0.
     blocks = [np.c_[np.full(len(x.columns), model.crude + x.offset), x.columns] for x in rivals]

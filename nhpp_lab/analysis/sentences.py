@@ -236,7 +236,7 @@ def trend(findings: Findings, direction: str | None, fit: Fit) -> str:
         if not change.excludes(1):
             found = f"{rate} {verb} probably {way} (probability {probability}): {ended}."
         elif chances[direction] < SURE:
-            found += f" The probability is {probability} that this is no passing change."
+            found += f" The probability is {probability} that the change is a lasting one."
         return f"{found} It may have {step}." if step else found
     found = f"{rate} shows no clear trend"
     if chances[likelier] > POSSIBLE:

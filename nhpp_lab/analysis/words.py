@@ -20,7 +20,7 @@ def number(x: float, width: float = np.inf) -> str:
         return "0"
     if not TINY < abs(x) < HUGE:
         return "any number" if x >= HUGE else "almost 0"
-    place = np.floor(np.log10(abs(x))) - 1
+    place = np.floor(np.log10(abs(float(f"{x:.2g}")))) - 1
     if 0 < width < np.inf:
         place = np.clip(np.floor(np.log10(width / 3)), place - 8, place)
     return f"{round(float(x), -int(place)):,.{max(-int(place), 0)}f}"
