@@ -44,7 +44,8 @@ from nhpp_lab.models.guard import as_trial
 
 # Prior weights: of each baseline, and of each form of u. A constant comes first, so that a steady
 # record gets a forecast nearly as narrow as its own family's. They were set on simulated records.
-CONSTANT, TREND, STEP, GROWTH = 0.6, 0.1, 0.15, 0.05
+CONSTANT, STEP, GROWTH = 0.55, 0.15, 0.05
+TRENDS = {LogLinear: 0.2, PowerLaw: 0.05}
 FORMS = {"none": 0.65, "level": 0.2, "level and slope": 0.15}
 NO_OVERDISPERSION, NO_FRAILTY = 0.7, 0.5
 # Prior standard deviations, on the scale of ln μ. A shape or a covariate has the spread 1.
@@ -340,7 +341,7 @@ def _totals(model: LatentModel, cycles: Settings) -> Counts | None:
 
 def _trend(cells: Cells, family: type[Model], shape: Array) -> Baseline:
     """Return a multiple of one shape: of t for the log-linear trend, and ln t for the power law."""
-    return Baseline(family, TREND, _standardized(cells, shape[:, None]), TREND_SD)
+    return Baseline(family, TRENDS[family], _standardized(cells, shape[:, None]), TREND_SD)
 
 
 def _standardized(cells: Cells, columns: Array) -> Array:

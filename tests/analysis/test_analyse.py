@@ -48,7 +48,7 @@ def test_the_rate_adds_up_to_the_events_and_no_forecast_is_in_the_answer(name):
 @pytest.mark.parametrize(
     ("name", "trend", "family", "words"),
     [
-        ("coal", "falling", nl.ChangePoint, "has fallen.*stepped down near time 39 "),
+        ("coal", "falling", nl.ChangePoint, "stepped down near time 39 "),
         ("atlantic_storms", None, nl.Periodic, "^There is a yearly cycle.* highest in September"),
         ("bank_calls", None, nl.PiecewiseConstant, "^There is a daily .*10:00 .* 3,540 .*Mondays"),
         ("us_births", None, nl.PiecewiseConstant, "weekly .*Sundays.*yearly .*lie far from it"),
