@@ -47,10 +47,10 @@ def draw_report(report: Analysis, ax: Axes) -> None:
         _draw_rate(future, ax, RED, label)
         ax.axvline(data.end, color=GREY, lw=0.8, gid=GUIDE)
         ax.set_xlim(data.start, max(ahead.until, data.end))
-    highest = max(highest, past["estimate"].max()) or past["upper"].max()
-    top = np.clip(outline["upper"].max(), highest, 2 * highest)  # a far limit would flatten all
+    highest = max(highest, past["upper"].max())
+    top = np.clip(outline["upper"].max(), highest, 1.5 * highest)  # a far one would flatten all
     xlabel = time_label(data.unit) if data.ordered else "row"
-    ax.set(xlabel=xlabel, ylabel=plain(words.per(data)), ylim=(0, 1.25 * top))
+    ax.set(xlabel=xlabel, ylabel=plain(words.per(data)), ylim=(0, 1.15 * top))
 
 
 def draw_observed(data: Data, outline: pd.DataFrame, ax: Axes) -> float:

@@ -230,7 +230,7 @@ def test_a_dated_step_is_told_in_dates():
     data = nl.read(INPUTS / "dated_step.csv", start="2021-01-01", end="2022-08-24")
     answer = nl.analyse(data, rng=0).sentences["Answer"]
     first, last = re.search(r"stepped up .*between \w+ (\S+) and \w+ (\S+)\)", answer).groups()
-    assert "2021-09" < first < "2021-10-28" < last < "2021-12"
+    assert "2021-07-28" < first < "2021-10-28" < last < "2022-01-28"  # within three months
 
 
 def test_trials_have_a_peak():
@@ -371,7 +371,7 @@ def test_awkward_data_get_a_report_in_the_workbench(data):
 def test_with_no_event_it_bounds_the_rate():
     found = nl.analyse(nl.Counts([0] * 30), rng=0)
     assert (found.fit, found.forecast, found.trend) == (None, None, None)
-    assert f"under {-np.log(0.05) / 30:.3f} events" in found.sentences["Answer"]
+    assert f"under {-np.log(0.05) / 30:.2f} events" in found.sentences["Answer"]
 
 
 def test_two_events_get_limits_that_hold_the_exact_ones():

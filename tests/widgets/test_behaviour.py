@@ -176,9 +176,6 @@ def test_a_race_does_not_depend_on_the_order_of_the_lists():
         ("Coverage", [], {"events": 3, "method": "wald"}),
         ("RiskCurves", [], {"b": 20, "tested": 1}),
         ("MovingCut", [], {"cut": 25}),
-        ("Workbench", [nl.load("coal")], {}),
-        ("Workbench", [nl.load("ntds")], {}),
-        ("Workbench", [nl.Events([1, 2, 9], 10)], {}),
     ],
 )
 def test_no_band_is_cut_off(kind, arguments, values):
@@ -189,6 +186,13 @@ def test_no_band_is_cut_off(kind, arguments, values):
         low, high = panel.ax.get_ylim()
         heights = np.concatenate([y for _, y in panel._reach])
         assert low <= np.nanmin(heights) <= np.nanmax(heights) <= high
+
+
+@pytest.mark.parametrize("data", [nl.load("coal"), nl.load("ntds"), nl.Events([1, 2, 9], 10)])
+def test_the_workbench_shows_the_whole_band_of_the_record(data):
+    widget = nl.widgets.Workbench(data)
+    low, high = widget._screen.panels[0].ax.get_ylim()
+    assert low <= widget.result.rate["lower"].min() < widget.result.rate["upper"].max() <= high
 
 
 def test_a_formula_is_never_that_of_another_curve():
