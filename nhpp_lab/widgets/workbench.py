@@ -61,6 +61,8 @@ class Workbench(Widget):
     True
     """
 
+    _FORMULA = "ln λ(t) = baseline(t) + cycles(t) + γ·x + u(t), where u is a level that may wander."
+
     def __init__(self, data: Data | None = None, model: Any = None) -> None:
         self._form, self.data = FileForm(data), data
         self._file = FileView(self._answered)

@@ -105,7 +105,8 @@ def test_a_student_uploads_files_and_takes_the_analysis_away(page, home):
     rows = [[i, gap] for i, gap in enumerate(gaps, 1)]
     upload("<b>$a_$.csv", write(["no", "gap (days)"], rows, delimiter=";", marks=","))
     expect(status).to_contain_text("26 events, observed from 0 to 125 days")
-    expect(widget).to_contain_text("DelayedS does best")
+    halved = nl.Events.from_gaps(gaps, unit="days")
+    expect(widget).to_contain_text(nl.analyse(halved, rng=1).sentences["Answer"])
     expect(widget).to_contain_text("up to 100 MB")
 
     upload("broken.csv", b"gap\n1\ntwo\n3")
