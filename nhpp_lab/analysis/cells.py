@@ -142,7 +142,7 @@ def with_future(cells: Cells, edges: Array, holes: Array) -> Cells:
     pieces = [cycle.period / cycle.pieces for cycle in cells.cycles]
     width = max(cells.width, min([(until - edges[0]) / bins, *pieces]))
     remedy = "Give an earlier until=, or a longer step=."
-    size = np.sum(until - starts) / min(width, edges[1] - edges[0])
+    size = np.sum(until - starts) / min(width, np.diff(edges).max())
     check_limit(size, "The number of intervals to forecast", 2 * MOST_CELLS, remedy)
 
     anchor = cells.cycles[0].anchor if pieces else _on_wall_clock(data, cells.knots[-1])

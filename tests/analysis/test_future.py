@@ -150,3 +150,8 @@ def test_a_bad_option_is_named(options, words):
 def test_centuries_of_hours_are_refused_at_once():
     with pytest.raises(nl.DataError, match="earlier until"):
         nl.analyse(nl.load("bank_calls"), until="2900-01-01")
+
+
+def test_a_first_step_of_one_second_does_not_make_the_forecast_too_long():
+    data = nl.Events([2.3, 11.7, 19.1], 30 - 1 / 86400, unit="days", origin="2025-01-01")
+    assert len(nl.analyse(data, until=40, step=1, rng=0).forecast.table) == 11
