@@ -54,7 +54,7 @@ def interact_peer(density: float = 1.5) -> Any:
 
     def draw(beta: float = ours["beta"]) -> Any:
         model = nl.PowerLaw(ours["alpha"], beta)
-        size = {"figsize": ours.figure.get_size_inches(), "dpi": 90 * density}
+        size = {"figsize": ours.figure.get_size_inches(), "dpi": 100 * density}
         for ax, show in zip(pyplot.subplots(1, 2, **size)[1], ["mean", "intensity"], strict=True):
             nl.plot(model, nl.plot(data, ax, show=show), show=show, label="model")
         pyplot.show()

@@ -14,6 +14,11 @@ from nhpp_lab.errors import DataError, collect_warnings
 from nhpp_lab.exercises.values import as_numbers, brief, fault, is_rounding, shape_in_words
 
 _WORDS = ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
+_LOOKS = {  # a sign, and a colour of the plots as red, green and blue
+    "right": ("✓", "0,158,115"),
+    "wrong": ("✗", "213,94,0"),
+    "blank": ("…", "114,119,128"),
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -24,10 +29,16 @@ class Verdict:
     message: str
 
     def __repr__(self) -> str:
-        return {"right": "✓ ", "wrong": "✗ ", "blank": "… "}[self.status] + self.message
+        return f"{_LOOKS[self.status][0]} {self.message}"
 
     def _repr_html_(self) -> str:
-        return f"<p>{as_text(repr(self))}</p>"
+        """The tint is translucent and the words keep the theme's colour, so any theme suits."""
+        sign, rgb = _LOOKS[self.status]
+        box = (
+            f"border-left:5px solid rgb({rgb}); background-color:rgba({rgb},0.13); padding:6px 12px"
+        )
+        mark = f'<b style="color:rgb({rgb}); font-size:130%">{sign}</b>'
+        return f'<p style="{box}">{mark} {as_text(self.message)}</p>'
 
 
 BLANK = Verdict("blank", "Not answered yet.")

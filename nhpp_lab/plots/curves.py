@@ -15,7 +15,7 @@ from nhpp_lab.models.base import Curve
 from nhpp_lab.plots.dispatch import draw
 from nhpp_lab.plots.style import (
     GREY,
-    ink,
+    INK,
     mtbf_label,
     next_style,
     plain,
@@ -79,7 +79,7 @@ def shade(ax: Axes, holes: Any) -> None:
     """Hatch the stretches of time that were not watched, once."""
     if len(holes) and not any(artist.get_gid() == "holes" for artist in ax.collections):
         boxes = [[(a, 0), (a, 1), (b, 1), (b, 0)] for a, b in holes]
-        style: Any = {"facecolor": "#F0F0F0", "edgecolor": "#CCCCCC", "hatch": "///", "lw": 0}
+        style: Any = {"facecolor": (INK, 0.1), "edgecolor": (INK, 0.35), "hatch": "///", "lw": 0}
         shading = PolyCollection(boxes, label="not observed", gid="holes", zorder=0, **style)
         shading.set_transform(ax.get_xaxis_transform())
         ax.add_collection(shading, autolim=False)
@@ -133,7 +133,7 @@ def rate_label_of(data: Data) -> str:
 def _data(data: Data, ax: Axes, *, show: str = "mean", label: str | None = None) -> None:
     as_choice(show, VIEWS, "view")
     earlier = sum(artist.get_gid() == "data" for artist in ax.get_children())
-    colour, dashes = next_style(ax, "data", ink(ax))
+    colour, dashes = next_style(ax, "data", INK)
     label, times, is_fleet = plain(label or "observed"), data.spans.times, data.spans.n_systems > 1
     shade(ax, data.unwatched if show != "duane" and data.ordered else [])
     if show == "intensity":

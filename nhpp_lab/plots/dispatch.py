@@ -15,7 +15,7 @@ from matplotlib.patches import Patch
 from nhpp_lab.data import Data
 from nhpp_lab.errors import DataError
 from nhpp_lab.plots.dates import show_dates
-from nhpp_lab.plots.style import GUIDE, plain, tidy, time_label
+from nhpp_lab.plots.style import GUIDE, colour_words, plain, tidy, time_label
 
 
 @functools.singledispatch
@@ -74,7 +74,7 @@ def plot(thing: object, ax: Axes | None = None, **options: object) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
-        ax = pyplot.subplots(figsize=(6.4, 3.4), layout="constrained")[1]
+        ax = pyplot.subplots(figsize=(7.2, 3.4), layout="constrained")[1]
     earlier = set(ax.get_children())
     draw(thing, ax, **own)
     _restyle([artist for artist in ax.get_children() if artist not in earlier], settings)
@@ -85,7 +85,8 @@ def plot(thing: object, ax: Axes | None = None, **options: object) -> Axes:
     if len(ax.get_legend_handles_labels()[0]) > 1:
         points = sum(np.size(line.get_xdata()) for line in ax.lines)
         is_small = points < 20_000  # "best" is slow with more
-        ax.legend(loc="best" if is_small else "upper left", frameon=False, fontsize="small")
+        place = "best" if is_small else "upper left"
+        colour_words(ax.legend(loc=place, frameon=False, fontsize="small"))
     return ax
 
 

@@ -15,7 +15,7 @@ from nhpp_lab.estimation.spec import FitSpec
 from nhpp_lab.models import Homogeneous
 from nhpp_lab.plots.curves import shade, shade_limits
 from nhpp_lab.plots.dispatch import draw
-from nhpp_lab.plots.style import BLUE, CURVES, ink, next_style, plain, rate_label, time_label
+from nhpp_lab.plots.style import BLUE, CURVES, INK, next_style, plain, rate_label, time_label
 
 MOST_POINTS = 4000
 
@@ -34,7 +34,7 @@ def outline(curve: Curve) -> Array:
 @draw.register
 def _curve(curve: Curve, ax: Axes, *, label: str | None = None) -> None:
     (t, estimate, lower, upper), unit = outline(curve), curve.data.unit
-    colour, dashes = next_style(ax, "data", ink(ax))
+    colour, dashes = next_style(ax, "data", INK)
     name = plain(label or "estimate")
     ax.plot(t, estimate, color=colour, ls=dashes, lw=1.3, label=name, gid="data")
     shade_limits(ax, t, estimate, lower, upper, colour, f"{100 * curve.level:g}% bounds")
@@ -56,9 +56,7 @@ def _failure(result: FailureProbability, ax: Axes) -> None:
     sample = np.arange(1, len(table) + 1)
     ax.vlines(sample, table["lower"], table["upper"], color=BLUE, label=result._limits())
     ax.plot(sample, table["estimate"], "o", color=BLUE, label=NAMES[result.method])
-    ax.plot(
-        sample, table["failed"] / table["tested"], "x", color=ink(ax), label="share that failed"
-    )
+    ax.plot(sample, table["failed"] / table["tested"], "x", color=INK, label="share that failed")
     ax.set(xlabel="sample", ylabel="failure probability", xticks=sample[:: len(sample) // 20 + 1])
 
 

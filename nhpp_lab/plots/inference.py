@@ -21,8 +21,8 @@ from nhpp_lab.plots.style import (
     BLUE,
     GREY,
     GUIDE,
+    INK,
     RED,
-    ink,
     mtbf_label,
     next_style,
     plain,
@@ -106,7 +106,7 @@ def interval_places(data: Data) -> Array:
 
 @draw.register
 def _residuals(residuals: Residuals, ax: Axes, *, show: str = "times") -> None:
-    colour, _ = next_style(ax, "data", ink(ax))
+    colour, _ = next_style(ax, "data", INK)
     if len(residuals.pearson):
         ax.axhspan(-2, 2, color=GREY, alpha=0.15, lw=0, gid=GUIDE)
         ax.axhline(0, color=GREY, lw=0.8, gid=GUIDE)
@@ -175,7 +175,7 @@ def _draw_steps(forecast: Forecast, ax: Axes, colour: str, dashes: Any, interval
     if len(past) > 1 and not any(x.get_label() == "observed" for x in ax.patches):
         counts = np.diff(data.spans.events_by(past))
         counts[np.diff(data.spans.time_watched(past)) == 0] = np.nan
-        ax.stairs(counts, past, fill=True, color=ink(ax), alpha=0.25, label="observed", gid=GUIDE)
+        ax.stairs(counts, past, fill=True, color=INK, alpha=0.25, label="observed", gid=GUIDE)
     t = np.repeat(edges, 2)[1:-1]
     estimate, lower, upper = np.repeat(
         table[["estimate", "lower", "upper"]].to_numpy().T, 2, axis=1

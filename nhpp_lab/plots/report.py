@@ -13,7 +13,7 @@ from nhpp_lab.analysis.report import Analysis
 from nhpp_lab.data import Data
 from nhpp_lab.plots.curves import observed_rate, shade
 from nhpp_lab.plots.dispatch import draw, plot
-from nhpp_lab.plots.style import BLUE, GREY, GUIDE, RED, ink, plain, time_label
+from nhpp_lab.plots.style import BLUE, GREY, GUIDE, INK, RED, colour_words, plain, time_label
 
 MOST_TICKS, MOST_HOLES = 500, 60  # that are drawn one by one
 FEWEST_EVENTS = 5  # in a stretch of the outline, for its observed rate to be worth a point
@@ -23,7 +23,7 @@ def picture(report: Analysis) -> bytes:
     """Return the picture as a PNG file. No window opens, and pyplot is not used."""
     figure, file = Figure((11, 4.6), 150, layout="constrained"), io.BytesIO()
     ax = plot(report, figure.subplots())
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False)
+    colour_words(ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False))
     figure.savefig(file, format="png")
     return file.getvalue()
 
@@ -55,7 +55,7 @@ def draw_report(report: Analysis, ax: Axes) -> None:
 
 def draw_observed(data: Data, outline: pd.DataFrame, ax: Axes) -> float:
     """Draw the rate that was seen in each stretch of an outline, or longer ones. Return its top."""
-    spans, colour = data.spans, ink(ax)
+    spans, colour = data.spans, INK
     if spans.times is None or data.n_events > FEWEST_EVENTS * len(outline):
         start, stop = outline["start"].to_numpy(), outline["stop"].to_numpy()
         seen = spans.events_by(stop) - spans.events_by(start)

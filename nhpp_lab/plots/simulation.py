@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from nhpp_lab.plots.dispatch import draw
-from nhpp_lab.plots.style import BLUE, CURVES, GREY, RED, ink, plain
+from nhpp_lab.plots.style import BLUE, CURVES, GREY, INK, RED, plain
 from nhpp_lab.simulation.coins import CoinFlips
 from nhpp_lab.simulation.simulator import Thinning
 from nhpp_lab.studies.monte_carlo import Study
@@ -26,7 +26,7 @@ def _thinning(path: Thinning, ax: Axes) -> None:
     draw(path.model, ax, show="intensity", label="intensity λ(t)", **window)
     t, kept = path.candidates, path.kept
     ax.plot(t, path.bounds, "_", color=RED, label="bound")
-    ax.plot(t[kept], path.marks[kept], "o", color=ink(ax), markersize=4, label="kept")
+    ax.plot(t[kept], path.marks[kept], "o", color=INK, markersize=4, label="kept")
     ax.plot(t[~kept], path.marks[~kept], "x", color=GREY, markersize=4, label="dropped")
     ax.set_ylim(0, 1.5 * ax.dataLim.y1)  # room for the legend
 

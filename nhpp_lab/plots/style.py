@@ -1,10 +1,13 @@
-"""Colours and labels that all plots share."""
+"""Colours and labels that all plots share. `style.mplstyle` gives them to a lesson's own plots."""
 
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgba
+from matplotlib.colors import to_hex
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from nhpp_lab._checks import Array
 from nhpp_lab._results import one_unit
@@ -16,8 +19,9 @@ GREEN = "#009E73"
 PURPLE = "#CC79A7"
 ORANGE = "#E69F00"
 SKY = "#56B4E9"
-INK = "#222222"
-GREY = "#8A8A8A"
+INK = "#727780"  # for data and text: a contrast of 4.5 with white, and 4.2 with a dark theme
+GREY = INK + "A0"  # translucent, so that it is fainter than the ink on either
+LABEL_SIZE, TICK_SIZE = 9.5, 8.5  # in points
 GUIDE = "guide"  # the gid of what is drawn for reference, and keeps its own style
 CURVES = [
     (BLUE, "-"),
@@ -27,13 +31,6 @@ CURVES = [
     (ORANGE, (0, (6, 2, 1, 2, 1, 2))),
     (SKY, (0, (9, 3))),
 ]
-
-
-def ink(ax: Axes) -> str:
-    """Return the colour for data: nearly black, or nearly white on dark axes."""
-    *colour, opacity = to_rgba(ax.get_facecolor())
-    is_dark = opacity > 0.5 and sum(colour) / 3 < 0.5
-    return "#EEEEEE" if is_dark else INK
 
 
 def next_style(ax: Axes, gid: str, first: str = BLUE) -> tuple[str, Any]:
@@ -74,3 +71,14 @@ def mtbf_label(unit: str) -> str:
 def tidy(ax: Axes) -> None:
     """Remove the frame's top and right side."""
     ax.spines[["top", "right"]].set_visible(False)
+
+
+def colour_words(legend: Legend) -> None:
+    """Give each label of a legend the colour of what it names."""
+    for text, handle in zip(legend.get_texts(), legend.legend_handles, strict=True):
+        colour: Any = INK
+        if isinstance(handle, Line2D):
+            colour = handle.get_color()
+        elif isinstance(handle, Patch) and handle.get_fill():
+            colour = handle.get_facecolor()
+        text.set_color(to_hex(colour))

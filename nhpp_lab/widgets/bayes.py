@@ -1,4 +1,4 @@
-"""Widgets for lesson 15: a failure probability, from prior to posterior, and its exact risk."""
+"""A failure probability, from prior to posterior, and the exact risk of its estimates."""
 
 from typing import Any
 
@@ -9,9 +9,9 @@ from nhpp_lab.bayes.failure import NAMES, FailureProbability, failure_probabilit
 from nhpp_lab.bayes.mixture import BetaMixture
 from nhpp_lab.bayes.risk import Risk, failure_risk
 from nhpp_lab.plots.style import CURVES, GREY, INK, RED
-from nhpp_lab.widgets.base import Widget
+from nhpp_lab.widgets._core.panel import Panel
+from nhpp_lab.widgets._core.widget import Headline, Widget
 from nhpp_lab.widgets.controls import choice, counter, ladder, slider, switch
-from nhpp_lab.widgets.panel import Panel
 
 
 def _a_slider() -> Any:
@@ -55,7 +55,8 @@ class PriorToPosterior(Widget):
             "prior": slider("b", 2, 1.1, 30),
             "a": _a_slider(),
         }
-        super().__init__(controls, panels=1, reset=True)
+        hint = "Change the test and the prior, and see how far the posterior follows each."
+        super().__init__(controls, panels=1, hint=hint, reset=True)
 
     def _changed(self, control: Any) -> None:
         failed, tested = self.controls["failed"], self.controls["tested"]
@@ -72,13 +73,13 @@ class PriorToPosterior(Widget):
         )
         self.controls["prior"].description = words
 
-    def _formula_words(self) -> str:
+    def _formula(self) -> str:
         how = {
             "bayes": "",
-            "e_bayes": ", averaged evenly over b from 1 to c",
-            "hierarchical": ", averaged over b from 1 to c with weights from the data",
+            "e_bayes": ", averaged evenly over $b$ from 1 to $c$",
+            "hierarchical": ", averaged over $b$ from 1 to $c$ with weights from the data",
         }[self["method"]]
-        return f"The prior is Beta(a, b), and the estimate is (a + e)/(a + b + S){how}."
+        return f"The prior is Beta$(a, b)$, and the estimate is $(a + e)/(a + b + S)${how}."
 
     def _options(self) -> dict:
         name = "b" if self["method"] == "bayes" else "c"
@@ -101,16 +102,19 @@ class PriorToPosterior(Widget):
         prior = BetaMixture.after(0, 0, lowest, self["prior"], self["a"])
         panel.line(p, prior.pdf(p), color=GREY, ls="--", label="prior")
         name = "averaged posteriors" if result.method == "e_bayes" else "posterior"
-        panel.line(p, result.posterior.pdf(p), lw=2, label=name)
+        panel.line(p, result.posterior.pdf(p), label=name)
         panel.area(inside, 0, result.posterior.pdf(inside), label="middle 95%")
         marks = {"markersize": 9, "clip_on": False}
         panel.points(result.estimate, 0, marker="^", color=RED, label="estimate", **marks)
         panel.points(result.failed / result.tested, 0, marker="x", color=INK, label="e/S", **marks)
 
+    def headline(self, result: FailureProbability) -> Headline:
+        return "The estimate of the failure probability", f"{result.estimate:.4g}"
+
     def describe(self, result: FailureProbability) -> str:
         return (
-            f"Estimate {result.estimate:.4g}, where e/S is {result.failed / result.tested:.4g}. "
-            f"{result._limits().capitalize()} (shaded): {result.lower:.3g} to {result.upper:.3g}."
+            f"Here e/S is {result.failed / result.tested:.4g}. {result._limits().capitalize()} "
+            f"(shaded): {result.lower:.3g} to {result.upper:.3g}."
         )
 
 
@@ -136,9 +140,10 @@ class RiskCurves(Widget):
     """
 
     _FORMULA = (
-        "Bayes is (a + e)/(a + b + S). E-Bayes is its even average over b from 1 to c. "
-        "Hierarchical Bayes lets the data weight each b."
+        "Bayes is $(a + e)/(a + b + S)$. E-Bayes is its even average over $b$ from 1 to $c$. "
+        "Hierarchical Bayes lets the data weight each $b$."
     )
+    _MOSAIC = (0, 1)
 
     def __init__(self, *, hierarchical: bool = False) -> None:
         controls = {
@@ -148,7 +153,8 @@ class RiskCurves(Widget):
             "a": _a_slider(),
             "hierarchical": switch("add hierarchical Bayes", bool(hierarchical)),
         }
-        super().__init__(controls, reset=True)
+        hint = "Make the prior steeper. Where does Bayes win, and what does it lose elsewhere?"
+        super().__init__(controls, hint=hint, reset=True, folded=["a", "hierarchical"])
 
     def _options(self) -> dict:
         return {name: self[name] for name in ("a", "b", "c", "hierarchical")}
@@ -175,10 +181,15 @@ class RiskCurves(Widget):
     def _rows(result: Risk, column: str) -> np.ndarray:
         return result.table[column].to_numpy().reshape(result.table["estimator"].nunique(), -1)
 
+    def _wins(self, result: Risk) -> list[str]:
+        """Return where each of the other estimators has a lower MSE than e/S."""
+        p, (raw, *others) = self._rows(result, "probability")[0], self._rows(result, "mse")
+        wins = (p[mse < raw] for mse in others)
+        return [f"{x[0]:.2f} to {x[-1]:.2f}" if len(x) else "none" for x in wins]
+
+    def headline(self, result: Risk) -> Headline:
+        return "Values of p at which Bayes has a lower MSE than e/S", self._wins(result)[0]
+
     def describe(self, result: Risk) -> str:
-        p, (plain, *others) = self._rows(result, "probability")[0], self._rows(result, "mse")
-        wins = [p[mse < plain] for mse in others]
-        spans = [f"p from {w[0]:.2f} to {w[-1]:.2f}" if len(w) else "no p here" for w in wins]
-        rest = zip(("E-Bayes", "hierarchical Bayes"), spans[1:], strict=False)
-        others_win = "; ".join(f"{name} for {span}" for name, span in rest)
-        return f"Bayes has a lower MSE than e/S for {spans[0]}; {others_win}."
+        others = zip(("E-Bayes", "Hierarchical Bayes"), self._wins(result)[1:], strict=False)
+        return " ".join(f"For {name}: {where}." for name, where in others)

@@ -6,12 +6,7 @@ from typing import Any
 
 import ipywidgets
 
-from nhpp_lab.widgets.sliders import LogSlider, Slider
-
-
-def _look(label: str) -> dict[str, Any]:
-    layout = ipywidgets.Layout(width="372px", max_width="calc(100% - 4px)")
-    return {"description": label, "layout": layout, "style": {"description_width": "112px"}}
+from nhpp_lab.widgets._core.sliders import LogSlider, Slider
 
 
 def slider(label: str, value: float, low: float, high: float, *, log: bool = False) -> Any:
@@ -22,7 +17,7 @@ def slider(label: str, value: float, low: float, high: float, *, log: bool = Fal
     Parameters
     ----------
     label : str
-        The words beside it.
+        The words above it.
     value : float
         Where it starts.
     low, high : float
@@ -43,18 +38,16 @@ def slider(label: str, value: float, low: float, high: float, *, log: bool = Fal
     (12.0, 12.0, 0.1)
     """
     low, high = min(low, value), max(high, value)
-    look = _look(label)
     if log:
         low, high = math.log10(low), math.log10(high)
     step = 10.0 ** math.floor(math.log10((high - low) / 80))
     if log:
         low, high = math.floor(low / step) * step, math.ceil(high / step) * step
-        look["layout"].width = "748px" if high - low > 3 else "372px"
-        return LogSlider(value=value, min=low, max=high, step=step, **look)
+        return LogSlider(value=value, min=low, max=high, step=step, description=label)
     # Steps are counted from the low end, so move both ends inward to round numbers.
     low = min(value, max(low, math.ceil(low / step - 1e-6) * step))
     high = max(value, min(high, math.floor(high / step + 1e-6) * step))
-    return Slider(value=value, min=low, max=high, step=step, **look)
+    return Slider(value=value, min=low, max=high, step=step, description=label)
 
 
 def counter(label: str, value: int, low: int, high: int) -> Any:
@@ -65,7 +58,7 @@ def counter(label: str, value: int, low: int, high: int) -> Any:
     Parameters
     ----------
     label : str
-        The words beside it.
+        The words above it.
     value : int
         Where it starts.
     low, high : int
@@ -84,7 +77,7 @@ def counter(label: str, value: int, low: int, high: int) -> Any:
     (0, 3, 6)
     """
     return ipywidgets.IntSlider(
-        value=value, min=min(low, value), max=max(high, value), **_look(label)
+        value=value, min=min(low, value), max=max(high, value), description=label
     )
 
 
@@ -96,7 +89,7 @@ def ladder(label: str, value: Any, rungs: Sequence[Any]) -> Any:
     Parameters
     ----------
     label : str
-        The words beside it.
+        The words above it.
     value : number
         Where it starts. It is added to the rungs.
     rungs : list
@@ -114,7 +107,7 @@ def ladder(label: str, value: Any, rungs: Sequence[Any]) -> Any:
     (10, 50, 100, 1000)
     """
     control = ipywidgets.SelectionSlider(
-        value=value, options=sorted({*rungs, value}), **_look(label)
+        value=value, options=sorted({*rungs, value}), description=label
     )
     return control.add_class("nhpp-ladder")
 
@@ -127,7 +120,7 @@ def choice(label: str, options: Sequence[Any] | Mapping[str, Any], value: Any = 
     Parameters
     ----------
     label : str
-        The words beside it.
+        The words above it.
     options : list or dict
         The values. A dict gives a label for each.
     value : optional
@@ -147,7 +140,7 @@ def choice(label: str, options: Sequence[Any] | Mapping[str, Any], value: Any = 
     """
     listed = list(options.items() if isinstance(options, Mapping) else options)
     return ipywidgets.Dropdown(
-        options=listed, **_look(label), **({} if value is None else {"value": value})
+        options=listed, description=label, **({} if value is None else {"value": value})
     )
 
 
@@ -174,8 +167,7 @@ def switch(label: str, value: bool = False) -> Any:
     >>> nl.widgets.controls.switch("show the bound").value
     False
     """
-    layout = ipywidgets.Layout(width="auto", margin="2px 8px")
-    return ipywidgets.Checkbox(value=value, description=label, indent=False, layout=layout)
+    return ipywidgets.Checkbox(value=value, description=label, indent=False)
 
 
 def text(label: str, hint: str = "", *, rows: int = 1) -> Any:
@@ -186,7 +178,7 @@ def text(label: str, hint: str = "", *, rows: int = 1) -> Any:
     Parameters
     ----------
     label : str
-        The words beside it.
+        The words above it.
     hint : str
         What it shows while it is empty.
     rows : int
@@ -204,7 +196,7 @@ def text(label: str, hint: str = "", *, rows: int = 1) -> Any:
     >>> end.value, end.placeholder
     ('', 'the last event')
     """
-    options = _look(label) | {"placeholder": hint, "continuous_update": False}
+    options = {"description": label, "placeholder": hint, "continuous_update": False}
     return ipywidgets.Text(**options) if rows == 1 else ipywidgets.Textarea(rows=rows, **options)
 
 
@@ -232,7 +224,6 @@ def button(label: str, action: Callable[[], Any]) -> Any:
     >>> greet.action()
     Hello
     """
-    layout = ipywidgets.Layout(margin="2px 4px", width="auto", min_width="84px")
-    control = ipywidgets.Button(description=label, layout=layout)
+    control = ipywidgets.Button(description=label)
     control.action = action
     return control

@@ -7,15 +7,18 @@ import re
 from pathlib import Path
 from typing import Any
 
+import anywidget
+import traitlets
+
+from nhpp_lab._files import UPLOAD_VARIABLE
 from nhpp_lab.data import Data, as_data, catalog, load
+from nhpp_lab.data.code import code_of
 from nhpp_lab.errors import DataError, warn
 from nhpp_lab.reading import Attempt, attempt_to_read, fetch
 from nhpp_lab.reading.arguments import Options, as_list
 from nhpp_lab.reading.cells import plain
 from nhpp_lab.reading.questions import as_typed
 from nhpp_lab.widgets.controls import choice, text
-from nhpp_lab.widgets.scripts import code_of
-from nhpp_lab.widgets.upload import Upload
 
 SOURCES = ("upload", "paste", "path", "example")
 # The arguments of `read` that are chosen from a list: the label of each, and its choices.
@@ -58,6 +61,28 @@ TYPED = {
 }
 SHOWN = ("start", "end", "kind", "missing")
 MORE = tuple(name for name in (*LISTED, *TYPED) if name not in SHOWN)
+USUAL_MB = 10  # the largest message that a Jupyter server takes by default
+
+
+class Upload(anywidget.AnyWidget):
+    """A button that uploads a file. ipywidgets' own differs between its versions 7 and 8.
+
+    `value` holds the last file, as a dict of its `name`, `size` and `content`. A file of over
+    `limit` bytes stays in the browser, and its content is empty.
+    """
+
+    _esm = Path(__file__).with_name("upload.js").read_text(encoding="utf-8")
+
+    limit = traitlets.Int().tag(sync=True)
+    value: Any = traitlets.Tuple()
+    disabled = False
+
+    def __init__(self) -> None:
+        super().__init__(limit=int(os.environ.get(UPLOAD_VARIABLE, USUAL_MB)) * 10**6)
+        self.on_msg(Upload._receive)
+
+    def _receive(self, file: dict[str, Any], buffers: list[memoryview]) -> None:
+        self.value = (file | {"content": b"".join(buffers)},)
 
 
 class FileForm:
@@ -77,7 +102,7 @@ class FileForm:
             "example": choice("example", examples),
             "upload": Upload(),
             "path": text("or path", "data/failures.xlsx"),
-            "paste": text("or paste", "paste cells here, and click outside the box", rows=2),
+            "paste": text("or paste", "cells; then click outside the box", rows=2),
         }
         self._options = {name: text(name.replace("_", " "), hint) for name, hint in TYPED.items()}
         for name, (label, choices) in LISTED.items():

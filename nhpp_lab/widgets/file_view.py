@@ -14,7 +14,7 @@ from nhpp_lab.reading import Attempt
 from nhpp_lab.reading.arguments import KINDS, TALLIES, Answer, as_list
 from nhpp_lab.reading.cells import as_word
 from nhpp_lab.reading.table import Column
-from nhpp_lab.widgets.parts import close_all
+from nhpp_lab.widgets._core.widget import close_all
 
 MOST_COLUMNS = 40
 ROLES = {
@@ -35,16 +35,6 @@ ROLES = {
 OF_INTERVALS = {"starts": "start of interval", "ends": "interval"}
 SHOWN_ONLY = {"": "?", "order": "order of rows", "where": "marks the events"}
 LISTS = ("ignore", "covariates")  # the roles that several columns can have
-_STYLE = """<style>
-.nhpp-file .nhpp-cell {height:22px; line-height:22px; padding:0 6px; overflow:hidden;
-  white-space:nowrap; text-overflow:ellipsis; border-bottom:1px solid var(--jp-border-color2, #ddd)}
-.nhpp-file .nhpp-grey {color:var(--jp-ui-font-color2, #767676); font-style:italic;
-  background:var(--jp-layout-color2, #eee)}
-.nhpp-file button {height:auto; width:auto; padding:5px 8px; line-height:1.35; text-align:left;
-  white-space:normal; overflow-wrap:anywhere; border:1px solid var(--jp-brand-color1, #1976d2)}
-.nhpp-file .widget-html-content {min-width:0}
-.nhpp-file p {line-height:1.45; margin:2px 0 6px; overflow-wrap:anywhere}
-</style>"""
 
 
 class FileView:
@@ -59,8 +49,7 @@ class FileView:
         self._side = ipywidgets.VBox(layout={"flex": "1 1 250px", "padding": "0 0 0 8px"})
         left = ipywidgets.VBox([self._above, self._columns], layout={"max_width": "100%"})
         both = ipywidgets.Box([left, self._side], layout={"flex_flow": "row wrap"})
-        parts = [ipywidgets.HTML(_STYLE, layout={"display": "none"}), both, self._call]
-        self.box = ipywidgets.VBox(parts, layout={"width": "100%", "display": "none"})
+        self.box = ipywidgets.VBox([both, self._call], layout={"display": "none"})
         self.box.add_class("nhpp-file")
         self._hide()
 

@@ -1,4 +1,4 @@
-"""Widgets for lessons 12 and 14: a Lévy walk, and a race."""
+"""Population searches: the Lévy steps of flower pollination, and a fair race."""
 
 from typing import Any
 
@@ -7,21 +7,21 @@ import scipy
 
 from nhpp_lab._checks import Array, Seed, as_choice
 from nhpp_lab.data import Data, as_data, load
+from nhpp_lab.data.code import code_of
 from nhpp_lab.errors import DataError
 from nhpp_lab.estimation.model_properties import properties_of
 from nhpp_lab.models import GoelOkumoto
 from nhpp_lab.models.base import family_code
 from nhpp_lab.plots.searches import FLOOR
-from nhpp_lab.plots.style import CURVES, GREY, INK
+from nhpp_lab.plots.style import CURVES, GREY, INK, RED
 from nhpp_lab.search import levy_steps
 from nhpp_lab.studies import race
 from nhpp_lab.studies.racing import ALL, LISTED
-from nhpp_lab.widgets.base import Widget
-from nhpp_lab.widgets.captions import formula_of
+from nhpp_lab.widgets._core.model_widget import family_of
+from nhpp_lab.widgets._core.panel import Panel
+from nhpp_lab.widgets._core.view import formula_of
+from nhpp_lab.widgets._core.widget import Headline, Widget
 from nhpp_lab.widgets.controls import choice, ladder, slider
-from nhpp_lab.widgets.model_widget import family_of
-from nhpp_lab.widgets.panel import Panel
-from nhpp_lab.widgets.scripts import code_of
 
 
 class LevyWalk(Widget):
@@ -43,14 +43,16 @@ class LevyWalk(Widget):
     LevyWalk: The longest Lévy step along an axis is 229 times the median one.
     """
 
-    _FORMULA = "A Lévy step is longer than x with a chance that falls like x^(−γ)."
+    _FORMULA = r"A Lévy step is longer than $x$ with a probability that falls like $x^{-\gamma}$."
+    _MOSAIC = (0, 1)
 
     def __init__(self, *, rng: Seed = 1) -> None:
         controls = {
             "index": slider("index γ: low for wild leaps", 1.5, 0.5, 1.9),
             "steps": ladder("steps", 1000, [30, 100, 300, 1000, 3000]),
         }
-        super().__init__(controls, rng=rng, reset=True)
+        hint = "Lower the index, and watch a few Lévy steps make most of the way."
+        super().__init__(controls, rng=rng, hint=hint, reset=True)
 
     def compute(self) -> Array:
         return levy_steps((self["steps"], 2), index=self["index"], rng=self.seed)
@@ -63,19 +65,20 @@ class LevyWalk(Widget):
         """Draw the two walks on one scale."""
         normal = np.random.default_rng(self.seed + 1).standard_normal(steps.shape)
         normal *= np.median(np.abs(steps)) / np.median(np.abs(normal))
-        walks = [np.vstack([[0, 0], np.cumsum(moves, axis=0)]) for moves in (normal, steps)]
-        walks = list(np.array(walks) / np.abs(walks).max())  # so that the axes can stay put
-        for panel, walk, label in zip(
-            (left, right), walks, ("normal steps", "Lévy steps"), strict=True
-        ):
+        walks = np.pad(np.cumsum([normal, steps], axis=1), [(0, 0), (1, 0), (0, 0)])
+        walks /= abs(walks).max()  # so that the axes can stay put
+        left.line(*walks[0].T, lw=0.8, label="normal steps")
+        right.line(*walks[1].T, color=RED, lw=0.8, label="Lévy steps")
+        for panel in (left, right):
             panel.frame("x, as a share of the farthest", "y", x=(-1.05, 1.05), y=(-1.05, 1.05))
-            panel.line(*walk.T, lw=0.7, label=label)
             panel.points(0, 0, color=INK, label="start")
 
+    def headline(self, steps: Array) -> Headline:
+        ratio = abs(steps).max() / np.median(abs(steps))
+        return "Longest of the Lévy steps ÷ the median one", f"{ratio:,.0f}"
+
     def describe(self, steps: Array) -> str:
-        sizes = np.abs(steps)
-        ratio = sizes.max() / np.median(sizes)
-        return f"The longest Lévy step along an axis is {ratio:.0f} times the median one."
+        return "Steps are measured along each axis. Both walks have the same median step."
 
 
 class RaceCurves(Widget):
@@ -132,9 +135,10 @@ class RaceCurves(Widget):
                 [300, 1000, 3000, 10_000],
             ),
         }
-        super().__init__(controls, panels=1, rng=rng, live=False, reset=True)
+        hint = "Choose two searches and a budget. Lower is better; try several samples."
+        super().__init__(controls, panels=1, rng=rng, live=False, hint=hint, reset=True)
 
-    def _formula_words(self) -> str:
+    def _formula(self) -> str:
         return formula_of(self.family)
 
     def _options(self) -> dict[str, Any]:
@@ -157,35 +161,39 @@ class RaceCurves(Widget):
     def draw(self, result: Any, panel: Panel) -> None:
         """Draw each search's median loss above the optimum, on logarithmic axes."""
         highest = result.quartiles[1]
-        limits = {
-            "x": (20, result.evaluations),
-            "y": (FLOOR / 3, max(1e5, 2 * highest[highest < 1e90].max().max())),
-            "xscale": "log",
-            "yscale": "log",
-        }
-        panel.frame("evaluations", "loss above the optimum", **limits)  # type: ignore[arg-type]
+        x, y = (
+            (20, result.evaluations),
+            (FLOOR / 3, max(1e5, 2 * highest[highest < 1e90].max().max())),
+        )
+        panel.frame("evaluations", "loss above the optimum", x=x, y=y, xscale="log", yscale="log")
         for (name, gaps), (colour, dashes) in zip(result.curves.items(), CURVES, strict=False):
             panel.line(gaps.index, gaps.clip(FLOOR), color=colour, ls=dashes, label=name)
             panel.area(gaps.index, *(q[name].clip(FLOOR) for q in result.quartiles), color=colour)  # type: ignore[call-arg]
         panel.area([20, 20], FLOOR, FLOOR, color=GREY, label="middle half of the runs")
 
-    def describe(self, result: Any) -> str:
+    def _wins(self, result: Any) -> dict[str, int]:
+        """Return each search's runs that arrived. The last is differential evolution."""
         rows = result.table.iloc[:-1].itertuples()
-        wins = {row.optimizer: round(row.success * result.runs) for row in rows}
-        listed = ", ".join(f"{name} {count}" for name, count in wins.items())
+        return {row.optimizer: round(row.success * result.runs) for row in rows}
+
+    def headline(self, result: Any) -> Headline:
+        wins = self._wins(result)
+        label = f"Runs of {result.runs} within 0.1% of the optimum ({' : '.join(wins)})"
+        return label, " : ".join(map(str, wins.values()))
+
+    def describe(self, result: Any) -> str:
+        wins = self._wins(result)
         ends = ", ".join(f"{name} {_gap(result.curves[name].iloc[-1])}" for name in wins)
-        text = (
-            f"Median loss above the optimum at the end: {ends}.\n"
-            f"Of {result.runs} runs, within 0.1% of the optimum: {listed}."
-        )
+        text = f"Median loss above the optimum at the end: {ends}."
         if len(wins) < 3:
             return text
         worse, better = sorted(list(wins)[:2], key=wins.__getitem__)
         pvalue = scipy.stats.fisher_exact(
             [[wins[x], result.runs - wins[x]] for x in (worse, better)]
         )[1]
-        verdict = "That score is too close to tell {} from {}".format(*wins)
-        verdict = f"{better} arrives more often than {worse}" if pvalue < 0.05 else verdict
+        verdict = "The score is too close to tell {} from {}".format(*wins)
+        if pvalue < 0.05:
+            verdict = f"{better} arrives more often than {worse}"
         return f"{text}\n{verdict} (Fisher's test: p = {pvalue:.2g})."
 
 

@@ -1,4 +1,4 @@
-"""Widgets for lessons 03 and 04: the two simulators."""
+"""Making a process from another: inversion, thinning and splitting."""
 
 from typing import Any
 
@@ -7,17 +7,26 @@ import numpy as np
 from nhpp_lab._checks import Seed, as_number
 from nhpp_lab._results import counted, show
 from nhpp_lab.data import Events
-from nhpp_lab.models import DelayedS, Model
-from nhpp_lab.plots.curves import rate_grid, time_grid
-from nhpp_lab.plots.style import GREEN, GREY, INK, RED, rate_label
+from nhpp_lab.models import DelayedS, Linear, Model
+from nhpp_lab.plots.curves import rate_grid
+from nhpp_lab.plots.style import GREEN, GREY, INK, RED
 from nhpp_lab.simulation import simulate, thin
 from nhpp_lab.simulation.envelope import envelope
+from nhpp_lab.widgets._core.model_widget import AnyModel, ModelWidget
+from nhpp_lab.widgets._core.panel import Panel
+from nhpp_lab.widgets._core.widget import Headline, Widget
 from nhpp_lab.widgets.controls import choice, counter, slider, switch
-from nhpp_lab.widgets.model_widget import AnyModel, ModelWidget
-from nhpp_lab.widgets.overlays import upright
-from nhpp_lab.widgets.panel import Panel
 
 HUMP = DelayedS(a=30, b=0.5)
+MOST_POINTS = 3000  # of each kind, that are drawn
+STREAM, YEARS = Linear(20, 40), 500
+TOTALS = {  # as `script` writes them
+    "Poisson": f"rng.poisson(40, {YEARS})",
+    "fixed": f"np.full({YEARS}, 40)",
+    "mixed": f"rng.poisson(40 * rng.gamma(10, 0.1, {YEARS}))",
+}
+A: dict[str, Any] = {"marker": "^", "ms": 5}
+B: dict[str, Any] = {"color": RED, "mfc": "none", "ms": 5}
 
 
 class Inversion(ModelWidget):
@@ -52,8 +61,9 @@ class Inversion(ModelWidget):
             "point": counter("your point (% of the way up)", 60, 0, 100),
             "method": choice("method", ["inversion", "order_statistics"]),
         }
-        end, hint = as_number(end, "end", above=0), "Drag your own point up the vertical axis."
-        super().__init__(model, controls, end=end, rng=rng, hint=hint, reset=True)
+        hint = "Drag your point up the vertical axis. It goes across to m(t), and drops to a time."
+        folded = ["point", "method"]
+        super().__init__(model, controls, end=end, rng=rng, hint=hint, reset=True, folded=folded)
 
     def _own_point(self) -> tuple[float, float]:
         u = self.model.mean(self.end) * self["point"] / 100
@@ -71,37 +81,33 @@ class Inversion(ModelWidget):
 
     def draw(self, events: Events, mean: Panel, rate: Panel) -> None:
         """Draw the points' way through m(t), and the events so far under λ(t)."""
-        model, grid, t = self.model, time_grid(0, self.end), events.times[: self["carried"]]
-        u, left = model.mean(t), -0.03 * self.end
-        mean.frame("time, t", "unit-rate clock, u", x=(2 * left, self.end))
-        mean.line(grid, model.mean(grid), lw=2, label="m(t)")
-        mean.points(
-            left, model.mean(events.times[:2000]), marker=">", color=RED, label="unit-rate points"
-        )
-        mean.segments(
-            np.r_[u * 0 + left, t], np.r_[u, u], np.r_[t, t], np.r_[u, u * 0], color=GREY, lw=0.8
-        )
-        mean.points(t, 0, marker="|", markersize=14, color=INK)
-        grid = rate_grid(0, self.end)
-        rate.frame("time, t", rate_label(""), x=(0, self.end))
-        rate.line(grid, model.intensity(grid), label="intensity λ(t)")
-        rate.points(t, 0, marker="|", markersize=18, color=INK, label="events so far")
-        height, landing = self._own_point()
-        mean.line([left, landing, landing], [height, height, 0], color=GREEN, lw=2, label="yours")
-        upright(rate, landing, color=GREEN, lw=2, label="yours")
+        model, t, left = self.model, events.times[: self["carried"]], -0.03 * self.end
+        u, (height, landing) = model.mean(t), self._own_point()
+        mean.mean(model, self.end)
+        mean.frame("time", "unit-rate clock, u", x=(2 * left, self.end))
+        points = model.mean(events.times[:MOST_POINTS])
+        mean.points(left, points, marker=">", color=RED, label="unit-rate points")
+        mean.segments(left, u, t, u, color=GREY, lw=0.8)
+        mean.segments(t, u, t, 0, color=GREY, lw=0.8)
+        mean.rug(t, "")
+        mean.line([left, landing, landing], [height, height, 0], color=GREEN, label="your point")
         step = model.mean(self.end) / 100
         mean.handle(left, height, "your point", move=self._lift, along="y", step=step)
+        rate.intensity(model, self.end)
+        rate.rug(t)
+        rate.upright(landing, GREEN)
+
+    def headline(self, events: Events) -> Headline:
+        u, t = self._own_point()
+        return f"Time at which your point lands, from u = {u:.4g}", f"{t:.4g}"
 
     def describe(self, events: Events) -> str:
         total = show(self.model.mean(self.end))
-        text = f"Below m({self.end:g}) = {total} there {'is' if len(events) == 1 else 'are'} "
-        text += f"{counted(len(events), 'unit-rate point')}."
-        count = min(self["carried"], len(events))
-        if count:
+        text = f"Below m({self.end:g}) = {total} the sample has {counted(len(events), 'point')}."
+        if count := min(self["carried"], len(events)):
             t = events.times[count - 1]
-            text += f"\nPoint {count} is at u = {self.model.mean(t):.4g}, and lands at t = {t:.4g}."
-        u, t = self._own_point()
-        return f"{text}\nYour point is at u = {u:.4g}, and lands at t = {t:.4g}."
+            text += f" Point {count} is at u = {self.model.mean(t):.4g}, and lands at t = {t:.4g}."
+        return text
 
 
 class Thinning(ModelWidget):
@@ -129,7 +135,7 @@ class Thinning(ModelWidget):
     25 kept of 64
     """
 
-    _FORMULA = "A candidate at time t is kept with the chance λ(t)/P."
+    _FORMULA = r"A candidate at time $t$ is kept with probability $\lambda(t)/P$."
 
     def __init__(self, model: AnyModel = HUMP, *, end: float = 10.0, rng: Seed = 1) -> None:
         end = as_number(end, "end", above=0)
@@ -144,7 +150,8 @@ class Thinning(ModelWidget):
             "decided": counter("candidates decided (%)", 100, 0, 100),
             "staircase": switch("use a staircase bound instead"),
         }
-        super().__init__(model, controls, end=end, rng=rng, hint="Drag the bound.", reset=True)
+        hint = "Drag the bound up, and then down below the peak of the intensity λ(t)."
+        super().__init__(model, controls, end=end, rng=rng, hint=hint, reset=True)
 
     def _settle_controls(self) -> None:
         super()._settle_controls()
@@ -166,50 +173,142 @@ class Thinning(ModelWidget):
 
     def draw(self, path: Any, darts: Panel, total: Panel) -> None:
         """Draw the candidates under the bound, and the running total of those kept."""
-        model, grid, n = self.model, rate_grid(0, self.end), self._decided(path)
-        t, marks, kept = path.candidates[:n], path.marks[:n], path.kept[:n]
-        cover = envelope(model, 0, self.end, self._bound)
-        darts.frame("time", rate_label(""), x=(0, self.end))
-        darts.line(grid, model.intensity(grid), label="λ(t)")
+        n, cover = self._decided(path), envelope(self.model, 0, self.end, self._bound)
+        points, kept = np.c_[path.candidates, path.marks][:n], path.kept[:n]
+        darts.intensity(self.model, self.end)
         darts.steps(
             cover.edges, np.r_[cover.heights, cover.heights[-1]], color=RED, ls="--", label="bound"
         )
-        darts.points(t[kept][:3000], marks[kept][:3000], color=INK, label="kept", clip=True)
+        darts.points(*points[kept][:MOST_POINTS].T, color=GREEN, ms=5, label="kept", clip=True)
         darts.points(
-            t[~kept][:3000], marks[~kept][:3000], marker="x", color=GREY, label="dropped", clip=True
+            *points[~kept][:MOST_POINTS].T, marker="x", color=INK, label="dropped", clip=True
         )
-        waiting = path.candidates[n : n + 3000]
-        darts.points(waiting, 0, marker="|", markersize=12, color=GREY, label="waiting")
+        darts.rug(path.candidates[n:], "waiting", GREY)
         if self._bound:
-            darts._include(0, 1.3 * self._bound)  # room to drag it higher
+            darts.include(0, 1.3 * self._bound)  # room to drag it higher
             darts.handle(0.85 * self.end, "bound", "the bound")
-        grid = time_grid(0, self.end)
-        total.frame("time", "events so far", x=(0, self.end), whole="y")
-        total.line(grid, model.mean(grid), label="m(t)")
-        now = self.end if n == len(path.candidates) else np.max(t, initial=0)
-        total.steps(
-            np.r_[0, t[kept], now],
-            np.r_[np.arange(kept.sum() + 1), kept.sum()],
-            color=INK,
-            label="kept",
-        )
+        now = self.end if n == len(path.candidates) else points[:, 0].max(initial=0)
+        total.mean(self.model, self.end)
+        total.count(points[kept, 0], now, "kept", GREEN)
+
+    def headline(self, path: Any) -> Headline:
+        n = self._decided(path)
+        return "Candidates kept", f"{path.kept[:n].sum():,} of {n:,}"
 
     def describe(self, path: Any) -> str:
-        n = self._decided(path)
-        text = f"Kept {path.kept[:n].sum()} of {counted(n, 'candidate')}."
+        n, said = self._decided(path), []
         if n < len(path.candidates):
-            text += f" Still waiting: {len(path.candidates) - n}."
+            said.append(f"Still waiting: {len(path.candidates) - n}.")
         if n:
-            t, chance = (
-                path.candidates[n - 1],
-                self.model.intensity(path.candidates[n - 1]) / path.bounds[n - 1],
-            )
-            fate = "kept" if path.kept[n - 1] else "dropped"
-            text += (
-                f" The latest, at t = {t:.3g}, had a chance of {min(chance, 1):.2f} and was {fate}."
-            )
+            t, fate = path.candidates[n - 1], "kept" if path.kept[n - 1] else "dropped"
+            chance = min(self.model.intensity(t) / path.bounds[n - 1], 1)
+            said.append(f"The latest, at t = {t:.3g}, had a chance of {chance:.2f} and was {fate}.")
         if self["staircase"]:
-            text += "\nThe staircase hugs the curve, so it wastes few candidates, or none."
+            said.append("The staircase hugs the curve, so it wastes few candidates, or none.")
         if path.lost:
-            text += f"\nThe bound is too low: a path loses {path.lost:.3g} events on average."
-        return text
+            said.append(f"The bound is too low: a path loses {path.lost:.3g} events on average.")
+        return " ".join(said)
+
+
+class MergeAndSplit(Widget):
+    """Mark each event of a year as A, with chance p(t), or else as B. Are the two counts related?
+
+    Drag the ends of p(t): with a Poisson total the counts stay uncorrelated. Then try a total that
+    is "fixed" at 40, and one that is "mixed": each year's rate is multiplied by a gamma variable of
+    mean 1 and variance 0.1.
+
+    `result` has a row for each of 500 years: its counts of A and of B. The first is the year on
+    show. See lesson 21.
+
+    Parameters
+    ----------
+    rng : int
+        The first seed. "New sample" moves on to the next.
+
+    Examples
+    --------
+    >>> import nhpp_lab as nl
+    >>> w = nl.widgets.MergeAndSplit()
+    >>> w.controls["total"].value = "fixed"
+    >>> set(w.result.sum(axis=1).tolist())
+    {40}
+    """
+
+    _FORMULA = (
+        r"$\lambda(t) = 20 + 40t$, so a year expects 40 events. Kind A has the rate "
+        r"$p(t)\,\lambda(t)$, and kind B has the rest."
+    )
+    _MOSAIC = ((0, 2), (1, 2))
+
+    def __init__(self, *, rng: Seed = 1) -> None:
+        controls = {
+            "first": slider("p at the start", 0.8, 0, 1),
+            "last": slider("p at the end", 0.2, 0, 1),
+            "total": choice("the year's total", list(TOTALS)),
+        }
+        hint = "Drag either end of p(t). Can you make the cloud of years tilt?"
+        super().__init__(controls, rng=rng, hint=hint, reset=True)
+
+    def _chance(self, t: Any) -> Any:
+        return self["first"] + (self["last"] - self["first"]) * t
+
+    def compute(self) -> Any:
+        rng = np.random.default_rng(self.seed)
+        factors = rng.gamma(10, 0.1, YEARS) if self["total"] == "mixed" else np.ones(YEARS)
+        totals = np.full(YEARS, 40) if self["total"] == "fixed" else rng.poisson(40 * factors)
+        t = STREAM.inverse_mean(40 * rng.random(totals.sum()))
+        u, year = rng.random(len(t)), np.repeat(np.arange(YEARS), totals.astype(np.intp))
+        self._first_year = t[year == 0], u[year == 0]
+        a = np.bincount(year[u < self._chance(t)], minlength=YEARS)
+        return np.c_[a, totals - a]
+
+    def script(self) -> str:
+        return (
+            f"import numpy as np\n\nrng = np.random.default_rng({self.seed})\n"
+            f"first, last = {self['first']}, {self['last']}\n"
+            f"totals = {TOTALS[self['total']]}\n"
+            f"t = {STREAM._code()}.inverse_mean(40 * rng.random(totals.sum()))\n"
+            "is_a = rng.random(len(t)) < first + (last - first) * t\n"
+            "a = np.array([year.sum() for year in np.split(is_a, totals.cumsum()[:-1])])\n"
+            "result = np.c_[a, totals - a]"
+        )
+
+    def draw(self, counts: Any, marks: Panel, rates: Panel, years: Panel) -> None:
+        """Draw one year's marks, its streams over their rates, and the counts of all years."""
+        (times, u), t = self._first_year, np.linspace(0, 1, 100)
+        is_a, p, rate = u < self._chance(times), self._chance(t), STREAM.intensity(t)
+        window = (-0.04, 1.04)
+        marks.frame("time (years)", "each event's draw", x=window, y=window)
+        marks.line(t, p, color=GREEN, label="p(t)")
+        marks.points(times[is_a], u[is_a], label="kind A", **A)
+        marks.points(times[~is_a], u[~is_a], label="kind B", **B)
+        marks.handle(0, "first", "p at the start")
+        marks.handle(1, "last", "p at the end")
+
+        rates.frame("time (years)", "events per year", x=window, y=(0, 95))
+        rates.line(t, rate, color=INK, label="λ")
+        rates.line(t, p * rate, ls="--", label="pλ")
+        rates.line(t, (1 - p) * rate, color=RED, ls=":", label="(1 − p)λ")
+        rates.points(times, 89, color=INK, marker="|", ms=7, label="merged")
+        rates.points(times[is_a], 78, **A)
+        rates.points(times[~is_a], 68, **B)
+
+        both = 0, max(60, 20 * (counts.max() // 20 + 1))
+        years.frame("count of A", "count of B", x=both, y=both, whole="xy")
+        years.points(*counts.T, color=INK, alpha=0.45, mew=0, clip_on=False, label="500 years")
+        years.ring(counts[0, 0], counts[0, 1], "this year")
+
+    def headline(self, counts: Any) -> Headline:
+        if not counts.std(axis=0).all():
+            return "One count never varies, so there is no correlation", "none"
+        return "Correlation of the two counts", f"{np.corrcoef(counts.T)[0, 1]:z.2f}"
+
+    def describe(self, counts: Any) -> str:
+        expected = 40 * self._chance(7 / 12)  # p is a line, and 7/12 is the mean time of an event
+        means, variances = counts.mean(axis=0), counts.var(axis=0, ddof=1)
+        return (
+            f"For independent counts it is usually within ±{2 / YEARS**0.5:.2f}. A year expects "
+            f"{expected:.1f} of A and {40 - expected:z.1f} of B. Over {YEARS} years, kind A has "
+            f"mean {means[0]:.1f} and variance {variances[0]:.1f}; kind B has mean {means[1]:.1f} "
+            f"and variance {variances[1]:.1f}."
+        )

@@ -1,40 +1,34 @@
-"""Watch any population search on the loss surface of a fit. Lessons 11 to 14."""
+"""Any population search, generation by generation, on the loss surface of a fit."""
 
 from dataclasses import fields, replace
-from typing import Any, cast
+from typing import Any
 
-import ipywidgets
 import numpy as np
 from matplotlib.axes import Axes
 
 from nhpp_lab._checks import Array, as_count
 from nhpp_lab._results import show
 from nhpp_lab.data import Data, as_data, load
+from nhpp_lab.data.code import code_of
 from nhpp_lab.errors import DataError
 from nhpp_lab.estimation import Fit, fit
 from nhpp_lab.estimation.fit import objective_of, search_from, with_warnings
-from nhpp_lab.estimation.objective import Objective
 from nhpp_lab.estimation.population import Formula, is_model, may_stray, on_points
 from nhpp_lab.estimation.spec import FitSpec
 from nhpp_lab.models import GoelOkumoto
 from nhpp_lab.models.base import family_code
 from nhpp_lab.models.guard import trial
-from nhpp_lab.plots import plot
 from nhpp_lab.plots.curves import as_watched, staircase, time_grid
 from nhpp_lab.plots.maps import on_grid
 from nhpp_lab.plots.searches import FLOOR
-from nhpp_lab.plots.style import GREY, INK, RED, plain, time_label
-from nhpp_lab.search.loop import SearchResult
+from nhpp_lab.plots.style import GREY, INK, RED, plain
 from nhpp_lab.search.settings import NAMED, as_search
-from nhpp_lab.widgets.base import Widget
-from nhpp_lab.widgets.captions import formula_of
-from nhpp_lab.widgets.controls import choice, counter, ladder, slider
-from nhpp_lab.widgets.latest import Latest
-from nhpp_lab.widgets.model_widget import family_of
-from nhpp_lab.widgets.overlays import BLUES, upright
-from nhpp_lab.widgets.panel import Panel
-from nhpp_lab.widgets.scripts import code_of
-from nhpp_lab.widgets.sliders import stepped
+from nhpp_lab.widgets._core.model_widget import family_of
+from nhpp_lab.widgets._core.panel import BLUES, Panel
+from nhpp_lab.widgets._core.sliders import stepped
+from nhpp_lab.widgets._core.view import formula_of
+from nhpp_lab.widgets._core.widget import Headline, Latest, Widget
+from nhpp_lab.widgets.controls import button, choice, counter, ladder, slider
 
 MEANINGS = {  # of the settings whose names do not explain them
     "velocity": " V, at the start",
@@ -85,6 +79,8 @@ class SwarmViewer(Widget):
     The optimum is 11.62. This run ends at 11.62, after 2,020 evaluations.
     """
 
+    _MOSAIC = ((0, 0, 0, 1, 1), (0, 0, 0, 2, 2))
+
     def __init__(
         self,
         data: Data | None = None,
@@ -103,7 +99,6 @@ class SwarmViewer(Widget):
         self._problem = {"criterion": criterion, "bounds": bounds}
         self._optimum = fit(self.data, self.family, **self._problem)  # type: ignore[arg-type]
         self._objective = objective_of(self.data, FitSpec(self.family, criterion), raw=True)
-        self._top = 1.4 * staircase(self.data)[1][-1]
         given = as_search(optimizer)
         self._length = 100 if isinstance(optimizer, str) else given.generations
         length = min(self._length, given.generations)
@@ -114,24 +109,20 @@ class SwarmViewer(Widget):
             "search.PSO(generations=500)."
         )
         generation = as_count(generation, "generation", at_least=0, at_most=last, remedy=remedy)
-        self._latest = Latest()
+        self._latest, self._start = Latest(self._run), given.first_box
         kinds = {name: NAMED[name] for name in sorted(NAMED)} | {given._short_name(): type(given)}
-        self._start = given.first_box
-        self._fixed = {
-            "play": ipywidgets.Play(value=generation, min=0, max=last, interval=120),
+        controls = {
+            "play": button("Play", self._play_or_pause),
             "generation": counter("generation", generation, 0, last),
-            "optimizer": choice("search", kinds, type(given)),
             "zoom": ladder("zoom on the optimum", 1, [4**k for k in range(7)]),
+            "optimizer": choice("search", kinds, type(given)),
         }
-        self._fixed["zoom"].continuous_update = False  # each zoom needs a new map
-        ipywidgets.link((self._fixed["play"], "value"), (self._fixed["generation"], "value"))
-        hint = (
-            "Click on the map to start the swarm there. Zoom with Ctrl and the wheel, or + and −."
-        )
-        controls = self._fixed | self._settings(self._given)
-        super().__init__(controls, panels=3, rng=rng, hint=hint, reset=True)
+        controls["zoom"].continuous_update = False  # each zoom needs a new map
+        settings = self._settings(self._given)
+        hint = "Press Play, and watch the population close in. Click on the map to start it there."
+        super().__init__(controls | settings, rng=rng, hint=hint, reset=True, folded=settings)
 
-    def _formula_words(self) -> str:
+    def _formula(self) -> str:
         return formula_of(self.family)
 
     def _settings(self, search: Any) -> dict[str, Any]:
@@ -146,26 +137,32 @@ class SwarmViewer(Widget):
             if f.metadata.get("slider")
         }
 
-    def _changed(self, control: Any) -> None:
-        if control is not self.controls["play"]:  # that one moves the slider, which redraws
-            super()._changed(control)
-
     def _settle_controls(self) -> None:
         kind, given = self["optimizer"], self._given
         if kind is not type(self._base):
             length = min(self._length, kind().generations) if kind._listed_as else self._length
             fresh = kind(generations=length, keep_populations=True)
-            buttons = {name: self.controls[name] for name in ("new_sample", "reset")}
-            settings = self._settings(given if kind is type(given) else fresh)
-            self._set_controls(self._fixed | settings | buttons)
-            for name in ("generation", "play"):
-                self.controls[name].max = self._base.generations * kind._phases
+            others = {name: x for name, x in self.controls.items() if name not in self._folded}
+            self._folded = settings = self._settings(given if kind is type(given) else fresh)
+            self._set_controls(others | settings)
+            self.controls["generation"].max = self._base.generations * kind._phases
+        self.controls["play"].description = "Pause" if self._image.ticking else "Play"
+
+    def _play_or_pause(self) -> None:
+        """Only the kernel moves the generation, so no late message can undo a click or a reset."""
+        self._image.ticking = not self._image.ticking
+        if self._image.ticking and self["generation"] >= self._last:
+            self.controls["generation"].value = 0
+
+    def _tick(self, time: float) -> None:
+        self.controls["generation"].value += 1
+        self._image.ticking = self["generation"] < self._last
 
     def _reset(self) -> None:
         self._start = self._given.first_box
         super()._reset()
 
-    def _view(self, box: Array) -> Array:
+    def _in_view(self, box: Array) -> Array:
         """Return the part of the box that is on the map: a row each for up and across."""
         size, best = np.ptp(box[:2], axis=1) / self["zoom"], list(self._optimum.params.values())[:2]
         low = np.clip(best - size / 2, box[:2, 0], box[:2, 1] - size)
@@ -173,7 +170,7 @@ class SwarmViewer(Widget):
 
     def _place(self, across: float, up: float) -> None:
         box = self.result.search.bounds
-        reach, point = np.ptp(self._view(box), axis=1) / 16, np.array([up, across])
+        reach, point = np.ptp(self._in_view(box), axis=1) / 16, np.array([up, across])
         near = np.c_[point - reach, point + reach].clip(box[:2, :1], box[:2, 1:])
         self._start = np.vstack([near, box[2:]]).tolist()
         self.controls["generation"].value = 0
@@ -190,7 +187,9 @@ class SwarmViewer(Widget):
         )
 
     def compute(self) -> Fit:
-        result, self._best_points = self._latest(self._run, self._search, self.seed)
+        self._last = 0  # so that Play stops if there is no result
+        result, self._best_points = self._latest(self._search, self.seed)
+        self._last = len(self._best_points) - 1
         return result
 
     def _run(self, search: Any, seed: int) -> tuple[Fit, Array]:
@@ -213,51 +212,38 @@ class SwarmViewer(Widget):
             f"optimizer=search, rng={self.seed}, **problem)"
         )
 
-    def _frame(self, result: Fit) -> int:
-        return min(self["generation"], len(cast(SearchResult, result.search).history) - 1)
-
-    def draw(self, result: Fit, surface: Panel, total: Panel, progress: Panel) -> None:
+    def draw(self, result: Any, surface: Panel, total: Panel, progress: Panel) -> None:
         """Draw the chosen generation on the map, its best curve, and the progress so far."""
-        search, g, data = cast(SearchResult, result.search), self._frame(result), self.data
-        objective, names = self._objective, list(result.params)
-        populations = cast(Array, search.populations)
-        view, end = self._view(search.bounds), populations[-1]
-        surface.backdrop(self["zoom"], lambda ax: self._map(ax, objective, view))
-        surface.frame(plain(names[1]), plain(names[0]), x=tuple(view[1]), y=tuple(view[0]))
+        search, g, data = result.search, min(self["generation"], self._last), self.data
+        points, view = search.populations[..., 1::-1], self._in_view(search.bounds)  # across, up
+        (up, y), (across, x), *_ = self._optimum.params.items()
+        surface.backdrop(self["zoom"], lambda ax: self._draw_map(ax, view))
+        surface.frame(plain(across), plain(up), x=tuple(view[1]), y=tuple(view[0]))
         surface.pointer("the map: Enter starts the swarm here", click=self._place, zoom=self._zoom)
-        surface.points(end[:, 1], end[:, 0], color=INK, marker="x", alpha=0.5, label="at the end")
-        trails = populations[max(g - 2, 0) : g + 2]  # the last moves, and the next
-        old, new = trails[:-1].reshape(-1, len(names)), trails[1:].reshape(-1, len(names))
-        surface.segments(
-            old[:, 1], old[:, 0], new[:, 1], new[:, 0], color=GREY, lw=0.6, label="moves"
-        )
+        trails = points[max(g - 2, 0) : g + 2]  # the last moves, and the next
+        old, new = trails[:-1].reshape(-1, 2), trails[1:].reshape(-1, 2)
+        surface.segments(*old.T, *new.T, color=GREY, lw=0.6, label="moves")
         path = self._best_points[: g + 1]
         surface.line(path[:, 1], path[:, 0], color=INK, lw=1.2, label="path of the best")
-        surface.points(*populations[g, :, 1::-1].T, color=RED, markersize=3.5, label="now")
+        surface.points(*points[-1].T, color=INK, marker="x", label="at the end")
+        surface.points(*points[g].T, color=RED, ms=4.5, label="population")
+        surface.points(x, y, marker="*", color=INK, mfc="white", ms=14, label="optimum")
 
         t = time_grid(data.start, data.end, 100)
-        total.backdrop("data", lambda ax: plot(data, ax))
-        total.frame(
-            time_label(data.unit),
-            "events so far",
-            x=(data.start, data.end),
-            y=(0, self._top),
-        )
+        total.observed(data, top=1.4 * staircase(data)[1][-1])
         total.line(t, self._curve(path[-1], t), label="best so far")
 
         gaps = np.maximum(search.history - (search.value - search.gap), FLOOR)
+        top = 1e3 ** np.ceil(np.log10(np.max(gaps[gaps < 1e90], initial=1e6)) / 3)
         progress.frame(
-            "generation",
-            "loss above the optimum",
-            x=(0, max(len(gaps) - 1, 1)),
-            y=(FLOOR / 3, 1e3 ** np.ceil(np.log10(np.max(gaps[gaps < 1e90], initial=1e6)) / 3)),
-            yscale="log",
+            "generation", "loss − optimum", x=(0, self._last or 1), y=(FLOOR / 3, top), yscale="log"
         )
         progress.line(np.arange(len(gaps)), gaps, color=GREY, lw=1, label="whole run")
-        progress.line(np.arange(g + 1), gaps[: g + 1], lw=2, label="so far")
-        progress.points(g, gaps[g], clip_on=False)
+        progress.line(
+            np.arange(g + 1), gaps[: g + 1], marker="o", ms=4, markevery=[-1], label="so far"
+        )
         if search.handover:
-            upright(progress, search.handover, color=INK, ls=":", label="hand-over")
+            progress.upright(search.handover, INK, ls=":", label="hand-over")
 
     def _curve(self, point: Array, t: Array) -> Array:
         """Return the events that a point expects by the times `t`, and note what to call it."""
@@ -270,35 +256,36 @@ class SwarmViewer(Widget):
         with np.errstate(all="ignore"):
             return as_watched(leader, self.data, t)
 
-    def _map(self, ax: Axes, objective: Objective, box: Any) -> None:
-        params, points = self._optimum.params, 120 if objective.spec.properties.takes_arrays else 40
-        (up, across, *others), (ys, xs) = (
-            params,
-            (np.linspace(low, high, points) for low, high in box[:2]),
-        )
-        held = objective.spec.holding({name: params[name] for name in others})
+    def _draw_map(self, ax: Axes, view: Array) -> None:
+        params, spec = self._optimum.params, self._objective.spec
+        up, across, *others = params
+        ys, xs = np.linspace(*view.T, 120 if spec.properties.takes_arrays else 40).T
+        held = spec.holding({name: params[name] for name in others})
         if may_stray(self._optimum.spec, None):  # the map itself reaches outside the domain
             mesh = np.stack(np.meshgrid(ys, xs), axis=-1).reshape(-1, 2)
             loss = on_points(objective_of(self.data, held, raw=True), True)(mesh).reshape(
-                points, points
+                len(xs), -1
             )
         else:
             loss = on_grid(self.data, held, {across: xs, up: ys})
         ranks = loss.ravel().argsort().argsort().reshape(loss.shape) / loss.size
         ranks[np.isinf(loss)] = 1
         ax.contourf(xs, ys, ranks.T, [0, 0.005, 0.02, 0.06, 0.15, 0.4], colors=BLUES)
-        ax.fill([], [], color=BLUES[0], label="low loss")
-        ax.fill([], [], color=BLUES[3], label="higher")
-        ax.plot(params[across], params[up], "*", color="white", mec=INK, ms=10, label="optimum")
+        ax.fill([], [], color=BLUES[0], lw=0, label="low loss")
 
-    def describe(self, result: Fit) -> str:
-        search, g = cast(SearchResult, result.search), self._frame(result)
-        (low, high), now = self._view(search.bounds).T, cast(Array, search.populations)[g, :, :2]
-        hidden = np.sum(((now < low) | (now > high)).any(axis=1)) * (self["zoom"] > 1)
-        more = f" Zoom out to see {hidden} more of the {len(now)}." * bool(hidden)
-        return (
-            f"Generation {g}: the best loss is {show(search.history[g])}, at {self._leader}."
-            f"{more}\n"
+    def headline(self, result: Any) -> Headline:
+        g = min(self["generation"], self._last)
+        return f"Best loss by generation {g}", show(result.search.history[g])
+
+    def describe(self, result: Any) -> str:
+        search, g = result.search, min(self["generation"], self._last)
+        text = (
             f"The optimum is {show(search.value - search.gap)}. This run ends at "
-            f"{show(search.value)}, after {search.evaluations:,} evaluations."
+            f"{show(search.value)}, after {search.evaluations:,} evaluations. The best so far is "
+            f"{self._leader}."
         )
+        (low, high), now = self._in_view(search.bounds).T, search.populations[g, :, :2]
+        hidden = np.sum(((now < low) | (now > high)).any(axis=1))
+        if hidden and self["zoom"] > 1:
+            text += f" Zoom out to see {hidden} more of the {len(now)}."
+        return text

@@ -7,7 +7,11 @@ function render({ model, el }) {
     className: "jupyter-widgets jupyter-button widget-button",
     textContent: "Upload a file",
   });
-  button.style.width = "180px";
+  const limit = Object.assign(document.createElement("div"), {
+    className: "widget-label",
+    textContent: `or your own, of up to ${model.get("limit") / 1e6} MB`,
+  });
+  button.style.width = "100%";
   button.addEventListener("click", () => input.click());
   input.addEventListener("change", async () => {
     const [file] = input.files;
@@ -16,7 +20,7 @@ function render({ model, el }) {
     model.send({ name: file.name, size: file.size }, undefined, buffers);
     input.value = ""; // so that the same file can be sent again, once it is corrected
   });
-  el.append(button, input);
+  el.append(limit, button, input);
 }
 
 export default { render };

@@ -1,4 +1,4 @@
-"""The widget for lesson 19: from a user's own file to a whole analysis."""
+"""From a user's own file to a whole analysis."""
 
 import base64
 from functools import partial
@@ -11,27 +11,26 @@ from matplotlib.axes import Axes
 from nhpp_lab._checks import as_number
 from nhpp_lab._exports import as_notebook
 from nhpp_lab._results import as_text
-from nhpp_lab.analysis import analyse
+from nhpp_lab.analysis import analyse, words
 from nhpp_lab.analysis.report import Analysis
 from nhpp_lab.data import Data, as_data
 from nhpp_lab.data.dates import as_written
+from nhpp_lab.data.edits import tidy_time
 from nhpp_lab.errors import DataError
 from nhpp_lab.models import BUILT_IN, ChangePoint, MusaOkumoto, as_family
 from nhpp_lab.models.base import family_code
 from nhpp_lab.plots.curves import observed_rate
 from nhpp_lab.plots.report import draw_report
 from nhpp_lab.plots.style import GREY
-from nhpp_lab.widgets.base import Widget
+from nhpp_lab.widgets._core.panel import Panel
+from nhpp_lab.widgets._core.widget import Headline, Widget, fold_switch, grid
 from nhpp_lab.widgets.controls import button, choice, text
-from nhpp_lab.widgets.edits import tidy_time
 from nhpp_lab.widgets.file_form import MORE, SHOWN, SOURCES, FileForm, typed_number
 from nhpp_lab.widgets.file_view import FileView
-from nhpp_lab.widgets.overlays import Same, upright
-from nhpp_lab.widgets.panel import Panel
-from nhpp_lab.widgets.screen import WIDTH
 
 SEED = 1
 HANDLES = {"since": "the window's start", "upto": "the window's end", "until": "the horizon"}
+REPORT_CLASSES = "jp-RenderedHTMLCommon", "nhpp-report"
 
 
 class Workbench(Widget):
@@ -61,7 +60,10 @@ class Workbench(Widget):
     True
     """
 
-    _FORMULA = "ln λ(t) = baseline(t) + cycles(t) + γ·x + u(t), where u is a level that may wander."
+    _FORMULA = (
+        r"$\ln\lambda(t) = \text{baseline}(t) + \text{cycles}(t) + \gamma x + u(t)$, where $u$ is "
+        "a level that may wander."
+    )
 
     def __init__(self, data: Data | None = None, model: Any = None) -> None:
         self._form, self.data = FileForm(data), data
@@ -80,48 +82,25 @@ class Workbench(Widget):
             "since": text("analyse from", "the start of the record"),
             "upto": text("analyse up to", "its end"),
         }
-        layout = {"width": f"{WIDTH}px", "max_width": "100%"}
         self._answer, self._report = (
-            ipywidgets.HTML(layout=layout).add_class("jp-RenderedHTMLCommon") for _ in range(2)
+            ipywidgets.HTML(_dom_classes=REPORT_CLASSES) for _ in range(2)
         )
-        hint = "Drag the two ends of the window, and the horizon. The analysis follows on release."
-        super().__init__(controls, panels=1, live=False, hint=hint)
-        picture = (self._caption_line, self._image)
-        self.children = (self._row, self._line, self._answer, *picture, self._report)
-        self._arrange()
+        hint = "Choose the data. Then drag the ends of the window, and the end of the forecast."
+        super().__init__(controls, panels=1, live=False, hint=hint, folded=["step", "period"])
 
-    def _arrange(self) -> None:
-        def row(*names: str) -> Any:
-            controls = [self.controls[name] for name in names]
-            return ipywidgets.Box(controls, layout={"flex_flow": "row wrap", "width": "100%"})
+    def _place_controls(self, controls: dict[str, Any]) -> None:
+        """The choice of the data, and how a file is read, come above the picture."""
+        names = ("example", *SOURCES[:3]), SHOWN, MORE
+        sources, shown, more = (grid(*map(controls.pop, x)) for x in names)
+        buttons = ipywidgets.Box([fold_switch("More about the file", more), controls.pop("forget")])
+        self._about_file = ipywidgets.VBox([self._file.box, shown, buttons, more])
+        super()._place_controls(controls)
+        intro, image, buttons, *questions = self.children
+        above = intro, sources.add_class("nhpp-sources"), self._about_file
+        self.children = *above, image, buttons, *questions, self._answer, self._report
 
-        def heading(words: str) -> Any:
-            return ipywidgets.HTML(words, layout={"width": "100%"})
-
-        def unfold(change: Any) -> None:
-            more.layout.display = None if change["new"] else "none"
-
-        megabytes = self.controls["upload"].limit / 1e6
-        limit = f"Uploads can be up to {megabytes:g} MB. Give the path of a larger file."
-        # ipywidgets' Accordion does not work across its versions 7 and 8.
-        more = row(*MORE)
-        more.layout.display = "none"
-        switch = ipywidgets.Checkbox(description="More about the file", indent=False)
-        switch.observe(unfold, "value")
-        self._row.layout.width = "100%"
-        self._row.layout.max_width = "1100px"
-        self.controls["forget"].layout.width = "180px"
-        self._row.children = (
-            heading(f"<b>1. Choose the data.</b> {as_text(limit)}"),
-            row(*SOURCES[3:], *SOURCES[:3]),
-            self._file.box,
-            heading("<b>2. For your own file: say when observation began and ended.</b>"),
-            row(*SHOWN, "forget"),
-            switch,
-            more,
-            heading("<b>3. Ask your question.</b>"),
-            row("family", "period", "since", "upto", "until", "step"),
-        )
+    def _settle_controls(self) -> None:
+        self._about_file.layout.display = "none" if self._form.source == "example" else None
 
     def _changed(self, control: Any) -> None:
         name = next(name for name, other in self.controls.items() if other is control)
@@ -166,15 +145,13 @@ class Workbench(Widget):
 
     def compute(self) -> Analysis:
         self.data, self.downloads = None, {}  # nothing stale may stay
-        self._report.value = ""
-        self._answer.layout.visibility = "hidden"  # it keeps its room, so the picture stays put
+        self._answer.value = self._report.value = ""
         try:
             self.data = self._form.data()
         finally:  # the table is shown before the analysis begins, and when there is none
             if self._form.attempt is not self._shown:
                 self._shown = self._form.attempt
                 self._file.show(self._shown, self._form.call() if self._shown else "")
-        self._screen.begin(rescale=True)
         part, times = self.data, self._times()
         if times.get("upto", part.end) <= max(times.get("since", 0), part.start):
             record = f"from {part.show_time(part.start)} to {part.show_time(part.end)}"
@@ -203,7 +180,7 @@ class Workbench(Widget):
                     ax.stairs(rates, edges.clip(left, right), color=GREY, lw=1)
                 ax.plot([], [], color=GREY, lw=1, label="left out")
 
-        panel.backdrop(Same(result), draw_record)
+        panel.backdrop((id(result), result), draw_record)
         xlabel, ylabel, top = panel.ax.get_xlabel(), panel.ax.get_ylabel(), panel.ax.get_ylim()[1]
         right = max(whole.end, result.forecast.until if result.forecast else 0)
         if whole.ordered:
@@ -218,7 +195,7 @@ class Workbench(Widget):
         places |= {"until": result.forecast.until} if result.forecast else {}
         for name, t in (places | {k: v for k, v in typed.items() if k in places}).items():
             height = 0.75 * top if name == "until" else 0
-            upright(panel, t, color=GREY, lw=0.8)
+            panel.upright(t, GREY)
             panel.handle(t, height, HANDLES[name], move=partial(self._drag, name), along="x")
 
     def _drag(self, name: str, t: float, _: float) -> None:
@@ -241,6 +218,16 @@ class Workbench(Widget):
         if at.get("until", np.inf) <= at["upto"]:
             self.controls["until"].value = ""
 
+    def headline(self, result: Analysis) -> Headline:
+        if not (ahead := result.forecast):
+            return "Events observed", f"{result.data.n_events:,}"
+        estimate, lower, upper = words.counts(ahead.estimate, ahead.lower, ahead.upper)
+        until = result.data.show_time(ahead.until)
+        return (
+            f"Events forecast up to {until} (95% prediction interval {lower} to {upper})",
+            estimate,
+        )
+
     def describe(self, result: Analysis) -> str:
         self._offer(result)
         reading = as_data(self.data).reading
@@ -258,22 +245,19 @@ class Workbench(Widget):
             f'{base64.b64encode(content).decode()}">{name}</a>'
             for name, content in self.downloads.items()
         ]
-        style = "line-height:1.5; overflow-wrap:break-word"
-        answer = as_text(result.sentences["Answer"])
-        self._answer.value = f'<div style="{style}"><p><b>Answer.</b> {answer}</p></div>'
-        self._answer.layout.visibility = None
-        download = f"<p><b>Download.</b> {' · '.join(links)}</p>"
-        self._report.value = f'<div style="{style}">{download}{result.details()}</div>'
+        self._answer.value = f"<p><b>Answer.</b> {as_text(result.sentences['Answer'])}</p>"
+        self._report.value = f"<p><b>Download.</b> {' · '.join(links)}</p>{result.details()}"
 
     def _stored_words(self) -> str:
         if self.result is None:
             return super()._stored_words()
         return super()._stored_words() + self.result._repr_html_()
 
+    def _explain(self, error: Exception) -> str:
+        return super()._explain(error).replace("⚠", f"⚠ {self._form.title}:", 1)
+
     def _fail(self, error: Exception) -> None:
         super()._fail(error)
-        self.status = self.status.replace("⚠", f"⚠ {self._form.title}:", 1)
         self.downloads, self._answer.value, self._report.value = {}, "", ""
-        self._image.value = self._screen.blank(everything=True)
-        for panel in self._screen.panels:
-            panel.backdrop(object(), lambda ax: None)
+        self._image.value = self._canvas.blank(everything=True)
+        self._canvas.panels[0].backdrop(object(), lambda ax: None)

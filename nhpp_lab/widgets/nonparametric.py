@@ -1,4 +1,4 @@
-"""Widgets for lesson 17: curves that assume no formula."""
+"""Nonparametric estimates: a fleet's mean cumulative function, and a kernel estimate of a rate."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -7,18 +7,17 @@ from nhpp_lab._checks import as_instance
 from nhpp_lab._results import counted, show
 from nhpp_lab.curves.kernel import KernelIntensity, kernel_intensity
 from nhpp_lab.curves.mean_curves import MeanCumulative, mean_cumulative
-from nhpp_lab.data import Data, Fleet, as_data, load
+from nhpp_lab.data import Data, Fleet, as_data, edits, load
+from nhpp_lab.data.code import code_of
 from nhpp_lab.errors import collect_warnings
-from nhpp_lab.plots import plot
 from nhpp_lab.plots.curves import observed_rate
 from nhpp_lab.plots.estimates import outline
-from nhpp_lab.plots.style import GREY, INK, RED, rate_label, time_label, top_of_view
-from nhpp_lab.widgets.base import Widget
+from nhpp_lab.plots.style import BLUE, GREY, RED, rate_label, time_label, top_of_view
+from nhpp_lab.widgets._core.panel import Panel
+from nhpp_lab.widgets._core.widget import Headline, Widget
 from nhpp_lab.widgets.controls import button, slider
-from nhpp_lab.widgets.edits import added, removed, tidy_time
-from nhpp_lab.widgets.overlays import Same
-from nhpp_lab.widgets.panel import Panel
-from nhpp_lab.widgets.scripts import code_of
+
+MOST_SYSTEMS = 60  # that are drawn
 
 
 class FleetMean(Widget):
@@ -44,18 +43,22 @@ class FleetMean(Widget):
     Mean per system 0.659 (0.445 to 0.975).
     """
 
-    _MOST_SHOWN = 60
-    _FORMULA = "Each event raises the mean by 1 ÷ the number of systems that are being watched."
+    _FORMULA = "Each event raises the mean by $1/r$, where $r$ systems are under observation."
+    _MOSAIC = (0, 1)
 
     def __init__(self, fleet: Fleet | None = None) -> None:
-        remedy = "Give a Fleet of two systems or more."
         given = load("valve_seats") if fleet is None else fleet
-        self.data = data = as_instance(given, Fleet, "a fleet", remedy)
+        self.data = data = as_instance(
+            given, Fleet, "a fleet", "Give a Fleet of two systems or more."
+        )
         with collect_warnings():  # the status line will say it
-            self._whole = mean_cumulative(data)
+            whole = outline(mean_cumulative(data))
+        self._top = 1.05 * top_of_view(whole[1], whole[3]) if data.n_events else 1
+        self._shown = np.argsort(data.ends)[:: len(data) // MOST_SYSTEMS + 1]
         width = data.end - data.start
         age = slider("age", data.start + width / 2, data.start + width / 100, data.end)
-        super().__init__({"age": age}, hint="Drag the age.", reset=True)
+        hint = "Drag the age, and watch the steps of the mean grow as systems drop out."
+        super().__init__({"age": age}, hint=hint, reset=True)
 
     def compute(self) -> MeanCumulative:
         return mean_cumulative(self.data.until(self["age"]))
@@ -63,39 +66,37 @@ class FleetMean(Widget):
     def script(self) -> str:
         return f"result = nl.mean_cumulative({code_of(self.data)}.until({self['age']}))"
 
+    def _draw_records(self, ax: Axes) -> None:
+        for row, i in enumerate(self._shown):
+            own = self.data[i].spans
+            times = (own.stop[own.count > 0] if own.times is None else own.times)[:500]
+            window, events = ("", "") if row else ("observed", "event")
+            ax.plot([own.start[0], own.stop[-1]], [row, row], color=GREY, lw=0.6, label=window)
+            ax.plot(times, np.full(len(times), row), "o", color=BLUE, ms=3, label=events)
+
     def draw(self, result: MeanCumulative, records: Panel, mean: Panel) -> None:
         """Draw the systems' records with the age marked, and the mean up to that age."""
-        data, age = self.data, self["age"]
-        shown = np.argsort(data.ends)[:: len(data) // self._MOST_SHOWN + 1]
-        window, label = (data.start, data.end), time_label(data.unit)
-
-        def draw_records(ax: Axes) -> None:
-            ax.hlines(range(len(shown)), data.starts[shown], data.ends[shown], color=GREY, lw=0.6)
-            ax.plot([], [], color=GREY, lw=0.6, label="watched")
-            ax.plot([], [], "o", color=INK, markersize=2.5, label="event")
-            for row, i in enumerate(shown):
-                own = data[i].spans
-                times = (own.stop[own.count > 0] if own.times is None else own.times)[:500]
-                ax.plot(times, np.full(len(times), row), "o", color=INK, markersize=2.5)
-
-        records.backdrop("data", draw_records)
-        records.frame(label, "system", x=window, y=(-1, len(shown)), whole="y")
-        records.line([age, age], [-1, len(shown)], color=RED, label="age")
+        window, label = (self.data.start, self.data.end), time_label(self.data.unit)
+        records.backdrop("data", self._draw_records)
+        records.frame(label, "system", x=window, y=(-1, len(self._shown)), whole="y")
+        records.upright(self["age"], label="age")
         records.handle("age", -1, "the age")
         t, estimate, lower, upper = outline(result)
-        top = 1.05 * top_of_view(*outline(self._whole)[[1, 3]]) if data.n_events else 1
-        mean.frame(label, "events per system", x=window, y=(0, top))
-        mean.area(t, lower, np.minimum(upper, 2 * top), label="95% bounds")
+        mean.frame(label, "events per system", x=window, y=(0, self._top))
+        mean.area(t, lower, np.minimum(upper, 2 * self._top), label="95% bounds")
         mean.line(t, estimate, label="mean")
 
+    def headline(self, result: MeanCumulative) -> Headline:
+        return f"Events per system by age {show(self['age'])}", f"{result.at(result.data.end):.3g}"
+
     def describe(self, result: MeanCumulative) -> str:
-        age, spans = result.data.end, self.data.spans
-        watched = np.sum((spans.start < self["age"]) & (spans.stop >= self["age"]))
-        mean, lower, upper = (result.at(age, column=x) for x in ("estimate", "lower", "upper"))
+        spans = self.data.spans
+        observed = np.sum((spans.start < self["age"]) & (spans.stop >= self["age"]))
+        lower, upper = (result.at(result.data.end, column=x) for x in ("lower", "upper"))
         return (
-            f"By age {show(self['age'])}: {counted(result.data.n_events, 'event')}, with {watched} "
-            f"of {len(self.data)} systems still watched.\n"
-            f"Mean per system {mean:.3g} ({lower:.3g} to {upper:.3g})."
+            f"The 95% bounds are {lower:.3g} and {upper:.3g}. That is from "
+            f"{counted(result.data.n_events, 'event')}, with {observed} of {len(self.data)} "
+            "systems still observed."
         )
 
 
@@ -123,8 +124,8 @@ class Bandwidth(Widget):
     """
 
     _FORMULA = (
-        "The estimate is a sum of normal bumps, divided by the share of a bump that was watched. "
-        "Their standard deviation is the bandwidth."
+        r"Each event is a normal bump whose standard deviation is the bandwidth $h$. Their sum is "
+        "divided by the part of a bump that was observed."
     )
 
     def __init__(self, data: Data | None = None) -> None:
@@ -137,7 +138,9 @@ class Bandwidth(Widget):
             ),
             "choose": button("Cross-validate", self._choose),
         }
-        hint = "Click in the plot to add an event, and in the strip under it to remove one."
+        hint = (
+            "Move the bandwidth. Click in the plot to add an event, or in the strip to remove one."
+        )
         super().__init__(controls, panels=1, hint=hint, reset=True)
 
     def _reset(self) -> None:
@@ -145,8 +148,8 @@ class Bandwidth(Widget):
         super()._reset()
 
     def _click(self, t: float, rate: float) -> None:
-        t = tidy_time(t, self.data)
-        self.data = added(self.data, t) if rate > 0 else removed(self.data, t)
+        edit = edits.added if rate > 0 else edits.removed
+        self.data = edit(self.data, edits.tidy_time(t, self.data))
 
     def _choose(self) -> None:
         self.controls["bandwidth"].value = kernel_intensity(self.data).bandwidth
@@ -160,32 +163,32 @@ class Bandwidth(Widget):
     def draw(self, result: KernelIntensity, panel: Panel) -> None:
         """Draw the estimate and its bounds over the observed rate."""
         data, (t, estimate, lower, upper) = self.data, outline(result)
-        panel.backdrop(Same(data), lambda ax: plot(data, ax, show="intensity"))
         window, highest = (data.start, data.end), 1.02 * top_of_view(estimate, upper)
         top = self._top * 2 ** (np.ceil(2 * np.log2(max(highest / self._top, 1))) / 2)
+        panel.observed(data, "intensity")
         panel.frame(time_label(data.unit), rate_label(data.unit), x=window, y=(-top / 8, top))
-        panel.area(window, -top / 8, 0, color=RED, alpha=0.1, label="click to remove")
+        panel.area(window, -top / 8, 0, color=RED, alpha=0.12, label="strip to remove")
         panel.pointer("the events: Enter adds one, or removes one below 0", click=self._click)
         panel.area(
             t, np.nan_to_num(lower), np.nan_to_num(upper).clip(0, 2 * top), label="95% bounds"
         )
         if data is not self._given:
             self._before = kernel_intensity(self._given, bandwidth=result.bandwidth)
-            before = outline(self._before)
-            panel.line(*before[:2], color=RED, ls="--", lw=1, label="before your changes")
+            panel.line(
+                *outline(self._before)[:2], color=RED, ls="--", lw=1, label="before your changes"
+            )
         panel.line(t, estimate, label="kernel estimate")
+
+    def headline(self, result: KernelIntensity) -> Headline:
+        return "Highest rate of the kernel estimate", f"{result.table['estimate'].max():.3g}"
 
     def describe(self, result: KernelIntensity) -> str:
         rate = result.table["estimate"]
-        text = (
-            f"At bandwidth {show(result.bandwidth)} the estimate runs from {rate.min():.3g} to "
-            f"{rate.max():.3g}."
-        )
+        text = f"At bandwidth {show(result.bandwidth)} its lowest is {rate.min():.3g}."
         if self.data is self._given:
             return text
         moved = (rate - self._before.table["estimate"]).abs().max()
         return (
-            f"{text}\nThere {'is' if self.data.n_events == 1 else 'are'} now "
-            f"{counted(self.data.n_events, 'event')}, and it has moved by up to {moved:.2g}. "
-            "Reset undoes your changes."
+            f"{text} The record now has {counted(self.data.n_events, 'event')}, and the estimate "
+            f"has moved by up to {moved:.2g}. Reset undoes your changes."
         )

@@ -106,7 +106,12 @@ def _format(value: float) -> str:
     return ".4"
 
 
-def is_moved_by_hand(control: Any) -> bool:
+def is_slider(control: Any) -> bool:
+    """Is this a slider, of any of ipywidgets' kinds?"""
+    return hasattr(control, "readout")
+
+
+def is_moved_by_user(control: Any) -> bool:
     """Is this control's value being set from the browser, and not by a program?"""
     return bool(control._property_lock) or getattr(control, "_is_snapping", False)
 
@@ -129,8 +134,8 @@ def nearest(slider: Any, value: float) -> Any:
     return _at_step(slider, round((place_of(slider, value) - slider.min) / slider.step))
 
 
-def climb(controls: Any, label: str, typed: float) -> None:
-    """Move the ladder with that label to the rung nearest to a typed number, as a hand would."""
+def set_ladder(controls: Any, label: str, typed: float) -> None:
+    """Move the ladder with that label to the rung nearest to a typed number, as a user would."""
     for ladder in controls:
         if isinstance(ladder, ipywidgets.SelectionSlider) and ladder.description == label:
             ladder.set_state({"index": ladder.options.index(nearest(ladder, typed))})
@@ -148,3 +153,11 @@ def stepped(slider: Any, steps: float) -> Any:
 def _at_step(slider: Any, steps: int) -> Any:
     digits = 9 - math.floor(math.log10(slider.step))  # so that 3 × 0.1 is 0.3
     return value_at(slider, round(slider.min + steps * slider.step, digits))
+
+
+def move_to(slider: Any, value: float) -> None:
+    """Set a slider, and widen its range if the value lies outside."""
+    place = place_of(slider, value)
+    slider.min, slider.max = min(slider.min, place), max(slider.max, place)
+    slider.send_state("step")  # the steps are counted from the low end
+    slider.value = value

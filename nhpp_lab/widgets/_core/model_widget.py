@@ -2,14 +2,14 @@
 
 from typing import Any
 
+from nhpp_lab._checks import as_number
 from nhpp_lab.data import Data
 from nhpp_lab.estimation.fit import attempt
 from nhpp_lab.models import BUILT_IN, Model, PowerLaw, as_family
-from nhpp_lab.widgets.base import Widget
-from nhpp_lab.widgets.captions import formula_of
+from nhpp_lab.widgets._core.ranges import Ranges, declared, for_data
+from nhpp_lab.widgets._core.view import formula_of
+from nhpp_lab.widgets._core.widget import Widget
 from nhpp_lab.widgets.controls import choice, slider
-from nhpp_lab.widgets.ranges import Ranges, declared, for_data
-from nhpp_lab.widgets.sliders import place_of
 
 AnyModel = Model | type[Model] | None
 SYMBOLS = {"alpha": "α", "beta": "β"}
@@ -42,7 +42,7 @@ class ModelWidget(Widget):
     data : Events, Counts or Fleet, optional
         Data that the ranges should suit instead.
     **options
-        `panels`, `rng`, `live`, `hint` and `reset`, as in `Widget`.
+        `panels`, `rng`, `live`, `hint`, `reset` and `folded`, as in `Widget`.
 
     Examples
     --------
@@ -69,13 +69,13 @@ class ModelWidget(Widget):
         data: Data | None = None,
         **options: Any,
     ) -> None:
-        self.end, self._suited_to = end, data
+        self.end, self._suited_to = as_number(end, "end", above=0), data
         self._names: dict[str, str] = {}  # the name of each parameter's control
         self._has_reset = options.get("reset", False)
         self._has_picker = model is None
         picker = {}
         if model is None:
-            picker["family"] = choice("model", {f.__name__: f for f in BUILT_IN}, PowerLaw)
+            picker["family"] = families(PowerLaw)
             model = PowerLaw
         super().__init__(picker | self._sliders(model, controls) | controls, **options)
 
@@ -114,7 +114,11 @@ class ModelWidget(Widget):
             )
         return sliders
 
-    def _formula_words(self) -> str:
+    @property
+    def _parameter_sliders(self) -> dict[str, Any]:
+        return {name: self.controls[key] for name, key in self._names.items()}
+
+    def _formula(self) -> str:
         return f"{formula_of(self.family)} {self._FORMULA}".strip()
 
     def _settle_controls(self) -> None:
@@ -124,11 +128,3 @@ class ModelWidget(Widget):
         others = {name: control for name, control in self.controls.items() if name not in old}
         picker = {"family": self.controls["family"]}
         self._set_controls(picker | self._sliders(self["family"], others) | others)
-
-    def _move_to(self, model: Model) -> None:
-        for name, value in model.params.items():
-            control = self.controls[self._names[name]]
-            place = place_of(control, value)
-            control.min, control.max = min(control.min, place), max(control.max, place)
-            control.send_state("step")  # the steps are counted from the low end
-            control.value = value

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from nhpp_lab._checks import Array
-from nhpp_lab.data import Data
+from nhpp_lab.data.base import Data
 from nhpp_lab.errors import DataError
 
-STAYS = "An event at which the watching stopped marks the end of the window, and stays."
+STAYS = "An event at which observation ended marks the end of the window, and stays."
 
 
 def free_times(data: Data) -> Array:
     """Return the time of each event, or the end of each interval; NaN for what cannot be moved.
 
-    An event at which the watching stopped belongs to the window.
+    An event at which observation ended belongs to the window.
     """
     table = data.all_spans
     if table.times is None:
@@ -40,11 +40,11 @@ def moved(data: Data, event: int, t: float) -> tuple[Data, int]:
 
 
 def added(data: Data, t: float) -> Data:
-    """Return the data with one more event. In a fleet, the first system watched then gets it."""
+    """Return the data with one more event. In a fleet, the first system observed then gets it."""
     table = data.all_spans
     rows = np.flatnonzero((table.start <= t) & (t <= table.stop) & (table.exposure > 0))
     if not len(rows):
-        raise DataError(f"Nothing was watched at time {t:.4g}, so no event can go there.")
+        raise DataError(f"Nothing was observed at time {t:.4g}, so no event can go there.")
     if table.times is None:
         return recounted(data, rows[0], 1)
     t, (first, last) = _inside(table, rows[0], t), table.offsets[rows[0] : rows[0] + 2]

@@ -5,7 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from nhpp_lab.data import Counts, Data, Events, Fleet
+from nhpp_lab.data.base import Data
+from nhpp_lab.data.counts import Counts
+from nhpp_lab.data.events import Events
+from nhpp_lab.data.fleet import Fleet
 
 
 def code_of(data: Data) -> str:

@@ -30,7 +30,7 @@ def declared(family: type[Model], end: float = 10.0) -> Ranges:
 
 
 def for_data(family: type[Model], data: Data, best: Fit | None, *, zoom: bool) -> Ranges:
-    """Return ranges that hold every plausible fit, and values that are near one but not on it.
+    """Return ranges that hold every likely fit, and values that are near one but not on it.
 
     They reach four standard errors each way. Without `zoom` they are kept as wide as for 40 events,
     so that a slider always moves the curve visibly.
@@ -38,9 +38,9 @@ def for_data(family: type[Model], data: Data, best: Fit | None, *, zoom: bool) -
     ranges = declared(family, data.end - data.start)
     spec = FitSpec(family)
     objective = objective_of(data, spec)
-    plausible = _plausible(best, 4 * (1 if zoom else max(1, data.n_events / 40) ** 0.5))
-    if plausible:
-        ranges = plausible
+    wald = _wald_ranges(best, 4 * (1 if zoom else max(1, data.n_events / 40) ** 0.5))
+    if wald:
+        ranges = wald
     elif best:
         ranges = {
             name: _holding(family.parameters[name], ranges[name], x)
@@ -57,7 +57,7 @@ def for_data(family: type[Model], data: Data, best: Fit | None, *, zoom: bool) -
         scales = scales if is_log else np.clip(scales, -667, 667)
         if len(scales):
             back: Any = float if is_log else math.exp
-            low, high = plausible[objective.scale][1:] if plausible else (math.inf, -math.inf)
+            low, high = wald[objective.scale][1:] if wald else (math.inf, -math.inf)
             low, high = min(low, back(scales.min() - 0.7)), max(high, back(scales.max() + 0.7))
             ranges[objective.scale] = (
                 float(f"{back(scales[0] - 0.3):.{6 if is_log else 2}g}"),
@@ -67,7 +67,7 @@ def for_data(family: type[Model], data: Data, best: Fit | None, *, zoom: bool) -
     return ranges
 
 
-def _plausible(best: Fit | None, width: float) -> Ranges:
+def _wald_ranges(best: Fit | None, width: float) -> Ranges:
     if best is None:
         return {}
     try:

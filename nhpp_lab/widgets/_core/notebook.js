@@ -1,5 +1,5 @@
 // Keeps the reader's work in a JupyterLab notebook: saves what is on the screen, and lets
-// Shift+Enter go on without making the widget again. `picture.js` follows this in one module.
+// Shift+Enter go on without making the widget again. `view.js` follows this in one module.
 
 const QUIET_MS = 300; // longer than a tick, so a running clock sends no snapshots
 const LONGEST_WAIT_MS = 2000; // a shortcut waits no longer for a kernel that is busy or gone

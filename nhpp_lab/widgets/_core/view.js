@@ -1,8 +1,8 @@
-// Shows a widget's picture, lays its handles over it, and reports the pointer and the keys.
+// Shows a widget's picture and words, lays its handles over them, and reports the pointer and the keys.
 // Places are shares of the picture, from its top left. Only Python knows what they mean.
 
 const SLIDER = ".noUi-handle, .ui-slider-handle";
-const PLAY = { play: "play or pause", pause: "play or pause", stop: "stop", retweet: "repeat" };
+const TICK_MS = 120;
 const seconds = (stamp) => (performance.timeOrigin + stamp) / 1000;
 const withPoint = (text) => text.replace(/(?<!^-?0),(?=\d{3}(?!\d))/g, "").replace(",", ".");
 const percent = (share) => `${100 * share}%`;
@@ -96,6 +96,7 @@ function finishControls(root, post) {
   for (const handle of root.querySelectorAll(SLIDER)) {
     const slider = handle.closest(".widget-slider");
     const [label, number] = [".widget-label", ".widget-readout"].map((x) => slider.querySelector(x));
+    label.title = label.textContent;
     handle.setAttribute("role", "slider");
     handle.setAttribute("aria-label", label.textContent);
     handle.setAttribute("aria-valuetext", number.textContent);
@@ -104,9 +105,6 @@ function finishControls(root, post) {
     if (number.onblur) continue;
     if (slider.matches(".nhpp-ladder")) takeTyping(number, label, post);
     else finishTyping(number);
-  }
-  for (const icon of root.querySelectorAll(".widget-play button i")) {
-    icon.parentNode.setAttribute("aria-label", PLAY[icon.className.split("-").at(-1)]);
   }
 }
 
@@ -142,9 +140,14 @@ function takeTyping(number, label, post) {
 
 function render({ model, el }) {
   const [image, nodes, post] = [new Image(), new Map(), postman(model, el)];
+  const part = (name) => Object.assign(el.appendChild(document.createElement("div")), {
+    className: `nhpp-${name}`,
+  });
+  const [picture, headline, status] = ["picture", "headline", "status"].map(part);
+  el.classList.add("nhpp-view");
+  status.role = "status";
   image.draggable = false;
-  el.classList.add("nhpp-picture");
-  el.append(image);
+  picture.append(image);
 
   function showPicture() {
     const view = model.get("value");
@@ -163,7 +166,7 @@ function render({ model, el }) {
     }
     for (const [name, { label, look, box, cursor, keys }] of targets) {
       if (!nodes.has(name)) {
-        const node = el.appendChild(document.createElement("div"));
+        const node = picture.appendChild(document.createElement("div"));
         node.dataset.target = name;
         Object.assign(node, { tabIndex: 0, role: "application", ariaLabel: label });
         listen(node, image, post);
@@ -178,8 +181,17 @@ function render({ model, el }) {
     }
   }
 
-  const showWords = () => (image.alt = model.get("alt"));
-  const shows = { value: showPicture, targets: showTargets, alt: showWords };
+  // The room for the words never shrinks, so that the controls below do not jump up and down.
+  const heights = new ResizeObserver(() => (status.style.minHeight = `${status.offsetHeight}px`));
+  heights.observe(status);
+
+  const shows = {
+    value: showPicture,
+    targets: showTargets,
+    alt: () => (image.alt = model.get("alt")),
+    headline: () => (headline.innerHTML = model.get("headline")),
+    status: () => (status.innerHTML = model.get("status")),
+  };
   for (const [name, show] of Object.entries(shows)) {
     model.on(`change:${name}`, show);
     show();
@@ -203,23 +215,24 @@ function render({ model, el }) {
     }
   }
   function measure() {
-    const look = { width: el.clientWidth, density: window.devicePixelRatio };
+    const look = { width: picture.clientWidth, density: window.devicePixelRatio };
     if (!look.width || JSON.stringify(look) === lastLook) return;
     lastLook = JSON.stringify(look);
+    status.style.minHeight = "";
     if (!root) adopt();
     post({ kind: "look", joins: true, ...look });
   }
   const [sizes, gone] = [new ResizeObserver(measure), new AbortController()];
-  sizes.observe(el);
+  sizes.observe(picture);
   keepWork(model, el, post, gone.signal);
   const clock = setInterval(() => {
-    const target = el.querySelector(".nhpp-ticking")?.dataset.target;
-    if (target) post({ kind: "tick", target, time: seconds(performance.now()), joins: true });
+    if (model.get("ticking")) post({ kind: "tick", time: seconds(performance.now()), joins: true });
     if (root && !lastLook.endsWith(`:${window.devicePixelRatio}}`)) measure();
-  }, 250);
+  }, TICK_MS);
   return () => {
     clearInterval(clock);
     sizes.disconnect();
+    heights.disconnect();
     names.disconnect();
     gone.abort();
   };

@@ -1,0 +1,58 @@
+"""Pictures as PNG: quickly for the screen, and small for a notebook."""
+
+import io
+import struct
+from typing import Any
+
+import numpy as np
+from isal import isal_zlib as zlib  # the standard zlib would take most of a frame's time
+from matplotlib.font_manager import findfont
+from PIL import Image, ImageDraw, ImageFont
+
+from nhpp_lab.plots.style import BLUE, INK, RED
+
+ABOVE, BELOW = 26, 44  # the strips that a still picture gains, in pixels of the page
+
+
+def quick_png(pixels: Any) -> bytes:
+    """Write RGBA pixels as a PNG. Pillow's takes far longer, as it tries filters on every row."""
+    height, width, _ = pixels.shape
+    rows = np.empty((height, 1 + 4 * width), np.uint8)
+    rows[:, 0], rows[:, 1:] = 0, pixels.reshape(height, -1)  # 0 is for "no filter"
+    header = struct.pack(">IIBBBBB", width, height, 8, 6, 0, 0, 0)
+    chunks = [b"IHDR" + header, b"IDAT" + zlib.compress(rows.data, 1), b"IEND"]
+    framed = (struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in chunks)
+    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)
+
+
+def small_png(image: Image.Image) -> bytes:
+    """Return a picture with few colours, which is several times smaller, to keep in a notebook."""
+    file = io.BytesIO()
+    image.convert("RGBA").quantize().save(file, "png")
+    return file.getvalue()
+
+
+def still_png(png: bytes, density: float, handles: list[Any], label: str, number: str) -> bytes:
+    """Return a widget's picture for a page with no kernel: with its handles and its headline.
+
+    All of it is in the picture, since a notebook that is not trusted may lose the style of its
+    HTML. `handles` are places, as proportions of the picture.
+    """
+    picture = Image.open(io.BytesIO(png))
+    size = picture.width, picture.height + round((ABOVE + BELOW) * density)
+    page = Image.new("RGBA", size)
+    page.paste(picture, (0, round(ABOVE * density)))
+    pen, height = ImageDraw.Draw(page), picture.height / density
+
+    def write(x: float, y: float, text: str, size: int, colour: str, **more: Any) -> float:
+        """Write text at a place on the page, and return its length."""
+        font = ImageFont.truetype(findfont("DejaVu Sans"), size * density)
+        pen.text((x * density, (y + ABOVE) * density), text, colour, font, **more)
+        return font.getlength(text) / density
+
+    write(2, 4 - ABOVE, "▶ A still picture. Run this cell to make it live.", 13, BLUE)
+    for x, y in handles:
+        write(x * picture.width / density, y * height, "◯", 15, RED, anchor="mm", stroke_width=1)
+    length = write(2, height + 32, number, 28, INK, anchor="ls", stroke_width=1)
+    write(length + 16, height + 32, label, 14, INK, anchor="ls")
+    return small_png(page)
