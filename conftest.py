@@ -20,6 +20,10 @@ settings.load_profile("seeded")
 
 @pytest.fixture(autouse=True)
 def _close_figures():
-    """Close each test's figures, since pyplot keeps them and warns when over 20 are open."""
-    yield
+    """Close each test's figures, since pyplot keeps them and warns when over 20 are open.
+
+    A lesson sets a style, which must not reach the next test.
+    """
+    with matplotlib.rc_context():
+        yield
     pyplot.close("all")

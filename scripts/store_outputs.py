@@ -4,18 +4,20 @@ python scripts/store_outputs.py [FILE ...]      (all of course/ by default)
 """
 
 import base64
+import io
 import sys
 import time
 from pathlib import Path
 
 import nbformat
 from nbclient import NotebookClient
+from PIL import Image
 
 from nhpp_lab._exports import KERNEL
 from nhpp_lab._notebooks import store_pictures
 from nhpp_lab.teaching.course import course_files
 from nhpp_lab.teaching.editions import stamped
-from nhpp_lab.widgets.png import small_png
+from nhpp_lab.widgets._core.png import small_png
 
 
 def store_outputs(path: Path) -> None:
@@ -28,7 +30,9 @@ def store_outputs(path: Path) -> None:
     for cell in notebook.cells:
         for output in cell.get("outputs", []):
             if "image/png" in output.get("data", {}):
-                picture = small_png(base64.b64decode(output.data["image/png"]))
+                picture = small_png(
+                    Image.open(io.BytesIO(base64.b64decode(output.data["image/png"])))
+                )
                 output.data["image/png"] = base64.b64encode(picture).decode()
     nbformat.write(nbformat.from_dict(notebook), path)
 

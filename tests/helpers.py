@@ -272,3 +272,18 @@ STEPPED_AND_LOGARITHMIC = [
     nl.ChangePoint(0, 3, 4),
     nl.MusaOkumoto(8, 0.5),
 ]
+
+
+DARK_THEME = (17 / 255,) * 3  # the page of JupyterLab's
+
+
+def contrast(colours, page):
+    """Return WCAG's contrast ratio of colours, given as red, green and blue from 0 to 1."""
+
+    def luminance(rgb):
+        rgb = np.asarray(rgb, float)
+        linear = np.where(rgb <= 0.04045, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4)
+        return linear @ [0.2126, 0.7152, 0.0722]
+
+    ratio = (luminance(colours) + 0.05) / (luminance(page) + 0.05)
+    return np.maximum(ratio, 1 / ratio)

@@ -46,7 +46,7 @@ def test_each_display_of_a_widget_is_saved_as_it_is_now():
     cells = [
         "import nhpp_lab as nl\nw = nl.widgets.ModelExplorer(nl.Homogeneous(2))\nw",
         "display(w, nl.widgets.ModelExplorer(nl.Homogeneous(2)))",
-        "w.controls['rate'].value = 3\nw._view_said(None, {'kind': 'snapshot', 'id': '1'})",
+        "w.controls['rate'].value = 3\nw._on_message(None, {'kind': 'snapshot', 'id': '1'})",
     ]
     notebook = new_notebook(cells=list(map(new_code_cell, cells)))
     NotebookClient(notebook, kernel_name="python3").execute()
@@ -55,8 +55,8 @@ def test_each_display_of_a_widget_is_saved_as_it_is_now():
     (first, words), (second, _, untouched) = (cell.outputs for cell in notebook.cells[:2])
     assert first["data"] == second["data"]
     assert first["data"]["image/png"] != untouched["data"]["image/png"]
-    assert "from 2 to 5: 9." in words["data"]["text/html"]
-    assert "from 2 to 5: 6." in untouched["data"]["text/plain"]
+    assert "none is 0.000123." in words["data"]["text/html"]  # e⁻⁹
+    assert "from 2 to 5: 6\n" in untouched["data"]["text/plain"]
     assert WIDGET_VIEW not in json.dumps(notebook)
     assert OURS not in json.dumps([cell.outputs for cell in notebook.cells])
 

@@ -85,7 +85,7 @@ def plot(thing: object, ax: Axes | None = None, **options: object) -> Axes:
     if len(ax.get_legend_handles_labels()[0]) > 1:
         points = sum(np.size(line.get_xdata()) for line in ax.lines)
         is_small = points < 20_000  # "best" is slow with more
-        place = "best" if is_small else "upper left"
+        place: Any = "best" if is_small else "upper left"
         colour_words(ax.legend(loc=place, frameon=False, fontsize="small"))
     return ax
 

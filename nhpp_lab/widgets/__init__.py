@@ -14,9 +14,8 @@ from nhpp_lab.widgets.intensity import ArrivalTimes, DrawIntensity, ModelExplore
 from nhpp_lab.widgets.nonparametric import Bandwidth, FleetMean
 from nhpp_lab.widgets.poisson_process import CoinFlips, SamplePaths, TapEvents, WaitingTime
 from nhpp_lab.widgets.regression import ChangePointScan, RateRatio
-from nhpp_lab.widgets.searches import LevyWalk, RaceCurves
+from nhpp_lab.widgets.searches import LevyWalk, RaceCurves, SwarmViewer
 from nhpp_lab.widgets.simulation import Inversion, MergeAndSplit, Thinning
-from nhpp_lab.widgets.swarm import SwarmViewer
 from nhpp_lab.widgets.uncertainty import Coverage, Curvature, MonteCarlo
 from nhpp_lab.widgets.workbench import Workbench
 

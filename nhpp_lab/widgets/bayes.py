@@ -135,8 +135,9 @@ class RiskCurves(Widget):
     Examples
     --------
     >>> import nhpp_lab as nl
-    >>> nl.widgets.RiskCurves().status.split("; ")[0]
-    'Bayes has a lower MSE than e/S for p from 0.09 to 0.74'
+    >>> nl.widgets.RiskCurves()
+    RiskCurves: Values of p at which Bayes has a lower MSE than e/S: 0.09 to 0.74
+    For E-Bayes: 0.05 to 0.57.
     """
 
     _FORMULA = (

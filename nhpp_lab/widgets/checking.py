@@ -50,7 +50,8 @@ class TrendPower(Widget):
     >>> w = nl.widgets.TrendPower()
     >>> w.controls["ratio"].value = 3  # the rate triples over the window
     >>> print(w.status)
-    The test rejects a constant rate in 52.2% of the samples (± 5.0%).
+    Tests that reject a constant rate: 52.2%
+    That is from 400 samples, so it is uncertain by ± 5.0%.
     """
 
     _FORMULA = (
@@ -121,8 +122,8 @@ class ResidualPlots(Widget):
     --------
     >>> import nhpp_lab as nl
     >>> w = nl.widgets.ResidualPlots(model=nl.PowerLaw)
-    >>> print(w.status.splitlines()[-1])
-    The rescaled gaps have mean 0.987 and standard deviation 1.05.
+    >>> print(f"mean {w.result.gaps.mean():.3f}, sd {w.result.gaps.std():.2f}")
+    mean 0.987, sd 1.05
     """
 
     _MOSAIC = (0, 1)
@@ -151,7 +152,7 @@ class ResidualPlots(Widget):
             ideal, seen = quantile_pairs(result, name)
             line, limits = [0, ideal.max(initial=0)], (0, 1) if name == "times" else None
             some = (
-                np.unique(np.searchsorted(ideal, np.linspace(*line, 2000)))
+                np.unique(np.searchsorted(ideal, np.linspace(0, line[1], 2000)))
                 if len(ideal) > 2000
                 else ...
             )
@@ -167,7 +168,7 @@ class ResidualPlots(Widget):
             x[has_one] = ideal[values.argsort(kind="stable").argsort()]
             self._picked = i = panel.pick(x, y, label=f"the rescaled {name}")
             if i is not None:
-                panel.ring(x[i], y[i])
+                panel.mark(x[i], y[i])
 
     def headline(self, result: Residuals) -> Headline:
         return "AIC of this model (lower is better)", show(result.fit.aic)

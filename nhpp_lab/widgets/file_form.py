@@ -102,7 +102,7 @@ class FileForm:
             "example": choice("example", examples),
             "upload": Upload(),
             "path": text("or path", "data/failures.xlsx"),
-            "paste": text("or paste", "cells; then click outside the box", rows=2),
+            "paste": text("or paste", "then click outside", rows=2),
         }
         self._options = {name: text(name.replace("_", " "), hint) for name, hint in TYPED.items()}
         for name, (label, choices) in LISTED.items():

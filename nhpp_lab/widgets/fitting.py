@@ -36,7 +36,7 @@ class FitByHand(ModelWidget):
     """Drag a model's curve onto data, and watch the log-likelihood.
 
     Drag the two handles on the curve, and the sliders follow. Try to beat your own score, and then
-    press "Best fit". While "keep the total" is ticked, a hand on a slider of the shape turns the
+    press "Best fit". While "keep the total" is ticked, dragging a slider of the shape turns the
     curve about its end, as the scale follows. A value that a program sets moves nothing else.
 
     `result` is the `score` of the sliders' model. See lessons 00 and 05.
@@ -208,8 +208,9 @@ class LikelihoodSurface(FitByHand):
     --------
     >>> import nhpp_lab as nl
     >>> w = nl.widgets.LikelihoodSurface(model=nl.PowerLaw(alpha=0.05, beta=1))
-    >>> print(w.status.splitlines()[-1])
-    Log-likelihood: -155.08 (higher is better), 0.03 below the peak
+    >>> print(w.status)
+    Log-likelihood (higher is better): -155.08
+    That is 0.03 below the peak. The model expects 38.25 events, against 39 seen.
     """
 
     __init__ = FitByHand.__init__  # or help() on an early Python 3.11 shows no arguments
@@ -218,7 +219,7 @@ class LikelihoodSurface(FitByHand):
     def _instruction(self) -> str:
         return "Drag your point over the map. The shades say how far it is below the peak."
 
-    def draw(self, result: Any, surface: Panel, total: Panel) -> None:
+    def draw(self, result: Any, surface: Panel, total: Panel) -> None:  # type: ignore[override]
         """Mark the sliders' point on the map, and draw its curve over the data."""
         params = self.model.params
         names = list(params)[:2][::-1]  # the scale comes first, and goes on the vertical axis
@@ -307,8 +308,12 @@ class Criteria(FitByHand):
         super().__init__(data, model)
 
     def _instruction(self) -> str:
-        hint = "Drag an event of the staircase, and see which fit it pulls."
-        return f"{hint} {edits.STAYS}" if self.data.spans.stopped_at_event.any() else hint
+        hint = "Drag an event, and see which fit it pulls."
+        return (
+            f"{hint} The event that ended observation stays."
+            if self.data.spans.stopped_at_event.any()
+            else hint
+        )
 
     def _more_controls(self) -> dict[str, Any]:
         return {"criterion": choice("criterion", list(CRITERIA), "least_squares")}
@@ -443,8 +448,8 @@ class NewtonSteps(Widget):
     >>> w = nl.widgets.NewtonSteps()
     >>> w.controls["step"].value = 2
     >>> w
-    NewtonSteps: Step 2: β = 0.0022285, βT = 0.289706.
-    It converges in 4 steps.
+    NewtonSteps: βT after 2 steps: 0.289706
+    So β = 0.0022285. From this start it converges in 4 steps.
     """
 
     _FORMULA = (

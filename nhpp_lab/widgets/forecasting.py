@@ -11,7 +11,6 @@ from nhpp_lab.data import Counts, Data, Events, as_data, load
 from nhpp_lab.data.code import code_of
 from nhpp_lab.errors import DataError
 from nhpp_lab.estimation import Fit, fit
-from nhpp_lab.estimation.spec import ParameterDraws
 from nhpp_lab.inference import forecast
 from nhpp_lab.inference.forecast import Forecast
 from nhpp_lab.inference.replacement import Replacement, cost_per_time, replacement_age
@@ -142,10 +141,10 @@ class MovingCut(Widget):
 
 
 class ReplacementCost(Widget):
-    """The cost per unit of time against the age of replacement, with the doubt in a fit.
+    """The cost per unit of time against the age of replacement, with a fit's uncertainty.
 
     Drag the age to each side of the best, and see how little the cost rises. Then try a dearer
-    replacement, which takes the best age beyond those that were watched.
+    replacement, which takes the best age beyond those that were observed.
 
     `result` is that of `replacement_age`, with costs in units of one repair. See lesson 23.
 
@@ -158,7 +157,7 @@ class ReplacementCost(Widget):
     ratio : float
         The cost of a replacement, over that of a repair.
     rng : int
-        The first seed. "New sample" moves on to the next, which draws other plausible models.
+        The first seed. "New sample" moves on to the next, which draws the other fits again.
 
     Examples
     --------
@@ -174,7 +173,11 @@ class ReplacementCost(Widget):
     ) -> None:
         self.data: Data = load("valve_seats") if data is None else as_data(data)
         self.family, end = family_of(model), self.data.end
-        self._fit, self._latest = Latest(partial(fit, self.data, self.family)), Latest(self._solve)
+        self._fit = Latest(partial(fit, self.data, self.family))
+        self._draws = Latest(lambda seed: draw_parameters(self._fit(), 20, seed)[0])
+        self._latest = Latest(
+            lambda c, seed: replacement_age(self._fit(), repair=1, replace=c, rng=seed)
+        )
         controls = {
             "ratio": slider(
                 "replace ÷ repair", as_number(ratio, "ratio", above=0), 0.1, 20, log=True
@@ -183,14 +186,18 @@ class ReplacementCost(Widget):
         }
         hint = "Drag the age along the total cost, to each side of the best age."
         super().__init__(controls, panels=1, rng=rng, hint=hint, reset=True)
-
-    def _solve(self, ratio: float, seed: int) -> tuple[Replacement, ParameterDraws]:
-        best = replacement_age(self._fit(), repair=1, replace=ratio, rng=seed)
-        return best, draw_parameters(self._fit(), 20, seed)[0]
+        self._image.waits = True
 
     def compute(self) -> Replacement:
-        best, self._draws = self._latest(self["ratio"], self.seed)
-        return best
+        return self._latest(self["ratio"], self.seed)
+
+    def _is_slow(self) -> bool:
+        return self["ratio"] != self.result.replace
+
+    def _preview(self, panel: Panel) -> str:  # type: ignore[override]
+        best = replacement_age(self._fit().model, repair=1, replace=self["ratio"])
+        self.draw(best, panel)
+        return f"The best age is {_age(best.estimate)}. Let go for its interval."
 
     def script(self) -> str:
         return (
@@ -212,7 +219,7 @@ class ReplacementCost(Widget):
         panel.frame(label, f"cost per {one_unit(unit)}, in repairs")
         panel.include(reach, top)
         panel.stretch(end, t[-1], "ages not observed")
-        others = self._draws.each(lambda model: cost_per_time(model, t, 1, ratio))
+        others = self._draws(self.seed).each(lambda model: cost_per_time(model, t, 1, ratio))
         broken = np.c_[others, np.full(len(others), np.nan)].ravel()
         curve(
             np.resize(np.append(t, np.nan), len(broken)),

@@ -154,7 +154,8 @@ class ModelExplorer(ModelWidget):
     --------
     >>> import nhpp_lab as nl
     >>> nl.widgets.ModelExplorer(nl.Homogeneous(rate=2))
-    ModelExplorer: Expected events from 2 to 5: 6. Chance of none: 0.00248.
+    ModelExplorer: Expected events from 2 to 5: 6
+    The probability of none is 0.00248.
     """
 
     def __init__(self, model: AnyModel = None, *, end: float = 10.0) -> None:
@@ -295,7 +296,7 @@ class StretchedClock(ModelWidget):
         if i is not None:
             real.upright(events.times[i])
             stretched.upright(places[i])
-            stretched.ring(places[i], i + 1)
+            stretched.mark(places[i], i + 1)
 
     def headline(self, readings: Array) -> Headline:
         return "Length of the window on the clock m(t)", show(self._clock(self.end))
@@ -368,7 +369,7 @@ class ArrivalTimes(DrawingWidget):
         """Draw the rate with one path's events, and the density over a histogram."""
         model, n = self.model, self["n"]
         self._draw_rate(rate, self._shown)
-        rate.ring(self._shown[n - 1 : n], 0, "the nth")
+        rate.mark(self._shown[n - 1 : n], 0, "the nth")
         edges, t = self._edges[::2], (np.arange(1000) + 0.5) * self.end / 1000
         density.frame("time of the nth arrival", "density", x=(0, self.end))
         weight = 1 / PATHS / edges[1]  # of all paths, so that both areas fall short of 1

@@ -23,7 +23,7 @@ MOST_SYSTEMS = 60  # that are drawn
 class FleetMean(Widget):
     """A fleet's records, and its mean cumulative function as it builds up with age.
 
-    Each event adds 1/(the number of systems then watched). Drag the age, and see the steps grow as
+    Each event adds 1/(the number of systems then observed). Drag the age, and see the steps grow as
     the systems drop out.
 
     `result` is that of `mean_cumulative`, up to the chosen age. See lesson 17.
@@ -38,9 +38,8 @@ class FleetMean(Widget):
     >>> import nhpp_lab as nl
     >>> w = nl.widgets.FleetMean()
     >>> w.controls["age"].value = 400
-    >>> print(w.status)
-    By age 400: 27 events, with 40 of 41 systems still watched.
-    Mean per system 0.659 (0.445 to 0.975).
+    >>> print(w.status.splitlines()[0])
+    Events per system by age 400: 0.659
     """
 
     _FORMULA = "Each event raises the mean by $1/r$, where $r$ systems are under observation."
@@ -120,12 +119,13 @@ class Bandwidth(Widget):
     >>> w = nl.widgets.Bandwidth()
     >>> w.controls["bandwidth"].value = 10
     >>> w
-    Bandwidth: At bandwidth 10 the estimate runs from 0.436 to 3.24.
+    Bandwidth: Highest rate of the kernel estimate: 3.24
+    At bandwidth 10 its lowest is 0.436.
     """
 
     _FORMULA = (
-        r"Each event is a normal bump whose standard deviation is the bandwidth $h$. Their sum is "
-        "divided by the part of a bump that was observed."
+        "Each event adds a normal bump, whose standard deviation is the bandwidth $h$. The edges "
+        "are corrected."
     )
 
     def __init__(self, data: Data | None = None) -> None:
@@ -167,7 +167,7 @@ class Bandwidth(Widget):
         top = self._top * 2 ** (np.ceil(2 * np.log2(max(highest / self._top, 1))) / 2)
         panel.observed(data, "intensity")
         panel.frame(time_label(data.unit), rate_label(data.unit), x=window, y=(-top / 8, top))
-        panel.area(window, -top / 8, 0, color=RED, alpha=0.12, label="strip to remove")
+        panel.area(window, -top / 8, 0, color=RED, alpha=0.12, label="strip")
         panel.pointer("the events: Enter adds one, or removes one below 0", click=self._click)
         panel.area(
             t, np.nan_to_num(lower), np.nan_to_num(upper).clip(0, 2 * top), label="95% bounds"

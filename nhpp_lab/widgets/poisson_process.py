@@ -51,7 +51,7 @@ class CoinFlips(ModelWidget):
     >>> import nhpp_lab as nl
     >>> w = nl.widgets.CoinFlips()
     >>> w.controls["slots"].value = 1000
-    >>> print(w.status.splitlines()[-1])
+    >>> print(w.status.splitlines()[0])
     Distance from the Poisson distribution: 0.001
     """
 
@@ -132,8 +132,8 @@ class SamplePaths(ModelWidget):
     --------
     >>> import nhpp_lab as nl
     >>> print(nl.widgets.SamplePaths(nl.Homogeneous(rate=2)).status)
-    At t = 5 the counts have mean 9.944 and variance 10.05.
-    Theory gives m(t) = 10 for both.
+    Variance of the counts: 10.05
+    At t = 5 the counts have mean 9.944. In theory, the mean and the variance are both m(t) = 10.
     """
 
     def __init__(self, model: AnyModel = None, *, end: float = 10.0, rng: Seed = 1) -> None:
@@ -302,7 +302,7 @@ class TapEvents(Widget):
 
     def _tick(self, time: float) -> None:
         self._now = min(max(round(time - self._presses[0], 4), self._now), self._seconds)
-        self._image.ticking = self._now < self._seconds
+        self._image.ticking = bool(self._now < self._seconds)
 
     def _tap(self, time: float) -> None:
         if not self._is_over:

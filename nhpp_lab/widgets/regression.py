@@ -30,8 +30,8 @@ from nhpp_lab.widgets.controls import button, slider
 class RateRatio(Widget):
     """A covariate's rate ratio, when the slope of a log-linear trend is held where you put it.
 
-    Drag the slope from 0 toward the one that fits best, and see how much of the effect the trend
-    takes over. The two intervals are Wald's, as in `Fit.summary`.
+    Drag the end of the baseline down, and see how much of the effect the trend takes over. The two
+    intervals are Wald's at 95%, as in `Fit.summary`.
 
     `result` is the `Fit` with the slope held. See lesson 25.
 
@@ -173,7 +173,7 @@ def _period(unit: str, steepest: float) -> tuple[float, str]:
 class ChangePointScan(Widget):
     """Two rates, fitted on each side of a time that you choose, and what that gains over one rate.
 
-    Drag the change toward the top of the scan. The times within 7.35 of the top make a 95%
+    Drag the change to the top of the scan. The times within 7.35 of the top make a 95%
     confidence set in large samples; those within 3.84, as χ² would have it, are too few.
 
     `result` is the `Fit` of `ChangePoint` with its time held. See lesson 26.

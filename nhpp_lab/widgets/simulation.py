@@ -26,7 +26,7 @@ TOTALS = {  # as `script` writes them
     "mixed": f"rng.poisson(40 * rng.gamma(10, 0.1, {YEARS}))",
 }
 A: dict[str, Any] = {"marker": "^", "ms": 5}
-B: dict[str, Any] = {"color": RED, "mfc": "none", "ms": 5}
+B: dict[str, Any] = {"color": RED, "marker": "s", "ms": 3.5}
 
 
 class Inversion(ModelWidget):
@@ -50,9 +50,8 @@ class Inversion(ModelWidget):
     --------
     >>> import nhpp_lab as nl
     >>> print(nl.widgets.Inversion(nl.PowerLaw(alpha=1, beta=2), end=5).status)
-    Below m(5) = 25 there are 23 unit-rate points.
-    Point 3 is at u = 6.757, and lands at t = 2.599.
-    Your point is at u = 15, and lands at t = 3.873.
+    Time at which your point lands, from u = 15: 3.873
+    Below m(5) = 25 the sample has 23 points. Point 3 is at u = 6.757, and lands at t = 2.599.
     """
 
     def __init__(self, model: AnyModel = None, *, end: float = 10.0, rng: Seed = 1) -> None:
@@ -296,7 +295,7 @@ class MergeAndSplit(Widget):
         both = 0, max(60, 20 * (counts.max() // 20 + 1))
         years.frame("count of A", "count of B", x=both, y=both, whole="xy")
         years.points(*counts.T, color=INK, alpha=0.45, mew=0, clip_on=False, label="500 years")
-        years.ring(counts[0, 0], counts[0, 1], "this year")
+        years.mark(counts[0, 0], counts[0, 1], "this year")
 
     def headline(self, counts: Any) -> Headline:
         if not counts.std(axis=0).all():

@@ -218,11 +218,11 @@ class Coverage(Widget):
         panel.line([0, 101], BETA, lw=1.5, label="true β")
         picked = panel.pick(i, label="the intervals")
         self._shown = k = int(missed.argmax()) if picked is None else picked
-        panel.ring(i[k], estimate[k])
+        panel.mark(i[k], estimate[k])
 
         own, t = self._fits[k], time_grid(0, 1, 100)
         sample.frame("time ÷ that of the last event", "events so far", x=(0, 1), whole="y")
-        sample.count(own.data.times / own.data.end, 1, "sample")
+        sample.count(own.data.spans.times / own.data.end, 1, "sample")
         sample.line(t, own.model.mean(t * own.data.end), color=RED, ls="--", label="its fit")
         sample.line(t, own.data.n_events * t**BETA, label="true shape")
 

@@ -9,7 +9,7 @@ function render({ model, el }) {
   });
   const limit = Object.assign(document.createElement("div"), {
     className: "widget-label",
-    textContent: `or your own, of up to ${model.get("limit") / 1e6} MB`,
+    textContent: `or a file, up to ${model.get("limit") / 1e6} MB`,
   });
   button.style.width = "100%";
   button.addEventListener("click", () => input.click());

@@ -95,9 +95,9 @@ class Workbench(Widget):
         buttons = ipywidgets.Box([fold_switch("More about the file", more), controls.pop("forget")])
         self._about_file = ipywidgets.VBox([self._file.box, shown, buttons, more])
         super()._place_controls(controls)
-        intro, image, buttons, *questions = self.children
-        above = intro, sources.add_class("nhpp-sources"), self._about_file
-        self.children = *above, image, buttons, *questions, self._answer, self._report
+        above = self._intro, sources.add_class("nhpp-sources"), self._about_file
+        below = self._buttons, self._grid, self._fold, self._answer, self._report
+        self.children = *above, self._image, *below
 
     def _settle_controls(self) -> None:
         self._about_file.layout.display = "none" if self._form.source == "example" else None

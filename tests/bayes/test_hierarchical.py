@@ -161,7 +161,7 @@ def test_the_widgets_and_the_plot_take_the_new_choices():
     widget.controls["a"].value = 0.5
     assert widget.result.estimate == pytest.approx(by_quadrature(0, 5, 0.5, 2))
     curves = nl.widgets.RiskCurves(hierarchical=True)
-    assert "hierarchical Bayes for p from" in curves.status
+    assert "For Hierarchical Bayes: 0." in curves.status
     assert nl.plot(curves.result).lines[-1].get_label() == "Hierarchical Bayes"
 
 

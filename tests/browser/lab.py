@@ -141,7 +141,7 @@ def close(page):
 
 def wait_for_rest(widget):
     """Wait until the kernel has answered all that the widget's view had to say."""
-    expect(widget.locator(".nhpp-picture")).to_have_attribute("aria-busy", "false")
+    expect(widget.locator(".nhpp-view")).to_have_attribute("aria-busy", "false")
 
 
 def drag(page, widget, slider, pixels):

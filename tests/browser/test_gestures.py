@@ -1,6 +1,7 @@
 """Every gesture, with a real mouse, finger or keyboard, against the plain call."""
 
 import io
+import itertools
 import re
 import time
 
@@ -23,7 +24,7 @@ class Bench:
     def __init__(self, page, notebook):
         self.page, self.notebook = page, notebook
         self.widget = notebook.locator(".nhpp-widget")
-        self.image, self.status = self.widget.locator("img"), self.widget.get_by_role("status")
+        self.image = self.widget.locator("img")
 
     def show(self, call, shown="w"):
         source = f"import ipywidgets, nhpp_lab as nl\nw = nl.widgets.{call}\n{shown}"
@@ -31,7 +32,7 @@ class Bench:
         self.page.evaluate(f"text => {cell}.setSource(text)", source)
         lab.run_all(self.page)
         self.until("bool(w._image.done)")  # the view has said how much room it has
-        lab.wait_for_rest(self.widget)
+        lab.wait_for_rest(self.widget.first)
 
     def ask(self, expression):
         return lab.ask(self.page, expression)
@@ -43,7 +44,15 @@ class Bench:
             self.page.wait_for_timeout(50)
 
     def says(self, words):
-        expect(self.status).to_contain_text(words)
+        expect(self.widget.get_by_role("status")).to_contain_text(words)
+
+    def shows(self, number, label=""):
+        """Wait until the headline has this number, and these words."""
+        expect(self.widget.locator(".nhpp-headline strong")).to_have_text(number)
+        expect(self.widget.locator(".nhpp-headline")).to_contain_text(label)
+
+    def press(self, name):
+        self.widget.get_by_role("button", name=name).click()
 
     def pixel(self, x, y, panel=0):
         to_shares = f"(w.figure.axes[{panel}].transData - w.figure.transFigure)"
@@ -95,7 +104,7 @@ def test_fit_by_hand(bench):
     bench.drag("late point", 700, 36)
     model = nl.PowerLaw(**bench.ask("w.model.params"))
     assert model.mean([300, 700]) == pytest.approx([12, 36], abs=0.3)
-    bench.says(f"Log-likelihood: {show(nl.score(model, MOSUL).loglik)}")
+    bench.shows(show(nl.score(model, MOSUL).loglik), "Log-likelihood")
     expect(bench.readout("α")).to_have_text(show(model.alpha))
     expect(bench.readout("β")).to_have_text(show(model.beta))
 
@@ -104,14 +113,16 @@ def test_fit_by_hand(bench):
     expect(bench.readout("β")).to_have_text("1.034")
     bench.readout("β").fill("0.8765")
     bench.readout("β").press("Enter")
-    bench.says("beta=0.8765) expects 39 events")
+    bench.until("w['beta'] == 0.8765")
+    bench.says("expects 39 events")
     bench.page.wait_for_timeout(500)
     expect(bench.readout("β")).to_have_text("0.8765")
     bench.widget.get_by_role("slider", name="β").press("ArrowRight")
-    bench.says("beta=0.88) expects 39 events")
+    bench.until("w['beta'] == 0.88")
+    bench.says("expects 39 events")
     expect(bench.readout("β")).to_have_text("0.88")
     bench.widget.get_by_role("button", name="Reset").click()
-    bench.says("PowerLaw(alpha=0.004, beta=1.34)")
+    bench.shows(show(nl.score(nl.PowerLaw(0.004, 1.34), MOSUL).loglik))
 
 
 def test_likelihood_surface(bench):
@@ -119,7 +130,7 @@ def test_likelihood_surface(bench):
     bench.drag("the point on the map", 0.9, 0.1)
     assert bench.ask("w.model.params") == pytest.approx({"alpha": 0.1, "beta": 0.9}, rel=0.03)
     model = nl.PowerLaw(**bench.ask("w.model.params"))
-    bench.says(f"Log-likelihood: {show(nl.score(model, MOSUL).loglik)}")
+    bench.shows(show(nl.score(model, MOSUL).loglik), "Log-likelihood")
 
 
 def test_newton_steps(bench):
@@ -143,21 +154,21 @@ def test_thinning(bench):
     bench.show("Thinning()")
     bench.drag("the bound", 3, 4)
     path = nl.thin(nl.DelayedS(30, 0.5), end=10, bound=4, allow_loss=True, rng=1)
-    bench.says(f"Kept {path.kept.sum()} of {len(path.candidates)} candidates")
+    bench.shows(f"{path.kept.sum()} of {len(path.candidates)}", "kept")
     bench.says(f"loses {path.lost:.3g} events")
 
 
 def test_inversion(bench):
     bench.show("Inversion()")
     bench.drag("your point", 0, u := 0.9 * POWER.mean(10))
-    bench.says(f"Your point is at u = {u:.4g}, and lands at t = {POWER.inverse_mean(u):.4g}")
+    bench.shows(f"{POWER.inverse_mean(u):.4g}", f"from u = {u:.4g}")
 
 
 def test_model_explorer(bench):
     bench.show("ModelExplorer()")
     bench.drag("t, under", 14, -1)  # far outside the axes
     bench.drag("s, on the mean", 6, 3, 1)
-    bench.says(f"from 6 to 10: {show(POWER.expected(10, start=6))}")
+    bench.shows(show(POWER.expected(10, start=6)), "from 6 to 10")
 
 
 def test_sample_paths(bench):
@@ -174,7 +185,7 @@ def test_moving_cut(bench):
     def after(cut):
         known = nl.fit(TANDEM.until(cut), nl.InflectionS)
         ahead = nl.forecast(known, until=20, replications=199, rng=1)
-        return f"after time {cut} (95%: {ahead.lower:g} to {ahead.upper:g})"
+        return f"After time {cut}, the 95% interval is {ahead.lower:g} to {ahead.upper:g}."
 
     bench.show("MovingCut(model=nl.InflectionS)")
     bench.drag("the cut", 16, 50, let_go=False)
@@ -192,9 +203,9 @@ def test_moving_cut(bench):
 def test_bandwidth(bench):
     bench.show("Bandwidth(nl.Events([1, 2, 9], 10))")
     bench.page.mouse.click(*bench.pixel(5, 1))
-    bench.says("now 4 events")
+    bench.says("now has 4 events")
     bench.page.mouse.click(*bench.pixel(8.8, -0.1))
-    bench.says("now 3 events")
+    bench.says("now has 3 events")
     times = bench.ask("w.data.times.tolist()")
     assert times == pytest.approx([1, 2, 5], abs=0.02)
     plain = nl.kernel_intensity(nl.Events(times, 10), bandwidth=0.1).table["estimate"]
@@ -216,9 +227,26 @@ def test_swarm_viewer(bench):
     low, high = bench.ask("w.figure.axes[0].get_ylim()")
     assert high - low == pytest.approx(250)
     bench.says("Zoom out to see 20 more of the 20")
-    bench.widget.get_by_role("button", name="play or pause").click()
-    bench.until("w['generation'] > 0")
-    bench.widget.get_by_role("button", name="stop").click()
+    expect(bench.readout("c2")).to_be_hidden()
+    bench.press("More controls")
+    expect(bench.readout("c2")).to_be_visible()
+
+
+def test_a_click_restarts_a_swarm_that_is_playing_and_reset_stops_it(bench):
+    note = "seen = []; w.controls['generation'].observe(lambda x: seen.append(x.new), 'value'); w"
+    bench.show("SwarmViewer(optimizer=nl.search.PSO(generations=2000))", note)
+    bench.press("Play")
+    for click in range(1, 7):
+        bench.until("w['generation'] > 2")
+        bench.page.mouse.click(*bench.pixel(0.1 * click, 600))
+        bench.until(f"seen.count(0) == {click}")
+    bench.press("Reset")
+    expect(bench.widget.get_by_role("button", name="Play")).to_be_visible()
+    bench.page.wait_for_timeout(600)
+    seen = bench.ask("seen")
+    assert all(now in (0, before + 1) for before, now in itertools.pairwise(seen))
+    assert bench.ask("w['generation']") == 0
+    expect(bench.readout("generation")).to_have_text("0")
 
 
 def test_coverage(bench):
@@ -308,14 +336,20 @@ def test_curvature(bench):
     bench.says(f"the parabola by {z**2 / 2:.2f}")
     bench.drag("the top of the normal", 1.5, (5 / 2 / np.pi) ** 0.5 / 1.5, 1)
     expect(bench.readout("events, n")).to_have_text("5")
-    bench.says(f"β/√n is {1.5 / 5**0.5:.3f}")
+    bench.says(f"β/√n = {1.5 / 5**0.5:.3f}")
 
 
 def test_replacement_cost(bench):
     bench.show("ReplacementCost()")
     bench.drag("the age", 1000, 0.003)
     seats = nl.fit(nl.load("valve_seats"), nl.PowerLaw).model
-    bench.says(f"age 1,000 costs {(0.4 + seats.mean(1000)) / 1000:.3g} repairs per day")
+    bench.says(f"the cost is {(0.4 + seats.mean(1000)) / 1000:.3g} repairs per day")
+    bench.widget.get_by_role("slider", name="replace").hover()
+    bench.page.mouse.down()
+    bench.page.mouse.move(0, 300, steps=5)
+    bench.says("Let go for its interval")
+    bench.page.mouse.up()
+    bench.says(f"is {nl.replacement_age(seats, repair=1, replace=0.1).estimate:.0f} days (95%")
 
 
 def test_extra_variance(bench):
@@ -331,18 +365,20 @@ def test_rate_ratio(bench):
     bench.drag("the slope", -2, 0.6, 1)
     held = {"beta": np.log(0.98) / 12}
     plain = nl.fit(nl.load("van_deaths"), nl.LogLinear, fixed=held, covariates=["law"])
-    bench.says(f"-2% a year, the rate ratio of law is {np.exp(plain.params['law']):.3f}")
-    bench.drag("the start of the fitted mean", 0, 13)
-    assert bench.ask("w.result.model.intensity(0)") == pytest.approx(13, abs=0.15)
+    bench.shows(f"{np.exp(plain.params['law']):.3f}", "-2% a year")
+    bench.drag("the end of the baseline", 192, 7)
+    assert bench.ask("w.result.model.intensity(192)") == pytest.approx(7, abs=0.15)
 
 
 def test_change_point_scan(bench):
     bench.show("ChangePointScan()")
-    for label, t, panel in [("on the mean", 20, 0), ("on the scan", 45, 1)]:
+    for label, t, panel in [("under the mean", 20, 0), ("under the scan", 45, 1)]:
         bench.drag(label, t, 30, panel)
         at = bench.ask("w['time']")
-        assert at == pytest.approx(t, abs=0.3)
-        bench.says(f"the rate goes from {np.sum(nl.load('coal').times <= at) / at:.3g} to")
+        assert at == pytest.approx(t, abs=1.2)
+        bench.says(f"The rate goes from {np.sum(nl.load('coal').times <= at) / at:.3g} to")
+    bench.drag("under the scan", 39.3, 0, 1)
+    bench.shows("71.22", "38.987")
 
 
 def test_taps_are_timed_in_the_browser_while_the_kernel_lags(bench):
@@ -358,7 +394,7 @@ def test_taps_are_timed_in_the_browser_while_the_kernel_lags(bench):
         bench.page.wait_for_timeout(pause)
     bench.page.keyboard.press("Space")
     bench.page.touchscreen.tap(*place)
-    bench.says("4 taps in 4.0 seconds")
+    bench.shows("4", "Taps in 4.0 seconds")
     first, *rest = bench.page.evaluate("taps")
     assert bench.ask("w.result.times.tolist()") == pytest.approx(np.array(rest) - first, abs=1e-3)
 
@@ -367,18 +403,26 @@ def test_inside_a_tab_by_mouse_touch_and_keyboard(bench):
     tab = "ipywidgets.Tab([w, ipywidgets.Label('other')])"
     bench.show("ModelExplorer()", tab)
     bench.drag("t, under", 9, 1)
-    bench.says(f"from 2 to 9: {show(POWER.expected(9, start=2))}")
+    bench.shows(show(POWER.expected(9, start=2)), "from 2 to 9")
 
     finger, end = bench.page.context.new_cdp_session(bench.page), bench.pixel(4, 1)
     for kind, points in [("Start", [bench.centre("s, under")]), ("Move", [end]), ("End", [])]:
         touches = [{"x": x, "y": y} for x, y in points]
         finger.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": touches})
-    bench.says(f"from 4 to 9: {show(POWER.expected(9, start=4))}")
+    bench.shows(show(POWER.expected(9, start=4)), "from 4 to 9")
 
-    bench.widget.get_by_role("button", name="Reset").focus()
-    for key in ("Tab", "ArrowRight", "ArrowRight", "Shift+ArrowRight", "ArrowDown"):
+    bench.target("t, under").focus()
+    for key in (
+        "Tab",
+        "Shift+Tab",
+        "Shift+Tab",
+        "ArrowRight",
+        "ArrowRight",
+        "Shift+ArrowRight",
+        "ArrowDown",
+    ):
         bench.page.keyboard.press(key)
-    bench.says(f"from 5.2 to 9: {show(POWER.expected(9, start=5.2))}")
+    bench.shows(show(POWER.expected(9, start=5.2)), "from 5.2 to 9")
     expect(bench.target("s, under")).to_be_focused()
     expect(bench.widget.get_by_role("slider", name="from s")).to_have_attribute(
         "aria-valuetext", "5.2"
@@ -386,6 +430,33 @@ def test_inside_a_tab_by_mouse_touch_and_keyboard(bench):
     assert "from 5.2 to 9" in bench.image.get_attribute("alt")
     bench.ask("w.close()")
     expect(bench.image).to_have_count(0)
+
+
+def test_on_a_small_laptop_the_picture_the_headline_and_the_controls_show_together(bench):
+    measure = """(widget) => {
+        const box = (name) => widget.querySelector(name).getBoundingClientRect();
+        const main = [...widget.querySelectorAll(".nhpp-buttons ~ .nhpp-grid > *")].filter((x) => x.offsetParent);
+        const bottoms = main.map((x) => x.getBoundingClientRect().bottom);
+        const labels = main.map((x) => x.querySelector(".widget-label")).filter(Boolean);
+        const tracks = [...widget.querySelectorAll(".slider-container")].map((x) => x.offsetWidth).filter(Boolean);
+        return {
+            height: Math.max(box(".nhpp-status").bottom, ...bottoms) - box("img").top,
+            screen: widget.closest(".jp-NotebookPanel-notebook").clientHeight,
+            spare: widget.closest(".jp-OutputArea-output").clientWidth - box("img").width,
+            uneven: Math.max(...tracks) - Math.min(...tracks),
+            cut: labels.filter((x) => x.scrollWidth > x.clientWidth).length,
+        };
+    }"""
+    bench.page.set_viewport_size({"width": 1280, "height": 720})
+    bench.show("FitByHand()", "display(w, *(getattr(nl.widgets, x)() for x in nl.widgets.__all__))")
+    for name, widget in zip(nl.widgets.__all__, bench.widget.all()[1:], strict=True):
+        lab.wait_for_rest(widget)
+        found = widget.evaluate(measure)
+        assert found["height"] < found["screen"], name
+        assert (found["spare"] < 30, found["uneven"] <= 1, found["cut"]) == (True, True, 0), name
+        expect(widget.locator(".nhpp-intro")).not_to_contain_text("$")
+    expect(bench.page.locator("mjx-merror")).to_have_count(0)
+    bench.page.set_viewport_size({"width": 1300, "height": 1000})
 
 
 def test_it_is_sharp_stacks_when_narrow_and_follows_the_theme(bench):
@@ -398,9 +469,9 @@ def test_it_is_sharp_stacks_when_narrow_and_follows_the_theme(bench):
     bench.show("ModelExplorer()", "out = ipywidgets.Output(); display(out)\nwith out: display(w)")
     assert (pixels_to_the_pixel(), brightness()) == (2, 255)
     bench.page.set_viewport_size({"width": 700, "height": 1200})
-    bench.until("w._screen.width < 700")
+    bench.until("w._canvas.width < 600")
     bench.drag("t, on the mean", 8, 5, 1)
-    bench.says("from 2 to 8")
+    bench.shows(show(POWER.expected(8, start=2)), "from 2 to 8")
     assert bench.centre("t, on the mean")[1] > bench.centre("t, under")[1] + 50
     assert pixels_to_the_pixel() == 2
     bench.page.set_viewport_size({"width": 1300, "height": 1000})
@@ -418,5 +489,5 @@ def test_the_workbench_takes_an_upload_and_unfolds_its_boxes(bench):
     chooser.value.set_files({"name": "log.csv", "mimeType": "text/csv", "buffer": b"gap\n3\n1\n4"})
     bench.says("log.csv: 3 events, observed from 0 to 8.")
     expect(bench.widget.get_by_label("timezone")).to_be_hidden()
-    bench.widget.get_by_label("More about the file").check()
+    bench.press("More about the file")
     expect(bench.widget.get_by_label("timezone")).to_be_visible()

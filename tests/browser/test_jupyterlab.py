@@ -65,8 +65,8 @@ def test_a_learner_runs_lesson_00_drags_a_slider_and_saves(page, home):
     notebook = lab.run_all(page)
     expect(notebook.locator("h1")).to_contain_text("Start here")
     widget = notebook.locator(".nhpp-widget")
-    status, image = widget.get_by_role("status"), widget.locator("img")
-    expect(status).to_contain_text("Log-likelihood: -157.96")
+    status, image = widget.locator(".nhpp-headline"), widget.locator("img")
+    expect(status).to_contain_text("-157.96 Log-likelihood")
     image.scroll_into_view_if_needed()
     before = image.screenshot()
 
@@ -75,7 +75,8 @@ def test_a_learner_runs_lesson_00_drags_a_slider_and_saves(page, home):
     assert image.screenshot() != before
     widget.get_by_role("button", name="Best fit").click()
     page.wait_for_timeout(1000)  # time for the browser to round the sliders and report that
-    expect(status).to_contain_text("PowerLaw(alpha=0.04076, beta=1.034) expects 39 events")
+    expect(widget.get_by_role("textbox", name="value of β")).to_have_text("1.034")
+    expect(widget.get_by_role("status")).to_contain_text("expects 39 events")
 
     saved = home / "nhpp-course" / LESSONS[0].name
     lab.command(page, "docmanager:save")

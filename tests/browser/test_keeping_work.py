@@ -11,6 +11,7 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
+from nhpp_lab.widgets._core.png import ABOVE, BELOW
 from tests.browser import lab
 
 pytestmark = lab.MARKS
@@ -43,8 +44,9 @@ def page(window, address):
 
 
 def pixels(image):
+    """Return how much ink there is at each pixel."""
     content = base64.b64decode(image.get_attribute("src").partition(",")[2])
-    return np.asarray(Image.open(io.BytesIO(content)).convert("L"), float)
+    return np.asarray(Image.open(io.BytesIO(content)).convert("RGBA"), float)[..., 3]
 
 
 def stroke(page, target):
@@ -92,7 +94,7 @@ def test_an_answer_and_a_drawing_are_there_after_the_server_restarts(window, tmp
         expect(notebook).to_contain_text(words)
         reopened = pixels(notebook.locator(".jp-RenderedImage img"))
         assert np.mean(abs(stock - drawn) > 40) > 0.005
-        assert abs(reopened - drawn).max() <= 40  # a stored picture has 128 colours
+        assert abs(reopened[ABOVE:-BELOW] - drawn).max() <= 40  # a stored picture has few colours
         expect(notebook).not_to_contain_text("model not found")
         lab.close(page)
     page.goto("about:blank")
@@ -159,7 +161,8 @@ def test_a_typed_number_is_taken_however_it_is_left(page, home, typed, key):
     page.keyboard.press("Control+a")
     page.keyboard.type(typed)
     page.keyboard.press(key)
-    expect(notebook.get_by_role("status")).to_contain_text("beta=1.5)")
+    expect(notebook.locator(".nhpp-headline")).not_to_contain_text("-157.96")
+    assert lab.ask(page, "w['beta']") == 1.5
     next_count = "[3]:" if key == "Shift+Enter" else "[2]:"
     expect(notebook.locator(".jp-InputPrompt").nth(1)).to_have_text(next_count)
 
@@ -170,3 +173,19 @@ def test_a_click_in_a_widgets_code_lets_shift_enter_run_its_cell_again(page, hom
     notebook.locator(".cm-content").first.click()
     page.keyboard.press("Shift+Enter")
     expect(notebook.locator(".jp-InputPrompt").first).to_have_text("[3]:")
+
+
+@pytest.mark.parametrize("ending", ["shutdown()", "restartKernel()"])
+def test_a_widget_whose_kernel_has_gone_says_that_it_is_a_still_picture(page, home, ending):
+    notebook = lab.open_cells(page, home, str(uuid.uuid4()), f"{IMPORT}nl.widgets.FitByHand()")
+    widget = notebook.locator(".nhpp-widget")
+    lab.wait_for_rest(widget)
+    page.evaluate(f"jupyterapp.shell.currentWidget.sessionContext.{ending}.then(() => 0)")
+    says = (
+        "(x) => getComputedStyle(x, '::before').content.includes('Run this cell to make it live')"
+    )
+    page.wait_for_function(says, arg=widget.element_handle())
+    icons = "(all) => all.filter((x) => getComputedStyle(x, '::before').display != 'none').length"
+    assert widget.locator(".jupyter-widgets-disconnected").evaluate_all(icons) == 0
+    expect(widget.locator(".nhpp-handle")).to_have_count(2)
+    expect(widget.locator(".nhpp-headline")).to_contain_text("-157.96")

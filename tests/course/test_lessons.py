@@ -1,18 +1,22 @@
 """The stored lessons. nbval runs them and compares their outputs; these tests do the rest."""
 
+import base64
+import io
 import operator
 import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from matplotlib import pyplot
+from PIL import Image
 
 import nhpp_lab as nl
 from nhpp_lab._notebooks import WIDGET_VIEW
 from nhpp_lab.exercises import _exercises
 from tests.course.notebooks import SHOWN_ON_PURPOSE, every_lesson, read
-from tests.helpers import LESSONS, ROOT, restricted_path
+from tests.helpers import DARK_THEME, LESSONS, ROOT, contrast, restricted_path
 
 BLOCK = r"```python\n(.*?)```"
 
@@ -38,6 +42,18 @@ def test_outputs_are_stored_and_read_well_without_a_kernel(path):
     assert path.stat().st_size < 400_000
 
 
+@every_lesson
+def test_one_line_sets_the_style_and_every_picture_suits_either_theme(path):
+    code = [cell for cell in read(path)["cells"] if cell["cell_type"] == "code"]
+    assert code[0]["text"].endswith('plt.style.use("nhpp_lab.style")')
+    for output in (output for cell in code for output in cell["outputs"]):
+        if png := output.get("data", {}).get("image/png"):
+            assert "needs_background" not in output["metadata"]
+            pixels = np.asarray(Image.open(io.BytesIO(base64.b64decode(png))).convert("RGBA"))
+            assert np.median(pixels[:, -1, 3]) == 0
+            assert contrast(pixels[pixels[..., 3] > 250][:, :3] / 255, DARK_THEME).min() > 3
+
+
 def test_a_cleared_lesson_fails():
     notebook = read(LESSONS[0])
     for cell in notebook["cells"]:
@@ -48,7 +64,7 @@ def test_a_cleared_lesson_fails():
 
 def test_a_changed_number_fails(tmp_path):
     text = LESSONS[0].read_text(encoding="utf-8")
-    assert text.count("Log-likelihood: -157.96") == 1
+    assert text.count("(higher is better): -157.96") == 1
     (tmp_path / "changed.ipynb").write_text(text.replace("-157.96", "-157.97"), encoding="utf-8")
     command = [sys.executable, "-m", "pytest", "-c", ROOT / "pyproject.toml", "-n0", tmp_path]
     run = subprocess.run(command, capture_output=True, text=True)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import nhpp_lab as nl
-from nhpp_lab.widgets.scripts import code_of
+from nhpp_lab.data.code import code_of
 
 ORIGIN = pd.Timestamp("2022-01-01")
 TIMES = nl.simulate(nl.PowerLaw(0.004, 1.3), end=1461, rng=0).times

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import nhpp_lab as nl
-from nhpp_lab.widgets.scripts import code_of
+from nhpp_lab.data.code import code_of
 
 HOLED = nl.Events([2, 5, 9, 21, 24, 26, 29], 30, unwatched=[(10, 20)])
 SHIFTS = nl.Events.from_spans(

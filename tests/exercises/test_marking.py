@@ -1,6 +1,7 @@
 """What a check says, and answers typed as a learner would type them."""
 
 import math
+import re
 import sys
 from fractions import Fraction
 
@@ -146,3 +147,12 @@ def test_two_mistakes_that_give_nearly_one_number_are_both_named(answer):
     message = check("coal_drop", answer).message
     assert "before year 112" in message
     assert "last explosion" in message
+
+
+def test_the_three_verdicts_differ_in_sign_and_in_colour_and_their_words_stay_text():
+    exercise = nl.exercises.Exercise(2.0, {"<i>Half</i> of it.": 1.0})
+    shown = [nl.exercises.check(exercise, answer)._repr_html_() for answer in (2.0, 1.0, ...)]
+    marks = [re.search(r"color:(rgb\(.*?\)).*?>(.)</b>", html).groups() for html in shown]
+    colours, signs = zip(*marks, strict=True)
+    assert (len(set(colours)), signs) == (3, ("✓", "✗", "…"))
+    assert "&lt;i&gt;Half" in shown[1]

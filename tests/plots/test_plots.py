@@ -9,7 +9,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 import nhpp_lab as nl
-from tests.helpers import HOLED, KINDS, MODELS, printed, samples
+from nhpp_lab.plots import style
+from tests.helpers import DARK_THEME, HOLED, KINDS, MODELS, contrast, printed, samples
 
 VANS = nl.load("van_deaths")
 
@@ -131,11 +132,34 @@ def test_a_rate_is_for_one_unit(ax, unit, one):
     assert ax.get_ylabel() == f"events per {one}"
 
 
-@pytest.mark.parametrize(("style", "is_light"), [("default", False), ("dark_background", True)])
-def test_data_stand_out_from_the_axes_in_a_light_or_a_dark_style(style, is_light):
-    with matplotlib.style.context(style):
-        ax = nl.plot(nl.load("ntds"), Figure().subplots())
-    assert (np.mean(to_rgb(ax.lines[0].get_color())) > 0.5) == is_light
+@pytest.mark.parametrize("page", [(1, 1, 1), DARK_THEME])
+def test_data_and_the_main_curves_stand_out_from_a_light_or_a_dark_page(page):
+    ax = nl.plot(nl.load("ntds"), Figure().subplots())
+    assert contrast(to_rgb(ax.lines[0].get_color()), page) > 4
+    assert contrast([to_rgb(colour) for colour, _ in style.CURVES[:4]], page).min() > 3
+
+
+def test_a_lessons_own_plot_looks_like_a_widget():
+    theirs = nl.widgets.RiskCurves().figure.axes[0]
+    with matplotlib.style.context("nhpp_lab.style"):
+        mine = Figure().subplots()
+        colours = [mine.plot([0, 1])[0].get_color() for _ in style.CURVES]
+
+        def look(ax):
+            tick, label = ax.get_xticklabels()[0], ax.xaxis.label
+            inks = tick.get_color(), label.get_color(), ax.spines["left"].get_edgecolor()
+            sizes = tick.get_size(), label.get_size(), ax.lines[0].get_linewidth()
+            frames = ax.spines["top"].get_visible(), ax.figure.get_frameon(), ax.get_facecolor()
+            return list(map(to_rgb, inks)), sizes, frames
+
+        assert look(mine) == look(theirs)
+    assert list(map(to_rgb, colours)) == [to_rgb(colour) for colour, _ in style.CURVES]
+
+
+def test_a_word_in_the_legend_has_its_curves_colour():
+    ax = nl.plot(nl.fit(nl.load("ntds"), nl.PowerLaw), Figure().subplots())
+    words = [to_rgb(text.get_color()) for text in ax.get_legend().get_texts()]
+    assert words == [to_rgb(line.get_color()) for line in ax.lines]
 
 
 def drawn(thing, **options):

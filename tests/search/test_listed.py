@@ -295,7 +295,7 @@ def test_a_study_takes_a_form_and_the_box():
 @pytest.mark.parametrize("name", LISTED)
 def test_the_viewer_shows_a_listed_form_in_the_studys_box(name):
     widget = nl.widgets.SwarmViewer(optimizer=name, bounds="study", generation=20)
-    assert widget.result is None or widget.status.startswith("Generation 20")
+    assert widget.result is None or widget.status.startswith("Best loss by generation 20")
     for generation in (0, widget.controls["generation"].max):
         widget.controls["generation"].value = generation
         assert_sound(widget)

@@ -140,6 +140,6 @@ def test_a_race_gives_everyone_the_same_budget_on_any_executor(monkeypatch):
 def test_the_viewer_takes_three_parameters_and_does_not_search_again_for_a_frame():
     widget = nl.widgets.SwarmViewer(TANDEM, nl.InflectionS, "hfpa")
     result = widget.result
-    widget.controls["play"].value = 40
+    widget.controls["generation"].value = 40
     assert widget.result is result
-    assert widget.status.startswith("Generation 40")
+    assert widget.status.startswith("Best loss by generation 40")

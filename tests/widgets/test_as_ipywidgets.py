@@ -47,9 +47,9 @@ def test_it_goes_in_a_tab_and_closes_whole(kind):
 
 def test_an_observer_sees_each_result_once_with_its_status_and_may_move_a_control():
     widget, seen = nl.widgets.ModelExplorer(nl.Homogeneous(2)), []
-    widget.observe(lambda change: seen.append((change.new, widget.status[:31])), "result")
+    widget.observe(lambda change: seen.append((change.new, widget.status[:30])), "result")
     widget.controls["rate"].value = 3
-    assert seen == [(9, "Expected events from 2 to 5: 9.")]
+    assert seen == [(9, "Expected events from 2 to 5: 9")]
     widget.observe(lambda _: setattr(widget.controls["to"], "value", 4), "result")
     widget.controls["rate"].value = 1
     assert widget.result == 2
@@ -71,8 +71,8 @@ def test_a_closed_widget_ignores_all_that_it_is_sent():
     result, name, before = widget.result, widget._image.targets[0]["name"], picture(widget)
     widget.close()
     for kind in ("down", "move", "up"):
-        widget._view_said(None, {"kind": kind, "target": name, "path": [[0.4, 0.5]]})
-    widget._view_said(None, {"kind": "look", "width": 400, "density": 1})
+        widget._on_message(None, {"kind": kind, "target": name, "path": [[0.4, 0.5]]})
+    widget._on_message(None, {"kind": "look", "width": 400, "density": 1})
     assert (widget.result, widget["from"], widget.error) == (result, 2, None)
     assert widget.figure.bbox.width == before.shape[1]
     widget.controls["to"].value = 9
@@ -132,7 +132,7 @@ def test_a_forgotten_widget_wakes_as_it_was():
     figure = kept.figure
     for _ in range(7):
         nl.widgets.RiskCurves()
-    assert not widget._screen.panels
+    assert not widget._canvas.panels
     assert kept.figure is figure
     Hand(widget).say("down", target="0: x", path=[[left, top]])
     np.testing.assert_array_equal(picture(widget), before)

@@ -61,7 +61,7 @@ def test_an_unexpected_failure_is_shown_and_kept_and_the_widget_recovers():
     widget.controls["rate"].value = 3
     assert isinstance(widget.error, KeyError)
     assert widget.result is None
-    assert "&lt;boom&gt;" in widget._line.value
+    assert "&lt;boom&gt;" in widget._image.status
     assert (picture(widget) != good).any()
     widget.controls["rate"].value = 1
     assert widget.error is None
@@ -144,7 +144,7 @@ def test_the_first_view_shows_the_point():
         assert (path.kept.mean() < 0.8, path.lost) == (True, 0)
     coins = nl.widgets.CoinFlips()
     coins.controls["slots"].value = 1000
-    bars = coins._screen.panels[0]._drawn[0].get_xy()[:, 1].max()
+    bars = coins._canvas.panels[0].drawn[0].get_xy()[:, 1].max()
     assert bars > coins.figure.axes[0].get_ylim()[1] / 2
 
 
@@ -182,7 +182,7 @@ def test_no_band_is_cut_off(kind, arguments, values):
     widget = getattr(nl.widgets, kind)(*arguments)
     for name, value in values.items():
         widget.controls[name].value = value
-    for panel in widget._screen.panels:
+    for panel in widget._canvas.panels:
         low, high = panel.ax.get_ylim()
         heights = np.concatenate([y for _, y in panel._reach])
         assert low <= np.nanmin(heights) <= np.nanmax(heights) <= high
@@ -191,7 +191,7 @@ def test_no_band_is_cut_off(kind, arguments, values):
 @pytest.mark.parametrize("data", [nl.load("coal"), nl.load("ntds"), nl.Events([1, 2, 9], 10)])
 def test_the_workbench_shows_the_whole_band_of_the_record(data):
     widget = nl.widgets.Workbench(data)
-    low, high = widget._screen.panels[0].ax.get_ylim()
+    low, high = widget._canvas.panels[0].ax.get_ylim()
     assert low <= widget.result.rate["lower"].min() < widget.result.rate["upper"].max() <= high
 
 
@@ -203,10 +203,11 @@ def test_a_formula_is_never_that_of_another_curve():
     class Told(Bare):
         """λ(t) = <i>α + t^(β + 1)."""
 
-    shown = [nl.widgets.ModelExplorer(x)._caption_line.value for x in (nl.PowerLaw, Bare, Told)]
-    assert "m(t) = α·t<sup>β</sup>" in shown[0]
+    shown = [nl.widgets.ModelExplorer(x)._intro.value for x in (nl.PowerLaw, Bare, Told)]
+    assert "$m(t) = α·t^{β}$" in shown[0]
     assert "Your own model, Bare." in shown[1]
     assert "&lt;i&gt;α + t<sup>β + 1</sup>" in shown[2]
+    assert "$" not in shown[2]
 
 
 def test_a_parameter_may_share_its_name_with_a_control():

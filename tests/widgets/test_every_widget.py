@@ -166,7 +166,7 @@ def test_a_users_own_data(kind):
     widget = kind(data=data)
     assert widget.result is not None
     assert_sound(widget)
-    assert "<b>" not in widget._line.value
+    assert "<b>" not in widget._image.status + widget._image.headline + widget._intro.value
 
 
 @pytest.mark.slow
@@ -177,8 +177,8 @@ def test_blitting_gives_the_picture_that_a_full_draw_gives(kind):
         if isinstance(control, ipywidgets.FloatSlider | ipywidgets.IntSlider):
             control.value += control.step
     blitted = picture(widget)
-    for panel in widget._screen.panels:
-        panel._look = None
+    for panel in widget._canvas.panels:
+        panel.look = None
     widget._refresh()
     np.testing.assert_array_equal(blitted, picture(widget))
 
@@ -187,7 +187,7 @@ def test_blitting_gives_the_picture_that_a_full_draw_gives(kind):
 @every_widget
 def test_nothing_is_cut_off_or_runs_into_another_panel_at_any_width(kind):
     widget = kind()
-    for width, density in [(760, 1.5), (700, 2), (340, 3), (1020, 1)]:
+    for width, density in [(860, 1.5), (640, 1), (600, 2), (340, 3), (1400, 1)]:
         Hand(widget).say("look", width=width, density=density)
         figure = widget.figure
         assert picture(widget).shape[1] == width * density
@@ -195,20 +195,20 @@ def test_nothing_is_cut_off_or_runs_into_another_panel_at_any_width(kind):
         for box in boxes:
             assert figure.bbox.padded(1).contains(*box.p0)
             assert figure.bbox.padded(1).contains(*box.p1)
-        assert not any(a.padded(-2).overlaps(b) for a, b in itertools.pairwise(boxes))
+        assert not any(a.padded(-2).overlaps(b) for a, b in itertools.combinations(boxes, 2))
         is_stacked = len({ax.get_position().x0 for ax in figure.axes}) == 1
-        assert is_stacked == (width <= 700 or len(boxes) == 1)
+        assert is_stacked == (width <= 600 or len(boxes) == 1)
 
 
 @pytest.mark.slow
 @every_widget
 def test_it_has_a_formula_alt_text_keys_and_help(kind):
     widget = kind()
-    assert len(widget._formula_words()) > 20
+    assert len(widget._formula()) > 20
     assert widget.status in widget._image.alt
     assert all(ax.get_xlabel() in widget._image.alt for ax in widget.figure.axes)
-    for panel in widget._screen.panels:
-        colours = {to_hex(x.get_color()) for x in panel._drawn if isinstance(x, Line2D)}
+    for panel in widget._canvas.panels:
+        colours = {to_hex(x.get_color()) for x in panel.drawn if isinstance(x, Line2D)}
         key = [x for ax in widget.figure.axes for x in ax.get_legend().get_lines()]
         assert colours - {to_hex(x.get_color()) for x in key} <= {GREY.lower(), INK, RED.lower()}
         assert panel.ax.get_legend().get_texts()
@@ -224,6 +224,19 @@ def test_the_mime_bundle(kind):
     assert set(bundle) == {"application/vnd.jupyter.widget-view+json", "image/png", "text/plain"}
     assert widget.status in bundle["text/plain"]
     assert any(character.isdigit() for character in widget.status)
+
+
+@pytest.mark.slow
+@every_widget
+def test_it_has_the_common_face(kind):
+    widget = kind()
+    label, number = widget._headline
+    assert widget.status.startswith(f"{label}: {number}\n")
+    assert re.fullmatch(r"[-\d.,%]+( (of|to|and) [\d.]+)?", number)
+    assert len(widget._hint) > 30
+    assert widget._intro.value.count("$") % 2 == 0
+    assert len(widget._grid.children) <= 6
+    assert max(ax.bbox.height for ax in widget.figure.axes) / widget._canvas.density > 250
 
 
 def test_no_widget_is_left_out_of_all():

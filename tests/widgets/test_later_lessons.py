@@ -25,14 +25,13 @@ def test_a_flat_rate_gives_gamma_arrivals():
     gamma = stats.gamma(4, scale=2)
     t, density = drawn(widget, "formula")
     assert density == pytest.approx(gamma.pdf(t))
-    assert f"m(10) = 5.00. The median of arrival 4 is {gamma.median():.2f}." in widget.status
+    assert f"The median of arrival 4: {gamma.median():.2f}\nm(10) = 5.00." in widget.status
     assert f"in the window is {gamma.sf(10):.1%}" in widget.status
     assert_rate(np.arange(2000) < len(widget.result), gamma.cdf(10))
     assert stats.kstest(gamma.cdf(widget.result) / gamma.cdf(10), "uniform").pvalue > ALPHA
     widget.controls["clear"].click()
-    assert "is not in the window. The chance that it never comes in the window is 100.0%" in str(
-        widget
-    )
+    assert "arrival 4: over 10" in widget.status
+    assert "never comes in the window is 100.0%" in widget.status
 
 
 @pytest.mark.parametrize(("total", "extra"), [("Poisson", 0), ("fixed", -1 / 40), ("mixed", 0.1)])
@@ -48,8 +47,11 @@ def test_the_two_kinds_have_the_moments_of_their_total(total, extra):
     covariance = np.diag(means) + extra * np.outer(means, means)
     for values, expected in [(apart, 0), (products, covariance.ravel())]:
         assert (abs(values.mean(axis=0) - expected) < Z * stats.sem(values)).all()
-    assert f"correlation is {stats.pearsonr(*widget.result.T)[0]:z.2f}" in widget.status
-    assert [drawn(widget, kind).shape[1] for kind in "AB"] == widget.result[0].tolist()
+    assert (
+        f"Correlation of the two counts: {stats.pearsonr(*widget.result.T)[0]:z.2f}"
+        in widget.status
+    )
+    assert [drawn(widget, f"kind {kind}").shape[1] for kind in "AB"] == widget.result[0].tolist()
 
 
 def test_one_kind_alone_has_no_correlation():
@@ -69,11 +71,11 @@ def test_the_curve_is_the_profile_of_the_first_record():
     def drop(x):
         return best.loglik - nl.fit(record, nl.PowerLaw, fixed={"beta": x}).loglik
 
-    x, y = drawn(widget, "this record")[:, 20::40]
+    x, y = drawn(widget, "log-likelihood")[:, 20::40]
     assert -y == pytest.approx([drop(x) for x in x], abs=1e-6)
     hand.drag("the point", (beta - 1.5 * se, -3))
     assert (
-        f"{beta:.3f}, with se {se:.3f}. At -1.50 se, ℓ has dropped by {drop(beta - 1.5 * se):.2f} "
+        f"{beta:.3f}: {se:.3f}\nAt -1.50 se, ℓ has dropped by {drop(beta - 1.5 * se):.2f} "
         "and the parabola by 1.12."
     ) in widget.status
     hand.drag("the point", (-1, 0))
@@ -115,9 +117,8 @@ def test_the_cost_of_replacing_valve_seats():
     hand.drag("the age", (1000, 0.001))
     age = (0.4 / alpha / (beta - 1)) ** (1 / beta)
     here, least = ((0.4 + alpha * t**beta) / t for t in (1000, age))
-    assert f"age 1,000 costs {here:.3g} repairs per day, which is {here / least - 1:.1%}" in str(
-        widget
-    )
+    assert f"replacing at age 1,000: {here / least - 1:.1%}" in widget.status
+    assert f"the cost is {here:.3g} repairs per day" in widget.status
     assert f"The best age is {age:.0f} days" in widget.status
     parts = drawn(widget, "repairs")[1] + drawn(widget, "replacements")[1]
     assert drawn(widget, "total cost")[1] == pytest.approx(parts)
@@ -151,16 +152,17 @@ def test_the_seat_belt_law_with_and_without_the_trend():
     margins = {"no": 1.9725 * 1.2053**0.5 * 0.09498, "fitted": 1.96 * 0.10897}
     for label, gamma in [("no", -0.616653), ("fitted", -0.269566)]:
         limits = np.exp(gamma + np.array([-1, 1]) * margins[label])
-        assert drawn(widget, f"{label} trend, 95%")[1] == pytest.approx(limits, rel=1e-4)
+        assert drawn(widget, f"{label} trend")[1] == pytest.approx(limits, rel=1e-4)
 
     hand.drag("the slope", (-2, 0.5))
     shape, law = 0.98 ** (np.arange(192) / 12), VANS.covariates["law"].to_numpy() == 1
     before, after = (VANS.counts[rows].sum() / shape[rows].sum() for rows in (~law, law))
-    assert f"-2% a year, the rate ratio of law is {after / before:.3f}" in widget.status
-    ends = drawn(widget, "fitted mean")[1, -1] / drawn(widget, "with law = 0")[1, -1]
+    assert f"ratio of law, at a slope of -2% a year: {after / before:.3f}" in widget.status
+    ends = drawn(widget, "fitted mean")[1, -1] / drawn(widget, "baseline")[1, -1]
     assert ends == pytest.approx(after / before)
-    hand.drag("the start", (0, 12))
-    assert widget.result.model.intensity(0) == pytest.approx(12, abs=0.06)
+    hand.drag("the end of the baseline", (192, 7))  # down, for a slope that goes further down
+    assert widget.result.model.intensity(192) == pytest.approx(7, abs=0.06)
+    assert widget["slope"] < -2
 
     widget.controls["best"].click()
     found = *widget.result.params.values(), widget.result.loglik
@@ -177,13 +179,53 @@ def test_the_scan_of_the_coal_mines():
     times, gains = drawn(widget, "gain")
     assert gains == pytest.approx([gain(t) for t in times])
     assert drawn(widget, "top − 7.35")[1] == pytest.approx(gains.max() - 7.35)
-    for handle, t in [("on the mean", 20.5), ("on the scan", 90)]:
-        hand.drag(handle, (t, 30))
-        assert f"at {t}, the rate goes from {np.sum(COAL.times <= t) / t:.3g} to" in widget.status
-        assert f"The gain is {gain(t):.2f}. The best gain is {gains.max():.2f}" in widget.status
+    for handle, wanted in [("under the mean", 20.5), ("under the scan", 90)]:
+        hand.drag(handle, (wanted, 30))
+        t = widget["time"]
+        assert t == pytest.approx(wanted, abs=0.9)
+        assert f"The rate goes from {np.sum(COAL.times <= t) / t:.3g} to" in widget.status
+        assert f"with the change at {t:.5g}: {gain(t):.2f}" in widget.status
+        assert f"The best gain is {gains.max():.2f}" in widget.status
     widget.controls["best"].click()
     found = *widget.result.params.values(), widget.result.loglik
     assert found == tuple(map(printed, ("3.18055", "0.91628", "38.987", "-52.29573")))
+
+
+@pytest.mark.parametrize("miss", [-0.6, 0, 0.6])  # up to three pixels
+def test_the_change_settles_on_a_peak_and_its_ring_covers_none(miss):
+    widget, hand = held("ChangePointScan")
+    best = nl.fit(COAL, nl.ChangePoint)
+    hand.drag("under the scan", (best.params["time"] + miss, 70))
+    assert widget.result.loglik == pytest.approx(best.loglik, abs=1e-6)
+    on_axis = hand.place("under the scan", widget["time"], 0)
+    assert hand.target("under the scan")["box"] == pytest.approx(on_axis, abs=1e-4)
+    for key, way in [("ArrowRight", 1), ("ArrowLeft", -1)] * 2:
+        before = widget["time"]
+        hand.keys("under the scan", key)
+        assert way * (widget["time"] - before) > 0
+
+
+def test_the_cost_follows_a_held_slider_and_the_interval_its_release():
+    widget, hand = held("ReplacementCost")
+    hand.say("hold")
+    widget.controls["age"].set_state({"value": 1000})
+    assert "at age 1,000: 6.3%" in widget.status
+    widget.controls["ratio"].set_state({"value": 0.1})
+    age = (0.1 / 1.447546e-4 / 0.399579) ** (1 / 1.399579)
+    assert f"The best age is {age:.0f}. Let go" in widget.status
+    hand.say("release")
+    assert widget.result.replace == pytest.approx(0.1)
+    assert widget.result.lower < age < widget.result.upper
+    assert_sound(widget)
+
+
+@pytest.mark.parametrize(("mean", "v"), [(2, 0.3), (50, 0.05), (5000, 0.0002)])
+def test_the_standardised_counts_have_area_1_on_axes_that_stay_put(mean, v):
+    widget = nl.widgets.ExtraVariance(mean, v)
+    z, density = drawn(widget, "Poisson")
+    weights = density * (z[1] - z[0])
+    assert [weights @ z**k for k in range(3)] == pytest.approx([1, 0, 1], abs=0.003)
+    assert widget.figure.axes[0].axis() == (-8, 8, 0, 0.5)
 
 
 @pytest.mark.slow

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import nhpp_lab as nl
-from nhpp_lab.widgets.edits import STAYS
+from nhpp_lab.data.edits import STAYS
+from nhpp_lab.widgets.poisson_process import _verdict
 from tests.helpers import FAMILIES, assert_rate
 from tests.widgets.hand import Hand
 from tests.widgets.test_every_widget import assert_sound, picture
@@ -100,7 +101,7 @@ def test_a_count_is_dragged_up_and_an_event_stays_out_of_a_hole():
     assert widget.data.times == pytest.approx([1, 10, 21, 29], abs=0.01)
     widget, hand = held("Bandwidth", holed)
     hand.click("events", 15, 0.1)
-    assert "Nothing was watched at time 15" in widget.status
+    assert "Nothing was observed at time 15" in widget.status
 
 
 def test_the_event_that_ended_the_watching_stays_and_the_reader_is_told():
@@ -114,8 +115,8 @@ def test_the_event_that_ended_the_watching_stays_and_the_reader_is_told():
         hand.click("events", 9, -1)
     assert (widget.data.n_events, "no event left" in widget.status) == (0, True)
     for end, is_told in [(None, True), (30, False)]:
-        caption = nl.widgets.Criteria(nl.Events([1, 3, 21, 29], end))._caption_line.value
-        assert (STAYS in caption) == is_told
+        caption = nl.widgets.Criteria(nl.Events([1, 3, 21, 29], end))._intro.value
+        assert ("ended observation stays" in caption) == is_told
 
 
 def test_one_more_event_raises_a_kernel_estimate_by_the_height_of_a_normal_bump():
@@ -150,13 +151,47 @@ def test_a_swarm_starts_where_it_is_put(search):
     assert_sound(widget)
 
 
+def test_play_runs_to_the_end_and_starts_again():
+    widget, hand = held("SwarmViewer", generation=97)
+    play = widget.controls["play"]
+    play.click()
+    assert play.description == "Pause"
+    for _ in range(5):
+        hand.say("tick", time=0)
+    assert (widget["generation"], play.description) == (100, "Play")
+    play.click()
+    hand.say("tick", time=0)
+    assert widget["generation"] == 1
+
+
+def test_no_late_tick_undoes_a_click_on_the_map_or_a_reset():
+    widget, hand = held("SwarmViewer", generation=40)
+    widget.controls["play"].click()
+    hand.at("down", "map", (0.7, 600))
+    hand.say("tick", time=0)
+    hand.at("up", "map", (0.7, 600))
+    assert widget["generation"] == 0
+    hand.say("tick", time=0)
+    assert widget["generation"] == 1
+    widget.controls["reset"].click()
+    hand.say("tick", time=0)
+    assert (widget["generation"], widget.controls["play"].description) == (40, "Play")
+
+
+def test_the_optimum_shows_through_a_swarm_that_has_arrived():
+    widget, hand = held("SwarmViewer", generation=100)
+    pixels, best = picture(widget), widget.result.params
+    x, y = np.multiply(hand.place("map", best["b"], best["a"]), pixels.shape[1::-1]).astype(int)
+    assert pixels[y, x].tolist() == [255] * 4
+
+
 def test_pointing_computes_nothing_and_finds_the_same_event_in_both_panels():
     widget, hand = held("ResidualPlots", nl.Events([1, 2, 8, 8.5], 10))
     result = widget.result
     hand.at("hover", "rescaled gaps", (-np.log(1 / 8), 2.4))
     assert widget.result is result
     assert "Event 3 is at time 8, after a rescaled gap of 2.4." in widget.status
-    assert widget._screen.panels[0]._drawn[-1].get_xydata().tolist() == [[5 / 8, 0.8]]
+    assert widget._canvas.panels[0].drawn[-1].get_xydata().tolist() == [[5 / 8, 0.8]]
 
 
 def test_a_click_keeps_the_mark_until_the_pointer_has_left():
@@ -174,7 +209,7 @@ def test_the_curve_follows_a_cut_at_once_and_the_interval_on_release():
     result, data = widget.result, widget.data
     hand.drag("cut", (10, 0), let_go=False)
     assert widget.result is result
-    assert widget.status.startswith(repr(nl.fit(data.until(10), nl.GoelOkumoto).model))
+    assert repr(nl.fit(data.until(10), nl.GoelOkumoto).model) in widget.status
     hand.say("release")
     assert widget.result.start == 10
     hand.say("hold")  # on the slider
@@ -267,9 +302,8 @@ def test_a_tapper_is_found_out(times, words):
 
 
 def test_a_poisson_tapper_is_seldom_accused():
-    widget = nl.widgets.TapEvents()
     samples = nl.simulate(nl.Homogeneous(1), end=30, paths=600, rng=1)
-    assert_rate(["not a Poisson" in widget._verdict(x) for x in samples], 0.05)
+    assert_rate(["not a Poisson" in _verdict(x) for x in samples], 0.05)
 
 
 def test_a_lecturers_handle_and_pointer_get_data_coordinates():

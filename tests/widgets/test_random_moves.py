@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import nhpp_lab as nl
-from nhpp_lab.widgets.sliders import value_at
-from nhpp_lab.widgets.upload import Upload
+from nhpp_lab.widgets._core.sliders import value_at
+from nhpp_lab.widgets.file_form import Upload
 from tests.widgets.hand import Hand
 from tests.widgets.test_every_widget import WIDGETS, assert_sound
 

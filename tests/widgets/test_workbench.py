@@ -49,7 +49,7 @@ def test_names_stay_text(name):
     upload(widget, name, write(["engine", "hours", "event"], rows))
     widget.controls["unit"].value = name
     assert widget.error is None
-    assert "<b>x" not in widget._report.value + widget._line.value
+    assert "<b>x" not in widget._report.value + widget._image.status
     assert run_notebook(widget)[0] == widget.data == widget.result.data
     assert name in widget.data.names
     assert list(widget.downloads) == ["report.html", "analysis.ipynb"]

@@ -14,6 +14,9 @@ from matplotlib import rcParams
 from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.colors import same_color
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import LogLocator, NullLocator
 
 from nhpp_lab.plots.dates import show_dates
@@ -26,6 +29,7 @@ from nhpp_lab.widgets._core.png import quick_png, zlib
 WIDTH = 860  # that of a cell on a small laptop, which is used until a browser gives its own
 NARROWEST, STACKS_BELOW, WIDEST = 300, 620, 1400  # the browser stretches a picture beyond these
 LEFT, RIGHT, BOTTOM, LEGEND_ROW = 66, 18, 44, 18  # margins round the axes
+LEGEND_SAMPLE = 42  # the room that an entry of a legend needs, apart from its words
 DPI = 100
 MOST_AWAKE, MOST_DROPPED = 6, 8
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -70,7 +74,8 @@ class Canvas:
                 canvas.sleep()
         _awake[self] = None
         if not self.panels:
-            self.figure = figure = Figure(frameon=False, layout="none")
+            self.figure = figure = Figure(frameon=False)
+            figure.set_layout_engine("none")  # whatever the user's style says
             FigureCanvasAgg(figure)
             add_axes = functools.partial(figure.add_axes, (0, 0, 1, 1), facecolor="none")
             self.panels = [Panel(add_axes(), self._pointer, limits) for limits in self._limits]
@@ -100,14 +105,15 @@ class Canvas:
         legend_rows, unchanged = dict(self._legend_rows), []
         for panel, (left, top, right, _) in zip(self.panels, cells, strict=True):
             entries = [x for x in panel.ax.get_legend_handles_labels()[0] if x.get_visible()]
-            look = panel.labels, panel.calendar, panel.limits(), entries
-            if look == panel.look:
+            old, panel.look = panel.look, (panel.labels, panel.calendar, entries, panel.limits())
+            if old == panel.look:
                 unchanged.append(panel)
                 continue
-            panel.look = look
-            _set_axes(panel, *look[2])
-            rows = _set_legend(panel, entries, right - left - LEFT)
-            self._legend_rows[top] = max(rows, self._legend_rows.get(top, 1))  # the axes stay put
+            if not old or old[:3] != panel.look[:3]:
+                _set_axes(panel)
+                rows = _set_legend(panel, entries, right - left - LEFT)
+                self._legend_rows[top] = max(rows, self._legend_rows.get(top, 1))  # axes stay put
+            _set_limits(panel.ax, *panel.look[3])
         if legend_rows != self._legend_rows:
             unchanged.clear()
         if unchanged != self.panels:
@@ -133,7 +139,7 @@ class Canvas:
         height = 230 + self.width // 7 + 50 * (len(mosaic) - 1)  # 350 or 400 on a small laptop
         if self.width < STACKS_BELOW:
             mosaic = np.unique(mosaic)[:, None]
-            height = 260 * len(mosaic)
+            height = 290 * len(mosaic)
         size = np.divide([self.width, height], mosaic.T.shape)
         places = (np.argwhere(i == mosaic.T) for i in range(len(self.panels)))
         return [
@@ -180,34 +186,40 @@ class Canvas:
         return quick_png(pixels)
 
 
-def _set_axes(panel: Panel, x: tuple[float, float], y: tuple[float, float]) -> None:
-    """Set the labels, limits and ticks, in the course's style whatever matplotlib's is.
+def _set_axes(panel: Panel) -> None:
+    """Set the labels and ticks, in the course's style whatever matplotlib's is.
 
     `rc_context` would change the cells of other threads too. Ticks are plain text, since
     matplotlib's mathematics is slow, and unsafe in threads.
     """
     ax: Any = panel.ax
     ax.set(**panel.labels)
-    ax.set(xlim=x, ylim=y)
     ax.set_title("", loc="left")
     for name, axis in (("x", ax.xaxis), ("y", ax.yaxis)):
         axis.label.set(color=INK, size=LABEL_SIZE)
         if axis.get_scale() == "linear":
             ax.ticklabel_format(axis=name, scilimits=(-3, 5), useOffset=False)
-            ax.locator_params(name, integer=name in panel.whole, nbins=5, steps=[1, 2, 5, 10])
+            ax.locator_params(name, integer=name in panel.whole, nbins=6, steps=[1, 2, 5, 10])
         elif axis.get_scale() == "log":
-            low, high = sorted(axis.get_view_interval())
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
             axis.set_minor_locator(NullLocator())
             axis.set_major_formatter(_log_tick)
     if panel.calendar:
         show_dates(ax, panel.calendar)
     ax.tick_params(which="both", colors=INK, labelsize=TICK_SIZE)
+    ax.yaxis.offsetText.set(ha="right", size=TICK_SIZE)  # clear of the legend
     ax.spines[:].set_color(INK)
     tidy(ax)
     for text in (ax.title, *ax.texts):
         if same_color(text.get_color(), rcParams["text.color"]):
             text.set_color(INK)
+
+
+def _set_limits(ax: Any, x: tuple[float, float], y: tuple[float, float]) -> None:
+    ax.set(xlim=x, ylim=y)
+    for axis, limits in ((ax.xaxis, x), (ax.yaxis, y)):
+        if axis.get_scale() == "log":
+            subs = (1, 2, 5) if max(limits) < 100 * min(limits) else (1,)
+            axis.set_major_locator(LogLocator(subs=subs))
 
 
 def _log_tick(value: float, _: Any) -> str:
@@ -219,7 +231,11 @@ def _log_tick(value: float, _: Any) -> str:
 
 def _set_legend(panel: Panel, entries: list[Any], room: int) -> int:
     """Put the legend above the axes, in as few rows as fit into `room`. Return how many."""
-    widths = [42 + 6.6 * len(entry.get_label()) for entry in entries] or [0]
+    font = FontProperties(size=LABEL_SIZE - 0.5)
+    sizes = (
+        text_to_path.get_text_width_height_descent(x.get_label(), font, False) for x in entries
+    )
+    widths = [LEGEND_SAMPLE + width * DPI / 72 for width, *_ in sizes] or [0]
     columns = len(widths)
     while columns > 1 and sum(map(max, np.array_split(widths, columns))) > room:
         columns -= 1
@@ -229,7 +245,7 @@ def _set_legend(panel: Panel, entries: list[Any], room: int) -> int:
         loc="lower left",
         bbox_to_anchor=(0, 1.03),
         frameon=False,
-        fontsize=LABEL_SIZE - 0.5,
+        prop=font,
         borderpad=0,
         borderaxespad=0.1,
         columnspacing=1.1,
@@ -240,4 +256,6 @@ def _set_legend(panel: Panel, entries: list[Any], room: int) -> int:
     colour_words(legend)
     for handle in filter(None, legend.legend_handles):
         handle.set_animated(False)
+        if isinstance(handle, Line2D):
+            handle.set_markersize(min(handle.get_markersize(), 10))
     return -(-len(widths) // columns)

@@ -104,7 +104,7 @@ class Target:
 
     def whole_panel(self, keys: list[str], **wanted: object) -> dict[str, Any]:
         """Return the outline of a target that fills its panel, and has each class that is true."""
-        box = self.to_picture([0, 1]) + self.ax.get_position().size.tolist()
+        box = self.to_picture([0, 1]) + list(map(float, self.ax.get_position().size))
         return {"look": ["surface", *filter(wanted.get, wanted)], "box": box, "keys": keys}
 
 

@@ -108,17 +108,17 @@ class Panel:
 
     def points(self, x: Any, y: Any, **style: Any) -> None:
         """Draw markers with no line between them."""
-        self.line(x, y, **{"linestyle": "", "marker": "o", "markersize": 4} | style)
+        style = {"linestyle": "", "marker": "o", "markersize": 4, **style}
+        self.line(x, y, **style)
 
     def rug(self, times: Any, label: str = "events", color: str = INK) -> None:
         """Mark some events along the x axis."""
         self.points(times[:MOST_MARKS], 0, marker="|", ms=18, mew=1.3, color=color, label=label)
 
-    def ring(self, x: Any, y: Any, label: str = "") -> None:
-        """Draw a ring round a point, such as the one that the reader has picked."""
-        self.points(
-            x, y, clip=True, clip_on=False, color=RED, ms=11, mfc="none", mew=2, label=label
-        )
+    def mark(self, x: Any, y: Any, label: str = "") -> None:
+        """Single out a point with a diamond. A ring would look like a handle."""
+        hollow: Any = {"marker": "D", "color": RED, "ms": 8, "mfc": "none", "mew": 2}
+        self.points(x, y, clip=True, clip_on=False, label=label, **hollow)
 
     def segments(self, x0: Any, y0: Any, x1: Any, y1: Any, **style: Any) -> None:
         """Draw many separate straight lines."""

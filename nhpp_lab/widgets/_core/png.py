@@ -11,6 +11,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from nhpp_lab.plots.style import BLUE, INK, RED
 
+ARROWS = [("x", "◂", -12, 0), ("x", "▸", 12, 0), ("y", "▴", 0, -13), ("y", "▾", 0, 11)]
 ABOVE, BELOW = 26, 44  # the strips that a still picture gains, in pixels of the page
 
 
@@ -32,11 +33,11 @@ def small_png(image: Image.Image) -> bytes:
     return file.getvalue()
 
 
-def still_png(png: bytes, density: float, handles: list[Any], label: str, number: str) -> bytes:
+def still_png(png: bytes, density: float, targets: list[Any], label: str, number: str) -> bytes:
     """Return a widget's picture for a page with no kernel: with its handles and its headline.
 
     All of it is in the picture, since a notebook that is not trusted may lose the style of its
-    HTML. `handles` are places, as proportions of the picture.
+    HTML. `targets` are as the view has them.
     """
     picture = Image.open(io.BytesIO(png))
     size = picture.width, picture.height + round((ABOVE + BELOW) * density)
@@ -51,8 +52,14 @@ def still_png(png: bytes, density: float, handles: list[Any], label: str, number
         return font.getlength(text) / density
 
     write(2, 4 - ABOVE, "▶ A still picture. Run this cell to make it live.", 13, BLUE)
-    for x, y in handles:
-        write(x * picture.width / density, y * height, "◯", 15, RED, anchor="mm", stroke_width=1)
+    for target in targets:
+        kind, along, *_ = target["look"]
+        x, y = np.multiply(target["box"][:2], picture.size) / density
+        if kind == "handle":
+            write(x, y, "◯", 13, RED, anchor="mm", stroke_width=1)
+            for axis, sign, across, down in ARROWS:
+                if axis in along:
+                    write(x + across, y + down, sign, 12, RED, anchor="mm")
     length = write(2, height + 32, number, 28, INK, anchor="ls", stroke_width=1)
     write(length + 16, height + 32, label, 14, INK, anchor="ls")
     return small_png(page)

@@ -11,10 +11,10 @@ import traitlets
 
 from nhpp_lab.models import Model
 
-# An equation for λ(t) or m(t), up to the end of its clause. It can hold no character that is
-# special in HTML, and no command of TeX, so a user's docstring stays harmless.
-_EQUATION = re.compile(r"((?:ln )?[λm]\(t\) = (?:[\w ()^·*/+−-]|\.\d)+)(?=[,.;]|$)")
-_POWER = re.compile(r"\^(?:\(([^()]*)\)|(\d*\.\d+|\w+))")
+# An equation for λ(t) or m(t), up to the end of its clause: terms, with an operator or a bracket
+# beside each space. It holds no command of TeX and no HTML, so a user's docstring stays harmless.
+_POWER = re.compile(r"\^(?:\(([^()^]*)\)|(\d*\.\d+|\w+))")
+_EQUATION = re.compile(r"((?:ln )?[λm]\(t\) = (?:[\w()^·*/+−-]|\.\d|(?<=\W) | (?=\W))+)(?=[,.;]|$)")
 _NAME = re.compile(r"\b(exp|ln|sin|cos)\b|([A-Za-z]\w{2,})")
 
 
@@ -63,12 +63,18 @@ def formula_of(family: type[Model]) -> str:
         if {"intensity", "mean"} & vars(ancestor).keys():  # a parent's formula is not its own
             break
     pieces = _EQUATION.split(text.replace("`", ""))
-    pieces[::2] = [_POWER.sub(r"<sup>\1\2</sup>", coloured(x, {})) for x in pieces[::2]]
+    pieces[::2] = map(_as_html, pieces[::2])
     pieces[1::2] = map(_as_tex, pieces[1::2])
     return "".join(pieces)
 
 
+def _as_html(text: str) -> str:
+    return _POWER.sub(r"<sup>\1\2</sup>", coloured(text, {}))
+
+
 def _as_tex(equation: str) -> str:
-    tex = _NAME.sub(r"\\operatorname{\1\2}", equation)
-    tex = _POWER.sub(r"^{\1\2}", tex.replace("_", r"\_").replace("Σₖ", r"\sum_k"))
+    tex = _POWER.sub(r"^{\1\2}", equation)
+    if re.search(r"\^(?!{)|}\^", tex):  # TeX would refuse these powers
+        return _as_html(equation)
+    tex = _NAME.sub(r"\\operatorname{\1\2}", tex).replace("_", r"\_").replace("Σₖ", r"\sum_k")
     return f"${tex}$"

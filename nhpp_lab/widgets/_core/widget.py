@@ -117,7 +117,7 @@ class Widget(ipywidgets.VBox):
         self._headline = "", ""
         self._withheld, self._sliders_due = contextlib.ExitStack(), 0.0
         self._pointer = Pointer()
-        mosaic = self._MOSAIC or [0, *np.repeat(range(panels), 2)]
+        mosaic = self._MOSAIC or [0, *np.repeat(range(panels), 2)]  # widths of 3, 2, 2 and so on
         self._canvas = Canvas(mosaic, self._pointer)
         self._build_face()
         self._set_controls(controls)
@@ -185,8 +185,12 @@ class Widget(ipywidgets.VBox):
     def _settle_controls(self) -> None:
         """Bring the controls into agreement with each other. It comes before `compute`."""
 
+    def _is_slow(self) -> bool:
+        """Would `compute` now be too slow for a drag? Then it waits for the release."""
+        return not self._live
+
     def _preview(self, *panels: Panel) -> str:
-        """Draw what can keep up with a drag, in a widget that is not live. Return the words."""
+        """Draw what can keep up with a drag, when `compute` cannot. Return the words."""
         self.draw(self.result, *panels)
         return "Let go to work it out."
 
@@ -346,7 +350,9 @@ class Widget(ipywidgets.VBox):
             # The status line shows that work is going on. A bar would land in Jupyter's log.
             with collect_warnings() as warnings, silence():
                 is_due = _act(action) is True or compute or self._is_preview
-                self._is_preview = is_due and is_held and not self._live and self.result is not None
+                self._is_preview = (
+                    is_due and is_held and self.result is not None and self._is_slow()
+                )
                 if is_due and not self._is_preview:
                     self._compute_result(by_user)
                 self._canvas.begin(rescale=rescale)
@@ -429,8 +435,8 @@ class Widget(ipywidgets.VBox):
 
     def _still(self) -> dict[str, Any]:
         """Return the data and the metadata of an output that needs no kernel."""
-        handles = [x["box"] for x in self._image.targets if "handle" in x["look"]]
-        png = still_png(bytes(self._image.value), self._canvas.density, handles, *self._headline)
+        image = self._image
+        png = still_png(bytes(image.value), self._canvas.density, image.targets, *self._headline)
         data = {"text/plain": repr(self), "image/png": base64.b64encode(png).decode()}
         return {"data": data, "metadata": {"image/png": {"width": self._canvas.width}}}
 
