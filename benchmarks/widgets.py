@@ -14,10 +14,12 @@ from typing import Any
 
 import ipywidgets
 import nbformat
+import numpy as np
 from nbclient import NotebookClient
 from timing import median_seconds, peak_megabytes, row
 
 import nhpp_lab as nl
+from nhpp_lab.widgets._core.png import quick_png
 
 HERE = Path(__file__).resolve().parent
 # Step a slider, or drag a handle, and wait until a different picture has been decoded and painted.
@@ -66,6 +68,18 @@ def interact_peer(density: float = 1.5) -> Any:
     return peer
 
 
+def bare_slider() -> Any:
+    """Return a slider and a picture of one pixel: the least time that ipywidgets itself needs."""
+    slider, image = ipywidgets.IntSlider(50), ipywidgets.Image()
+
+    def draw(*_: Any) -> None:
+        image.value = quick_png(np.full((1, 1, 4), slider.value, np.uint8))
+
+    slider.observe(draw, "value")
+    draw()
+    return ipywidgets.VBox([slider, image])
+
+
 def stepper(slider: Any) -> Callable[[], None]:
     """Return a function that moves a slider by one step, to and fro."""
     if hasattr(slider, "options"):
@@ -85,6 +99,7 @@ def in_kernel() -> None:
         controls = widget.controls if widget._live else {}
         live = {k: c for k, c in controls.items() if hasattr(c, "readout") and c.continuous_update}
         if live:
+            widget._pointer.held = True  # a hand is on the slider
             *ours, theirs = median_seconds(*map(stepper, live.values()), peer, rounds=10)
             found[name] = (max(ours), theirs)
         if name == "SwarmViewer":
@@ -110,8 +125,8 @@ def in_chromium(density: int) -> None:
     sys.path.insert(0, str(HERE.parent))
     from tests.browser import lab
 
-    setup = f"import sys; sys.path.insert(0, {str(HERE)!r}); from widgets import interact_peer, nl"
-    cells = [f"{setup}\nnl.widgets.FitByHand()", f"interact_peer({density})"]
+    setup = f"import sys; sys.path.insert(0, {str(HERE)!r}); from widgets import *"
+    cells = [f"{setup}\nnl.widgets.FitByHand()", f"interact_peer({density})", "bare_slider()"]
     with (
         tempfile.TemporaryDirectory() as home,
         lab.launcher(Path(home)) as url,
@@ -123,7 +138,7 @@ def in_chromium(density: int) -> None:
         outputs = lab.open_cells(page, home, "timing", *cells).locator(".jp-Cell-outputArea")
         outputs.last.locator("img").wait_for()
         page.wait_for_timeout(1000)
-        ours, theirs = (output.element_handle() for output in outputs.all())
+        ours, theirs, bare = (output.element_handle() for output in outputs.all())
 
         def timed(script: str, *arguments: Any) -> Any:
             page.wait_for_timeout(600)  # so that our snapshot for a save does not delay the peer
@@ -131,6 +146,7 @@ def in_chromium(density: int) -> None:
 
         keys = ["ArrowRight"] * 15 + ["ArrowLeft"] * 15
         slider = [(timed(STEP, ours, key), timed(STEP, theirs, key)) for key in keys]
+        floor = [(timed(STEP, bare, key), timed(STEP, theirs, key)) for key in keys]
         handle = outputs.first.locator(".nhpp-handle").first
         box = handle.bounding_box()
         x, y = box["x"] + 15, box["y"] + 15
@@ -145,6 +161,7 @@ def in_chromium(density: int) -> None:
     screen = f"in Chromium at density {density}, FitByHand"
     for work, pairs in [
         (f"Slider to picture {screen}; `interact`", slider),
+        (f"A bare slider to one pixel in Chromium at density {density}; `interact`", floor),
         (f"Pointer to picture {screen}; `interact`", pointer),
         (f"Coming to rest after a quick drag {screen}; one of its frames", sweeps),
     ]:

@@ -18,7 +18,8 @@ NEED_NO_LESSON = {"as_data", "as_model", "as_family", "Data"}
 
 def public_things():
     """Return each public function and class once, by the first path that leads to it."""
-    packages = [m.name for m in pkgutil.walk_packages(nl.__path__, "nhpp_lab.") if m.ispkg]
+    modules = pkgutil.walk_packages(nl.__path__, "nhpp_lab.")
+    packages = [m.name for m in modules if m.ispkg and "._" not in m.name]
     listed = [(m, m.__all__) for m in map(importlib.import_module, ["nhpp_lab", *packages])]
     controls = nl.widgets.controls
     own = [k for k, x in vars(controls).items() if inspect.getmodule(x) is controls and k[0] != "_"]

@@ -15,7 +15,7 @@ from matplotlib.patches import Patch
 from nhpp_lab.data import Data
 from nhpp_lab.errors import DataError
 from nhpp_lab.plots.dates import show_dates
-from nhpp_lab.plots.style import GUIDE, colour_words, plain, tidy, time_label
+from nhpp_lab.plots.style import GUIDE, TICK_SIZE, colour_words, plain, tidy, time_label
 
 
 @functools.singledispatch
@@ -86,7 +86,7 @@ def plot(thing: object, ax: Axes | None = None, **options: object) -> Axes:
         points = sum(np.size(line.get_xdata()) for line in ax.lines)
         is_small = points < 20_000  # "best" is slow with more
         place: Any = "best" if is_small else "upper left"
-        colour_words(ax.legend(loc=place, frameon=False, fontsize="small"))
+        colour_words(ax.legend(loc=place, frameon=False, fontsize=TICK_SIZE))
     return ax
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -66,6 +67,11 @@ def rate_label(unit: str) -> str:
 def mtbf_label(unit: str) -> str:
     """Return the label of an axis of the mean time between failures."""
     return f"MTBF ({plain(unit)})" if unit else "MTBF"
+
+
+def clear_background(figure: Figure) -> None:
+    """Let the page show through a figure. `style.mplstyle` has pyplot call this for each."""
+    figure.set_frameon(False)
 
 
 def tidy(ax: Axes) -> None:

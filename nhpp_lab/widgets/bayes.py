@@ -55,7 +55,7 @@ class PriorToPosterior(Widget):
             "prior": slider("b", 2, 1.1, 30),
             "a": _a_slider(),
         }
-        hint = "Change the test and the prior, and see how far the posterior follows each."
+        hint = "Change the number that failed, and then the prior. Which moves the posterior more?"
         super().__init__(controls, panels=1, hint=hint, reset=True)
 
     def _changed(self, control: Any) -> None:
@@ -113,8 +113,8 @@ class PriorToPosterior(Widget):
 
     def describe(self, result: FailureProbability) -> str:
         return (
-            f"Here e/S is {result.failed / result.tested:.4g}. {result._limits().capitalize()} "
-            f"(shaded): {result.lower:.3g} to {result.upper:.3g}."
+            f"The share that failed, e/S, is {result.failed / result.tested:.4g}.\n"
+            f"{result._limits().capitalize()} (shaded): {result.lower:.3g} to {result.upper:.3g}."
         )
 
 

@@ -308,7 +308,7 @@ class Criteria(FitByHand):
         super().__init__(data, model)
 
     def _instruction(self) -> str:
-        hint = "Drag an event, and see which fit it pulls."
+        hint = "Drag an event, and see how far the fit of each criterion moves."
         return (
             f"{hint} The event that ended observation stays."
             if self.data.spans.stopped_at_event.any()

@@ -130,12 +130,13 @@ class MovingCut(Widget):
         return f"The fit is {known.model!r}. Let go for the interval."
 
     def headline(self, ahead: Forecast) -> Headline:
-        return "Events in the forecast", f"{ahead.estimate:,.1f}"
+        later = self.data.n_events - ahead.fit.data.n_events
+        label = "Events in the forecast, against the number that was held out"
+        return label, f"{ahead.estimate:,.1f} against {later:,}"
 
     def describe(self, ahead: Forecast) -> str:
         return (
             f"After time {ahead.start:g}, the 95% interval is {ahead.lower:g} to {ahead.upper:g}. "
-            f"In fact the number was {self.data.n_events - ahead.fit.data.n_events}. "
             f"The fit is {ahead.fit.model!r}."
         )
 

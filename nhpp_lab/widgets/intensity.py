@@ -12,7 +12,7 @@ from nhpp_lab.data.code import code_of
 from nhpp_lab.errors import DataError
 from nhpp_lab.models import RateTable
 from nhpp_lab.plots.curves import time_grid
-from nhpp_lab.plots.style import GREEN, GREY, RED, rate_label
+from nhpp_lab.plots.style import GREEN, GREY, INK, RED, rate_label
 from nhpp_lab.simulation import simulate
 from nhpp_lab.widgets._core.model_widget import AnyModel, ModelWidget
 from nhpp_lab.widgets._core.panel import Panel
@@ -164,7 +164,9 @@ class ModelExplorer(ModelWidget):
             "from": slider("from s", end / 5, 0, end),
             "to": slider("to t", end / 2, 0, end),
         }
-        hint = "Drag s and t. The area under the intensity λ(t) is the rise of the mean m(t)."
+        hint = (
+            "Drag the rings. The area under the intensity λ(t), from s to t, is the rise of m(t)."
+        )
         super().__init__(model, controls, end=end, hint=hint, reset=True)
 
     @property
@@ -185,6 +187,8 @@ class ModelExplorer(ModelWidget):
         inside = np.linspace(s, t, 200).clip(self.end / 200)
         rate.intensity(model, self.end)
         rate.area(inside, 0, model.intensity(inside), color=RED, label="area")
+        rate.upright(self["from"], GREEN, ls="--", label="from s")
+        rate.upright(self["to"], INK, label="to t")
         low, high = model.mean([s, t])
         mean.mean(model, self.end)
         mean.line([s, s, t], [0, low, low], color=GREY, lw=1.3, ls=":")
@@ -381,7 +385,7 @@ class ArrivalTimes(DrawingWidget):
     def headline(self, arrivals: Array) -> Headline:
         median = self._median()
         number = f"{median:.2f}" if median <= self.end else f"over {self.end:g}"
-        return f"The median of arrival {self['n']}", number
+        return f"Median time of arrival {self['n']}", number
 
     def describe(self, arrivals: Array) -> str:
         area = self.model.mean(self.end)

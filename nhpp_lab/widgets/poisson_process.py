@@ -59,7 +59,7 @@ class CoinFlips(ModelWidget):
 
     def __init__(self, model: AnyModel = Homogeneous, *, end: float = 2.0, rng: Seed = 1) -> None:
         slots = ladder("slots", 10, [5, 10, 20, 50, 100, 200, 500, 1000])
-        hint = "Use ever more slots, and watch the bars of the coins settle on the Poisson dots."
+        hint = "Add slots, and watch the bars of the coins come close to the Poisson dots."
         super().__init__(model, {"slots": slots}, end=end, rng=rng, hint=hint, reset=True)
 
     def _settle_controls(self) -> None:
@@ -163,15 +163,15 @@ class SamplePaths(ModelWidget):
         paths.steps(*staircases(self._all, MOST_PATHS), color=GREY, lw=0.7, label=label)
         paths.mean(self.model, self.end)
         paths.upright(t, label="time line")
-        paths.points(t, sizes[:MOST_PATHS], color=RED)
+        paths.points(t, sizes[:MOST_PATHS])
         paths.handle("t", 0, "the time line")
 
         law = self.model.count_distribution(t)
         low, high = min(law.ppf(0.001), sizes.min()), max(law.isf(0.001), sizes.max())
         k = np.arange(low, high + 2)
         counts.frame("count at time t, k", "share of paths", whole="x")
-        counts.histogram(sizes, k - 0.5, 1 / len(fleet), color=RED, label="counts")
-        counts.points(k, law.pmf(k), label="Poisson(m(t))")
+        counts.histogram(sizes, k - 0.5, 1 / len(fleet), label="counts")
+        counts.points(k, law.pmf(k), color=RED, ms=5, label="Poisson(m(t))")
 
     def headline(self, fleet: Fleet) -> Headline:
         if len(fleet) == 1:
@@ -189,7 +189,7 @@ class WaitingTime(Widget):
     """The wait that is left after some time has passed with no event, beside a fresh wait.
 
     At a constant rate λ the two are alike: P(gap > s + x | gap > s) = exp(−λx). Drag the time
-    waited, and see whether the curves part. Then try `nl.load("old_faithful")`, where they do.
+    waited, and see whether the curves separate. Then try `nl.load("old_faithful")`, where they do.
 
     `result` holds the waits that are left. See lesson 01.
 
@@ -219,7 +219,7 @@ class WaitingTime(Widget):
         longest, self._top = np.quantile(gaps[gaps > 0], [0.9, 0.995]).tolist()
         waited = slider("waited so far", 0, 0, 0.99 * longest)
         waited.value = nearest(waited, float(f"{0.99 * longest / 2:.1g}"))
-        hint = "Drag the time waited. Does the curve after waiting leave that of a fresh wait?"
+        hint = "Drag the time waited. Do the two curves, after waiting and a fresh wait, separate?"
         super().__init__({"waited": waited}, hint=hint, reset=True)
 
     def compute(self) -> Array:
@@ -249,13 +249,11 @@ class WaitingTime(Widget):
         survival.line(x, fresh, color=INK, ls="--", label="fresh wait")
 
     def headline(self, left: Array) -> Headline:
-        return f"Mean time still to go, after waiting {show(self['waited'])}", f"{left.mean():.4g}"
+        label = f"Mean time still to go after waiting {show(self['waited'])}, against a fresh wait"
+        return label, f"{left.mean():.3g} against {self._gaps.mean():.3g}"
 
     def describe(self, left: Array) -> str:
-        return (
-            f"That is from {counted(len(left), 'gap')}. A fresh wait lasts "
-            f"{self._gaps.mean():.4g} on average."
-        )
+        return f"That is from {len(left):,} of the {counted(len(self._gaps), 'gap')}."
 
 
 class TapEvents(Widget):

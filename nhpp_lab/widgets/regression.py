@@ -30,7 +30,7 @@ from nhpp_lab.widgets.controls import button, slider
 class RateRatio(Widget):
     """A covariate's rate ratio, when the slope of a log-linear trend is held where you put it.
 
-    Drag the end of the baseline down, and see how much of the effect the trend takes over. The two
+    Drag the end of the baseline down, and see how much of the effect the trend explains. The two
     intervals are Wald's at 95%, as in `Fit.summary`.
 
     `result` is the `Fit` with the slope held. See lesson 25.
@@ -68,7 +68,9 @@ class RateRatio(Widget):
             "slope": slider("slope (%)", 0, *self._percent(betas)),
             "best": button("Fit the slope", self._fit_slope),
         }
-        hint = "Drag the end of the baseline down, and see how much of the effect the trend takes."
+        hint = (
+            "Drag the end of the baseline down, and see how much of the effect the trend explains."
+        )
         super().__init__(controls, hint=hint, reset=True)
 
     def _range_of_slopes(self) -> Array:
@@ -145,7 +147,9 @@ class RateRatio(Widget):
         ratios.handle("slope", np.exp(held.params[self._name]), "the slope")
 
     def headline(self, held: Fit) -> Headline:
-        label = f"The rate ratio of {self._name}, at a slope of {self['slope']:z.3g}% {self._per}"
+        label = (
+            f"The rate ratio for “{self._name}”, at a slope of {self['slope']:z.3g}% {self._per}"
+        )
         return label, f"{np.exp(held.params[self._name]):.3f}"
 
     def describe(self, held: Fit) -> str:
@@ -266,8 +270,8 @@ class ChangePointScan(Widget):
         scan.stretch(data.start, self._times[0], "margins")
         scan.stretch(self._times[-1], data.end)
         scan.upright(time, label="change")
-        scan.line(window, top - 3.84, color=INK, lw=1.2, ls=":", label="top − 3.84")
-        scan.line(window, top - 7.35, color=GREEN, lw=1.2, ls="--", label="top − 7.35")
+        scan.line(window, top - 3.84, color=INK, lw=1.2, ls=":", label="3.84 below the top")
+        scan.line(window, top - 7.35, color=GREEN, lw=1.2, ls="--", label="7.35 below the top")
         scan.line(self._times, self._gains, lw=1.4, label="gain")
         scan.points(time, self._gain(held), color=RED)
         scan.handle(time, 0, "the change, under the scan", move=self._drag, along="x")

@@ -122,6 +122,7 @@ class SwarmViewer(Widget):
             "zoom": ladder("zoom on the optimum", 1, [4**k for k in range(7)]),
             "optimizer": choice("search", kinds, type(given)),
         }
+        controls["play"].button_style = "primary"
         controls["zoom"].continuous_update = False  # each zoom needs a new map
         settings = self._settings(self._given)
         hint = "Press Play, and watch the population close in. Click on the map to start it there."
@@ -299,7 +300,7 @@ class SwarmViewer(Widget):
 class LevyWalk(Widget):
     """A walk with Lévy steps, beside one with normal steps of the same median size.
 
-    Try a lower index, and several new samples: a few leaps make most of the way.
+    Try a lower index, and several new samples: a few long steps cover most of the distance.
 
     `result` holds the steps, from `search.levy_steps`: a row of x and y for each. See lesson 12.
 
@@ -323,7 +324,7 @@ class LevyWalk(Widget):
             "index": slider("index γ: low for wild leaps", 1.5, 0.5, 1.9),
             "steps": ladder("steps", 1000, [30, 100, 300, 1000, 3000]),
         }
-        hint = "Lower the index, and watch a few Lévy steps make most of the way."
+        hint = "Lower the index. A few long Lévy steps then cover most of the distance."
         super().__init__(controls, rng=rng, hint=hint, reset=True)
 
     def compute(self) -> Array:
@@ -378,7 +379,7 @@ class RaceCurves(Widget):
     --------
     >>> import nhpp_lab as nl
     >>> print(*nl.widgets.RaceCurves().status.splitlines()[::2], sep="\\n")
-    Runs of 20 that reach the optimum, abc and dabc: 2 and 1
+    Runs that reach the optimum, out of 20: abc 2, dabc 1
     The score is too close to tell abc from dabc (Fisher's test: p = 1).
     """
 
@@ -448,9 +449,8 @@ class RaceCurves(Widget):
         return {row.optimizer: round(row.success * result.runs) for row in rows}
 
     def headline(self, result: Any) -> Headline:
-        wins = dict(list(self._wins(result).items())[:2])
-        label = f"Runs of {result.runs} that reach the optimum, {' and '.join(wins)}"
-        return label, " and ".join(map(str, wins.values()))
+        scores = [f"{name} {wins}" for name, wins in self._wins(result).items()]
+        return f"Runs that reach the optimum, out of {result.runs}", ", ".join(scores[:2])
 
     def describe(self, result: Any) -> str:
         wins = self._wins(result)

@@ -60,7 +60,7 @@ class Inversion(ModelWidget):
             "point": counter("your point (% of the way up)", 60, 0, 100),
             "method": choice("method", ["inversion", "order_statistics"]),
         }
-        hint = "Drag your point up the vertical axis. It goes across to m(t), and drops to a time."
+        hint = "Drag the ring up and down: your point goes across to m(t), and drops to a time."
         folded = ["point", "method"]
         super().__init__(model, controls, end=end, rng=rng, hint=hint, reset=True, folded=folded)
 

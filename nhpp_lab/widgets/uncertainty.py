@@ -128,7 +128,7 @@ class Curvature(Widget):
 
     def headline(self, estimates: Array) -> Headline:
         se = estimates[0] / self["events"] ** 0.5
-        return f"Standard error of this record's estimate, {estimates[0]:.3f}", f"{se:.3f}"
+        return "This record's estimate of β, ± its standard error", f"{estimates[0]:.3f} ± {se:.3f}"
 
     def describe(self, estimates: Array) -> str:
         root, z = self["events"] ** 0.5, self["distance"]
@@ -277,7 +277,7 @@ class MonteCarlo(ModelWidget):
         end = as_number(end, "end", above=0)
         self._at = [float(f"{end * share:.3g}") for share in (0.1, 0.3, 0.5, 0.7, 0.9)]
         controls = {"replications": ladder("replications", first, rungs)}
-        hint = "Make the rate nearly level. When does a constant beat the true family?"
+        hint = "Make the rate almost flat. When does the constant beat the true family?"
         super().__init__(model, controls, end=end, rng=rng, live=is_quick, hint=hint, reset=True)
 
     def _options(self) -> dict[str, Any]:

@@ -435,10 +435,11 @@ def test_inside_a_tab_by_mouse_touch_and_keyboard(bench):
 def test_on_a_small_laptop_the_picture_the_headline_and_the_controls_show_together(bench):
     measure = """(widget) => {
         const box = (name) => widget.querySelector(name).getBoundingClientRect();
-        const main = [...widget.querySelectorAll(".nhpp-buttons ~ .nhpp-grid > *")].filter((x) => x.offsetParent);
+        const shown = (name) => [...widget.querySelectorAll(name)].filter((x) => x.offsetParent);
+        const main = shown(".nhpp-buttons ~ .nhpp-grid > *");
         const bottoms = main.map((x) => x.getBoundingClientRect().bottom);
         const labels = main.map((x) => x.querySelector(".widget-label")).filter(Boolean);
-        const tracks = [...widget.querySelectorAll(".slider-container")].map((x) => x.offsetWidth).filter(Boolean);
+        const tracks = shown(".slider-container").map((x) => x.offsetWidth);
         return {
             height: Math.max(box(".nhpp-status").bottom, ...bottoms) - box("img").top,
             screen: widget.closest(".jp-NotebookPanel-notebook").clientHeight,
@@ -449,6 +450,7 @@ def test_on_a_small_laptop_the_picture_the_headline_and_the_controls_show_togeth
     }"""
     bench.page.set_viewport_size({"width": 1280, "height": 720})
     bench.show("FitByHand()", "display(w, *(getattr(nl.widgets, x)() for x in nl.widgets.__all__))")
+    expect(bench.image).to_have_count(1 + len(nl.widgets.__all__))
     for name, widget in zip(nl.widgets.__all__, bench.widget.all()[1:], strict=True):
         lab.wait_for_rest(widget)
         found = widget.evaluate(measure)

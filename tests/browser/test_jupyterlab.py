@@ -66,7 +66,7 @@ def test_a_learner_runs_lesson_00_drags_a_slider_and_saves(page, home):
     expect(notebook.locator("h1")).to_contain_text("Start here")
     widget = notebook.locator(".nhpp-widget")
     status, image = widget.locator(".nhpp-headline"), widget.locator("img")
-    expect(status).to_contain_text("-157.96 Log-likelihood")
+    expect(status).to_contain_text("Log-likelihood (higher is better) -157.96")
     image.scroll_into_view_if_needed()
     before = image.screenshot()
 
@@ -139,7 +139,8 @@ def test_a_student_uploads_files_and_takes_the_analysis_away(page, home):
     last = notebook.cells[-1].outputs[0].data["text/plain"]
     lower, upper = re.search(r"lower=(\d+), upper=(\d+)", last).groups()
     widget.get_by_text("Tables, checks and method").click()
-    expect(widget.get_by_text(f"prediction interval {lower} to {upper})")).to_be_visible()
+    limits = widget.get_by_text(f"prediction interval {lower} to {upper})")
+    expect(limits.filter(visible=True)).to_have_count(2)  # in the headline, and in the report
     with page.expect_download() as download:
         widget.get_by_role("link", name="report.html").click()
     assert f"prediction interval {lower} to {upper})" in download.value.path().read_text("utf-8")
@@ -165,7 +166,9 @@ def test_a_student_corrects_a_reading_with_the_pointer_alone(page, home):
         below_the_top = """(button) => button.getBoundingClientRect().bottom
             - button.closest(".nhpp-widget").getBoundingClientRect().top"""
         assert 0 < button.evaluate(below_the_top) < 500  # on one small screen with "Upload"
-        button.click()
+        clicked = button.element_handle()
+        clicked.click()
+        clicked.wait_for_element_state("hidden")  # all the buttons are then made anew
 
     visits = nl.Counts([41, 38, 52, 47, 19, 12, 44, 50, 39, 46], unit="days", origin="2024-03-13")
     upload("visits_per_day.csv")

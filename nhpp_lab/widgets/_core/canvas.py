@@ -97,7 +97,7 @@ class Canvas:
         for panel, limits in zip(self.panels, self._limits, strict=True):
             panel.clear()
             if rescale:
-                limits[:] = None, None
+                limits[:], panel.look, self._legend_rows = (None, None), None, {}
 
     def finish(self) -> bytes:
         """Draw what the panels were given, and return it as a PNG."""

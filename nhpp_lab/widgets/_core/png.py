@@ -12,7 +12,7 @@ from PIL import Image, ImageDraw, ImageFont
 from nhpp_lab.plots.style import BLUE, INK, RED
 
 ARROWS = [("x", "◂", -12, 0), ("x", "▸", 12, 0), ("y", "▴", 0, -13), ("y", "▾", 0, 11)]
-ABOVE, BELOW = 26, 44  # the strips that a still picture gains, in pixels of the page
+ABOVE, BELOW = 26, 56  # the strips that a still picture gains, in pixels of the page
 
 
 def quick_png(pixels: Any) -> bytes:
@@ -45,11 +45,9 @@ def still_png(png: bytes, density: float, targets: list[Any], label: str, number
     page.paste(picture, (0, round(ABOVE * density)))
     pen, height = ImageDraw.Draw(page), picture.height / density
 
-    def write(x: float, y: float, text: str, size: int, colour: str, **more: Any) -> float:
-        """Write text at a place on the page, and return its length."""
+    def write(x: float, y: float, text: str, size: int, colour: str, **more: Any) -> None:
         font = ImageFont.truetype(findfont("DejaVu Sans"), size * density)
         pen.text((x * density, (y + ABOVE) * density), text, colour, font, **more)
-        return font.getlength(text) / density
 
     write(2, 4 - ABOVE, "▶ A still picture. Run this cell to make it live.", 13, BLUE)
     for target in targets:
@@ -60,6 +58,6 @@ def still_png(png: bytes, density: float, targets: list[Any], label: str, number
             for axis, sign, across, down in ARROWS:
                 if axis in along:
                     write(x + across, y + down, sign, 12, RED, anchor="mm")
-    length = write(2, height + 32, number, 28, INK, anchor="ls", stroke_width=1)
-    write(length + 16, height + 32, label, 14, INK, anchor="ls")
+    write(2, height + 2, label, 13, INK)
+    write(2, height + 20, number, 26, INK, stroke_width=1)
     return small_png(page)

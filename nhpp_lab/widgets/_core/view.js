@@ -225,7 +225,9 @@ function render({ model, el }) {
   const [sizes, gone] = [new ResizeObserver(measure), new AbortController()];
   sizes.observe(picture);
   keepWork(model, el, post, gone.signal);
+  const kernel = model.widget_manager?.kernel; // ipywidgets marks a restart, but not a shutdown
   const clock = setInterval(() => {
+    if (kernel?.isDisposed) return root?.classList.add("jupyter-widgets-disconnected");
     if (model.get("ticking")) post({ kind: "tick", time: seconds(performance.now()), joins: true });
     if (root && !lastLook.endsWith(`:${window.devicePixelRatio}}`)) measure();
   }, TICK_MS);

@@ -413,7 +413,7 @@ class Widget(ipywidgets.VBox):
     def _update_status(self, words: str) -> None:
         (label, number), image, colours = self._headline, self._image, self._canvas.colours()
         self.status = f"{label}: {number}\n{words}".strip() if number else words
-        image.headline = f"<strong>{coloured(number, {})}</strong> {coloured(label, colours)}"
+        image.headline = f"{coloured(label, colours)} <strong>{coloured(number, {})}</strong>"
         image.status = coloured(words, colours)
         self._intro.value = f"<p>{coloured(self._hint, colours)}</p><p>{self._formula()}</p>"
         image.targets = self._pointer.outlines()
