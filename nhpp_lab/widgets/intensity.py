@@ -193,9 +193,10 @@ class ModelExplorer(ModelWidget):
         mean.mean(model, self.end)
         mean.line([s, s, t], [0, low, low], color=GREY, lw=1.3, ls=":")
         mean.line(t, [low, high], color=RED, lw=4, solid_capstyle="butt", label="rise")
-        for name, letter in (("from", "s"), ("to", "t")):
-            rate.handle(name, 0, f"{letter}, under the intensity")
-            mean.handle(name, model.mean(self[name]), f"{letter}, on the mean")
+        rate.handle("from", 0, "s, under the intensity")
+        rate.handle("to", 0, "t, under the intensity")
+        mean.handle("from", model.mean(self["from"]), "s, on the mean")
+        mean.handle("to", model.mean(self["to"]), "t, on the mean")
 
     def headline(self, expected: float) -> Headline:
         s, t = self._interval

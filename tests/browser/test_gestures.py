@@ -449,7 +449,8 @@ def test_on_a_small_laptop_the_picture_the_headline_and_the_controls_show_togeth
         };
     }"""
     bench.page.set_viewport_size({"width": 1280, "height": 720})
-    bench.show("FitByHand()", "display(w, *(getattr(nl.widgets, x)() for x in nl.widgets.__all__))")
+    others = "(getattr(nl.widgets, name)() for name in nl.widgets.__all__)"
+    bench.show("FitByHand()", f"ipywidgets.VBox([w, *{others}])")
     expect(bench.image).to_have_count(1 + len(nl.widgets.__all__))
     for name, widget in zip(nl.widgets.__all__, bench.widget.all()[1:], strict=True):
         lab.wait_for_rest(widget)
