@@ -51,7 +51,8 @@ def test_one_line_sets_the_style_and_every_picture_suits_either_theme(path):
             assert "needs_background" not in output["metadata"]
             pixels = np.asarray(Image.open(io.BytesIO(base64.b64decode(png))).convert("RGBA"))
             assert np.median(pixels[:, -1, 3]) == 0
-            assert contrast(pixels[pixels[..., 3] > 250][:, :3] / 255, DARK_THEME).min() > 3
+            solid = pixels[pixels[..., 3] > 200]  # a stored picture has few levels of opacity
+            assert contrast(solid[:, :3] / 255, DARK_THEME).min() > 3
 
 
 def test_a_cleared_lesson_fails():

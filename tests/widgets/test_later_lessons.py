@@ -25,7 +25,7 @@ def test_a_flat_rate_gives_gamma_arrivals():
     gamma = stats.gamma(4, scale=2)
     t, density = drawn(widget, "formula")
     assert density == pytest.approx(gamma.pdf(t))
-    assert f"The median of arrival 4: {gamma.median():.2f}\nm(10) = 5.00." in widget.status
+    assert f"Median time of arrival 4: {gamma.median():.2f}\nm(10) = 5.00." in widget.status
     assert f"in the window is {gamma.sf(10):.1%}" in widget.status
     assert_rate(np.arange(2000) < len(widget.result), gamma.cdf(10))
     assert stats.kstest(gamma.cdf(widget.result) / gamma.cdf(10), "uniform").pvalue > ALPHA
@@ -75,7 +75,7 @@ def test_the_curve_is_the_profile_of_the_first_record():
     assert -y == pytest.approx([drop(x) for x in x], abs=1e-6)
     hand.drag("the point", (beta - 1.5 * se, -3))
     assert (
-        f"{beta:.3f}: {se:.3f}\nAt -1.50 se, ℓ has dropped by {drop(beta - 1.5 * se):.2f} "
+        f"{beta:.3f} ± {se:.3f}\nAt -1.50 se, ℓ has dropped by {drop(beta - 1.5 * se):.2f} "
         "and the parabola by 1.12."
     ) in widget.status
     hand.drag("the point", (-1, 0))
@@ -157,7 +157,7 @@ def test_the_seat_belt_law_with_and_without_the_trend():
     hand.drag("the slope", (-2, 0.5))
     shape, law = 0.98 ** (np.arange(192) / 12), VANS.covariates["law"].to_numpy() == 1
     before, after = (VANS.counts[rows].sum() / shape[rows].sum() for rows in (~law, law))
-    assert f"ratio of law, at a slope of -2% a year: {after / before:.3f}" in widget.status
+    assert f"ratio for “law”, at a slope of -2% a year: {after / before:.3f}" in widget.status
     ends = drawn(widget, "fitted mean")[1, -1] / drawn(widget, "baseline")[1, -1]
     assert ends == pytest.approx(after / before)
     hand.drag("the end of the baseline", (192, 7))  # down, for a slope that goes further down
@@ -178,7 +178,7 @@ def test_the_scan_of_the_coal_mines():
     assert widget["time"] == 70
     times, gains = drawn(widget, "gain")
     assert gains == pytest.approx([gain(t) for t in times])
-    assert drawn(widget, "top − 7.35")[1] == pytest.approx(gains.max() - 7.35)
+    assert drawn(widget, "7.35 below the top")[1] == pytest.approx(gains.max() - 7.35)
     for handle, wanted in [("under the mean", 20.5), ("under the scan", 90)]:
         hand.drag(handle, (wanted, 30))
         t = widget["time"]
