@@ -180,7 +180,8 @@ def main() -> None:
     kinds = "[getattr(nl.widgets, name) for name in nl.widgets.__all__]"
     for words, ending in [("closed", ".close()"), ("left open", "")]:
         work = f"for kind in ({kinds} * 4)[:{{}}]: kind(){ending}"
-        once, more = (peak_megabytes(work.format(26) + f"\n{work.format(n)}") for n in (0, 100))
+        first = work.format(len(nl.widgets.__all__))
+        once, more = (peak_megabytes(f"{first}\n{work.format(n)}") for n in (0, 100))
         print(f"100 more widgets of all kinds, {words}: {more - once:.0f} MB more at the peak")
 
 

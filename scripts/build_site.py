@@ -40,7 +40,10 @@ def parts() -> str:
 
 def gallery(folder: Path) -> str:
     """Return a page with each widget as it first appears, and save the pictures in `folder`."""
-    parts = ["# Gallery of widgets", "These are pictures. In JupyterLab, each has live controls."]
+    parts = [
+        "# Gallery of widgets",
+        "To make a picture live, run its call in a cell of JupyterLab.",
+    ]
     for name in nl.widgets.__all__:
         widget = getattr(nl.widgets, name)()
         picture = widget._repr_mimebundle_()[0]["image/png"]
