@@ -73,7 +73,7 @@ class PriorToPosterior(Widget):
         )
         self.controls["prior"].description = words
 
-    def _formula(self) -> str:
+    def _formula_html(self) -> str:
         how = {
             "bayes": "",
             "e_bayes": ", averaged evenly over $b$ from 1 to $c$",
@@ -171,10 +171,10 @@ class RiskCurves(Widget):
         """Draw each estimator's bias, and its mean squared error times S."""
         bias.frame("true probability, p", "bias", x=(0, 1))
         mse.frame("true probability, p", "mean squared error × S", x=(0, 1))
-        p = self._rows(result, "probability")[0]
+        p, names = self._rows(result, "probability")[0], (NAMES | {"mle": "e/S"}).values()
         for panel, column, factor in ((bias, "bias", 1), (mse, "mse", result.tested)):
             for name, y, (colour, dashes) in zip(
-                NAMES.values(), self._rows(result, column), CURVES, strict=False
+                names, self._rows(result, column), CURVES, strict=False
             ):
                 panel.line(p, factor * y, color=colour, ls=dashes, label=name)
 

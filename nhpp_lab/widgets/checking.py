@@ -51,7 +51,7 @@ class TrendPower(Widget):
     >>> w.controls["ratio"].value = 3  # the rate triples over the window
     >>> print(w.status)
     Tests that reject a constant rate: 52.2%
-    That is from 400 samples, so it is uncertain by ± 5.0%.
+    That is from 400 samples. Its 95% interval is 47.4% to 57.1%.
     """
 
     _FORMULA = (
@@ -98,8 +98,9 @@ class TrendPower(Widget):
         return "Tests that reject a constant rate", f"{np.mean(result[:, 1] < 0.05):.1%}"
 
     def describe(self, result: Array) -> str:
-        error = np.std(result[:, 1] < 0.05) / SAMPLES**0.5
-        return f"That is from {SAMPLES} samples, so it is uncertain by ± {2 * error:.1%}."
+        rejections = int(np.sum(result[:, 1] < 0.05))
+        low, high = scipy.stats.binomtest(rejections, SAMPLES).proportion_ci(method="wilson")
+        return f"That is from {SAMPLES} samples. Its 95% interval is {low:.1%} to {high:.1%}."
 
 
 class ResidualPlots(Widget):
@@ -137,7 +138,7 @@ class ResidualPlots(Widget):
         )
         super().__init__({"family": families(model)}, hint=hint)
 
-    def _formula(self) -> str:
+    def _formula_html(self) -> str:
         return formula_of(self["family"])
 
     def compute(self) -> Any:

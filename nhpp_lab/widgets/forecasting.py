@@ -70,7 +70,7 @@ class MovingCut(Widget):
         super().__init__(controls, panels=1, rng=rng, live=False, hint=hint, reset=True)
         self.controls["cut"].continuous_update = self._image.waits = True
 
-    def _formula(self) -> str:
+    def _formula_html(self) -> str:
         return formula_of(self["family"])
 
     def _move_cut(self, t: float, _: float) -> None:
@@ -120,7 +120,7 @@ class MovingCut(Widget):
             self._cut, 0, "the cut", move=self._move_cut, along="x", step=self._width / 100
         )
 
-    def _preview(self, panel: Panel) -> str:  # type: ignore[override]
+    def _draw_preview(self, panel: Panel) -> str:  # type: ignore[override]
         known = self._or_undo(self._known, by_user=True)
         self._draw_fit(known, panel)
         t = np.linspace(known.data.end, self.data.end, 200)
@@ -131,8 +131,7 @@ class MovingCut(Widget):
 
     def headline(self, ahead: Forecast) -> Headline:
         later = self.data.n_events - ahead.fit.data.n_events
-        label = "Events in the forecast, against the number that was held out"
-        return label, f"{ahead.estimate:,.1f} against {later:,}"
+        return f"Events in the forecast (the true number was {later:,})", f"{ahead.estimate:,.1f}"
 
     def describe(self, ahead: Forecast) -> str:
         return (
@@ -195,7 +194,7 @@ class ReplacementCost(Widget):
     def _is_slow(self) -> bool:
         return self["ratio"] != self.result.replace
 
-    def _preview(self, panel: Panel) -> str:  # type: ignore[override]
+    def _draw_preview(self, panel: Panel) -> str:  # type: ignore[override]
         best = replacement_age(self._fit().model, repair=1, replace=self["ratio"])
         self.draw(best, panel)
         return f"The best age is {_age(best.estimate)}. Let go for its interval."
@@ -242,8 +241,10 @@ class ReplacementCost(Widget):
     def headline(self, best: Replacement) -> Headline:
         age, cost = _age(self["age"]), best.cost_at(self["age"])
         if best.estimate == np.inf:
-            return f"Cost of replacing at age {age}", f"{cost:.3g}"
-        return f"Extra cost of replacing at age {age}", f"{cost / best.cost - 1:z.1%}"
+            return f"Cost per {one_unit(self.data.unit)}, if replaced at age {age}", f"{cost:.3g}"
+        ratio = cost / best.cost
+        extra = f"{ratio - 1:z.1%}" if ratio < 11 else f"{ratio - 1:.3g} times the least"
+        return f"Extra cost of replacing at age {age}", extra
 
     def describe(self, best: Replacement) -> str:
         unit, limits = self.data.unit, f"95% interval {_age(best.lower)} to {_age(best.upper)}"

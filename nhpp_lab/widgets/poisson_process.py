@@ -249,8 +249,9 @@ class WaitingTime(Widget):
         survival.line(x, fresh, color=INK, ls="--", label="fresh wait")
 
     def headline(self, left: Array) -> Headline:
-        label = f"Mean time still to go after waiting {show(self['waited'])}, against a fresh wait"
-        return label, f"{left.mean():.3g} against {self._gaps.mean():.3g}"
+        waited, fresh = show(self["waited"]), self._gaps.mean()
+        label = f"Mean time still to go after waiting {waited} (a fresh wait takes {fresh:.3g})"
+        return label, f"{left.mean():.3g}"
 
     def describe(self, left: Array) -> str:
         return f"That is from {len(left):,} of the {counted(len(self._gaps), 'gap')}."
@@ -298,14 +299,14 @@ class TapEvents(Widget):
     def _stop(self) -> None:
         self._image.ticking = False
 
-    def _tick(self, time: float) -> None:
+    def _on_tick(self, time: float) -> None:
         self._now = min(max(round(time - self._presses[0], 4), self._now), self._seconds)
         self._image.ticking = bool(self._now < self._seconds)
 
     def _tap(self, time: float) -> None:
         if not self._is_over:
             self._presses.append(time)
-            self._tick(time)
+            self._on_tick(time)
 
     def compute(self) -> Events:
         times = sorted(round(t - self._presses[0], 4) for t in self._presses)

@@ -128,7 +128,7 @@ class SwarmViewer(Widget):
         hint = "Press Play, and watch the population close in. Click on the map to start it there."
         super().__init__(controls | settings, rng=rng, hint=hint, reset=True, folded=settings)
 
-    def _formula(self) -> str:
+    def _formula_html(self) -> str:
         return formula_of(self.family)
 
     def _settings(self, search: Any) -> dict[str, Any]:
@@ -148,8 +148,10 @@ class SwarmViewer(Widget):
         if kind is not type(self._base):
             length = min(self._length, kind().generations) if kind._listed_as else self._length
             fresh = kind(generations=length, keep_populations=True)
-            others = {name: x for name, x in self.controls.items() if name not in self._folded}
-            self._folded = settings = self._settings(given if kind is type(given) else fresh)
+            others = {
+                name: x for name, x in self.controls.items() if name not in self._folded_names
+            }
+            self._folded_names = settings = self._settings(given if kind is type(given) else fresh)
             self._set_controls(others | settings)
             self.controls["generation"].max = self._base.generations * kind._phases
         self.controls["play"].description = "Pause" if self._image.ticking else "Play"
@@ -160,7 +162,7 @@ class SwarmViewer(Widget):
         if self._image.ticking and self["generation"] >= self._last:
             self.controls["generation"].value = 0
 
-    def _tick(self, time: float) -> None:
+    def _on_tick(self, time: float) -> None:
         self.controls["generation"].value += 1
         self._image.ticking = self["generation"] < self._last
 
@@ -233,7 +235,8 @@ class SwarmViewer(Widget):
         surface.line(path[:, 1], path[:, 0], color=INK, lw=1.2, label="path of the best")
         surface.points(*points[-1].T, color=INK, marker="x", label="at the end")
         surface.points(*points[g].T, color=RED, ms=4.5, label="population")
-        surface.points(x, y, marker="*", color=INK, mfc="white", ms=14, label="optimum")
+        # The star lies on top and is translucent, so the particles that have arrived show through.
+        surface.points(x, y, marker="*", color=INK, mfc="#FFFFFFA0", ms=19, label="optimum")
 
         t = time_grid(data.start, data.end, 100)
         total.observed(data, top=1.4 * staircase(data)[1][-1])
@@ -410,7 +413,7 @@ class RaceCurves(Widget):
         hint = "Choose two searches and a budget. Lower is better; try several samples."
         super().__init__(controls, panels=1, rng=rng, live=False, hint=hint, reset=True)
 
-    def _formula(self) -> str:
+    def _formula_html(self) -> str:
         return formula_of(self.family)
 
     def _options(self) -> dict[str, Any]:

@@ -27,6 +27,7 @@ RECORDS = 2000
 MOST_EVENTS = 5000  # in a record, so that a redraw simulates 10⁷ at most
 SIZES = [3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 300, 500]
 BETA = 1.5  # the truth, in `Coverage`
+ESTIMATORS = ("true family", "constant")  # in `MonteCarlo`
 
 
 class Curvature(Widget):
@@ -128,7 +129,7 @@ class Curvature(Widget):
 
     def headline(self, estimates: Array) -> Headline:
         se = estimates[0] / self["events"] ** 0.5
-        return "This record's estimate of β, ± its standard error", f"{estimates[0]:.3f} ± {se:.3f}"
+        return f"Standard error (this record's estimate is {estimates[0]:.3f})", f"{se:.3f}"
 
     def describe(self, estimates: Array) -> str:
         root, z = self["events"] ** 0.5, self["distance"]
@@ -328,15 +329,16 @@ class MonteCarlo(ModelWidget):
                 panel.points(t, y, color=colour, marker=marker, ms=6, label=name)
 
     def headline(self, result: Any) -> Headline:
-        wins = self._rows(result, "constant")["mse"] < self._rows(result, "true family")["mse"]
-        return "Times at which the constant has the lower MSE", f"{wins.sum()} of {len(wins)}"
+        own, constant = (self._rows(result, name)["mse"][-1] for name in ESTIMATORS)
+        label = f"MSE of the true family at t = {self._at[-1]:g} (the constant has {constant:.3g})"
+        return label, f"{own:.3g}"
 
     def describe(self, result: Any) -> str:
-        rows = {name: self._rows(result, name) for name in ("true family", "constant")}
-        parts = (f"{k} {x['mse'][-1]:.3g} ± {2 * x['mcse'][-1]:.2g}" for k, x in rows.items())
+        own, constant = (self._rows(result, name) for name in ESTIMATORS)
         return (
-            f"MSE at t = {self._at[-1]:g}, ± two Monte Carlo standard errors: {', '.join(parts)}.\n"
-            f"A sample has {result.samples['mean_events'][0]:.3g} events on average; "
-            f"{rows['true family']['failed'][-1]:.0f} of {result.replications} gave the true "
-            "family no estimate."
+            f"Two Monte Carlo standard errors are {2 * own['mcse'][-1]:.2g} and "
+            f"{2 * constant['mcse'][-1]:.2g}. "
+            f"A sample has {result.samples['mean_events'][0]:.3g} events on average.\n"
+            f"Samples that gave no estimate are left out: {own['failed'][-1]:.0f} for the true "
+            f"family and {constant['failed'][-1]:.0f} for the constant, of {result.replications}."
         )

@@ -94,9 +94,10 @@ class Workbench(Widget):
         sources, shown, more = (grid(*map(controls.pop, x)) for x in names)
         buttons = ipywidgets.Box([fold_switch("More about the file", more), controls.pop("forget")])
         self._about_file = ipywidgets.VBox([self._file.box, shown, buttons, more])
+        buttons.layout.grid_gap, buttons.layout.margin = "6px", "4px 0"
         super()._place_controls(controls)
-        above = self._intro, sources.add_class("nhpp-sources"), self._about_file
-        below = self._buttons, self._grid, self._fold, self._answer, self._report
+        above = self._intro_html, sources.add_class("nhpp-sources"), self._about_file
+        below = self._button_row, self._control_grid, self._folded_grid, self._answer, self._report
         self.children = *above, self._image, *below
 
     def _settle_controls(self) -> None:
@@ -253,8 +254,8 @@ class Workbench(Widget):
             return super()._stored_words()
         return super()._stored_words() + self.result._repr_html_()
 
-    def _explain(self, error: Exception) -> str:
-        return super()._explain(error).replace("⚠", f"⚠ {self._form.title}:", 1)
+    def _explain_error(self, error: Exception) -> str:
+        return super()._explain_error(error).replace("⚠", f"⚠ {self._form.title}:", 1)
 
     def _fail(self, error: Exception) -> None:
         super()._fail(error)

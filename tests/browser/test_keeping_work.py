@@ -158,7 +158,6 @@ def test_a_typed_number_is_taken_however_it_is_left(page, home, typed, key):
     cells = f"{IMPORT}w = nl.widgets.FitByHand()\nw", "1"
     notebook = lab.open_cells(page, home, str(uuid.uuid4()), *cells)
     notebook.get_by_role("textbox", name="value of β").click()
-    page.keyboard.press("Control+a")
     page.keyboard.type(typed)
     page.keyboard.press(key)
     expect(notebook.locator(".nhpp-headline")).not_to_contain_text("-157.96")

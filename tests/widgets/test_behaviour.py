@@ -203,7 +203,7 @@ def test_a_formula_is_never_that_of_another_curve():
     class Told(Bare):
         """λ(t) = <i>α + t^(β + 1)."""
 
-    shown = [nl.widgets.ModelExplorer(x)._intro.value for x in (nl.PowerLaw, Bare, Told)]
+    shown = [nl.widgets.ModelExplorer(x)._intro_html.value for x in (nl.PowerLaw, Bare, Told)]
     assert "$m(t) = α·t^{β}$" in shown[0]
     assert "Your own model, Bare." in shown[1]
     assert "&lt;i&gt;α + t<sup>β + 1</sup>" in shown[2]

@@ -5,6 +5,7 @@ import inspect
 import io
 import itertools
 import re
+import sys
 import warnings
 
 import ipywidgets
@@ -166,7 +167,7 @@ def test_a_users_own_data(kind):
     widget = kind(data=data)
     assert widget.result is not None
     assert_sound(widget)
-    assert "<b>" not in widget._image.status + widget._image.headline + widget._intro.value
+    assert "<b>" not in widget._image.status + widget._image.headline + widget._intro_html.value
 
 
 @pytest.mark.slow
@@ -204,7 +205,7 @@ def test_nothing_is_cut_off_or_runs_into_another_panel_at_any_width(kind):
 @every_widget
 def test_it_has_a_formula_alt_text_keys_and_help(kind):
     widget = kind()
-    assert len(widget._formula()) > 20
+    assert len(widget._formula_html()) > 20
     assert widget.status in widget._image.alt
     assert all(ax.get_xlabel() in widget._image.alt for ax in widget.figure.axes)
     for panel in widget._canvas.panels:
@@ -230,12 +231,12 @@ def test_the_mime_bundle(kind):
 @every_widget
 def test_it_has_the_common_face(kind):
     widget = kind()
-    label, number = widget._headline
+    label, number = widget._shown_headline
     assert widget.status.startswith(f"{label}: {number}\n")
-    assert re.fullmatch(r"[-\d.,%]+( (of|to|and) [\d.]+)?", number)
-    assert len(widget._hint) > 30
-    assert widget._intro.value.count("$") % 2 == 0
-    assert len(widget._grid.children) <= 6
+    assert re.fullmatch(r"[-\d.,%]+( (of|to) [\d.]+)?|\w+ \d+, \w+ \d+", number)
+    assert len(widget._hint_text) > 30
+    assert widget._intro_html.value.count("$") % 2 == 0
+    assert len(widget._control_grid.children) <= 6
     assert max(ax.bbox.height for ax in widget.figure.axes) / widget._canvas.density > 250
 
 
@@ -246,4 +247,5 @@ def test_no_widget_is_left_out_of_all():
     ours = {
         kind for kind in descendants(nl.widgets.Widget) if kind.__module__.startswith("nhpp_lab")
     }
-    assert {kind for kind in ours if not kind.__name__.endswith("Widget")} == set(WIDGETS)
+    defined = {kind for kind in ours if hasattr(sys.modules[kind.__module__], kind.__name__)}
+    assert {kind for kind in defined if not kind.__name__.endswith("Widget")} == set(WIDGETS)

@@ -3,6 +3,7 @@
 import base64
 import io
 
+import matplotlib.style
 import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
@@ -51,19 +52,19 @@ def test_the_headline_leads_the_status_and_all_words_stay_text():
     assert "The &lt;b&gt;square" in widget._image.headline
     assert (
         f'Drag &lt;i&gt; along the <b style="color:{GREEN.lower()}">curve</b>; curves'
-        in widget._intro.value
+        in widget._intro_html.value
     )
 
 
 def test_rare_controls_are_folded_until_they_are_asked_for():
     widget = Square(panels=1, folded=["top"])
-    assert (widget._fold.children, widget._fold.layout.display) == (
+    assert (widget._folded_grid.children, widget._folded_grid.layout.display) == (
         (widget.controls["top"],),
         "none",
     )
-    widget._buttons.children[-1].value = True
-    assert widget._fold.layout.display is None
-    assert Square(panels=1)._buttons.children == ()
+    widget._button_row.children[-1].value = True
+    assert widget._folded_grid.layout.display is None
+    assert Square(panels=1)._button_row.children == ()
 
 
 @pytest.mark.parametrize("panels", [2, 3, 4])
@@ -104,9 +105,41 @@ def test_a_still_picture_has_the_handle_the_headline_and_an_invitation():
         (r"m(t) = \href{x}{y}.", None),
         ("m(t) = t^a^b.", None),
         ("m(t) = t^.", None),
+        ("m(t) = 1,000·t.", None),
         ("m(t) = a if t is small.", None),
     ],
 )
 def test_only_a_plain_equation_of_a_users_model_becomes_tex(words, tex):
     shown = formula_of(type("Mine", (nl.PowerLaw,), {"__doc__": words}))
     assert tex in shown if tex else "$" not in shown
+
+
+def test_the_face_leaves_a_lecturer_the_common_private_names():
+    names = "grid step formula notes hint buttons more fold intro headline paint tick on_click"
+
+    class Mine(Square):
+        def __init__(self):
+            vars(self).update({f"_{name}": name for name in names.split()})
+            super().__init__(panels=1, reset=True)
+
+    widget = Mine()
+    Hand(widget).drag("x", (3, 9))
+    assert (widget.result, widget.error) == (9, None)
+    assert [getattr(widget, f"_{name}") for name in names.split()] == names.split()
+
+
+def test_a_lecturers_title_stays_under_the_courses_style():
+    class Titled(Square):
+        def draw(self, result, panel):
+            panel.backdrop(1, lambda ax: ax.set_title("Squares"))
+            super().draw(result, panel)
+
+    with matplotlib.style.context("nhpp_lab.style"):
+        assert Titled(panels=1).figure.axes[0].get_title() == "Squares"
+
+
+def test_a_figure_that_was_saved_on_white_is_still_clear_on_the_page():
+    widget = Square(panels=1)
+    widget.figure.set_frameon(True)
+    widget.controls["top"].value = 30
+    assert picture(widget)[0, 0, 3] == 0

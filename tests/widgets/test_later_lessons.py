@@ -75,7 +75,7 @@ def test_the_curve_is_the_profile_of_the_first_record():
     assert -y == pytest.approx([drop(x) for x in x], abs=1e-6)
     hand.drag("the point", (beta - 1.5 * se, -3))
     assert (
-        f"{beta:.3f} ± {se:.3f}\nAt -1.50 se, ℓ has dropped by {drop(beta - 1.5 * se):.2f} "
+        f"{beta:.3f}): {se:.3f}\nAt -1.50 se, ℓ has dropped by {drop(beta - 1.5 * se):.2f} "
         "and the parabola by 1.12."
     ) in widget.status
     hand.drag("the point", (-1, 0))

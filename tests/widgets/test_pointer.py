@@ -4,9 +4,11 @@ from unittest.mock import Mock
 
 import numpy as np
 import pytest
+from matplotlib.colors import to_rgb
 
 import nhpp_lab as nl
 from nhpp_lab.data.edits import STAYS
+from nhpp_lab.plots.style import RED
 from nhpp_lab.widgets.poisson_process import _verdict
 from tests.helpers import FAMILIES, assert_rate
 from tests.widgets.hand import Hand
@@ -115,7 +117,7 @@ def test_the_event_that_ended_the_watching_stays_and_the_reader_is_told():
         hand.click("events", 9, -1)
     assert (widget.data.n_events, "no event left" in widget.status) == (0, True)
     for end, is_told in [(None, True), (30, False)]:
-        caption = nl.widgets.Criteria(nl.Events([1, 3, 21, 29], end))._intro.value
+        caption = nl.widgets.Criteria(nl.Events([1, 3, 21, 29], end))._intro_html.value
         assert ("ended observation stays" in caption) == is_told
 
 
@@ -178,11 +180,12 @@ def test_no_late_tick_undoes_a_click_on_the_map_or_a_reset():
     assert (widget["generation"], widget.controls["play"].description) == (40, "Play")
 
 
-def test_the_optimum_shows_through_a_swarm_that_has_arrived():
+def test_a_swarm_that_has_arrived_and_the_optimum_can_both_be_seen():
     widget, hand = held("SwarmViewer", generation=100)
     pixels, best = picture(widget), widget.result.params
     x, y = np.multiply(hand.place("map", best["b"], best["a"]), pixels.shape[1::-1]).astype(int)
-    assert pixels[y, x].tolist() == [255] * 4
+    orange_under_white = 0xA0 + (255 - 0xA0) * np.array(to_rgb(RED))
+    assert pixels[y, x, :3] == pytest.approx(orange_under_white, abs=2)
 
 
 def test_pointing_computes_nothing_and_finds_the_same_event_in_both_panels():

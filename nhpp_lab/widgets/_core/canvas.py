@@ -150,7 +150,7 @@ class Canvas:
         """Text is slow to draw, so an unchanged panel is copied from the last background."""
         dpi = DPI * self.density
         self._size = round(self.width * self.density), round(height * self.density), dpi
-        self.figure.set(dpi=dpi, size_inches=np.divide(self._size[:2], dpi))
+        self.figure.set(frameon=False, dpi=dpi, size_inches=np.divide(self._size[:2], dpi))
         for panel, (left, top, right, bottom) in zip(self.panels, cells, strict=True):
             top += 14 + LEGEND_ROW * self._legend_rows.get(top, 1)
             box = (
@@ -187,7 +187,7 @@ class Canvas:
 
 
 def _set_axes(panel: Panel) -> None:
-    """Set the labels and ticks, in the course's style whatever matplotlib's is.
+    """Set the labels and ticks, in the course's colours whatever matplotlib's style is.
 
     `rc_context` would change the cells of other threads too. Ticks are plain text, since
     matplotlib's mathematics is slow, and unsafe in threads.

@@ -118,7 +118,7 @@ class ModelWidget(Widget):
     def _parameter_sliders(self) -> dict[str, Any]:
         return {name: self.controls[key] for name, key in self._names.items()}
 
-    def _formula(self) -> str:
+    def _formula_html(self) -> str:
         return f"{formula_of(self.family)} {self._FORMULA}".strip()
 
     def _settle_controls(self) -> None:

@@ -25,9 +25,9 @@ MOST_MARKS = 2000  # of events along an axis; more would be slow, and look the s
 class Panel:
     """What a widget draws on. Call the same methods at every step; artists are reused.
 
-    The methods that draw take matplotlib's style keywords, such as `color` and `label`. With
-    `clip=True` an artist may leave the axes without rescaling them. `handle`, `pointer` and `pick`
-    give the reader something to take hold of.
+    `line`, `steps`, `points`, `segments`, `area` and `bars` take matplotlib's style keywords, such
+    as `color` and `label`. With `clip=True` an artist may leave the axes without rescaling them.
+    `handle`, `pointer` and `pick` give the reader something to take hold of.
     """
 
     def __init__(self, ax: Axes, pointer: Pointer, limits: list[Limits]) -> None:

@@ -103,6 +103,7 @@ function finishControls(root, post) {
     number.setAttribute("role", "textbox");
     number.setAttribute("aria-label", `value of ${label.textContent}`);
     if (number.onblur) continue;
+    number.onclick = () => getSelection().selectAllChildren(number); // so that typing replaces it
     if (slider.matches(".nhpp-ladder")) takeTyping(number, label, post);
     else finishTyping(number);
   }

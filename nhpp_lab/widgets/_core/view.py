@@ -14,7 +14,9 @@ from nhpp_lab.models import Model
 # An equation for λ(t) or m(t), up to the end of its clause: terms, with an operator or a bracket
 # beside each space. It holds no command of TeX and no HTML, so a user's docstring stays harmless.
 _POWER = re.compile(r"\^(?:\(([^()^]*)\)|(\d*\.\d+|\w+))")
-_EQUATION = re.compile(r"((?:ln )?[λm]\(t\) = (?:[\w()^·*/+−-]|\.\d|(?<=\W) | (?=\W))+)(?=[,.;]|$)")
+_EQUATION = re.compile(
+    r"((?:ln )?[λm]\(t\) = (?:[\w()^·*/+−-]|\.\d|(?<=\W) | (?=\W))+)(?=[.;]|,(?!\d)|$)"
+)
 _NAME = re.compile(r"\b(exp|ln|sin|cos)\b|([A-Za-z]\w{2,})")
 
 

@@ -109,17 +109,17 @@ class Widget(ipywidgets.VBox):
         if reset:
             controls = controls | {"reset": button("Reset", self._reset)}
         self.controls: dict[str, Any] = {}
-        self._live, self._hint, self._folded = live, hint, folded
-        self._busy = self._is_preview = False
+        self._live, self._hint_text, self._folded_names = live, hint, folded
+        self._busy = self.__is_preview = False
         self._first_values: dict[Any, Any] = {}
         self._sound_values: dict[Any, Any] = {}  # of the sliders, when there last was a result
-        self._notes: list[str] = []
-        self._headline = "", ""
+        self.__notes: list[str] = []
+        self._shown_headline = "", ""
         self._withheld, self._sliders_due = contextlib.ExitStack(), 0.0
         self._pointer = Pointer()
         mosaic = self._MOSAIC or [0, *np.repeat(range(panels), 2)]  # widths of 3, 2, 2 and so on
         self._canvas = Canvas(mosaic, self._pointer)
-        self._build_face()
+        self.__build_face()
         self._set_controls(controls)
         self._refresh()
 
@@ -163,7 +163,7 @@ class Widget(ipywidgets.VBox):
             self._set_controls(self.controls, listen=False)
             self._image.on_msg(self._on_message, remove=True)
             super().close()
-            for part in (*self.children, self._more, self.layout):
+            for part in (*self.children, self.__more, self.layout):
                 close_all(part)
             self._canvas.sleep()
             self._image.value = b""
@@ -177,9 +177,10 @@ class Widget(ipywidgets.VBox):
     def __repr__(self) -> str:
         return f"{type(self).__name__}: {self.status}"
 
-    # What the widgets of the course may override.
+    # What the widgets of the course may override. A user's subclass has private names too, so
+    # new ones here are specific, or begin with two underscores.
 
-    def _formula(self) -> str:
+    def _formula_html(self) -> str:
         return self._FORMULA
 
     def _settle_controls(self) -> None:
@@ -189,12 +190,12 @@ class Widget(ipywidgets.VBox):
         """Would `compute` now be too slow for a drag? Then it waits for the release."""
         return not self._live
 
-    def _preview(self, *panels: Panel) -> str:
+    def _draw_preview(self, *panels: Panel) -> str:
         """Draw what can keep up with a drag, when `compute` cannot. Return the words."""
         self.draw(self.result, *panels)
         return "Let go to work it out."
 
-    def _tick(self, time: float) -> None:
+    def _on_tick(self, time: float) -> None:
         """Take the browser's time in seconds, which it sends while the view is `ticking`."""
 
     def _changed(self, control: Any) -> None:
@@ -216,27 +217,29 @@ class Widget(ipywidgets.VBox):
 
     # The face and its controls.
 
-    def _build_face(self) -> None:
-        self._intro = ipywidgets.HTMLMath().add_class("nhpp-intro")
+    def __build_face(self) -> None:
+        self._intro_html = ipywidgets.HTMLMath().add_class("nhpp-intro")
         self._image = View()
         self._image.on_msg(self._on_message)
-        self._buttons = ipywidgets.Box().add_class("nhpp-buttons")
-        self._grid, self._fold = grid(), grid()
-        self._more = fold_switch("More controls", self._fold)
+        self._button_row = ipywidgets.Box().add_class("nhpp-buttons")
+        self._control_grid, self._folded_grid = grid(), grid()
+        self.__more = fold_switch("More controls", self._folded_grid)
         own = {"open": self.__dict__["open"]} if "open" in self.__dict__ else {}
         self.__dict__["open"] = partial(ipywidgets.VBox.open, self)  # a subclass may have that name
-        super().__init__([self._intro, self._image, self._buttons, self._grid, self._fold])
+        super().__init__(
+            [self._intro_html, self._image, self._button_row, self._control_grid, self._folded_grid]
+        )
         del self.__dict__["open"]
         self.__dict__.update(own)
         self.add_class("nhpp-widget")
 
     def _place_controls(self, controls: dict[str, Any]) -> None:
-        folded = [x for name, x in controls.items() if name in self._folded]
+        folded = [x for name, x in controls.items() if name in self._folded_names]
         shown = [x for x in controls.values() if x not in folded]
         buttons = [x for x in shown if isinstance(x, ipywidgets.Button)]
-        self._fold.children = folded
-        self._grid.children = [x for x in shown if x not in buttons]
-        self._buttons.children = [*buttons, self._more] if folded else buttons
+        self._folded_grid.children = folded
+        self._control_grid.children = [x for x in shown if x not in buttons]
+        self._button_row.children = [*buttons, self.__more] if folded else buttons
 
     def _set_controls(self, controls: dict[str, Any], *, listen: bool = True) -> None:
         old = set(self._first_values)
@@ -245,16 +248,16 @@ class Widget(ipywidgets.VBox):
             _users.get(control, set()).discard(self)
             del self._first_values[control]
             if isinstance(control, ipywidgets.Button):
-                control.on_click(self._on_click, remove=True)
+                control.on_click(self.__on_click, remove=True)
             else:
-                control.unobserve(self._on_change, "value")
+                control.unobserve(self.__on_change, "value")
         for control in filter((new - old).__contains__, controls.values()):
             _users.setdefault(control, weakref.WeakSet()).add(self)
             self._first_values[control] = getattr(control, "value", None)
             if isinstance(control, ipywidgets.Button):
-                control.on_click(self._on_click)
+                control.on_click(self.__on_click)
             else:
-                control.observe(self._on_change, "value")
+                control.observe(self.__on_change, "value")
             if not self._live and control.has_trait("continuous_update"):
                 control.continuous_update = False
         if listen:
@@ -266,10 +269,10 @@ class Widget(ipywidgets.VBox):
     def _next_seed(self) -> None:
         self.seed += 1
 
-    def _on_click(self, pressed: Any) -> None:
+    def __on_click(self, pressed: Any) -> None:
         self._refresh(getattr(pressed, "action", None))
 
-    def _on_change(self, change: Any) -> None:
+    def __on_change(self, change: Any) -> None:
         with _LOCK:
             if not self._busy:  # an action may move several controls, and is drawn once
                 self._changed(change["owner"])
@@ -282,7 +285,7 @@ class Widget(ipywidgets.VBox):
                 return
             image.done = message.get("id", image.done)
             if kind == "snapshot":
-                self._send_snapshot()
+                self.__send_snapshot()
             elif kind == "typed":
                 set_ladder(self.controls.values(), message["label"], message["value"])
             elif kind == "look":
@@ -290,7 +293,7 @@ class Widget(ipywidgets.VBox):
                     self._refresh(compute=False)
             elif kind == "tick":
                 if image.ticking:  # one may have been on its way when the clock was stopped
-                    self._refresh(partial(self._tick, message["time"]))
+                    self._refresh(partial(self._on_tick, message["time"]))
             else:
                 self._wake()
                 was_held = self._pointer.held
@@ -327,15 +330,15 @@ class Widget(ipywidgets.VBox):
         if self._busy:  # the picture is about to be drawn
             self._canvas.wake()
         elif not self._canvas.panels:
-            self._step(None, compute=False)
+            self.__step(None, compute=False)
 
     def _refresh(self, action: Callback = None, **how: bool) -> None:
         """Act, compute and draw. Observers hear of it when all is done."""
         with _LOCK, self.hold_trait_notifications(), self._picture_first():
             if not self._busy and self.comm is not None:
-                self._step(action, **how)
+                self.__step(action, **how)
 
-    def _step(
+    def __step(
         self,
         action: Callback,
         *,
@@ -349,19 +352,19 @@ class Widget(ipywidgets.VBox):
         try:
             # The status line shows that work is going on. A bar would land in Jupyter's log.
             with collect_warnings() as warnings, silence():
-                is_due = _act(action) is True or compute or self._is_preview
-                self._is_preview = (
+                is_due = _act(action) is True or compute or self.__is_preview
+                self.__is_preview = (
                     is_due and is_held and self.result is not None and self._is_slow()
                 )
-                if is_due and not self._is_preview:
+                if is_due and not self.__is_preview:
                     self._compute_result(by_user)
                 self._canvas.begin(rescale=rescale)
                 if not is_due and self.status.startswith("⚠"):
                     return
-                words = self._paint()
+                words = self.__paint()
             notes = [f"Note: {warning}" for warning in warnings]
-            self._notes = notes if is_due else notes + self._notes
-            self._update_status("\n".join(dict.fromkeys([words, *self._notes])))
+            self.__notes = notes if is_due else notes + self.__notes
+            self.__update_status("\n".join(dict.fromkeys([words, *self.__notes])))
         except Exception as error:
             self._fail(error)
         finally:
@@ -389,33 +392,35 @@ class Widget(ipywidgets.VBox):
         self._sound_values = {x: x.value for x in filter(is_slider, self.controls.values())}
         return found
 
-    def _paint(self) -> str:
+    def __paint(self) -> str:
         """Draw the picture and set the headline. Return the words that follow it."""
-        if self._is_preview:
-            words = self._preview(*self._canvas.panels)
-            self._headline = self._headline[0], "…"
+        if self.__is_preview:
+            words = self._draw_preview(*self._canvas.panels)
+            self._shown_headline = self._shown_headline[0], "…"
         else:
             self.draw(self.result, *self._canvas.panels)
             words = self.describe(self.result)
-            self._headline = self.headline(self.result) or ("", "")
+            self._shown_headline = self.headline(self.result) or ("", "")
         self._image.value = self._canvas.finish()
         return words
 
     def _fail(self, error: Exception) -> None:
-        self.result, self._is_preview, self._headline = None, False, ("", "")
+        self.result, self.__is_preview, self._shown_headline = None, False, ("", "")
         self.error = None if isinstance(error, _REFUSALS) else error
         self._image.value = self._canvas.blank()  # the last picture must not look current
-        self._update_status(self._explain(error))
+        self.__update_status(self._explain_error(error))
 
-    def _explain(self, error: Exception) -> str:
+    def _explain_error(self, error: Exception) -> str:
         return f"⚠ Unexpected {type(error).__name__}: {error}" if self.error else f"⚠ {error}"
 
-    def _update_status(self, words: str) -> None:
-        (label, number), image, colours = self._headline, self._image, self._canvas.colours()
+    def __update_status(self, words: str) -> None:
+        (label, number), image, colours = self._shown_headline, self._image, self._canvas.colours()
         self.status = f"{label}: {number}\n{words}".strip() if number else words
         image.headline = f"{coloured(label, colours)} <strong>{coloured(number, {})}</strong>"
         image.status = coloured(words, colours)
-        self._intro.value = f"<p>{coloured(self._hint, colours)}</p><p>{self._formula()}</p>"
+        self._intro_html.value = (
+            f"<p>{coloured(self._hint_text, colours)}</p><p>{self._formula_html()}</p>"
+        )
         image.targets = self._pointer.outlines()
         axes = ("{ylabel} against {xlabel}".format(**x.labels) for x in self._canvas.panels)
         image.alt = f"A plot of {'; '.join(axes)}. {self.status}"
@@ -426,17 +431,19 @@ class Widget(ipywidgets.VBox):
         """Offer the live view, and a still picture for where there is no kernel."""
         if self.comm is None:
             return {"text/plain": repr(self)}
-        if in_kernel():  # the empty output that `_send_snapshot` updates
+        if in_kernel():  # the empty output that `__send_snapshot` updates
             display({}, raw=True, metadata={OURS: {}}, display_id=self.model_id)
-        still = self._still()
+        still = self.__still()
         for_colab = self._image._repr_mimebundle_()[1]  # type: ignore[index]
         data = still["data"] | {WIDGET_VIEW: self.get_view_spec()}
         return data, for_colab | still["metadata"] | {OURS: {}}
 
-    def _still(self) -> dict[str, Any]:
+    def __still(self) -> dict[str, Any]:
         """Return the data and the metadata of an output that needs no kernel."""
         image = self._image
-        png = still_png(bytes(image.value), self._canvas.density, image.targets, *self._headline)
+        png = still_png(
+            bytes(image.value), self._canvas.density, image.targets, *self._shown_headline
+        )
         data = {"text/plain": repr(self), "image/png": base64.b64encode(png).decode()}
         return {"data": data, "metadata": {"image/png": {"width": self._canvas.width}}}
 
@@ -444,9 +451,9 @@ class Widget(ipywidgets.VBox):
         """Return the HTML that a saved notebook shows under the picture."""
         return f'<p style="white-space:pre-wrap">{self._image.status}</p>'
 
-    def _send_snapshot(self) -> None:
+    def __send_snapshot(self) -> None:
         """Give the notebook what is on the screen, for `store_pictures` to use at the next save."""
-        snapshot = self._still() | {"words": self._stored_words(), "model_id": self.model_id}
+        snapshot = self.__still() | {"words": self._stored_words(), "model_id": self.model_id}
         update_display({}, raw=True, metadata={OURS: snapshot}, display_id=self.model_id)
 
 
