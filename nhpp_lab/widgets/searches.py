@@ -233,10 +233,11 @@ class SwarmViewer(Widget):
         surface.segments(*old.T, *new.T, color=GREY, lw=0.6, label="moves")
         path = self._best_points[: g + 1]
         surface.line(path[:, 1], path[:, 0], color=INK, lw=1.2, label="path of the best")
+        surface.points(x, y, marker="*", color=INK, mfc="white", ms=19, label="optimum")
         surface.points(*points[-1].T, color=INK, marker="x", label="at the end")
         surface.points(*points[g].T, color=RED, ms=4.5, label="population")
-        # The star lies on top and is translucent, so the particles that have arrived show through.
-        surface.points(x, y, marker="*", color=INK, mfc="#FFFFFFA0", ms=19, label="optimum")
+        # The star's outline lies over the population and its face under it, so both can be seen.
+        surface.points(x, y, marker="*", color=INK, mfc="none", mec="black", mew=1.3, ms=19)
 
         t = time_grid(data.start, data.end, 100)
         total.observed(data, top=1.4 * staircase(data)[1][-1])

@@ -4,7 +4,7 @@ from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from matplotlib.colors import to_rgb
+from matplotlib.colors import to_hex
 
 import nhpp_lab as nl
 from nhpp_lab.data.edits import STAYS
@@ -184,8 +184,8 @@ def test_a_swarm_that_has_arrived_and_the_optimum_can_both_be_seen():
     widget, hand = held("SwarmViewer", generation=100)
     pixels, best = picture(widget), widget.result.params
     x, y = np.multiply(hand.place("map", best["b"], best["a"]), pixels.shape[1::-1]).astype(int)
-    orange_under_white = 0xA0 + (255 - 0xA0) * np.array(to_rgb(RED))
-    assert pixels[y, x, :3] == pytest.approx(orange_under_white, abs=2)
+    assert to_hex(pixels[y, x] / 255) == RED.lower()  # the particles
+    assert pixels[y - 9, x].tolist() == [255] * 4  # the top ray of the star
 
 
 def test_pointing_computes_nothing_and_finds_the_same_event_in_both_panels():
