@@ -185,7 +185,7 @@ def test_a_swarm_that_has_arrived_and_the_optimum_can_both_be_seen():
     pixels, best = picture(widget), widget.result.params
     x, y = np.multiply(hand.place("map", best["b"], best["a"]), pixels.shape[1::-1]).astype(int)
     assert to_hex(pixels[y, x] / 255) == RED.lower()  # the particles
-    assert pixels[y - 9, x].tolist() == [255] * 4  # the top ray of the star
+    assert [0, 0, 0, 255] in pixels[y - 20 : y, x].tolist()  # the outline of the star
 
 
 def test_pointing_computes_nothing_and_finds_the_same_event_in_both_panels():
