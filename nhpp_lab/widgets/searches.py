@@ -23,7 +23,7 @@ from nhpp_lab.models.guard import trial
 from nhpp_lab.plots.curves import as_watched, staircase, time_grid
 from nhpp_lab.plots.maps import on_grid
 from nhpp_lab.plots.searches import FLOOR
-from nhpp_lab.plots.style import CURVES, GREY, INK, RED, plain
+from nhpp_lab.plots.style import CURVES, GREEN, GREY, INK, RED, plain
 from nhpp_lab.search import levy_steps
 from nhpp_lab.search.settings import NAMED, as_search
 from nhpp_lab.studies import race
@@ -233,11 +233,11 @@ class SwarmViewer(Widget):
         surface.segments(*old.T, *new.T, color=GREY, lw=0.6, label="moves")
         path = self._best_points[: g + 1]
         surface.line(path[:, 1], path[:, 0], color=INK, lw=1.2, label="path of the best")
-        surface.points(x, y, marker="*", color=INK, mfc="white", ms=19, label="optimum")
+        surface.points(x, y, marker="*", color=GREEN, mfc="white", ms=21, label="optimum")
         surface.points(*points[-1].T, color=INK, marker="x", label="at the end")
         surface.points(*points[g].T, color=RED, ms=4.5, label="population")
         # The star's outline lies over the population and its face under it, so both can be seen.
-        surface.points(x, y, marker="*", color=INK, mfc="none", mec="black", mew=1.3, ms=19)
+        surface.points(x, y, marker="*", color=GREEN, mfc="none", mew=1.8, ms=21)
 
         t = time_grid(data.start, data.end, 100)
         total.observed(data, top=1.4 * staircase(data)[1][-1])

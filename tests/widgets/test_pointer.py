@@ -8,7 +8,7 @@ from matplotlib.colors import to_hex
 
 import nhpp_lab as nl
 from nhpp_lab.data.edits import STAYS
-from nhpp_lab.plots.style import RED
+from nhpp_lab.plots.style import GREEN, RED
 from nhpp_lab.widgets.poisson_process import _verdict
 from tests.helpers import FAMILIES, assert_rate
 from tests.widgets.hand import Hand
@@ -185,7 +185,7 @@ def test_a_swarm_that_has_arrived_and_the_optimum_can_both_be_seen():
     pixels, best = picture(widget), widget.result.params
     x, y = np.multiply(hand.place("map", best["b"], best["a"]), pixels.shape[1::-1]).astype(int)
     assert to_hex(pixels[y, x] / 255) == RED.lower()  # the particles
-    assert [0, 0, 0, 255] in pixels[y - 20 : y, x].tolist()  # the outline of the star
+    assert GREEN.lower() in map(to_hex, pixels[y - 20 : y, x] / 255)  # the outline of the star
 
 
 def test_pointing_computes_nothing_and_finds_the_same_event_in_both_panels():
