@@ -133,10 +133,11 @@ class MovingCut(Widget):
         later = self.data.n_events - ahead.fit.data.n_events
         return f"Events in the forecast (the true number was {later:,})", f"{ahead.estimate:,.1f}"
 
-    def describe(self, ahead: Forecast) -> str:
+    def describe(self, result: Forecast) -> str:
+        limits = f"{result.lower:g} to {result.upper:g}"
         return (
-            f"After time {ahead.start:g}, the 95% interval is {ahead.lower:g} to {ahead.upper:g}. "
-            f"The fit is {ahead.fit.model!r}."
+            f"After time {result.start:g}, the 95% interval is {limits}. "
+            f"The fit is {result.fit.model!r}."
         )
 
 
