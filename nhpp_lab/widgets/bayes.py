@@ -171,7 +171,8 @@ class RiskCurves(Widget):
         """Draw each estimator's bias, and its mean squared error times S."""
         bias.frame("true probability, p", "bias", x=(0, 1))
         mse.frame("true probability, p", "mean squared error × S", x=(0, 1))
-        p, names = self._rows(result, "probability")[0], (NAMES | {"mle": "e/S"}).values()
+        p = self._rows(result, "probability")[0]
+        names = (NAMES | {"mle": "e/S"}).values()
         for panel, column, factor in ((bias, "bias", 1), (mse, "mse", result.tested)):
             for name, y, (colour, dashes) in zip(
                 names, self._rows(result, column), CURVES, strict=False

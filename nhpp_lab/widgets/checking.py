@@ -35,7 +35,7 @@ class TrendPower(Widget):
     """The Laplace statistic of 400 samples with a trend, beside its distribution with none.
 
     The samples are log-linear. Try a ratio of 1, to see the false alarms. Then double the rate,
-    and find how many events it takes to notice.
+    and find how many events it takes to notice. The interval for the rejection rate is Wilson's.
 
     `result` has a row for each sample: its statistic and its p-value. See lesson 07.
 

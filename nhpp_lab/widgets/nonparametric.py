@@ -51,8 +51,9 @@ class FleetMean(Widget):
             given, Fleet, "a fleet", "Give a Fleet of two systems or more."
         )
         with collect_warnings():  # the status line will say it
-            self._whole = whole = outline(mean_cumulative(data))
-        self._top = 1.05 * top_of_view(whole[1], whole[3]) if data.n_events else 1
+            t, estimate, _, upper = outline(mean_cumulative(data))
+        self._whole_curve = t, estimate
+        self._top = 1.05 * top_of_view(estimate, upper) if data.n_events else 1
         self._shown = np.argsort(data.ends)[:: len(data) // MOST_SYSTEMS + 1]
         width = data.end - data.start
         age = slider("age", data.start + width / 2, data.start + width / 100, data.end)
@@ -83,7 +84,7 @@ class FleetMean(Widget):
         t, estimate, lower, upper = outline(result)
         mean.frame(label, "events per system", x=window, y=(0, self._top))
         mean.area(t, lower, np.minimum(upper, 2 * self._top), label="95% bounds")
-        mean.line(*self._whole[:2], color=GREY, lw=0.8, label="still to come")
+        mean.line(*self._whole_curve, color=GREY, lw=0.8, label="still to come")
         mean.line(t, estimate, label="mean")
 
     def headline(self, result: MeanCumulative) -> Headline:

@@ -85,19 +85,26 @@ class Canvas:
         size = int(np.clip(width, NARROWEST, WIDEST)), float(np.clip(density, 1, 3))
         if size == (self.width, self.density):
             return False
-        (self.width, self.density), self._legend_rows = size, {}
+        self.width, self.density = size
+        self._forget_layout()
+        return True
+
+    def _forget_layout(self) -> None:
+        """Have the next picture set its legends, axes and background afresh."""
+        self._legend_rows = {}
         for panel in self.panels:
             panel.look = None
-        return True
 
     def begin(self, *, rescale: bool = False) -> None:
         """Start a new picture, with nothing moving on it."""
         self.wake()
         self._pointer.targets.clear()
-        for panel, limits in zip(self.panels, self._limits, strict=True):
+        for panel in self.panels:
             panel.clear()
-            if rescale:
-                limits[:], panel.look, self._legend_rows = (None, None), None, {}
+        if rescale:
+            self._forget_layout()
+            for limits in self._limits:
+                limits[:] = None, None
 
     def finish(self) -> bytes:
         """Draw what the panels were given, and return it as a PNG."""
